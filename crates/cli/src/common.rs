@@ -1,0 +1,51 @@
+//! What several commands need.
+
+use std::path::Path;
+use std::str::FromStr;
+
+use anyhow::{Context, Result};
+use camel_task::{TaskError, read_text};
+use indicatif::{ProgressBar, ProgressStyle};
+use tokio_util::sync::CancellationToken;
+
+/// Reads a task or a deployment.
+pub fn load<T: FromStr<Err = TaskError>>(path: &Path) -> Result<T> {
+    read_text(path)?.parse().with_context(|| path.display().to_string())
+}
+
+/// Makes the folder that `file` goes into, so that a bad path is found before the work and not after.
+pub fn make_room(file: &Path) -> Result<()> {
+    anyhow::ensure!(!file.is_dir(), "{} is a folder; name a file", file.display());
+    let folder = file.parent().unwrap_or(file);
+    std::fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))
+}
+
+/// A bar of rounds on standard error. It is hidden unless that is a terminal.
+pub fn progress_bar(label: &str, rounds: u32) -> ProgressBar {
+    let style = ProgressStyle::with_template("{prefix} {bar:24} round {pos}/{len}, {eta} left  {msg}")
+        .expect("the template is valid");
+    ProgressBar::new(rounds.into()).with_style(style).with_prefix(label.to_owned())
+}
+
+/// Runs `work` on this thread, with a token that Ctrl-C or SIGTERM cancels.
+pub fn until_stopped<T>(work: impl AsyncFnOnce(CancellationToken) -> Result<T>) -> Result<T> {
+    // Each volunteer is a socket, and the usual soft limit is 1024.
+    rlimit::increase_nofile_limit(u64::MAX).context("cannot raise the limit on open files")?;
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(async {
+        let stop = CancellationToken::new();
+        #[cfg(unix)]
+        for kind in [tokio::signal::unix::SignalKind::interrupt(), tokio::signal::unix::SignalKind::terminate()] {
+            let (mut signal, stop) = (tokio::signal::unix::signal(kind)?, stop.clone());
+            tokio::spawn(async move { signal.recv().await.map(|()| stop.cancel()) });
+        }
+        #[cfg(not(unix))]
+        tokio::spawn({
+            let stop = stop.clone();
+            async move { tokio::signal::ctrl_c().await.map(|()| stop.cancel()) }
+        });
+        work(stop).await
+    });
+    runtime.shutdown_background();
+    result
+}

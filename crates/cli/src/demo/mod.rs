@@ -1,0 +1,188 @@
+//! `camel demo`: three server processes, native volunteers and the page, all on loopback.
+
+mod progress;
+mod site;
+
+use std::net::Ipv4Addr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use camel_client::{Budget, NativeHost};
+use camel_data::{Examples, Split, read_folder};
+use camel_model::Device;
+use camel_privacy::format_epsilon;
+use camel_protocol::{Role, Seed, Weights};
+use camel_servers::{Folder, LocalServers};
+use camel_simulate::{Partition, partition};
+use camel_task::{Deployment, Task};
+use camel_volunteer::{Event, Seat};
+use clap::Args;
+use futures::future::select_all;
+use serde_json::json;
+use tokio::net::TcpListener;
+use tokio::process::Child;
+use tokio::sync::Notify;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+use crate::common::{load, make_room, until_stopped};
+use crate::model_file;
+
+/// The longest that the servers stay up after the end, for visitors to fetch the result.
+const LINGER: Duration = Duration::from_secs(15);
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The task file
+    #[arg(long)]
+    task: PathBuf,
+    /// A folder with a training and a test set, as IDX files
+    #[arg(long)]
+    data: PathBuf,
+    /// The folder of the built page
+    #[arg(long)]
+    page: PathBuf,
+    /// The page's port [default: any free one]
+    #[arg(long)]
+    port: Option<u16>,
+    /// Leave this many of a round's seats to visitors, so that training waits for them
+    #[arg(long, value_name = "VISITORS", default_value_t = 0)]
+    wait_for: u32,
+    /// Write the trained model to this safetensors file
+    #[arg(long, default_value = "camel-out/model.safetensors")]
+    model: PathBuf,
+    /// End with a line of JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let task: Task = load(&arguments.task)?;
+    ensure!(
+        arguments.page.join("index.html").is_file(),
+        "{} holds no built page; `cargo xtask page` builds one",
+        arguments.page.display()
+    );
+    make_room(&arguments.model)?;
+    let train = read_folder(&task.data, &arguments.data, Split::Train)?;
+    let (floor, each) = (task.privacy.min_volunteers as usize, task.privacy.min_examples as usize);
+    ensure!(
+        train.len() >= floor * each,
+        "the task needs {floor} volunteers with {each} examples each, and the training set has {}",
+        train.len()
+    );
+    let slices = partition(&train, train.len() / each, Partition::Even, &mut Seed::fresh().generator());
+    drop(train);
+
+    let root = tempfile::Builder::new().prefix("camel-demo-").tempdir()?;
+    let local = LocalServers::create(root.path(), task, Some(&std::path::absolute(&arguments.data)?))?;
+    until_stopped(async |stop| demo(arguments, &local, slices, stop).await)
+}
+
+async fn demo(
+    arguments: &Arguments,
+    local: &LocalServers,
+    mut slices: Vec<Examples>,
+    stop: CancellationToken,
+) -> Result<()> {
+    let deployment = Arc::new(local.deployment.clone());
+    let task = &deployment.task;
+    let port = arguments.port.unwrap_or(0);
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
+        .await
+        .with_context(|| format!("cannot serve the page on port {port}"))?;
+    let camel = std::env::current_exe()?;
+    let mut servers = Role::ALL.iter().map(|&role| local.start(&camel, role)).collect::<Result<Vec<_>, _>>()?;
+
+    let spare = slices.split_off(task.privacy.min_volunteers.saturating_sub(arguments.wait_for) as usize);
+    eprintln!("{}: {} native volunteers, and sample data for {} visitors.", task.name, slices.len(), spare.len());
+    println!("Open http://{}/ to watch or to join. Ctrl-C stops the demo.", listener.local_addr()?);
+    let spare = spare.into_iter().map(|examples| (local.invite(), examples)).collect();
+    tokio::spawn(axum::serve(listener, site::routes(&arguments.page, &deployment, spare)).into_future());
+
+    let mut crowd = JoinSet::new();
+    for examples in slices {
+        let (deployment, invitation) = (deployment.clone(), local.invite());
+        crowd.spawn(async move {
+            let shared = deployment.clone();
+            let seat = tokio::task::spawn_blocking(move || Seat::new(&shared, invitation, &examples, Device::flex()))
+                .await??;
+            let mut host = NativeHost { budget: Budget::Transient(Default::default()), observer: drop };
+            anyhow::Ok(camel_volunteer::run(&deployment, Some(&seat), &mut host).await.map(drop)?)
+        });
+    }
+    let mut score = None;
+    let training = async {
+        let volunteers = async {
+            while let Some(result) = crowd.join_next().await {
+                result?.context("a native volunteer stopped")?;
+            }
+            anyhow::Ok(())
+        };
+        tokio::try_join!(volunteers, async { Ok(progress::follow(&deployment, &mut score).await?) })?;
+        let _ = tokio::time::timeout(LINGER, all_have_left(&deployment)).await;
+        anyhow::Ok(())
+    };
+    let outcome = tokio::select! {
+        biased;
+        () = stop.cancelled() => Ok(()),
+        result = first_exit(local, &mut servers) => result,
+        result = training => result,
+    };
+    for server in &mut servers {
+        server.kill().await?;
+    }
+    outcome?;
+
+    let store = Folder::open(&local.folder(Role::S1))?.existing_store(&deployment);
+    let checkpoint = store.ok().map(|store| store.agreed()).transpose()?.map(|(checkpoint, _)| checkpoint);
+    let Some(checkpoint) = checkpoint.filter(|checkpoint| checkpoint.round() > 0) else {
+        println!("Stopped before the first round, so there is no model.");
+        return Ok(());
+    };
+    model_file::write(&arguments.model, task, &Weights::new(checkpoint.result()))?;
+    let (rounds, epsilon) = (checkpoint.round(), task.guarantee.epsilon);
+    let measured = score.map_or_else(String::new, |score| {
+        format!(" Accuracy after round {}: {:.2}%.", score.round, 100.0 * score.accuracy)
+    });
+    println!("Trained for {rounds} rounds, within ε = {}.{measured}", format_epsilon(epsilon));
+    println!("The model is in {}.", arguments.model.display());
+    if arguments.json {
+        let accuracy = score.map(|score| (f64::from(score.accuracy) * 1e6).round() / 1e6);
+        println!("{}", json!({ "accuracy": accuracy, "rounds": rounds, "epsilon": epsilon }));
+    }
+    Ok(())
+}
+
+/// Returns when a server ends. Ctrl-C reaches the servers too, and they then end with success.
+async fn first_exit(local: &LocalServers, servers: &mut [Child]) -> Result<()> {
+    let (status, index, _) = select_all(servers.iter_mut().map(|server| Box::pin(server.wait()))).await;
+    let (status, role) = (status?, Role::ALL[index]);
+    if !status.success() {
+        bail!(
+            "{role} ended ({status}): {}",
+            std::fs::read_to_string(local.log(role))?.lines().last().unwrap_or_default()
+        );
+    }
+    Ok(())
+}
+
+/// Returns once no seat is connected to S1: volunteers leave when they hold the final model.
+async fn all_have_left(deployment: &Deployment) {
+    let empty = Notify::new();
+    let observer = |event| {
+        if matches!(event, Event::Status(status) if status.present == 0) {
+            empty.notify_one();
+        }
+    };
+    let mut host = NativeHost { budget: Budget::Transient(Default::default()), observer };
+    // A watcher hears the status once, and leaves, since training is over.
+    let poll = async {
+        while camel_volunteer::run(deployment, None, &mut host).await.is_ok() {
+            tokio::time::sleep(Duration::from_millis(300)).await;
+        }
+    };
+    tokio::select! { () = empty.notified() => {}, () = poll => {} }
+}

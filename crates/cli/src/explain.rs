@@ -1,0 +1,68 @@
+//! A guarantee in plain words.
+
+use camel_privacy::format_epsilon;
+use camel_task::{Enrolment, Guarantee, Security, Task};
+
+/// What `epsilon` means for someone who is trying to learn about one example.
+fn meaning(epsilon: f64) -> String {
+    if epsilon > 10.0 {
+        return "That is too large to rely on.".to_owned();
+    }
+    let best = (1000.0 / (1.0 + (-epsilon).exp())).ceil() / 10.0;
+    format!("Someone torn 50:50 between two versions of one example can become at most {best}% sure.")
+}
+
+/// The guarantee for a volunteer with `examples` examples, and what it rests on.
+pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
+    let privacy = &task.privacy;
+    let Guarantee { epsilon, epsilon_collusion, delta } = *guarantee;
+    let mut lines = vec![
+        task.name.clone(),
+        String::new(),
+        format!("For a volunteer with {examples} examples, each example is protected with"),
+        format!(
+            "  ε = {}, δ = {delta:e}, over all {} rounds (the task's budget is ε = {}).",
+            format_epsilon(epsilon),
+            privacy.rounds,
+            privacy.epsilon
+        ),
+        format!("  {}", meaning(epsilon)),
+        "  δ is the allowance for this bound to fail.".to_owned(),
+        String::new(),
+    ];
+    let sent = format!(
+        "A volunteer sends at most {} submissions, of {} reports with ε0 = {}.",
+        privacy.max_submissions(),
+        privacy.reports,
+        privacy.epsilon0
+    );
+    if privacy.enrolment == Enrolment::Open {
+        lines.push("Anyone may enrol, so this figure counts on no crowd and on no server.".to_owned());
+    } else {
+        let servers = match privacy.security {
+            Security::Malicious => "at most one of the three servers cheats",
+            Security::SemiHonest => {
+                "all three servers follow the protocol (the shuffle is NOT checked), and no two pool what they see"
+            }
+        };
+        lines.extend([
+            "This holds if".to_owned(),
+            format!("  - {servers}, and"),
+            format!(
+                "  - of the {} or more volunteers in a round, at most {} side with the adversary.",
+                privacy.min_volunteers, privacy.colluding_volunteers
+            ),
+            String::new(),
+            "If servers collude, or the crowd is invented, what is left is".to_owned(),
+            format!("  ε = {}, δ = {delta:e}.", format_epsilon(epsilon_collusion)),
+            format!("  {}", meaning(epsilon_collusion)),
+        ]);
+    }
+    lines.extend([
+        String::new(),
+        sent,
+        "The unit is one example, not one person. Who takes part, and when, is not hidden.".to_owned(),
+        "One server can always stop the training, and S1 or S2 can veto an update after seeing it.".to_owned(),
+    ]);
+    lines.join("\n")
+}

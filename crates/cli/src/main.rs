@@ -1,0 +1,62 @@
+//! The `camel` command: arguments and printing.
+
+mod common;
+mod demo;
+mod explain;
+mod model_file;
+mod operator;
+mod organiser;
+mod privacy;
+mod simulate;
+mod volunteer;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Many people train one model on private data, trusting no single server.
+#[derive(Parser)]
+#[command(name = "camel", version)]
+enum Command {
+    /// Run three servers, a crowd of volunteers and the page on this machine
+    Demo(demo::Arguments),
+    /// Contribute your examples to a training
+    Volunteer(volunteer::Arguments),
+    /// Explain a task's guarantee, compute an ε, or plan settings
+    Privacy(privacy::Arguments),
+    /// Train a task in one process, to see what accuracy it gives
+    Simulate(simulate::Arguments),
+    /// Make a deployment and its invitations
+    #[command(subcommand)]
+    Organiser(organiser::Command),
+    /// Set up and look after one server
+    #[command(subcommand)]
+    Operator(operator::Command),
+    /// Run one of the three servers
+    Serve(operator::Arguments),
+    /// Show how far a server has come
+    Status(operator::Arguments),
+    /// Replay a server's opened reports, and confirm every round's digest
+    Verify(operator::Arguments),
+}
+
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::Demo(arguments) => demo::run(&arguments),
+        Command::Volunteer(arguments) => volunteer::run(&arguments),
+        Command::Privacy(arguments) => privacy::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Organiser(command) => organiser::run(command),
+        Command::Operator(command) => operator::run(command),
+        Command::Serve(arguments) => operator::serve(&arguments),
+        Command::Status(arguments) => operator::status(&arguments),
+        Command::Verify(arguments) => operator::verify(&arguments),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

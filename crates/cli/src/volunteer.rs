@@ -1,0 +1,111 @@
+//! `camel volunteer`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use camel_client::{Budget, LedgerFile, NativeHost};
+use camel_data::{Split, read_folder};
+use camel_model::Device;
+use camel_protocol::wire::Phase;
+use camel_protocol::{Invitation, Seed};
+use camel_task::{Deployment, Enrolment, read_text};
+use camel_volunteer::{Ending, Event, Seat};
+use clap::Args;
+
+use crate::common::{load, make_room, until_stopped};
+use crate::explain::explain;
+use crate::model_file;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The organiser's deployment file
+    deployment: PathBuf,
+    /// A folder with your examples: an IDX file of images and one of labels
+    #[arg(long)]
+    data: PathBuf,
+    /// A file that holds your invitation link (a command line is visible to other users)
+    #[arg(long)]
+    invitation: Option<PathBuf>,
+    /// Where to keep your spent budget [default: camel/ledger.sqlite in your user's data folder]
+    #[arg(long)]
+    ledger: Option<PathBuf>,
+    /// Write the trained model to this safetensors file
+    #[arg(long)]
+    model: Option<PathBuf>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let deployment: Deployment = load(&arguments.deployment)?;
+    let task = &deployment.task;
+    let invitation = match (&arguments.invitation, task.privacy.enrolment) {
+        (Some(path), _) => read_text(path)?.parse().with_context(|| path.display().to_string())?,
+        (None, Enrolment::Open) => Invitation::unsigned(Seed::fresh()),
+        (None, Enrolment::Invitation) => {
+            bail!("this task needs an invitation; save your link in a file, and name it with --invitation")
+        }
+    };
+    let default_ledger = || Some(dirs::data_local_dir()?.join("camel/ledger.sqlite"));
+    let ledger =
+        arguments.ledger.clone().or_else(default_ledger).context("there is no user data folder; use --ledger")?;
+    arguments.model.iter().chain([&ledger]).try_for_each(|path| make_room(path))?;
+    let ledger =
+        LedgerFile::open(&ledger, deployment.rules.deployment).with_context(|| ledger.display().to_string())?;
+    let examples = read_folder(&task.data, &arguments.data, Split::Train)?;
+    let seat = Seat::new(&deployment, invitation, &examples, Device::flex())?;
+
+    let count = examples.len() as u32;
+    println!("{}\n", explain(task, &task.privacy.guarantee_after(count, task.privacy.rounds)?, count));
+    let operators = deployment.servers.each_ref().map(|server| server.operator.as_str()).join("; ");
+    println!("Organiser: {}\nServers: {operators}\n", deployment.organiser);
+
+    let mut last = String::new();
+    let observer = |event| {
+        if let Some(line) = describe(event, &deployment).filter(|line| *line != last) {
+            eprintln!("{line}");
+            last = line;
+        }
+    };
+    let mut host = NativeHost { budget: Budget::Stored(ledger), observer };
+    let work = camel_volunteer::run(&deployment, Some(&seat), &mut host);
+    match until_stopped(async |stop| Ok(stop.run_until_cancelled(work).await.transpose()?))? {
+        None => println!("You have left. Your spent budget is kept for when you return."),
+        Some(Ending::BudgetSpent) => {
+            println!("Your privacy budget for this training is spent, so nothing more is sent.")
+        }
+        Some(Ending::Finished(weights)) => {
+            println!("Training is finished.");
+            if let Some((path, weights)) = arguments.model.as_ref().zip(weights) {
+                model_file::write(path, task, &weights)?;
+                println!("The model is in {}.", path.display());
+            }
+        }
+    }
+    Ok(())
+}
+
+fn describe(event: Event, deployment: &Deployment) -> Option<String> {
+    let privacy = &deployment.task.privacy;
+    Some(match event {
+        Event::Connected => "Connected to all three servers.".to_owned(),
+        Event::Disconnected { reason } => format!("Not connected ({reason}); trying again."),
+        Event::Dropped { reason } => reason,
+        Event::Submitted { sent, bytes } => {
+            format!("Sent submission {sent} of at most {} ({bytes} bytes).", privacy.max_submissions())
+        }
+        Event::Status(status) => match status.phase {
+            Phase::Halted(reason) => reason,
+            Phase::Linking => "The servers are waiting for each other.".to_owned(),
+            Phase::Collecting if status.present.max(status.admitted) < privacy.min_volunteers => {
+                format!(
+                    "Waiting: a round needs {} volunteers, and {} are here.",
+                    privacy.min_volunteers, status.present
+                )
+            }
+            _ => return None,
+        },
+        Event::Scores { scores } => scores
+            .last()
+            .map(|score| format!("Accuracy after round {}: {:.1}%.", score.round, 100.0 * score.accuracy))?,
+        Event::Admitted { .. } => return None,
+    })
+}

@@ -1,0 +1,85 @@
+//! The fixed first stage of a model. No example affects another's features.
+
+use camel_data::Examples;
+use camel_task::{Feature, Model, Shape};
+use rayon::prelude::*;
+
+use crate::scattering::Scattering;
+
+/// Keeps a constant group, such as a blank image's, finite. It is PyTorch's default.
+const VARIANCE_FLOOR: f32 = 1e-5;
+
+enum Stage {
+    Standardise { mean: f32, deviation: f32 },
+    Scattering(Scattering),
+    GroupNorm { length: usize },
+    ChannelNorm { centre: f32, floor: f32, plane: usize },
+}
+
+/// A model's fixed features, ready to apply.
+pub struct Features {
+    stages: Vec<Stage>,
+    width: usize,
+}
+
+impl Stage {
+    fn new(feature: Feature, input: Shape) -> Self {
+        match feature {
+            Feature::Standardise { mean, deviation } => Self::Standardise { mean, deviation },
+            Feature::Scattering { scales, angles } => {
+                Self::Scattering(Scattering::new(input.height, input.width, scales, angles))
+            }
+            Feature::GroupNorm { groups } => Self::GroupNorm { length: input.size() / groups },
+            Feature::ChannelNorm { centre, floor } => {
+                Self::ChannelNorm { centre, floor, plane: input.height * input.width }
+            }
+        }
+    }
+
+    fn apply(&self, mut values: Vec<f32>) -> Vec<f32> {
+        match self {
+            Self::Standardise { mean, deviation } => standardise(&mut values, *mean, *deviation),
+            Self::Scattering(scattering) => return scattering.apply(&values),
+            Self::GroupNorm { length } => {
+                for group in values.chunks_mut(*length) {
+                    let mean = group.iter().sum::<f32>() / *length as f32;
+                    let variance = group.iter().map(|value| (value - mean).powi(2)).sum::<f32>() / *length as f32;
+                    standardise(group, mean, (variance + VARIANCE_FLOOR).sqrt());
+                }
+            }
+            Self::ChannelNorm { centre, floor, plane } => {
+                let channels = (values.len() / plane) as f32;
+                for position in 0..*plane {
+                    let column = || values[position..].iter().step_by(*plane);
+                    let offset = centre * column().sum::<f32>() / channels;
+                    let scale = (column().map(|value| (value - offset).powi(2)).sum::<f32>() / channels + floor).sqrt();
+                    values[position..].iter_mut().step_by(*plane).for_each(|value| *value = (*value - offset) / scale);
+                }
+            }
+        }
+        values
+    }
+}
+
+fn standardise(values: &mut [f32], mean: f32, deviation: f32) {
+    values.iter_mut().for_each(|value| *value = (*value - mean) / deviation);
+}
+
+impl Features {
+    /// Prepares the features of `model`.
+    pub fn new(model: &Model) -> Self {
+        let stages = model.features.iter().map(|&(feature, input)| Stage::new(feature, input)).collect();
+        Self { stages, width: model.layers[0].input.size() }
+    }
+
+    /// The examples as the first layer takes them.
+    pub fn apply(&self, examples: &Examples) -> Examples {
+        let mut values = vec![0.0; examples.len() * self.width];
+        values.par_chunks_mut(self.width).zip(examples.values().par_chunks(examples.width())).for_each(
+            |(output, input)| {
+                output.copy_from_slice(&self.stages.iter().fold(input.to_vec(), |values, stage| stage.apply(values)));
+            },
+        );
+        Examples::new(self.width, values, examples.labels().to_vec())
+    }
+}

@@ -1,0 +1,161 @@
+//! The trained layers, with one set of weights on one device.
+
+use burn::tensor::activation::{log_softmax, relu, sigmoid, tanh};
+use burn::tensor::module::{avg_pool2d, max_pool2d};
+use burn::tensor::ops::{AvgPoolOptions, MaxPoolOptions, PadMode};
+use burn::tensor::{Device, Tensor, TensorData};
+use camel_data::Examples;
+use camel_task::{Layer, Model, Placed};
+
+use crate::gradients::{Gradients, LayerGradients};
+
+/// Examples evaluated at a time.
+const EVALUATION_BATCH: usize = 128;
+
+/// The device failed, as a GPU does when it is lost.
+#[derive(Debug, thiserror::Error)]
+#[error("the compute device failed: {0}")]
+pub struct ComputeError(String);
+
+/// How well a model does on some examples.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Evaluation {
+    /// The share of right answers.
+    pub accuracy: f64,
+    /// The mean cross-entropy.
+    pub loss: f64,
+}
+
+/// A layer's weights as `[outputs, inputs]`, and its biases as `[outputs, 1]`.
+struct Parameters {
+    matrix: Tensor<2>,
+    biases: Tensor<2>,
+}
+
+/// What a forward pass keeps of a layer with parameters.
+struct Trace {
+    /// The rows that the matrix multiplied: one for each example and position.
+    inputs: Tensor<2>,
+    /// A copy of the biases for each of those rows. Their gradient is the outputs', example by example.
+    probe: Tensor<2>,
+    /// Positions in one example, or `None` for a dense layer.
+    positions: Option<usize>,
+}
+
+/// A model with its weights.
+pub struct Network {
+    device: Device,
+    layers: Vec<(Placed, Option<Parameters>)>,
+}
+
+async fn read<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f32>, ComputeError> {
+    let data = tensor.into_data_async().await.map_err(|error| ComputeError(error.to_string()))?;
+    data.try_into_vec().map_err(|error| ComputeError(error.to_string()))
+}
+
+impl Network {
+    /// Puts `weights` on `device`.
+    ///
+    /// # Panics
+    /// If their number is not the model's dimension.
+    pub fn new(model: &Model, mut weights: &[f32], device: &Device) -> Self {
+        assert_eq!(weights.len(), model.dimension(), "the weights are for another model");
+        let mut take = |rows: usize, columns: usize| {
+            let values;
+            (values, weights) = weights.split_at(rows * columns);
+            Tensor::<2>::from_data(TensorData::new(values.to_vec(), [rows, columns]), device)
+        };
+        let mut parameters = |(rows, columns)| Parameters { matrix: take(rows, columns), biases: take(rows, 1) };
+        let layers = model.layers.iter().map(|placed| (*placed, placed.matrix().map(&mut parameters))).collect();
+        Self { device: device.clone(), layers }
+    }
+
+    /// The log-probability of each class for each example. With `traces`, the pass is recorded.
+    fn forward(&self, values: &[f32], mut traces: Option<&mut Vec<Trace>>) -> Tensor<2> {
+        let shape = self.layers[0].0.input;
+        let count = values.len() / shape.size();
+        let data = TensorData::new(values.to_vec(), [count, shape.channels, shape.height, shape.width]);
+        let mut x = Tensor::<4>::from_data(data, &self.device);
+        for (Placed { layer, input, output }, parameters) in &self.layers {
+            let mut affine = |inputs: Tensor<2>, positions| {
+                let Parameters { matrix, biases } = parameters.as_ref().expect("a layer with a matrix has parameters");
+                // One row for each output keeps a convolution's planes whole, so they need no transpose.
+                let products = matrix.clone().matmul(inputs.clone().transpose());
+                let offsets = biases.clone().matmul(Tensor::ones([1, inputs.dims()[0]], &self.device));
+                let Some(traces) = &mut traces else { return products + offsets };
+                let probe = offsets.autodiff().require_grad();
+                traces.push(Trace { inputs: inputs.without_autodiff(), probe: probe.clone(), positions });
+                products.autodiff() + probe
+            };
+            x = match *layer {
+                Layer::Dense { outputs } => {
+                    affine(x.reshape([count, input.size()]), None).transpose().reshape([count, outputs, 1, 1])
+                }
+                // As a product with unfolded windows, since the filters' gradients need those anyway.
+                Layer::Convolution { filters, size, stride } => {
+                    let positions = output.height * output.width;
+                    let windows =
+                        x.unfold::<5, _>(2, size, stride).unfold::<6, _>(3, size, stride).permute([0, 2, 3, 1, 4, 5]);
+                    let windows = windows.reshape([count * positions, input.channels * size * size]);
+                    affine(windows, Some(positions))
+                        .reshape([filters, count, output.height, output.width])
+                        .swap_dims(0, 1)
+                }
+                Layer::MaxPool { size } => max_pool2d(x, MaxPoolOptions::new([size; 2])),
+                Layer::AveragePool { size } => avg_pool2d(x, AvgPoolOptions::new([size; 2])),
+                Layer::Pad { size } => x.pad((size, size, size, size), PadMode::Constant(0.0)),
+                Layer::Relu {} => relu(x),
+                Layer::Tanh {} => tanh(x),
+                Layer::Sigmoid {} => sigmoid(x),
+            };
+        }
+        log_softmax(x.flatten::<2>(1, 3), 1)
+    }
+
+    /// The gradient of each example's cross-entropy, in one batched pass. `batch` must not be empty.
+    pub async fn gradients(&self, batch: &Examples) -> Result<Gradients, ComputeError> {
+        let count = batch.len();
+        let mut traces = Vec::new();
+        let log_probabilities = self.forward(batch.values(), Some(&mut traces));
+        let [_, classes] = log_probabilities.dims();
+        let picks = batch
+            .labels()
+            .iter()
+            .flat_map(|&label| (0..classes).map(move |class| -f32::from(class == usize::from(label))));
+        let picks = Tensor::<2>::from_data(TensorData::new(picks.collect(), [count, classes]), &self.device);
+        let mut tape = (log_probabilities * picks).sum().backward();
+
+        let mut layers = Vec::new();
+        for Trace { inputs, probe, positions } in traces {
+            let delta = probe.grad_remove(&mut tape).expect("every layer leads to the loss");
+            layers.push(match positions {
+                None => {
+                    LayerGradients { matrix: read(inputs).await?, biases: read(delta.transpose()).await?, dense: true }
+                }
+                Some(positions) => {
+                    let ([filters, _], [_, window]) = (delta.dims(), inputs.dims());
+                    let delta = delta.reshape([filters, count, positions]).swap_dims(0, 1);
+                    let filters = delta.clone().matmul(inputs.reshape([count, positions, window]));
+                    LayerGradients { matrix: read(filters).await?, biases: read(delta.sum_dim(2)).await?, dense: false }
+                }
+            });
+        }
+        Ok(Gradients { count, layers })
+    }
+
+    /// Accuracy and loss on `examples`, which must not be empty.
+    pub async fn evaluate(&self, examples: &Examples) -> Result<Evaluation, ComputeError> {
+        let (mut right, mut loss) = (0_u32, 0.0);
+        let batches = examples.values().chunks(EVALUATION_BATCH * examples.width());
+        for (values, labels) in batches.zip(examples.labels().chunks(EVALUATION_BATCH)) {
+            let scores = read(self.forward(values, None)).await?;
+            for (scores, &label) in scores.chunks(scores.len() / labels.len()).zip(labels) {
+                let guess = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+                right += u32::from(guess == Some(label.into()));
+                loss -= f64::from(scores[usize::from(label)]);
+            }
+        }
+        let count = examples.len() as f64;
+        Ok(Evaluation { accuracy: f64::from(right) / count, loss: loss / count })
+    }
+}

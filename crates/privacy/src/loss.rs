@@ -1,0 +1,146 @@
+//! Sampling and composition of a privacy loss distribution (`docs/privacy.md`, "Sampling" and
+//! "Composition"). Every approximation here errs towards a larger ε.
+
+use libm::{exp, expm1, log, log1p};
+use rustfft::FftPlannerScalar;
+use rustfft::num_complex::Complex64;
+
+/// Grid points to one standard deviation of a round's loss.
+const RESOLUTION: f64 = 48.0;
+/// The most grid points for one round's positive losses, and for the composed distribution.
+const MAX_ROUND_POINTS: f64 = 16_384.0;
+const MAX_POINTS: usize = 1 << 21;
+/// The share of δ set aside for each of: omitted outcomes, the composed tail, and rounding.
+const SLACK: f64 = 1e-5;
+
+/// An outcome that is likelier under P than under Q.
+pub(crate) struct Outcome {
+    /// Its probability under Q.
+    pub(crate) q: f64,
+    /// P/Q − 1.
+    pub(crate) excess: f64,
+}
+
+/// Two distributions that are each other's mirror image, so that half of the outcomes describe both.
+pub(crate) struct Pair {
+    pub(crate) outcomes: Vec<Outcome>,
+    /// A bound on the probability of outcomes not listed. It is added to δ.
+    pub(crate) omitted: f64,
+}
+
+/// The probability that a pair may leave out.
+pub(crate) fn negligible(rounds: u32, delta: f64) -> f64 {
+    SLACK * delta / f64::from(rounds)
+}
+
+/// One round's loss on a grid. `masses[i]` is the probability of loss `(i − reach) · step`.
+struct Grid {
+    step: f64,
+    reach: usize,
+    masses: Vec<f64>,
+}
+
+impl Grid {
+    /// Splits each (loss, probability) between its two neighbours so that its mass under both
+    /// distributions is kept, which is "connecting the dots". Then mirrors the positive side.
+    fn new(losses: &[(f64, f64)], largest: f64, step: f64) -> Self {
+        let reach = (largest / step) as usize + 1;
+        let mut masses = vec![0.0; 2 * reach + 1];
+        let whole_step = expm1(-step);
+        for &(loss, mass) in losses {
+            let below = (loss / step) as usize;
+            let upper = mass * (expm1(below as f64 * step - loss) / whole_step).clamp(0.0, 1.0);
+            masses[reach + below] += mass - upper;
+            masses[reach + below + 1] += upper;
+        }
+        masses[reach] = 0.0;
+        for i in 1..=reach {
+            masses[reach - i] = masses[reach + i] * exp(-(i as f64) * step);
+        }
+        masses[reach] = (1.0 - masses.iter().sum::<f64>()).max(0.0);
+        Self { step, reach, masses }
+    }
+
+    /// A value that `sign` times the sum of `rounds` losses exceeds with probability at most
+    /// `chance` (Chernoff).
+    fn tail(&self, sign: f64, rounds: f64, chance: f64) -> f64 {
+        let points: Vec<(f64, f64)> = (self.masses.iter().enumerate().filter(|(_, mass)| **mass > 0.0))
+            .map(|(i, &mass)| (sign * (i as f64 - self.reach as f64) * self.step, mass))
+            .collect();
+        let top = points.iter().fold(f64::MIN, |top, point| top.max(point.0));
+        let bound = |order: f64| {
+            let moment: f64 = points.iter().map(|(loss, mass)| mass * exp(order * (loss - top))).sum();
+            rounds * top + (rounds * (log(moment) + 1e-12) - log(chance)) / order
+        };
+        (0..90).map(|k| bound(8.0 / self.step * exp(-0.25 * f64::from(k)))).fold(rounds * top, f64::min)
+    }
+
+    /// The distribution of the sum of `rounds` losses from grid point `lowest` up, and a bound on
+    /// its total floating-point error. Mass outside the window wraps around into it.
+    fn compose(&self, rounds: u32, lowest: i64, size: usize) -> (Vec<f64>, f64) {
+        let wrap = |point: i64| point.rem_euclid(size as i64) as usize;
+        let mut spectrum = vec![Complex64::ZERO; size];
+        for (i, mass) in self.masses.iter().enumerate() {
+            spectrum[wrap(i as i64 - self.reach as i64)] += mass;
+        }
+        let mut planner = FftPlannerScalar::new();
+        planner.plan_fft_forward(size).process(&mut spectrum);
+        let mut sensitivity = 0.0;
+        for value in &mut spectrum {
+            let all_but_one = value.powu(rounds - 1);
+            sensitivity += all_but_one.norm_sqr();
+            *value *= all_but_one;
+        }
+        planner.plan_fft_inverse(size).process(&mut spectrum);
+        let per_transform = 4.0 * f64::EPSILON * f64::from(size.ilog2() + 2);
+        let error = per_transform * (f64::from(rounds) + 1.0) * sensitivity.sqrt();
+        ((0..size).map(|i| spectrum[wrap(lowest + i as i64)].re / size as f64).collect(), error)
+    }
+}
+
+/// The least ε ≥ 0 with Σ mass · (1 − e^(ε − loss))₊ ≤ δ, for `masses` from grid point `lowest` up.
+fn invert(masses: &[f64], lowest: i64, step: f64, delta: f64) -> f64 {
+    // Over the points at or above the current one: Σ mass, and Σ mass · e^(current − loss).
+    let (mut above, mut discounted) = (0.0, 0.0);
+    let decay = exp(-step);
+    for (i, mass) in masses.iter().enumerate().rev() {
+        let loss = (lowest + i as i64) as f64 * step;
+        above += mass.max(0.0);
+        discounted += mass.max(0.0);
+        if above - discounted * decay > delta {
+            return (loss + log((above - delta) / discounted)).max(0.0);
+        }
+        discounted *= decay;
+    }
+    (lowest as f64 * step).max(0.0)
+}
+
+/// ε after `rounds` uses of `pair`, each on a sample that holds a given example with probability
+/// `sampling_rate`.
+pub(crate) fn epsilon(pair: &Pair, sampling_rate: f64, rounds: u32, delta: f64) -> f64 {
+    let count = f64::from(rounds);
+    let slack = SLACK * delta;
+    let delta = delta - count * pair.omitted - 2.0 * slack;
+    // Sampling turns (P, Q) into (γP + (1 − γ)Q, Q) wherever the loss is positive.
+    let sampled =
+        |outcome: &Outcome| (log1p(sampling_rate * outcome.excess), outcome.q * (1.0 + sampling_rate * outcome.excess));
+    let losses: Vec<(f64, f64)> = pair.outcomes.iter().map(sampled).collect();
+    let largest = losses.iter().fold(0.0, |largest, (loss, _)| loss.max(largest));
+    let deviation = losses.iter().map(|(loss, mass)| 2.0 * mass * loss * loss).sum::<f64>().sqrt();
+
+    let mut step = (deviation / RESOLUTION).max(largest / MAX_ROUND_POINTS);
+    loop {
+        let grid = Grid::new(&losses, largest, step);
+        let lowest = (-grid.tail(-1.0, count, slack) / step).floor() as i64 - 1;
+        let highest = (grid.tail(1.0, count, slack) / step).ceil() as i64 + 1;
+        let size = (highest - lowest + 1).clamp(2, 1 << 30) as usize;
+        if size > MAX_POINTS {
+            step *= 2.0;
+            continue;
+        }
+        let (masses, error) = grid.compose(rounds, lowest, size.next_power_of_two());
+        // A δ near the transform's rounding error is left to the tail bound, which is looser.
+        let tail = grid.tail(1.0, count, delta).max(0.0);
+        return if error < delta { invert(&masses, lowest, step, delta - error).min(tail) } else { tail };
+    }
+}

@@ -1,0 +1,40 @@
+//! Camel's protocol, with no sockets, clock or storage. `docs/protocol.md` specifies it.
+//!
+//! Start with [`Randomiser`], which turns one gradient into one [`Report`], and with [`shuffle`],
+//! which takes the servers from a closed [`Roster`] to opened reports.
+
+pub mod admission;
+pub mod check;
+pub mod direction;
+pub mod shuffle;
+pub mod wire;
+
+mod aggregate;
+mod digest;
+mod field;
+mod identity;
+mod keys;
+mod optimiser;
+mod random;
+mod randomiser;
+mod report;
+mod role;
+mod roster;
+mod rules;
+mod share;
+mod submission;
+
+pub use aggregate::{MAX_REPORTS, mean_gradient, sum_directions};
+pub use digest::{Digest, Hasher};
+pub use field::Element;
+pub use identity::{Credential, Invitation, InvitationError, PublicKey, SecretKey, Signature};
+pub use keys::AttemptKeys;
+pub use optimiser::{Checkpoint, Optimiser, Schedule, Weights};
+pub use random::{Generator, Seed, sample};
+pub use randomiser::{Block, Randomiser};
+pub use report::Report;
+pub use role::Role;
+pub use roster::{Roster, RosterError, RosterSummary};
+pub use rules::Rules;
+pub use share::Share;
+pub use submission::{Half, HalfError, Payload, split};

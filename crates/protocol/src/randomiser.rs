@@ -1,0 +1,131 @@
+//! One gradient becomes one report (`docs/protocol.md`, "Reports").
+
+use std::f64::consts::FRAC_PI_2;
+
+use crate::direction::{DOT_LIMIT, Direction, Kernels, MEAN_SQUARE, TILE, Tile};
+use crate::{Generator, Report};
+
+/// The coin compares 53 random bits with a threshold; this threshold is a fair coin.
+const FAIR: i64 = 1 << 52;
+
+/// A stretch of a gradient: the outer product of `rows` and `columns`, row by row.
+///
+/// A dense layer's gradient has this form, so it never has to be multiplied out.
+#[derive(Clone, Copy)]
+pub struct Block<'a> {
+    /// One factor for each row.
+    pub rows: &'a [f32],
+    /// One factor for each column.
+    pub columns: &'a [f32],
+}
+
+impl<'a> Block<'a> {
+    /// A stretch given value by value.
+    pub fn flat(values: &'a [f32]) -> Self {
+        Self { rows: &[1.0], columns: values }
+    }
+
+    /// The values, multiplied out.
+    pub fn values(self) -> impl Iterator<Item = f32> {
+        self.rows.iter().flat_map(move |row| self.columns.iter().map(move |column| row * column))
+    }
+}
+
+/// The ε0-locally private randomiser.
+#[derive(Clone, Copy, Debug)]
+pub struct Randomiser {
+    clip: f64,
+    tau: f64,
+}
+
+impl Randomiser {
+    /// The randomiser for a local `epsilon0` and a clipping norm, both positive.
+    pub fn new(epsilon0: f64, clip: f64) -> Self {
+        Self { clip, tau: libm::tanh(epsilon0 / 2.0) }
+    }
+
+    /// What sign · direction is multiplied by to estimate the clipped gradient.
+    pub fn scale(&self) -> f64 {
+        self.clip * FRAC_PI_2.sqrt() / (self.tau * MEAN_SQUARE.sqrt())
+    }
+
+    /// The report for one example's gradient. The steps taken depend on its shape alone.
+    pub fn report(&self, gradient: &[Block<'_>], generator: &mut Generator) -> Report {
+        let seed = generator.next_u128() >> 2;
+        let (projection, squared_norm) = project(gradient, seed);
+        let side = f64::from(i8::from(projection > 0.0) - i8::from(projection < 0.0));
+        let finite = f64::from(u8::from(squared_norm.is_finite()));
+        let lean = finite * side * (squared_norm.sqrt() / self.clip).min(1.0);
+        Report::new(seed, ((generator.next_u64() >> 11) as i64) < self.threshold(lean))
+    }
+
+    /// The threshold for P(+1) = (1 + τ · lean) / 2. It stays four steps inside the bound, which
+    /// covers the rounding of τ.
+    fn threshold(&self, lean: f64) -> i64 {
+        let reach = ((self.tau * FAIR as f64) as i64 - 4).max(0);
+        FAIR + ((lean * reach as f64) as i64).clamp(-reach, reach)
+    }
+}
+
+/// ⟨v, g⟩ for the direction v of `seed`, and ‖g‖². Columns enter the first in 15-bit fixed point.
+fn project(gradient: &[Block<'_>], seed: u128) -> (f64, f64) {
+    let kernels = Kernels::detect();
+    let (mut direction, mut tile) = (Direction::new(seed, true), Tile::new());
+    let mut unmade: usize = gradient.iter().map(|block| block.rows.len() * block.columns.len()).sum();
+    let mut ready: &[i8] = &[];
+    let mut fixed = Vec::new();
+    let (mut projection, mut squared_norm) = (0.0, 0.0);
+    for block in gradient {
+        fixed.resize(block.columns.len(), 0);
+        let (unit, columns_squared) = kernels.quantise(block.columns, &mut fixed);
+        for &row in block.rows {
+            let mut dot = 0_i64;
+            let mut columns = &fixed[..];
+            while !columns.is_empty() {
+                if ready.is_empty() {
+                    ready = direction.next(kernels, &mut tile, unmade.min(TILE));
+                    unmade -= ready.len();
+                }
+                let count = columns.len().min(ready.len()).min(DOT_LIMIT);
+                dot += i64::from(kernels.dot(&ready[..count], &columns[..count]));
+                (ready, columns) = (&ready[count..], &columns[count..]);
+            }
+            let row = f64::from(row);
+            projection += row * unit * dot as f64;
+            squared_norm += row * row * columns_squared;
+        }
+    }
+    (projection, squared_norm)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Seed, direction};
+
+    #[test]
+    fn the_threshold_never_leaves_the_local_bound() {
+        for epsilon0 in [1e-3, 0.5, 2.0, 10.0] {
+            let randomiser = Randomiser::new(epsilon0, 1.0);
+            for lean in [1.0, -1.0, 7.0, -7.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+                let plus = randomiser.threshold(lean) as f64;
+                let odds = plus / (2.0 * FAIR as f64 - plus);
+                assert!(odds.ln().abs() <= epsilon0, "ε0 {epsilon0}, lean {lean}");
+            }
+        }
+    }
+
+    #[test]
+    fn factors_project_like_the_gradient_they_stand_for() {
+        let mut generator = Seed::public("factors", 0).generator();
+        let values: Vec<f32> = (0..1500).map(|_| generator.symmetric()).collect();
+        let gradient = [Block { rows: &values[..13], columns: &values }, Block::flat(&values[..77])];
+        let whole: Vec<f64> = gradient.iter().flat_map(|block| block.values()).map(f64::from).collect();
+        let expected: f64 = direction::expand(9, whole.len()).iter().zip(&whole).map(|(&v, g)| f64::from(v) * g).sum();
+        let squared: f64 = whole.iter().map(|g| g * g).sum();
+
+        let (projection, squared_norm) = project(&gradient, 9);
+        assert!((squared_norm / squared - 1.0).abs() < 1e-6);
+        assert!((projection - expected).abs() < 1e-4 * (squared * MEAN_SQUARE).sqrt());
+    }
+}

@@ -1,0 +1,26 @@
+//! A seed and a sign in one field element (`docs/protocol.md`, "Reports").
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::Element;
+
+/// What one example contributes to a round. Every field element is some report.
+#[derive(Clone, Copy, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Report(pub Element);
+
+impl Report {
+    /// `seed` must be below 2^126.
+    pub(crate) fn new(seed: u128, positive: bool) -> Self {
+        Self(Element::new(seed << 1 | u128::from(positive)).expect("127 bits are below the modulus"))
+    }
+
+    /// The seed of the direction.
+    pub fn seed(self) -> u128 {
+        self.0.value() >> 1
+    }
+
+    /// Whether the sign is +1.
+    pub fn is_positive(self) -> bool {
+        self.0.value() & 1 == 1
+    }
+}

@@ -1,0 +1,264 @@
+//! VeriShuffle and the gated opening (`docs/protocol.md`, "An attempt", Shuffle and Open).
+//!
+//! Each server's part is one function over two [`Link`]s. They are `async` only to wait for
+//! messages; the caller supplies transport and timeouts.
+
+use futures::future::try_join;
+
+use crate::check::{self, Check, Deal, Masking, Passed};
+use crate::wire::{CheckMessage, PeerMessage};
+use crate::{AttemptKeys, Digest, Hasher, Report, Role, Roster, RosterError, RosterSummary, Rules, Share, sample};
+
+/// An ordered, private, authenticated link to another server, within one attempt.
+pub trait Link {
+    /// Why a message did not come, or why the protocol stopped.
+    type Error: From<Violation>;
+
+    /// The server at the other end.
+    fn peer(&self) -> Role;
+
+    /// Queues a message.
+    fn send(&mut self, message: PeerMessage);
+
+    /// The next message.
+    fn receive(&mut self) -> impl Future<Output = Result<PeerMessage, Self::Error>>;
+}
+
+/// Proof that some server deviated. The task must halt.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Violation {
+    /// A blind check found a row with a wrong tag, or a checker or the dealer lied.
+    #[error("{0} failed")]
+    Check(Check),
+    /// The roster breaks the task's rules.
+    #[error(transparent)]
+    Roster(#[from] RosterError),
+    /// The servers hold different rosters.
+    #[error("the servers disagree on the roster")]
+    RosterMismatch,
+    /// A message came out of turn or had the wrong size.
+    #[error("{from} sent a \"{found}\" message that is out of turn or of the wrong size")]
+    Unexpected {
+        /// The sender.
+        from: Role,
+        /// The kind of message.
+        found: &'static str,
+    },
+    /// Output shares are not the ones committed to.
+    #[error("{0} opened other shares than it committed to")]
+    Commitment(Role),
+    /// An opened row has a wrong tag.
+    #[error("an opened row has a wrong tag")]
+    OpenedTag,
+    /// S1 and S2 hold different checkpoints.
+    #[error("S1 and S2 disagree on the model")]
+    ModelMismatch,
+}
+
+/// Receives the next message, which `pick` must accept. Admission messages that crossed the
+/// roster on the wire are passed over.
+pub async fn expect<L: Link, T>(link: &mut L, pick: impl FnOnce(PeerMessage) -> Option<T>) -> Result<T, L::Error> {
+    loop {
+        let message = link.receive().await?;
+        if !matches!(message, PeerMessage::Admit(..)) {
+            let unexpected = Violation::Unexpected { from: link.peer(), found: message.name() };
+            return pick(message).ok_or_else(|| unexpected.into());
+        }
+    }
+}
+
+/// `expect` for one pattern.
+macro_rules! receive {
+    ($link:expr, $pattern:pat $(if $guard:expr)? => $value:expr) => {
+        expect($link, |message| match message {
+            $pattern $(if $guard)? => Some($value),
+            _ => None,
+        })
+        .await?
+    };
+}
+
+/// What is fixed once the roster is closed.
+struct Shuffle<'a> {
+    keys: &'a AttemptKeys,
+    roster: Digest,
+    context: Digest,
+    rows: usize,
+}
+
+impl<'a> Shuffle<'a> {
+    fn new(keys: &'a AttemptKeys, rules: &Rules, summary: RosterSummary) -> Result<Self, Violation> {
+        let context = keys.context("shuffle", &summary.digest.0);
+        Ok(Self { keys, roster: summary.digest, context, rows: summary.rows(rules)? })
+    }
+
+    fn permute(&self, peer: Role, label: &str, shares: &[Share]) -> Vec<Share> {
+        let order = sample(&mut self.keys.stream(peer, label, &self.context), self.rows, self.rows);
+        order.into_iter().map(|source| shares[source]).collect()
+    }
+
+    fn mask(&self, peer: Role, label: &str) -> Vec<Share> {
+        Share::random(&mut self.keys.stream(peer, label, &self.context), self.rows)
+    }
+
+    fn deal(&self, check: Check) -> PeerMessage {
+        PeerMessage::Check(CheckMessage::Deal(check::deal(self.keys, check, &self.roster.0, self.rows)))
+    }
+
+    async fn shuffled<L: Link>(&self, link: &mut L) -> Result<Vec<Share>, L::Error> {
+        Ok(receive!(link, PeerMessage::Shuffled(shares) if shares.len() == self.rows => shares))
+    }
+
+    async fn check<L: Link>(
+        &self,
+        link: &mut L,
+        check: Check,
+        shares: &[Share],
+        deal: Option<Deal>,
+    ) -> Result<Passed, L::Error> {
+        let (masking, masked) = Masking::start(self.keys, check, &self.roster.0, shares);
+        link.send(PeerMessage::Check(CheckMessage::Masked(masked)));
+        let masked = receive!(link, PeerMessage::Check(CheckMessage::Masked(masked)) => masked);
+        let (blinding, blinded) = masking.blind(&masked, deal).ok_or(Violation::Check(check))?;
+        link.send(PeerMessage::Check(CheckMessage::Blinded(blinded)));
+        let (proving, proof) =
+            blinding.prove(receive!(link, PeerMessage::Check(CheckMessage::Blinded(value)) => value));
+        link.send(PeerMessage::Check(CheckMessage::Proof(proof)));
+        let proof = receive!(link, PeerMessage::Check(CheckMessage::Proof(proof)) => proof);
+        Ok(proving.verify(&proof).ok_or(Violation::Check(check))?)
+    }
+}
+
+fn add(left: &[Share], right: &[Share]) -> Vec<Share> {
+    left.iter().zip(right).map(|(&left, &right)| left + right).collect()
+}
+
+fn subtract(left: &[Share], right: &[Share]) -> Vec<Share> {
+    left.iter().zip(right).map(|(&left, &right)| left - right).collect()
+}
+
+fn commitment(role: Role, context: &Digest, shares: &[Share]) -> Digest {
+    Hasher::new("commitment").with(&role).with(context).with(shares).finish()
+}
+
+/// The part of S1 or S2, from the closed roster up to the gate. `holder` leads to the other of the two.
+pub async fn hold<L: Link>(
+    keys: &AttemptKeys,
+    rules: &Rules,
+    roster: &Roster,
+    holder: &mut L,
+    third: &mut L,
+) -> Result<Cleared, L::Error> {
+    let shuffle = Shuffle::new(keys, rules, roster.summary)?;
+    third.send(PeerMessage::Closed(roster.summary));
+    let input = shuffle.permute(holder.peer(), "pi12", &roster.shares);
+
+    let first = keys.role() == Role::S1;
+    if rules.verified {
+        third.send(shuffle.deal(if first { Check::B } else { Check::A }));
+    }
+
+    let (middle, output) = if first {
+        let (a2, b2) = (shuffle.mask(Role::S3, "a2"), shuffle.mask(Role::S3, "b2"));
+        let middle = add(&shuffle.shuffled(holder).await?, &input);
+        holder.send(PeerMessage::Shuffled(subtract(&shuffle.permute(Role::S3, "pi1", &middle), &a2)));
+        (middle, b2)
+    } else {
+        holder.send(PeerMessage::Shuffled(subtract(&input, &shuffle.mask(Role::S3, "a1"))));
+        let middle = shuffle.permute(Role::S3, "pi2", &shuffle.shuffled(holder).await?);
+        let output = add(&middle, &shuffle.shuffled(third).await?);
+        (middle, output)
+    };
+    let shares = output[..rules.opened.unwrap_or(shuffle.rows).min(shuffle.rows)].to_vec();
+    if !rules.verified {
+        return Ok(Cleared { shares, gate: None });
+    }
+
+    // Each holder checks a middle state with S3, and the output with the other holder.
+    let (check, deal) = if first {
+        (Check::A, None)
+    } else {
+        (Check::B, Some(receive!(third, PeerMessage::Check(CheckMessage::Deal(deal)) => deal)))
+    };
+    let with_third = async {
+        let passed = shuffle.check(third, check, &middle, None).await?;
+        if receive!(third, PeerMessage::Cleared(roster) => roster) != shuffle.roster {
+            return Err(Violation::RosterMismatch.into());
+        }
+        Ok(passed)
+    };
+    let with_holder = async {
+        let passed = shuffle.check(holder, Check::C, &output, deal).await?;
+        holder.send(PeerMessage::Commitment(commitment(keys.role(), &shuffle.context, &shares)));
+        Ok::<_, L::Error>((passed, receive!(holder, PeerMessage::Commitment(digest) => digest)))
+    };
+    let (middle, (output, committed)) = try_join(with_third, with_holder).await?;
+    Ok(Cleared { shares, gate: Some(Gate { _checks: [middle, output], context: shuffle.context, committed }) })
+}
+
+/// The part of S3, once S2 has told it of the roster as `summary`.
+pub async fn assist<L: Link>(
+    keys: &AttemptKeys,
+    rules: &Rules,
+    summary: RosterSummary,
+    first: &mut L,
+    second: &mut L,
+) -> Result<(), L::Error> {
+    if receive!(first, PeerMessage::Closed(summary) => summary) != summary {
+        return Err(Violation::RosterMismatch.into());
+    }
+    let shuffle = Shuffle::new(keys, rules, summary)?;
+    let a1 = shuffle.mask(Role::S2, "a1");
+    let moved = add(&shuffle.permute(Role::S1, "pi1", &a1), &shuffle.mask(Role::S1, "a2"));
+    let moved = shuffle.permute(Role::S2, "pi2", &moved);
+    second.send(PeerMessage::Shuffled(subtract(&moved, &shuffle.mask(Role::S1, "b2"))));
+    if !rules.verified {
+        return Ok(());
+    }
+
+    second.send(shuffle.deal(Check::C));
+    let deal_b = receive!(first, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
+    let deal_a = receive!(second, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
+    try_join(shuffle.check(first, Check::A, &a1, Some(deal_a)), shuffle.check(second, Check::B, &moved, Some(deal_b)))
+        .await?;
+    first.send(PeerMessage::Cleared(shuffle.roster));
+    second.send(PeerMessage::Cleared(shuffle.roster));
+    Ok(())
+}
+
+/// Output shares that have passed the gate. Rows can be opened from nothing else.
+pub struct Cleared {
+    shares: Vec<Share>,
+    /// `None` only where the task asks for no checks.
+    gate: Option<Gate>,
+}
+
+struct Gate {
+    _checks: [Passed; 2],
+    context: Digest,
+    committed: Digest,
+}
+
+impl Cleared {
+    /// Exchanges the shares with the other holder. The caller must first record the attempt as
+    /// spent: a server that sees the rows and then goes silent has still seen them.
+    pub async fn open<L: Link>(self, holder: &mut L) -> Result<Vec<Report>, L::Error> {
+        holder.send(PeerMessage::Opening(self.shares.clone()));
+        let theirs = receive!(holder, PeerMessage::Opening(shares) if shares.len() == self.shares.len() => shares);
+        if self.gate.is_some_and(|gate| commitment(holder.peer(), &gate.context, &theirs) != gate.committed) {
+            return Err(Violation::Commitment(holder.peer()).into());
+        }
+        let reports: Option<Vec<_>> = self.shares.iter().zip(theirs).map(|(own, theirs)| own.open(theirs)).collect();
+        Ok(reports.ok_or(Violation::OpenedTag)?)
+    }
+}
+
+/// Exchanges digests of the new checkpoint with the other holder. The caller must first store it.
+pub async fn agree<L: Link>(holder: &mut L, candidate: Digest) -> Result<(), L::Error> {
+    holder.send(PeerMessage::Candidate(candidate));
+    if receive!(holder, PeerMessage::Candidate(digest) => digest) == candidate {
+        Ok(())
+    } else {
+        Err(Violation::ModelMismatch.into())
+    }
+}

@@ -1,0 +1,81 @@
+//! A volunteer's reports, split into a signed half for S1 and one for S2
+//! (`docs/protocol.md`, "Rows and shares").
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::{Digest, Element, Generator, Hasher, PublicKey, Report, Role, Rules, SecretKey, Seed, Share, Signature};
+
+/// One server's shares of a submission, compressed.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub struct Payload {
+    /// Gives S1 all of its shares, and S2 its shares of the keys.
+    pub seed: Seed,
+    /// S2's shares of each report and tag. Empty for S1.
+    pub explicit: Vec<(Element, Element)>,
+}
+
+/// What one server receives of a submission.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub struct Half {
+    /// The attempt it is for.
+    pub attempt: u64,
+    /// The shares.
+    pub payload: Payload,
+    signature: Signature,
+}
+
+/// Why a half cannot be used.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum HalfError {
+    /// It holds the wrong number of explicit shares.
+    #[error("the submission has {found} explicit shares where {expected} are due")]
+    Length {
+        /// The number due.
+        expected: usize,
+        /// The number held.
+        found: usize,
+    },
+    /// It was signed for something else, or by someone else.
+    #[error("the submission is not signed by this seat for this deployment, attempt and server")]
+    Signature,
+}
+
+/// Gives each report a MAC, and shares the rows between S1 and S2.
+pub fn split(reports: &[Report], generator: &mut Generator) -> [Payload; 2] {
+    let (first, second) = (generator.seed(), generator.seed());
+    let shares = Share::random(&mut first.generator(), reports.len());
+    let keys = second.generator().elements(reports.len());
+    let explicit = (reports.iter().zip(shares).zip(keys))
+        .map(|((&Report(report), share), key)| (report - share.report, (share.key + key) * report - share.tag))
+        .collect();
+    [Payload { seed: first, explicit: Vec::new() }, Payload { seed: second, explicit }]
+}
+
+fn signed_message(rules: &Rules, attempt: u64, server: Role, payload: &Payload) -> Digest {
+    Hasher::new("submission").with(&rules.deployment).with(&attempt).with(&server).with(payload).finish()
+}
+
+impl Half {
+    /// Signs `payload` for one attempt and one server.
+    pub fn sign(payload: Payload, key: &SecretKey, rules: &Rules, attempt: u64, server: Role) -> Self {
+        let signature = key.sign(signed_message(rules, attempt, server, &payload));
+        Self { attempt, payload, signature }
+    }
+
+    /// Checks the signature and the size, and expands `server`'s shares.
+    pub fn shares(&self, seat: &PublicKey, rules: &Rules, server: Role) -> Result<Vec<Share>, HalfError> {
+        let Payload { seed, explicit } = &self.payload;
+        let expected = if server == Role::S1 { 0 } else { rules.reports };
+        if explicit.len() != expected {
+            return Err(HalfError::Length { expected, found: explicit.len() });
+        }
+        if !seat.signed(signed_message(rules, self.attempt, server, &self.payload), &self.signature) {
+            return Err(HalfError::Signature);
+        }
+        let mut generator = seed.generator();
+        Ok(match server {
+            Role::S1 => Share::random(&mut generator, rules.reports),
+            _ => explicit.iter().map(|&(report, tag)| Share { report, key: generator.element(), tag }).collect(),
+        })
+    }
+}

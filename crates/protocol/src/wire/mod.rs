@@ -1,0 +1,60 @@
+//! Versioned binary messages and their size limits (`docs/protocol.md`, "Messages").
+//!
+//! The order of an enum's variants is its encoding: add new ones at the end.
+
+mod peer;
+mod volunteer;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+pub use peer::{Begin, CheckMessage, Envelope, PeerMessage, Standing};
+pub use volunteer::{Announcement, FromVolunteer, MODEL_PART, Outcome, Phase, Score, Status, ToVolunteer, Welcome};
+
+/// The first two bytes of every frame, little-endian.
+pub const VERSION: u16 = 1;
+
+/// Room for a frame's fixed fields and any text in it.
+const OVERHEAD: usize = 1024;
+
+/// The most characters of another party's text that are shown or stored.
+const MAX_TEXT: usize = 200;
+
+/// Why a frame cannot be read.
+#[derive(Debug, thiserror::Error)]
+pub enum WireError {
+    /// It is over the limit for its link.
+    #[error("a message of {found} bytes is over the limit of {limit}")]
+    TooLarge {
+        /// Its size.
+        found: usize,
+        /// The limit.
+        limit: usize,
+    },
+    /// It is from another version of the protocol.
+    #[error("the other side speaks protocol version {0} and this side version {VERSION}; update the older one")]
+    Version(u16),
+    /// Its bytes are no message.
+    #[error("a message is malformed: {0}")]
+    Malformed(#[from] std::io::Error),
+}
+
+/// The frame for `message`.
+pub fn encode<T: BorshSerialize>(message: &T) -> Vec<u8> {
+    borsh::to_vec(&(VERSION, message)).expect("messages hold no NaN and fit a 32-bit length")
+}
+
+/// The message in `frame`. Memory grows with the bytes present, never with a stated length.
+pub fn decode<T: BorshDeserialize>(mut frame: &[u8], limit: usize) -> Result<T, WireError> {
+    if frame.len() > limit {
+        return Err(WireError::TooLarge { found: frame.len(), limit });
+    }
+    match u16::deserialize(&mut frame)? {
+        VERSION => Ok(borsh::from_slice(frame)?),
+        other => Err(WireError::Version(other)),
+    }
+}
+
+/// `text` cut to length and without control characters, so that it is safe on a line of a log.
+pub fn plain_text(text: &str) -> String {
+    text.chars().take(MAX_TEXT).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}

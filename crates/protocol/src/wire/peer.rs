@@ -1,0 +1,113 @@
+//! Messages between servers.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use super::OVERHEAD;
+use crate::check::Deal;
+use crate::{Digest, Element, PublicKey, RosterSummary, Rules, Seed, Share};
+
+/// A message and the attempt it belongs to.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub struct Envelope {
+    /// The attempt.
+    pub attempt: u64,
+    /// The message.
+    pub message: PeerMessage,
+}
+
+impl Envelope {
+    /// The largest frame on a server link.
+    pub fn limit(rules: &Rules) -> usize {
+        OVERHEAD + rules.capacity * rules.reports * Share::SIZE
+    }
+}
+
+/// Where a server stands between attempts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Standing {
+    /// Attempts it has opened.
+    pub spent: u32,
+    /// Rounds in its agreed checkpoint.
+    pub round: u32,
+    /// The digest of that checkpoint.
+    pub agreed: Digest,
+    /// The digest of a later checkpoint that it stored and has not seen confirmed.
+    pub candidate: Option<Digest>,
+}
+
+/// The first message of an attempt, in each direction of each link.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub struct Begin {
+    /// The sender's contribution to the pair's key.
+    pub contribution: Seed,
+    /// The sender's standing. S3 has none.
+    pub standing: Option<Standing>,
+}
+
+/// A step of the blind check.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub enum CheckMessage {
+    /// From the dealer to Y.
+    Deal(Deal),
+    /// x + m_X, or y + m_Y.
+    Masked(Vec<Element>),
+    /// A share of z − b.
+    Blinded(Element),
+    /// The hash of a share of w·z.
+    Proof(Digest),
+}
+
+/// What one server tells another.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub enum PeerMessage {
+    /// Starts an attempt, and ends any earlier one.
+    Begin(Begin),
+    /// The sender has halted, for this reason.
+    Halted(String),
+    /// S2 asks S3 to deal for a seat's admission check.
+    DealRequest(PublicKey),
+    /// A step of a seat's admission check.
+    Admit(PublicKey, CheckMessage),
+    /// S1 proposes the roster to S2.
+    Roster(Vec<PublicKey>),
+    /// S1 and S2 each tell S3 of the roster.
+    Closed(RosterSummary),
+    /// z2, z1 or Δ: the link says which.
+    Shuffled(Vec<Share>),
+    /// A step of check A, B or C: the link says which.
+    Check(CheckMessage),
+    /// S3 says that checks A and B passed for this roster.
+    Cleared(Digest),
+    /// A commitment to the output shares.
+    Commitment(Digest),
+    /// The output shares.
+    Opening(Vec<Share>),
+    /// The digest of the new checkpoint.
+    Candidate(Digest),
+}
+
+impl PeerMessage {
+    /// The kind of message, with none of its content.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Begin(_) => "begin",
+            Self::Halted(_) => "halted",
+            Self::DealRequest(_) => "deal request",
+            Self::Admit(_, CheckMessage::Deal(_)) => "admission deal",
+            Self::Admit(_, CheckMessage::Masked(_)) => "admission masked",
+            Self::Admit(_, CheckMessage::Blinded(_)) => "admission blinded",
+            Self::Admit(_, CheckMessage::Proof(_)) => "admission proof",
+            Self::Roster(_) => "roster",
+            Self::Closed(_) => "closed",
+            Self::Shuffled(_) => "shuffled",
+            Self::Check(CheckMessage::Deal(_)) => "deal",
+            Self::Check(CheckMessage::Masked(_)) => "masked",
+            Self::Check(CheckMessage::Blinded(_)) => "blinded",
+            Self::Check(CheckMessage::Proof(_)) => "proof",
+            Self::Cleared(_) => "cleared",
+            Self::Commitment(_) => "commitment",
+            Self::Opening(_) => "opening",
+            Self::Candidate(_) => "candidate",
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Messages between a volunteer and a server.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use serde::Serialize;
+
+use super::OVERHEAD;
+use crate::{Credential, Digest, Half, Role, Rules};
+
+/// The most bytes of a model in one message. Parts keep each connection's buffer small.
+pub const MODEL_PART: usize = 32 << 10;
+
+/// A server's first message.
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
+pub struct Welcome {
+    /// Which server this is.
+    pub role: Role,
+    /// The digest of its task.
+    pub task: Digest,
+    /// The digest of its deployment.
+    pub deployment: Digest,
+    /// A fresh value for the volunteer to sign.
+    pub challenge: Digest,
+}
+
+/// A model, and what the server wants done with it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Announcement {
+    /// The attempt that takes submissions, or `None` when training is over and this is the result.
+    pub attempt: Option<u64>,
+    /// Rounds that went into the model.
+    pub round: u32,
+    /// The digest of its weights.
+    pub model: Digest,
+}
+
+/// What a server is doing.
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, Serialize)]
+#[serde(tag = "phase", content = "reason", rename_all = "lowercase")]
+pub enum Phase {
+    /// Waiting for the other servers.
+    #[default]
+    Linking,
+    /// Taking submissions.
+    Collecting,
+    /// Shuffling, opening and aggregating.
+    Shuffling,
+    /// Stopped until an operator resumes it, or waiting for a server that is.
+    Halted(String),
+    /// The budget is spent and the model is final.
+    Finished,
+}
+
+/// A server's progress. It is for display: no volunteer's privacy rests on it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, Serialize)]
+pub struct Status {
+    /// What it is doing.
+    #[serde(flatten)]
+    pub phase: Phase,
+    /// Rounds agreed.
+    pub round: u32,
+    /// Attempts opened, agreed or not.
+    pub spent: u32,
+    /// Seats connected.
+    pub present: u32,
+    /// Submissions admitted in this attempt so far.
+    pub admitted: u32,
+    /// Volunteers in the last roster.
+    pub turnout: u32,
+}
+
+/// A model's quality on the public test set.
+#[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize, Serialize)]
+pub struct Score {
+    /// Rounds that went into the model.
+    pub round: u32,
+    /// The share of right answers.
+    pub accuracy: f32,
+    /// The mean cross-entropy.
+    pub loss: f32,
+}
+
+/// What became of a half.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub enum Outcome {
+    /// It is in the roster.
+    Admitted,
+    /// It failed the admission check, or had the wrong size.
+    Invalid,
+    /// The attempt closed or ended first.
+    Late,
+    /// The seat already submitted in this attempt.
+    Repeated,
+    /// The attempt has as many submissions as the task allows.
+    Full,
+}
+
+/// What a server tells a volunteer.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub enum ToVolunteer {
+    /// Opens the conversation.
+    Welcome(Welcome),
+    /// Ends it, for this reason.
+    Refused(String),
+    /// A part of the weights behind the next announcement.
+    Model {
+        /// Where the part goes in the encoded weights. Parts come in order, from 0.
+        offset: u32,
+        /// At most [`MODEL_PART`] bytes.
+        bytes: Vec<u8>,
+    },
+    /// Replaces the last announcement; `None` withdraws it.
+    Announce(Option<Announcement>),
+    /// Progress.
+    Status(Status),
+    /// Scores not sent before.
+    Scores(Vec<Score>),
+    /// What became of the half sent for an attempt.
+    Receipt(u64, Outcome),
+}
+
+impl ToVolunteer {
+    /// The largest frame that a volunteer accepts.
+    pub const LIMIT: usize = OVERHEAD + MODEL_PART;
+}
+
+/// What a volunteer tells a server.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub enum FromVolunteer {
+    /// Answers the welcome.
+    Join {
+        /// The seat, or `None` to watch.
+        credential: Option<Credential>,
+        /// Whether this server should send the models. A volunteer asks one server for them.
+        wants_model: bool,
+    },
+    /// One half of a submission.
+    Submit(Half),
+}
+
+impl FromVolunteer {
+    /// The largest frame that a server accepts from a volunteer.
+    pub fn limit(rules: &Rules) -> usize {
+        OVERHEAD + 32 * rules.reports
+    }
+}

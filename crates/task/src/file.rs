@@ -1,0 +1,47 @@
+//! Reading versioned TOML files of bounded size.
+
+use std::io::Read;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+
+use crate::TaskError;
+
+/// The largest task, deployment or configuration file.
+const MAX_FILE_BYTES: usize = 1 << 20;
+
+/// Reads a small text file. Windows tools write UTF-16 with a byte-order mark, so that is read too.
+pub fn read_text(path: &Path) -> Result<String, TaskError> {
+    let failed = |reason: String| TaskError::Read { path: path.to_owned(), reason };
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| failed(error.to_string()))?;
+    if bytes.len() > MAX_FILE_BYTES {
+        return Err(failed(format!("it is larger than {MAX_FILE_BYTES} bytes")));
+    }
+    let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+    let text = text.filter(|text| !text.contains('\0'));
+    text.map(Into::into).ok_or_else(|| failed("it is not UTF-8 text; save it as UTF-8".to_owned()))
+}
+
+/// Parses a document whose `format` is 1. The version is read first, so that a newer file is named
+/// as such and not as one with unknown keys.
+pub(crate) fn parse_table(text: &str) -> Result<toml::Table, TaskError> {
+    if text.len() > MAX_FILE_BYTES {
+        return Err(TaskError::value("format", format!("keep the file to {MAX_FILE_BYTES} bytes")));
+    }
+    let table: toml::Table = text.parse()?;
+    match table.get("format").and_then(toml::Value::as_integer) {
+        Some(1) => Ok(table),
+        Some(2..) => Err(TaskError::value("format", "this file is for a newer Camel; update Camel")),
+        _ => Err(TaskError::value("format", "begin the file with `format = 1`")),
+    }
+}
+
+/// Reads a TOML document that begins with `format = 1`.
+pub fn parse_versioned<T: DeserializeOwned>(text: &str) -> Result<T, TaskError> {
+    parse_table(text)?;
+    Ok(toml::from_str(text)?)
+}

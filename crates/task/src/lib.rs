@@ -1,0 +1,19 @@
+//! The two public files that every party holds: the [`Task`], which says what is trained and how
+//! privately, and the [`Deployment`], which adds who runs it. `docs/tasks.md` describes the first.
+
+mod canonical;
+mod data;
+mod deployment;
+mod error;
+mod file;
+mod model;
+mod privacy;
+mod task;
+
+pub use data::{Data, Shape};
+pub use deployment::{Deployment, Server};
+pub use error::TaskError;
+pub use file::{parse_versioned, read_text};
+pub use model::{Feature, Initial, Layer, Model, Placed};
+pub use privacy::{Enrolment, Guarantee, Privacy, Security};
+pub use task::{Round, Task};

@@ -1,0 +1,262 @@
+//! The `[model]` table: fixed features, then trained layers, and the shapes between them.
+
+use camel_protocol::Seed;
+use serde::Deserialize;
+
+use crate::error::{TaskError, within};
+use crate::{Data, Shape};
+
+const MAX_PARAMETERS: usize = 1 << 24;
+/// The most values that one example takes up at any stage.
+const MAX_VALUES: usize = 1 << 22;
+const MAX_STAGES: usize = 64;
+
+/// A step with nothing to learn. It sees one example at a time, and runs once for each.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(tag = "type", rename_all = "kebab-case", deny_unknown_fields)]
+#[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
+pub enum Feature {
+    /// Subtracts a stated mean and divides by a stated deviation.
+    Standardise { mean: f32, deviation: f32 },
+    /// The wavelet scattering transform of each channel, to second order.
+    Scattering { scales: usize, angles: usize },
+    /// Gives each group of consecutive channels mean 0 and variance 1.
+    GroupNorm { groups: usize },
+    /// At each position, takes `centre` times their mean from the channels, and divides them by
+    /// √(their mean square + `floor`).
+    ChannelNorm { centre: f32, floor: f32 },
+}
+
+/// A layer of the trained network.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(tag = "type", rename_all = "kebab-case", deny_unknown_fields)]
+#[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
+pub enum Layer {
+    /// Flattens its input, and applies weights and a bias.
+    Dense {
+        outputs: usize,
+    },
+    /// Square filters with a bias, and no padding.
+    Convolution {
+        filters: usize,
+        size: usize,
+        #[serde(default = "one")]
+        stride: usize,
+    },
+    /// The maximum of each square window. Windows do not overlap.
+    MaxPool {
+        size: usize,
+    },
+    /// The mean of each square window. Windows do not overlap.
+    AveragePool {
+        size: usize,
+    },
+    /// A border of zeros.
+    Pad {
+        size: usize,
+    },
+    // The braces make serde refuse stray keys, which it lets through on unit variants.
+    Relu {},
+    Tanh {},
+    Sigmoid {},
+}
+
+fn one() -> usize {
+    1
+}
+
+/// How the weights start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Initial {
+    /// Uniform within ±1/√inputs, as in PyTorch.
+    #[default]
+    Uniform,
+    /// All zero, which suits a single layer only.
+    Zeros,
+}
+
+/// A layer with the shapes around it.
+#[derive(Clone, Copy, Debug)]
+pub struct Placed {
+    /// The layer.
+    pub layer: Layer,
+    /// What goes in.
+    pub input: Shape,
+    /// What comes out.
+    pub output: Shape,
+}
+
+impl Placed {
+    /// The rows and columns of the weight matrix, if there is one. Each row also has a bias.
+    pub fn matrix(&self) -> Option<(usize, usize)> {
+        match self.layer {
+            Layer::Dense { outputs } => Some((outputs, self.input.size())),
+            Layer::Convolution { filters, size, .. } => {
+                Some((filters, self.input.channels.saturating_mul(size * size)))
+            }
+            _ => None,
+        }
+    }
+
+    /// The number of parameters.
+    pub fn parameters(&self) -> usize {
+        self.matrix().map_or(0, |(rows, columns)| rows.saturating_mul(columns.saturating_add(1)))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ModelTable {
+    #[serde(default)]
+    features: Vec<Feature>,
+    layers: Vec<Layer>,
+    #[serde(default)]
+    initial: Initial,
+    #[serde(default)]
+    seed: u64,
+}
+
+/// A model whose shapes fit together.
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// The fixed features, each with the shape that goes into it.
+    pub features: Vec<(Feature, Shape)>,
+    /// The trained layers. There is at least one.
+    pub layers: Vec<Placed>,
+    initial: Initial,
+    seed: u64,
+}
+
+impl Feature {
+    fn output(self, key: &str, input: Shape) -> Result<Shape, TaskError> {
+        match self {
+            Self::Standardise { mean, deviation } => {
+                within(&format!("{key}.mean"), mean, -1e6..=1e6)?;
+                within(&format!("{key}.deviation"), deviation, 1e-6..=1e6)?;
+                Ok(input)
+            }
+            Self::Scattering { scales, angles } => {
+                within(&format!("{key}.scales"), scales, 1..=4)?;
+                within(&format!("{key}.angles"), angles, 2..=16)?;
+                if input.height.min(input.width) <= 1 << scales {
+                    let advice = format!(
+                        "{scales} scales need sides longer than {}, and the input is {input}; use fewer",
+                        1 << scales
+                    );
+                    return Err(TaskError::value(&format!("{key}.scales"), advice));
+                }
+                let paths = 1 + scales * angles + angles * angles * scales * (scales - 1) / 2;
+                let channels = input.channels.saturating_mul(paths);
+                Ok(Shape { channels, height: input.height >> scales, width: input.width >> scales })
+            }
+            Self::ChannelNorm { centre, floor } => {
+                within(&format!("{key}.centre"), centre, 0.0..=1.0)?;
+                within(&format!("{key}.floor"), floor, 1e-6..=1e6)?;
+                Ok(input)
+            }
+            Self::GroupNorm { groups } if groups > 0 && input.channels.is_multiple_of(groups) => Ok(input),
+            Self::GroupNorm { .. } => Err(TaskError::value(
+                &format!("{key}.groups"),
+                format!("use a divisor of the {} channels", input.channels),
+            )),
+        }
+    }
+}
+
+impl Layer {
+    fn output(self, key: &str, input: Shape) -> Result<Shape, TaskError> {
+        let windows = |channels, size: usize, stride: usize| {
+            within(&format!("{key}.size"), size, 1..=input.height.min(input.width))?;
+            within(&format!("{key}.stride"), stride, 1..=1024)?;
+            Ok(Shape { channels, height: (input.height - size) / stride + 1, width: (input.width - size) / stride + 1 })
+        };
+        match self {
+            Self::Dense { outputs } => {
+                within(&format!("{key}.outputs"), outputs, 1..=1 << 16)?;
+                Ok(Shape { channels: outputs, height: 1, width: 1 })
+            }
+            Self::Convolution { filters, size, stride } => {
+                within(&format!("{key}.filters"), filters, 1..=4096)?;
+                let output = windows(filters, size, stride)?;
+                // Per-example gradients unfold every window.
+                bounded(key, Shape { channels: input.channels.saturating_mul(size * size), ..output })?;
+                Ok(output)
+            }
+            Self::MaxPool { size } | Self::AveragePool { size } => windows(input.channels, size, size),
+            Self::Pad { size } => {
+                within(&format!("{key}.size"), size, 1..=64)?;
+                Ok(Shape { height: input.height + 2 * size, width: input.width + 2 * size, ..input })
+            }
+            Self::Relu {} | Self::Tanh {} | Self::Sigmoid {} => Ok(input),
+        }
+    }
+}
+
+fn bounded(key: &str, shape: Shape) -> Result<Shape, TaskError> {
+    if shape.size() > MAX_VALUES {
+        return Err(TaskError::value(
+            key,
+            format!("it needs {shape} values for one example; keep that to {MAX_VALUES}"),
+        ));
+    }
+    Ok(shape)
+}
+
+impl Model {
+    pub(crate) fn new(table: ModelTable, data: &Data) -> Result<Self, TaskError> {
+        if table.features.len() + table.layers.len() > MAX_STAGES {
+            return Err(TaskError::value("model.layers", format!("use at most {MAX_STAGES} features and layers")));
+        }
+        let mut model = Self { features: Vec::new(), layers: Vec::new(), initial: table.initial, seed: table.seed };
+        let mut input = data.shape();
+        for (index, feature) in table.features.into_iter().enumerate() {
+            let key = format!("model.features[{index}]");
+            model.features.push((feature, input));
+            input = bounded(&key, feature.output(&key, input)?)?;
+        }
+        for (index, layer) in table.layers.into_iter().enumerate() {
+            let key = format!("model.layers[{index}]");
+            let output = bounded(&key, layer.output(&key, input)?)?;
+            model.layers.push(Placed { layer, input, output });
+            input = output;
+        }
+        let classes = data.classes.len();
+        if model.layers.last().map(|last| last.layer) != Some(Layer::Dense { outputs: classes }) {
+            let advice = format!("end with {{ type = \"dense\", outputs = {classes} }}, one output for each class");
+            return Err(TaskError::value("model.layers", advice));
+        }
+        if model.dimension() > MAX_PARAMETERS {
+            return Err(TaskError::value(
+                "model.layers",
+                format!("use smaller layers, with at most {MAX_PARAMETERS} parameters"),
+            ));
+        }
+        if model.initial == Initial::Zeros && model.layers.iter().filter_map(Placed::matrix).count() > 1 {
+            return Err(TaskError::value(
+                "model.initial",
+                "hidden layers that start at zero never learn; use \"uniform\"",
+            ));
+        }
+        Ok(model)
+    }
+
+    /// The number of parameters.
+    pub fn dimension(&self) -> usize {
+        self.layers.iter().map(Placed::parameters).fold(0, usize::saturating_add)
+    }
+
+    /// The weights before the first round: layer by layer, the matrix by rows and then the biases.
+    pub fn initial_weights(&self) -> Vec<f32> {
+        if self.initial == Initial::Zeros {
+            return vec![0.0; self.dimension()];
+        }
+        let mut generator = Seed::public("initial weights", self.seed).generator();
+        let mut weights = Vec::with_capacity(self.dimension());
+        for (rows, columns) in self.layers.iter().filter_map(Placed::matrix) {
+            let bound = 1.0 / (columns as f32).sqrt();
+            weights.extend((0..rows * (columns + 1)).map(|_| bound * generator.symmetric()));
+        }
+        weights
+    }
+}

@@ -1,0 +1,151 @@
+//! The `[privacy]` table, and the guarantee that it gives.
+
+use camel_privacy::{Design, DesignError, Method, format_epsilon};
+use camel_protocol::{MAX_REPORTS, Randomiser};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{TaskError, within};
+
+/// Who may take a seat.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Enrolment {
+    /// Holders of the organiser's invitations.
+    #[default]
+    Invitation,
+    /// Anyone. A server could then invent the crowd, so the guarantee does not count on one.
+    Open,
+}
+
+/// What the servers are trusted to do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Security {
+    /// One may deviate in any way, and is caught.
+    #[default]
+    Malicious,
+    /// All follow the protocol, and the shuffle is not checked.
+    SemiHonest,
+}
+
+/// A task's privacy settings. `docs/privacy.md` explains the letters.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Privacy {
+    /// The budget: no party takes part if the other settings give a larger ε.
+    pub epsilon: f64,
+    /// δ.
+    pub delta: f64,
+    /// The local guarantee of one report (ε0).
+    pub epsilon0: f64,
+    /// The norm that gradients are clipped to (L).
+    pub clip: f64,
+    /// The most attempts opened (T).
+    pub rounds: u32,
+    /// Reports from each volunteer in a round (s).
+    pub reports: u32,
+    /// The fewest examples that a volunteer may join with (r).
+    pub min_examples: u32,
+    /// The fewest volunteers in a round (m).
+    pub min_volunteers: u32,
+    /// The most volunteers in a round assumed to side with the adversary (c).
+    pub colluding_volunteers: u32,
+    /// Reports opened (B), if not all.
+    pub opened_reports: Option<u32>,
+    max_submissions: Option<u32>,
+    /// Who may take a seat.
+    #[serde(default)]
+    pub enrolment: Enrolment,
+    /// What the servers are trusted to do.
+    #[serde(default)]
+    pub security: Security,
+}
+
+/// What a volunteer is promised for each of its examples.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Guarantee {
+    /// ε while at most one server deviates. Under open enrolment it equals the next.
+    pub epsilon: f64,
+    /// ε if the servers collude or the crowd is invented.
+    pub epsilon_collusion: f64,
+    /// δ, for both.
+    pub delta: f64,
+}
+
+impl Privacy {
+    /// The most reports in one submission, in rounds of `volunteers`.
+    pub fn max_reports(volunteers: u32) -> u32 {
+        (MAX_REPORTS as u32 / volunteers.max(1)).min(4096)
+    }
+
+    /// The settings as the accountant takes them.
+    pub fn design(&self) -> Design {
+        Design {
+            epsilon0: self.epsilon0,
+            delta: self.delta,
+            reports: self.reports,
+            examples: self.min_examples,
+            volunteers: self.min_volunteers,
+            colluding: self.colluding_volunteers,
+            opened: self.opened_reports,
+            rounds: self.rounds,
+        }
+    }
+
+    /// The most submissions that a volunteer sends, whatever the servers say.
+    pub fn max_submissions(&self) -> u32 {
+        self.max_submissions.unwrap_or_else(|| self.design().default_submissions())
+    }
+
+    /// The randomiser.
+    pub fn randomiser(&self) -> Randomiser {
+        Randomiser::new(self.epsilon0, self.clip)
+    }
+
+    /// The guarantee for a volunteer who holds `examples` examples, after `rounds` rounds.
+    pub fn guarantee_after(&self, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
+        let design = Design { examples, rounds, ..self.design() };
+        let crowd = design.with_crowd().map_err(|error| {
+            let key = match error {
+                DesignError::Reports(_) => "privacy.reports",
+                DesignError::Colluding(_) => "privacy.colluding_volunteers",
+                DesignError::Opened(..) => "privacy.opened_reports",
+            };
+            TaskError::value(key, error.to_string())
+        })?;
+        let reserve = self.max_submissions().saturating_sub(self.rounds);
+        let [crowd, alone] = [crowd, design.alone(rounds.saturating_add(reserve))].map(|mechanism| {
+            mechanism.epsilon(Method::Tight).map_err(|error| TaskError::value("privacy", error.to_string()))
+        });
+        let (crowd, alone) = (crowd?, alone?);
+        let epsilon = if self.enrolment == Enrolment::Open { alone } else { crowd.min(alone) };
+        Ok(Guarantee { epsilon, epsilon_collusion: alone, delta: self.delta })
+    }
+
+    /// Checks the settings, and returns the guarantee for the smallest volunteer allowed.
+    pub(crate) fn validate(&self) -> Result<Guarantee, TaskError> {
+        within("privacy.epsilon", self.epsilon, 1e-4..=1e6)?;
+        within("privacy.delta", self.delta, 1e-30..=1e-2)?;
+        within("privacy.epsilon0", self.epsilon0, 1e-2..=20.0)?;
+        within("privacy.clip", self.clip, 1e-6..=1e6)?;
+        within("privacy.rounds", self.rounds, 1..=1_000_000)?;
+        within("privacy.reports", self.reports, 1..=Self::max_reports(1))?;
+        within("privacy.min_examples", self.min_examples, 1..=10_000_000)?;
+        within("privacy.min_volunteers", self.min_volunteers, 1..=MAX_REPORTS as u32 / self.reports)?;
+        within("privacy.max_submissions", self.max_submissions(), self.rounds..=10_000_000)?;
+        self.guarantee_after(self.min_examples, self.rounds)
+    }
+
+    pub(crate) fn check_budget(&self, guarantee: &Guarantee) -> Result<(), TaskError> {
+        if guarantee.epsilon <= self.epsilon {
+            return Ok(());
+        }
+        let advice = format!(
+            "the settings give ε = {}, over the budget of {}; lower `epsilon0`, `reports` or `rounds`, or raise the budget \
+             (`camel privacy plan` proposes settings)",
+            format_epsilon(guarantee.epsilon),
+            self.epsilon
+        );
+        Err(TaskError::value("privacy.epsilon", advice))
+    }
+}

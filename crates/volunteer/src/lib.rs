@@ -1,0 +1,13 @@
+//! One volunteer's logic, the same in a browser and in the `camel` command.
+//!
+//! Start with [`run`], which takes part in a training, and [`Host`], which is what it needs from
+//! the platform.
+
+mod host;
+mod run;
+mod view;
+mod work;
+
+pub use host::{Charge, Connection, Event, Host, Ledger};
+pub use run::{Ending, Seat, VolunteerError, run};
+pub use work::{make_reports, visit_sample};

@@ -1,0 +1,111 @@
+//! Starting an attempt: a number, fresh keys, and one model between S1 and S2.
+
+use camel_protocol::shuffle::{Link, Violation, expect};
+use camel_protocol::wire::{Begin, PeerMessage, Phase, Standing};
+use camel_protocol::{AttemptKeys, Role, Seed};
+use futures::future::try_join;
+
+use super::{Engine, harmless};
+use crate::channel::{Channel, Interrupt};
+
+async fn greeting(channel: &mut Channel) -> Result<Begin, Interrupt> {
+    let holder = channel.peer() != Role::S3;
+    let pick = |message| match message {
+        PeerMessage::Begin(begin) if begin.standing.is_some() == holder => Some(begin),
+        _ => None,
+    };
+    expect(channel, pick).await.map_err(harmless)
+}
+
+impl Engine {
+    /// Returns the attempt's keys, and whether any budget is left.
+    pub(super) async fn begin(&mut self) -> Result<(AttemptKeys, bool), Interrupt> {
+        match self.channels.iter().find_map(|channel| Some((channel.peer(), channel.halt.as_ref()?))) {
+            Some((peer, reason)) => self.show_halt(peer, reason),
+            // Between two rounds the phase stays as it is, which spares every volunteer a message.
+            None => self.desk.update(|status| {
+                if status.phase != Phase::Shuffling || self.desk.role == Role::S3 {
+                    status.phase = Phase::Linking;
+                }
+            }),
+        }
+        let attempt = self.store.begin(self.channels.iter().map(Channel::ahead).max().unwrap_or(0))?;
+        let (role, round) = (self.desk.role, self.agreed.0.round());
+        let candidate = self.store.checkpoint(round + 1)?;
+        let spent = self.store.record()?.spent;
+        let own =
+            Standing { spent, round, agreed: self.agreed.1, candidate: candidate.as_ref().map(|(_, digest)| *digest) };
+
+        let sent = [Seed::fresh(), Seed::fresh()];
+        for (channel, contribution) in self.channels.iter_mut().zip(sent.clone()) {
+            channel.enter(attempt);
+            channel.send(PeerMessage::Begin(Begin { contribution, standing: (role != Role::S3).then_some(own) }));
+        }
+        let [first, second] = &mut self.channels;
+        let (first, second) = try_join(greeting(first), greeting(second)).await?;
+
+        // The first peer is always a holder. S3 only shows what it says.
+        let theirs = first.standing.expect("`greeting` requires a holder's standing");
+        if role != Role::S3 {
+            let adopt = reconcile(&own, &theirs)?;
+            if let Some(candidate) = candidate {
+                self.store.settle(round + u32::from(adopt))?;
+                if adopt {
+                    self.agreed = candidate;
+                }
+            }
+        }
+        let round = if role == Role::S3 { theirs.round } else { self.agreed.0.round() };
+        let spent = spent.max(theirs.spent).max(second.standing.map_or(0, |standing| standing.spent));
+        self.desk.update(|status| (status.round, status.spent, status.admitted) = (round, spent, 0));
+
+        let deployment = &self.desk.deployment;
+        let keys =
+            AttemptKeys::new(role, &deployment.rules, attempt, &sent, &[first.contribution, second.contribution]);
+        Ok((keys, spent < deployment.task.privacy.rounds))
+    }
+}
+
+/// Whether to adopt the own candidate, after a digest was lost. Both holders end on the same model.
+fn reconcile(own: &Standing, theirs: &Standing) -> Result<bool, Violation> {
+    if own.agreed == theirs.agreed {
+        Ok(own.candidate.is_some() && own.candidate == theirs.candidate)
+    } else if own.candidate == Some(theirs.agreed) {
+        Ok(true)
+    } else if theirs.candidate == Some(own.agreed) {
+        Ok(false)
+    } else {
+        Err(Violation::ModelMismatch)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use camel_protocol::Digest;
+
+    use super::*;
+
+    #[test]
+    fn holders_end_on_one_model_or_both_halt() {
+        let standing = |agreed, candidate: Option<u8>| Standing {
+            spent: 0,
+            round: 0,
+            agreed: Digest([agreed; 32]),
+            candidate: candidate.map(|candidate| Digest([candidate; 32])),
+        };
+        let end = |own: &Standing, theirs| {
+            reconcile(own, theirs).ok().map(|adopt| own.candidate.filter(|_| adopt).unwrap_or(own.agreed))
+        };
+        for (a, b, expected) in [
+            (standing(1, None), standing(1, None), Some(1)),
+            (standing(1, Some(2)), standing(1, None), Some(1)),
+            (standing(1, Some(2)), standing(1, Some(2)), Some(2)),
+            (standing(1, Some(2)), standing(1, Some(3)), Some(1)),
+            (standing(1, Some(2)), standing(2, None), Some(2)),
+            (standing(1, None), standing(2, None), None),
+        ] {
+            let expected = expected.map(|byte| Digest([byte; 32]));
+            assert_eq!((end(&a, &b), end(&b, &a)), (expected, expected), "{a:?} and {b:?}");
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! From a closed roster to an agreed model. The order of the steps here is what makes a crash safe.
+
+use camel_protocol::AttemptKeys;
+use camel_protocol::shuffle::{agree, assist, hold};
+use camel_protocol::wire::Phase;
+
+use super::{Closed, Engine};
+use crate::audit::advance;
+use crate::channel::Interrupt;
+
+impl Engine {
+    pub(super) async fn finish(&mut self, keys: &AttemptKeys, closed: Closed) -> Result<(), Interrupt> {
+        let (task, rules) = (&self.desk.deployment.task, &self.desk.deployment.rules);
+        let [first, second] = &mut self.channels;
+        let roster = match closed {
+            // S3 shows no shuffling phase: its status goes to every volunteer, and none needs it.
+            Closed::Dealer(summary) => return assist(keys, rules, summary, first, second).await,
+            Closed::Holder(roster) => roster,
+        };
+        let turnout = roster.seats().len() as u32;
+        self.desk
+            .update(|status| (status.phase, status.admitted, status.turnout) = (Phase::Shuffling, turnout, turnout));
+
+        let cleared = hold(keys, rules, &roster, first, second).await?;
+        if !self.store.spend(keys.attempt(), task.privacy.rounds)? {
+            return Err(Interrupt::Deviation("the budget is spent".to_owned()));
+        }
+        let reports = cleared.open(first).await?;
+
+        let mut candidate = self.agreed.0.clone();
+        advance(task, &mut candidate, &reports);
+        let digest = candidate.digest();
+        self.store.propose(keys.attempt(), &reports, &candidate, &digest)?;
+        agree(first, digest).await?;
+        self.store.settle(candidate.round())?;
+
+        tracing::info!(round = candidate.round(), attempt = keys.attempt(), turnout, checkpoint = %digest, "agreed");
+        if let Some(evaluator) = &self.evaluator {
+            evaluator.offer(&candidate);
+        }
+        self.agreed = (candidate, digest);
+        Ok(())
+    }
+}

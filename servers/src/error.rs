@@ -1,0 +1,40 @@
+//! Why a server, or a command on its folder, stops.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use crate::StoreError;
+
+/// A reason to stop that an operator must act on.
+#[derive(Debug, thiserror::Error)]
+pub enum ServerError {
+    /// A file is missing or wrong.
+    #[error("{}: {problem}", path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong, and what to do.
+        problem: String,
+    },
+    /// A file or a description does not parse or validate.
+    #[error(transparent)]
+    Task(#[from] camel_task::TaskError),
+    /// The test set cannot be read.
+    #[error(transparent)]
+    Data(#[from] camel_data::DataError),
+    /// An address cannot be bound.
+    #[error("cannot listen on {0}: {1}")]
+    Listen(SocketAddr, std::io::Error),
+    /// The store failed.
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    /// The stored rounds do not replay.
+    #[error("the audit trail fails: {0}")]
+    Audit(String),
+}
+
+impl ServerError {
+    pub(crate) fn file(path: &Path, problem: impl ToString) -> Self {
+        Self::File { path: path.to_owned(), problem: problem.to_string() }
+    }
+}

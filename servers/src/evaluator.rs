@@ -1,0 +1,84 @@
+//! Accuracy on the public test set, on a thread of its own so that no round waits for it.
+
+use std::sync::Arc;
+
+use camel_data::Examples;
+use camel_model::{Device, Features, Network};
+use camel_protocol::Checkpoint;
+use camel_protocol::wire::Score;
+use pollster::block_on;
+use tokio::sync::{mpsc, oneshot};
+
+use crate::Desk;
+
+/// Roughly the most scores in a training.
+const SCORES: u32 = 100;
+
+/// Models that may wait. Later ones are skipped.
+const BACKLOG: usize = 16;
+
+struct Job {
+    round: u32,
+    weights: Vec<f32>,
+    /// Dropped once the score is posted.
+    _done: Option<oneshot::Sender<()>>,
+}
+
+pub(crate) struct Evaluator {
+    jobs: mpsc::Sender<Job>,
+    every: u32,
+}
+
+impl Evaluator {
+    pub(crate) fn start(desk: Arc<Desk>, test: Examples) -> Self {
+        let every = desk.deployment.task.privacy.rounds.div_ceil(SCORES);
+        let (jobs, queue) = mpsc::channel(BACKLOG);
+        // A pool of its own keeps the features out of the way of the aggregation.
+        match rayon::ThreadPoolBuilder::new().num_threads(1).build() {
+            Ok(pool) => pool.spawn(move || work(&desk, test, queue)),
+            Err(error) => tracing::error!(%error, "cannot start measuring accuracy"),
+        }
+        Self { jobs, every }
+    }
+
+    /// Scores `checkpoint` if it is due and there is room.
+    pub(crate) fn offer(&self, checkpoint: &Checkpoint) {
+        if let (true, Ok(slot)) = (checkpoint.round().is_multiple_of(self.every), self.jobs.try_reserve()) {
+            slot.send(Job { round: checkpoint.round(), weights: checkpoint.result().to_vec(), _done: None });
+        }
+    }
+
+    /// Returns once `checkpoint`'s score is posted.
+    pub(crate) async fn finish(&self, checkpoint: &Checkpoint) {
+        let (done, posted) = oneshot::channel();
+        let _ = self
+            .jobs
+            .send(Job { round: checkpoint.round(), weights: checkpoint.result().to_vec(), _done: Some(done) })
+            .await;
+        let _ = posted.await;
+    }
+}
+
+fn work(desk: &Desk, mut test: Examples, mut queue: mpsc::Receiver<Job>) {
+    let model = &desk.deployment.task.model;
+    test = Features::new(model).apply(&test);
+    let mut last = None;
+    while let Some(job) = queue.blocking_recv() {
+        if last.replace(job.round) == Some(job.round) {
+            continue;
+        }
+        match block_on(Network::new(model, &job.weights, &Device::flex()).evaluate(&test)) {
+            Ok(result) => {
+                // `min` also replaces the NaN of a model that has diverged.
+                let score = Score {
+                    round: job.round,
+                    accuracy: result.accuracy as f32,
+                    loss: (result.loss as f32).min(f32::MAX),
+                };
+                tracing::info!(score.round, score.accuracy, score.loss, "measured");
+                desk.post_score(score);
+            }
+            Err(error) => tracing::error!(%error, "cannot measure accuracy"),
+        }
+    }
+}

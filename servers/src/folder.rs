@@ -1,0 +1,183 @@
+//! An operator's folder: its keys, settings, deployment and store.
+
+use std::fs::{File, OpenOptions, TryLockError};
+use std::io::Write;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use camel_protocol::{PublicKey, Role};
+use camel_task::{Deployment, Server, TaskError, parse_versioned, read_text};
+use serde::{Deserialize, Serialize};
+
+use crate::config::Config;
+use crate::{ServerError, Store, revocation, tls};
+
+const CONFIG: &str = "server.toml";
+const PUBLIC: &str = "public.toml";
+pub(crate) const KEY: &str = "link.key";
+pub(crate) const DEPLOYMENT: &str = "deployment.toml";
+pub(crate) const REVOKED: &str = "revoked.txt";
+const LOCK: &str = "server.lock";
+const STORE: &str = "state.sqlite";
+
+/// Writes a file that must not exist yet. A `secret` one is readable by its owner alone.
+pub fn write_new(path: &Path, content: &[u8], secret: bool) -> Result<(), ServerError> {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, if secret { 0o600 } else { 0o666 });
+    let write = |mut file: File| file.write_all(content).and_then(|()| file.sync_all());
+    options.write(true).create_new(true).open(path).and_then(write).map_err(|error| ServerError::file(path, error))
+}
+
+/// What an operator chooses when it sets a server up.
+pub struct NewServer {
+    /// Which of the three it is.
+    pub role: Role,
+    /// The operator's name.
+    pub operator: String,
+    /// Where volunteers connect.
+    pub url: String,
+    /// Where the other servers connect.
+    pub link: String,
+    /// The local address behind `url`.
+    pub listen: SocketAddr,
+    /// The local address behind `link`.
+    pub link_listen: SocketAddr,
+    /// The local address for health and metrics.
+    pub admin_listen: Option<SocketAddr>,
+    /// A folder with a public test set.
+    pub test_data: Option<PathBuf>,
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+struct PublicFile {
+    format: u32,
+    server: Server,
+}
+
+fn config_text(new: &NewServer) -> String {
+    let optional = |key: &str, value: Option<String>, example: &str| match value {
+        Some(value) => format!("{key} = {}", toml::Value::from(value)),
+        None => format!("# {key} = \"{example}\""),
+    };
+    format!(
+        include_str!("server.toml.template"),
+        role = new.role.to_string().to_lowercase(),
+        listen = new.listen,
+        link_listen = new.link_listen,
+        admin_listen = optional("admin_listen", new.admin_listen.map(|address| address.to_string()), "127.0.0.1:9400"),
+        test_data = optional("test_data", new.test_data.as_ref().map(|path| path.to_string_lossy().into()), "test-set"),
+    )
+}
+
+/// A folder that holds a valid `server.toml`.
+pub struct Folder {
+    path: PathBuf,
+    pub(crate) config: Config,
+}
+
+impl Folder {
+    /// Makes a key and the settings in `path`, and returns the file to hand to the organiser.
+    pub fn create(path: &Path, new: &NewServer) -> Result<PathBuf, ServerError> {
+        let (certificate, key) = tls::generate().map_err(|error| ServerError::file(path, error))?;
+        let server = Server {
+            role: new.role,
+            operator: new.operator.clone(),
+            url: new.url.clone(),
+            link: new.link.clone(),
+            certificate,
+        };
+        server.validate("")?;
+        if [KEY, CONFIG, PUBLIC].iter().any(|name| path.join(name).exists()) {
+            return Err(ServerError::file(path, "a server is already set up here; choose another folder"));
+        }
+        std::fs::create_dir_all(path).map_err(|error| ServerError::file(path, error))?;
+        let public = toml::to_string(&PublicFile { format: 1, server }).expect("strings and tables are valid TOML");
+        write_new(&path.join(KEY), &key, true)?;
+        write_new(&path.join(CONFIG), config_text(new).as_bytes(), false)?;
+        write_new(&path.join(PUBLIC), public.as_bytes(), false)?;
+        Ok(path.join(PUBLIC))
+    }
+
+    /// Reads a file that [`Folder::create`] returned.
+    pub fn read_description(path: &Path) -> Result<Server, ServerError> {
+        Ok(parse_file(path, parse_versioned::<PublicFile>)?.server)
+    }
+
+    /// Reads the settings in `path`.
+    pub fn open(path: &Path) -> Result<Self, ServerError> {
+        if !path.join(CONFIG).exists() {
+            return Err(ServerError::file(
+                path,
+                "no server.toml is here; make a server's folder with `camel operator init`",
+            ));
+        }
+        let config: Config = parse_file(&path.join(CONFIG), parse_versioned)?;
+        if config.tls.is_none() && !config.listen.ip().is_loopback() {
+            let problem =
+                "`listen` is not a loopback address, so it needs a [tls] table; or listen on 127.0.0.1 behind a proxy";
+            return Err(ServerError::file(&path.join(CONFIG), problem));
+        }
+        Ok(Self { path: path.to_owned(), config })
+    }
+
+    /// The server's role.
+    pub fn role(&self) -> Role {
+        self.config.role
+    }
+
+    /// A path in the settings, which is relative to the folder.
+    pub(crate) fn join(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.path.join(name)
+    }
+
+    /// The deployment that the operator has put in the folder.
+    pub fn deployment(&self) -> Result<Deployment, ServerError> {
+        let path = self.join(DEPLOYMENT);
+        if !path.exists() {
+            return Err(ServerError::file(&path, "it is missing; copy the organiser's deployment file here"));
+        }
+        parse_file(&path, str::parse)
+    }
+
+    /// The store, which is made on first use.
+    pub(crate) fn store(&self, deployment: &Deployment) -> Result<Store, ServerError> {
+        Ok(Store::open(&self.join(STORE), deployment, self.role())?)
+    }
+
+    /// The store of a server that has run.
+    pub fn existing_store(&self, deployment: &Deployment) -> Result<Store, ServerError> {
+        if !self.join(STORE).exists() {
+            return Err(ServerError::file(&self.path, "this server has not run yet; start it with `camel serve`"));
+        }
+        self.store(deployment)
+    }
+
+    /// Whether a server is running in the folder.
+    pub fn is_running(&self) -> bool {
+        File::open(self.join(LOCK)).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
+    /// Bars a seat. A running server notices within seconds.
+    pub fn revoke(&self, seat: &str) -> Result<PublicKey, ServerError> {
+        revocation::append(&self.join(REVOKED), seat)
+    }
+
+    /// Claims the folder until the returned file is dropped or the process ends.
+    pub(crate) fn lock(&self) -> Result<File, ServerError> {
+        let path = self.join(LOCK);
+        let file = File::create(&path).map_err(|error| ServerError::file(&path, error))?;
+        match file.try_lock() {
+            Ok(()) => Ok(file),
+            Err(TryLockError::WouldBlock) => {
+                Err(ServerError::file(&self.path, "another server is running in this folder"))
+            }
+            Err(error) => Err(ServerError::file(&path, error)),
+        }
+    }
+}
+
+fn parse_file<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, TaskError>) -> Result<T, ServerError> {
+    parse(&read_text(path)?).map_err(|error| ServerError::file(path, error))
+}

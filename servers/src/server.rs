@@ -1,0 +1,57 @@
+//! Putting one server together from its folder.
+
+use camel_data::{Split, read_folder};
+use camel_protocol::Role;
+use tokio_util::sync::CancellationToken;
+
+use crate::folder::{DEPLOYMENT, KEY, REVOKED};
+use crate::listener::bind;
+use crate::tls::{Identity, public_acceptor};
+use crate::{Engine, Folder, ServerError, admin, gateway, link, revocation};
+
+/// Runs the server in `folder` until `stop`. The engine blocks the calling thread at times, so call
+/// this from `block_on` of a multi-threaded runtime. Its other tasks end with that runtime.
+pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), ServerError> {
+    let _lock = folder.lock()?;
+    let (config, deployment) = (&folder.config, folder.deployment()?);
+    let key_path = folder.join(KEY);
+    let key = std::fs::read(&key_path).map_err(|error| ServerError::file(&key_path, error))?;
+    let identity = Identity { certificate: deployment.server(config.role).certificate.clone(), key };
+    let foreign = |error| {
+        let problem = format!("its {} is not the server whose key is in this folder ({error})", config.role);
+        ServerError::file(&folder.join(DEPLOYMENT), problem)
+    };
+    // Checked before the store is made, which binds the folder to the deployment.
+    identity.acceptor(Vec::new()).map_err(foreign)?;
+    let tls = config
+        .tls
+        .as_ref()
+        .map(|files| public_acceptor(&folder.join(&files.certificate), &folder.join(&files.key)))
+        .transpose()?;
+    let test = (config.test_data.as_ref().filter(|_| config.role != Role::S3))
+        .map(|path| read_folder(&deployment.task.data, &folder.join(path), Split::Test))
+        .transpose()?;
+    let revoked_path = folder.join(REVOKED);
+    let revoked = revocation::read(&revoked_path)?;
+    let (volunteers, links) = (bind(config.listen)?, bind(config.link_listen)?);
+    let admin = config.admin_listen.map(bind).transpose()?;
+
+    tracing::info!(role = %config.role, listen = %config.listen, task = %deployment.task.digest, "starting");
+    let (store, (events, queues)) = (folder.store(&deployment)?, link::queues());
+    let mut engine = Engine::new(deployment, config.role, config.limits, store, queues)?;
+    let desk = engine.desk();
+    desk.set_revoked(revoked);
+    if let Some(test) = test {
+        engine.measure_on(test);
+    }
+    link::start(&desk, &identity, links, events).map_err(foreign)?;
+    tokio::spawn(gateway::serve(desk.clone(), volunteers, tls));
+    if let Some(admin) = admin {
+        tokio::spawn(admin::serve(desk.clone(), admin));
+    }
+    tokio::spawn(async move { tokio::join!(desk.count_heads(), revocation::follow(&revoked_path, &desk)) });
+
+    engine.run(stop).await?;
+    tracing::info!("stopped");
+    Ok(())
+}

@@ -1,0 +1,241 @@
+//! A server's durable state, in SQLite. Every change is on disk before its method returns.
+
+use std::path::{Path, PathBuf};
+
+use camel_protocol::{Checkpoint, Digest, Report, Role};
+use camel_task::Deployment;
+use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
+use serde::Serialize;
+
+/// The store's format, kept in SQLite's `user_version`.
+const VERSION: u32 = 1;
+
+/// `checkpoints` holds the agreed round and at most one candidate after it. `opened` is the spent
+/// budget, and `trail` is what `camel verify` replays.
+const SCHEMA: &str = "
+    CREATE TABLE state (
+        deployment BLOB NOT NULL, role INTEGER NOT NULL, attempt INTEGER NOT NULL,
+        round INTEGER NOT NULL, failures INTEGER NOT NULL, halt TEXT) STRICT;
+    CREATE TABLE opened (attempt INTEGER PRIMARY KEY) STRICT;
+    CREATE TABLE checkpoints (round INTEGER PRIMARY KEY, digest BLOB NOT NULL, data BLOB NOT NULL) STRICT;
+    CREATE TABLE trail (
+        round INTEGER PRIMARY KEY, attempt INTEGER NOT NULL, digest BLOB NOT NULL, reports BLOB NOT NULL) STRICT;";
+
+/// The store failed. The server stops, since it could no longer keep its promises across a restart.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {problem}", path.display())]
+pub struct StoreError {
+    path: PathBuf,
+    problem: Problem,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Problem {
+    #[error("the disk is full; free some space and start the server again, and it resumes")]
+    Full,
+    #[error("the store is damaged ({0}); see \"A damaged store\" in docs/operating.md")]
+    Damaged(String),
+    #[error("the store has format {0}, from a newer Camel; update Camel")]
+    Newer(u32),
+    #[error("the store belongs to another deployment or role; give each training a folder of its own")]
+    Foreign,
+    #[error("cannot use the store: {0}")]
+    Other(rusqlite::Error),
+}
+
+impl From<rusqlite::Error> for Problem {
+    fn from(error: rusqlite::Error) -> Self {
+        match error.sqlite_error_code() {
+            Some(ErrorCode::DiskFull) => Self::Full,
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) | None => Self::Damaged(error.to_string()),
+            Some(_) => Self::Other(error),
+        }
+    }
+}
+
+impl From<std::io::Error> for Problem {
+    fn from(error: std::io::Error) -> Self {
+        Self::Damaged(error.to_string())
+    }
+}
+
+/// The counters in a store.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Record {
+    /// The last attempt begun.
+    pub attempt: u64,
+    /// Rounds agreed.
+    pub round: u32,
+    /// Attempts opened.
+    pub spent: u32,
+    /// Attempts that broke off after their roster closed, since the last resume.
+    pub failures: u32,
+    /// Why the server is halted, if it is.
+    pub halt: Option<String>,
+    /// The digest of the agreed checkpoint.
+    pub checkpoint: Digest,
+}
+
+/// One round of the audit trail.
+pub(crate) struct Step {
+    pub(crate) attempt: i64,
+    /// Whether that attempt is in the spent budget.
+    pub(crate) charged: bool,
+    pub(crate) digest: Digest,
+    pub(crate) reports: Vec<Report>,
+}
+
+/// An open store.
+pub struct Store {
+    path: PathBuf,
+    db: Connection,
+}
+
+fn put_checkpoint(db: &Connection, checkpoint: &Checkpoint, digest: &Digest) -> Result<(), Problem> {
+    let row = params![checkpoint.round(), digest.0, borsh::to_vec(checkpoint)?];
+    db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", row)?;
+    Ok(())
+}
+
+fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connection, Problem> {
+    let mut db = Connection::open(path)?;
+    db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;")?;
+    let identity = (deployment.rules.deployment.0, role.index() as u8);
+    let setup = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    match setup.pragma_query_value(None, "user_version", |row| row.get(0))? {
+        0 => {
+            setup.execute_batch(SCHEMA)?;
+            setup.execute("INSERT INTO state VALUES (?, ?, 0, 0, 0, NULL)", identity)?;
+            let initial = Checkpoint::new(deployment.task.model.initial_weights());
+            put_checkpoint(&setup, &initial, &initial.digest())?;
+            setup.pragma_update(None, "user_version", VERSION)?;
+        }
+        VERSION => {}
+        newer => return Err(Problem::Newer(newer)),
+    }
+    setup.commit()?;
+    let verdict: String = db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
+    if verdict != "ok" {
+        return Err(Problem::Damaged(verdict));
+    }
+    if db.query_row("SELECT deployment, role FROM state", [], |row| Ok((row.get(0)?, row.get(1)?)))? != identity {
+        return Err(Problem::Foreign);
+    }
+    Ok(db)
+}
+
+impl Store {
+    /// Opens and checks the store at `path`, or makes it.
+    pub fn open(path: &Path, deployment: &Deployment, role: Role) -> Result<Self, StoreError> {
+        let db = prepare(path, deployment, role).map_err(|problem| StoreError { path: path.to_owned(), problem })?;
+        Ok(Self { path: path.to_owned(), db })
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&Connection) -> Result<T, Problem>) -> Result<T, StoreError> {
+        let atomically = || {
+            let transaction = self.db.unchecked_transaction()?;
+            let value = work(&transaction)?;
+            transaction.commit()?;
+            Ok(value)
+        };
+        atomically().map_err(|problem| StoreError { path: self.path.clone(), problem })
+    }
+
+    fn change(&self, statement: &str, values: impl rusqlite::Params) -> Result<usize, StoreError> {
+        self.with(|db| Ok(db.execute(statement, values)?))
+    }
+
+    /// The counters.
+    pub fn record(&self) -> Result<Record, StoreError> {
+        let query = "SELECT attempt, round, (SELECT count(*) FROM opened), failures, halt, digest
+                     FROM state JOIN checkpoints USING (round)";
+        let read = |row: &rusqlite::Row<'_>| {
+            let (attempt, round, spent, failures, halt, digest): (i64, _, _, _, _, _) = row.try_into()?;
+            Ok(Record { attempt: attempt as u64, round, spent, failures, halt, checkpoint: Digest(digest) })
+        };
+        self.with(|db| Ok(db.query_row(query, [], read)?))
+    }
+
+    /// Takes an attempt number above all earlier ones, and no less than `at_least`.
+    pub(crate) fn begin(&self, at_least: u64) -> Result<u64, StoreError> {
+        let statement = "UPDATE state SET attempt = max(attempt + 1, ?) RETURNING attempt";
+        self.with(|db| Ok(db.query_row(statement, [at_least as i64], |row| row.get::<_, i64>(0))? as u64))
+    }
+
+    /// Charges `attempt` to the budget. Returns false, and charges nothing, once `budget` are spent.
+    pub(crate) fn spend(&self, attempt: u64, budget: u32) -> Result<bool, StoreError> {
+        let statement = "INSERT INTO opened SELECT ? WHERE (SELECT count(*) FROM opened) < ?";
+        Ok(self.change(statement, (attempt as i64, budget))? == 1)
+    }
+
+    /// The agreed checkpoint, or the candidate after it, with its digest.
+    pub(crate) fn checkpoint(&self, round: u32) -> Result<Option<(Checkpoint, Digest)>, StoreError> {
+        self.with(|db| {
+            let query = "SELECT digest, data FROM checkpoints WHERE round = ?";
+            let row: Option<(_, Vec<u8>)> = db.query_row(query, [round], |row| row.try_into()).optional()?;
+            let Some((digest, data)) = row else { return Ok(None) };
+            let checkpoint: Checkpoint = borsh::from_slice(&data)?;
+            if checkpoint.digest() != Digest(digest) {
+                return Err(Problem::Damaged(format!("the model of round {round} does not match its digest")));
+            }
+            Ok(Some((checkpoint, Digest(digest))))
+        })
+    }
+
+    /// The agreed checkpoint, with its digest.
+    pub fn agreed(&self) -> Result<(Checkpoint, Digest), StoreError> {
+        let missing =
+            || StoreError { path: self.path.clone(), problem: Problem::Damaged("it holds no model".to_owned()) };
+        self.checkpoint(self.record()?.round)?.ok_or_else(missing)
+    }
+
+    /// Stores a checkpoint that the other holder has yet to confirm, and the reports behind it.
+    pub(crate) fn propose(
+        &self,
+        attempt: u64,
+        reports: &[Report],
+        candidate: &Checkpoint,
+        digest: &Digest,
+    ) -> Result<(), StoreError> {
+        self.with(|db| {
+            let row = params![candidate.round(), attempt as i64, digest.0, borsh::to_vec(reports)?];
+            db.execute("INSERT OR REPLACE INTO trail VALUES (?, ?, ?, ?)", row)?;
+            put_checkpoint(db, candidate, digest)
+        })
+    }
+
+    /// Makes `round` the agreed one, and drops every other checkpoint.
+    pub(crate) fn settle(&self, round: u32) -> Result<(), StoreError> {
+        self.with(|db| {
+            db.execute("UPDATE state SET round = ?", [round])?;
+            db.execute("DELETE FROM checkpoints WHERE round != ?", [round])?;
+            db.execute("DELETE FROM trail WHERE round > ?", [round])?;
+            Ok(())
+        })
+    }
+
+    /// Counts an attempt that broke off, and returns the count.
+    pub(crate) fn count_failure(&self) -> Result<u32, StoreError> {
+        self.with(|db| {
+            Ok(db.query_row("UPDATE state SET failures = failures + 1 RETURNING failures", [], |row| row.get(0))?)
+        })
+    }
+
+    pub(crate) fn halt(&self, reason: &str) -> Result<(), StoreError> {
+        self.change("UPDATE state SET halt = ?", [reason]).map(drop)
+    }
+
+    /// Lifts a halt. Returns whether there was one.
+    pub fn resume(&self) -> Result<bool, StoreError> {
+        Ok(self.change("UPDATE state SET halt = NULL, failures = 0 WHERE halt IS NOT NULL", [])? == 1)
+    }
+
+    pub(crate) fn step(&self, round: u32) -> Result<Step, StoreError> {
+        self.with(|db| {
+            let query = "SELECT attempt, attempt IN opened, digest, reports FROM trail WHERE round = ?";
+            let (attempt, charged, digest, reports): (_, _, _, Vec<u8>) =
+                db.query_row(query, [round], |row| row.try_into())?;
+            Ok(Step { attempt, charged, digest: Digest(digest), reports: borsh::from_slice(&reports)? })
+        })
+    }
+}

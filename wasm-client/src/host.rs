@@ -1,0 +1,88 @@
+//! The volunteer's platform in a worker. Storage, timers and display are the page's.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use camel_protocol::Digest;
+use camel_task::Deployment;
+use camel_volunteer::{Charge, Event, Host, Ledger};
+use js_sys::Promise;
+use serde::{Deserialize, Serialize};
+use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::JsFuture;
+
+use crate::sockets::Sockets;
+
+#[wasm_bindgen(typescript_custom_section)]
+const PLATFORM: &str = "
+export interface Platform {
+  /** Shows an event, given as JSON. */
+  notify(event: string): void;
+  pause(milliseconds: number): Promise<void>;
+  /** Replaces a stored text, atomically and durably. Stores nothing if `change` throws. */
+  update(key: string, change: (stored: string | undefined) => string): Promise<void>;
+}";
+
+#[wasm_bindgen]
+extern "C" {
+    /// What the page provides.
+    #[wasm_bindgen(typescript_type = "Platform")]
+    pub type Platform;
+
+    #[wasm_bindgen(method)]
+    fn notify(this: &Platform, event: &str);
+
+    #[wasm_bindgen(method)]
+    fn pause(this: &Platform, milliseconds: f64) -> Promise;
+
+    #[wasm_bindgen(method)]
+    fn update(this: &Platform, key: &str, change: &JsValue) -> Promise;
+}
+
+/// A ledger as the browser stores it.
+#[derive(Deserialize, Serialize)]
+struct Stored {
+    format: u32,
+    #[serde(flatten)]
+    ledger: Ledger,
+}
+
+pub(crate) struct BrowserHost {
+    pub(crate) platform: Platform,
+    pub(crate) deployment: Digest,
+}
+
+impl Host for BrowserHost {
+    type Connection = Sockets;
+
+    async fn connect(&mut self, deployment: &Deployment) -> Result<Sockets, String> {
+        Sockets::open(deployment)
+    }
+
+    async fn pause(&mut self, time: Duration) {
+        let _ = JsFuture::from(self.platform.pause(time.as_secs_f64() * 1000.0)).await;
+    }
+
+    async fn charge(&mut self, attempt: u64, cap: u32) -> Result<Charge, String> {
+        let charge = Rc::new(Cell::new(None));
+        let result = charge.clone();
+        let change =
+            Closure::<dyn FnMut(Option<String>) -> Result<String, JsError>>::new(move |stored: Option<String>| {
+                let mut ledger = match stored.map(|text| serde_json::from_str(&text)) {
+                    None => Ledger::default(),
+                    Some(Ok(Stored { format: 1, ledger })) => ledger,
+                    Some(_) => return Err(JsError::new("the stored record is damaged, or from a newer Camel")),
+                };
+                result.set(Some(ledger.charge(attempt, cap)));
+                Ok(serde_json::to_string(&Stored { format: 1, ledger })?)
+            });
+        let stored = JsFuture::from(self.platform.update(&self.deployment.to_string(), change.as_ref())).await;
+        stored.map_err(|error| String::from(error.unchecked_into::<js_sys::Object>().to_string()))?;
+        charge.get().ok_or_else(|| "the browser's storage did not answer".to_owned())
+    }
+
+    fn notify(&mut self, event: Event) {
+        self.platform.notify(&serde_json::to_string(&event).expect("events are plain data"));
+    }
+}

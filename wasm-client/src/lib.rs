@@ -1,0 +1,9 @@
+//! Camel's volunteer in a Web Worker. The page makes a [`Training`] and calls `watch` or `contribute`.
+#![cfg(target_arch = "wasm32")]
+
+mod host;
+mod sockets;
+mod training;
+
+pub use host::Platform;
+pub use training::{Training, webgpu};

@@ -1,0 +1,51 @@
+// The task, its guarantee and its progress in plain words.
+
+import { count, show, write } from "./dom";
+import type { Guarantee, Status, Summary } from "./messages";
+
+function meaning(epsilon: string): string {
+  if (Number(epsilon) > 10) return "That is too large to rely on.";
+  const best = Math.ceil(1000 / (1 + Math.exp(-Number(epsilon)))) / 10;
+  return `Someone torn 50:50 between two versions of one of your examples can become at most ${best}% sure.`;
+}
+
+export function showTask(task: Summary): void {
+  document.title = `${task.name} · Camel`;
+  write("title", task.name);
+  write("description", task.description);
+  write("people", `Organised by ${task.organiser}. Servers run by ${task.operators.join("; ")}.`);
+  write("last-round", `round ${count(task.rounds)}`);
+  write("digest", task.deployment);
+  show("unchecked", task.security === "semi-honest");
+  show("fallback", task.enrolment === "invitation");
+}
+
+export function showGuarantee(task: Summary, guarantee: Guarantee): void {
+  const servers = task.security === "malicious" ? "at most one server cheats" : "all servers follow the protocol";
+  const crowd = task.colluding === 0 ? "no other volunteer helps" : `at most ${task.colluding} other volunteers help`;
+  const condition =
+    task.enrolment === "open"
+      ? "Anyone may join this task, so the figure relies on no server and no other volunteer."
+      : `This holds if ${servers}, and ${crowd} an attacker.`;
+  write("guarantee-for", `Your guarantee with ${count(guarantee.examples)} examples`);
+  write("epsilon", `ε = ${guarantee.epsilon}`);
+  write("epsilon-meaning", `${meaning(guarantee.epsilon)} ${condition}`);
+  write("collusion", `ε = ${guarantee.collusion}`);
+  write("collusion-meaning", meaning(guarantee.collusion));
+  write("delta", `Smaller is better. Each bound covers one example, with an allowance of δ = ${guarantee.delta} for failing.`);
+}
+
+export function describeStatus(task: Summary, status: Status): string {
+  switch (status.phase) {
+    case "linking":
+      return "The servers are waiting for each other.";
+    case "halted":
+      return `Training is stopped. ${status.reason}`;
+    case "finished":
+      return "Training is finished.";
+    default:
+      return Math.max(status.present, status.admitted) < task.floor
+        ? `Waiting: a round needs ${count(task.floor)} volunteers to hide among, and has ${count(status.present)}.`
+        : "Training is under way.";
+  }
+}

@@ -1,0 +1,99 @@
+//! `cargo xtask demo`.
+
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+
+use crate::data::{self, Set};
+use crate::project::{Project, Run};
+use crate::{page, system};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The task [default: tasks/fashion.toml]
+    #[arg(long)]
+    task: Option<PathBuf>,
+    /// A folder of IDX files [default: MNIST if the task's file name says so, otherwise Fashion-MNIST]
+    #[arg(long)]
+    data: Option<PathBuf>,
+    /// Run to the end with a headless Chromium as one volunteer, and print the result as JSON
+    #[arg(long)]
+    check: bool,
+    /// More flags for `camel demo`, after --
+    #[arg(last = true)]
+    rest: Vec<String>,
+}
+
+fn set_for(task: &Path) -> Set {
+    let name = task.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    if name.contains("mnist") && !name.contains("fashion") { Set::Mnist } else { Set::FashionMnist }
+}
+
+pub fn run(project: &Project, arguments: &Arguments) -> Result<()> {
+    let task = arguments.task.clone().unwrap_or_else(|| project.root.join("tasks/fashion.toml"));
+    ensure!(task.is_file(), "there is no task file {}", task.display());
+    let data = arguments.data.clone().map_or_else(|| data::fetch(project, set_for(&task)), Ok)?;
+    let (camel, page) = (project.camel()?, page::build(project)?);
+    let mut demo = Command::new(camel);
+    demo.arg("demo").arg("--task").arg(task).arg("--data").arg(data).arg("--page").arg(page).args(&arguments.rest);
+    if arguments.check { check(project, demo) } else { hand_over(demo) }
+}
+
+/// Becomes the demo, so that Ctrl-C reaches it alone and the prompt returns only when it has stopped.
+#[cfg(unix)]
+fn hand_over(mut demo: Command) -> Result<()> {
+    Err(std::os::unix::process::CommandExt::exec(&mut demo)).context("cannot start the demo")
+}
+
+#[cfg(not(unix))]
+fn hand_over(mut demo: Command) -> Result<()> {
+    demo.run()
+}
+
+/// Asks a process to end, so that it can end its own children.
+fn terminate(child: &mut Child) -> Result<()> {
+    if child.try_wait()?.is_none() && Command::new("kill").arg(child.id().to_string()).run().is_err() {
+        child.kill()?;
+    }
+    Ok(child.wait().map(drop)?)
+}
+
+fn check(project: &Project, mut demo: Command) -> Result<()> {
+    let chromium = system::chromium()?;
+    // With one seat of the floor left to the browser, no round closes without it.
+    let mut demo = demo.args(["--wait-for", "1", "--json"]).stdout(Stdio::piped()).spawn()?;
+    let mut lines = BufReader::new(demo.stdout.take().context("the demo has no output")?).lines();
+    let greeting = lines.next().context("the demo did not start")??;
+    let address =
+        greeting.split(' ').find(|word| word.starts_with("http://")).context("the demo printed no address")?;
+    println!("{greeting}");
+    let mut visit = project.command("node");
+    let mut visit =
+        visit.args(["www/tests/visit.mjs", address]).env("CAMEL_CHROMIUM", chromium).stdout(Stdio::piped()).spawn()?;
+
+    // Each would wait for the other for ever, so the first to fail ends both.
+    let failed = |child: &mut Child| child.try_wait().map(|status| status.map(|status| !status.success()));
+    let outcome = loop {
+        match (failed(&mut demo)?, failed(&mut visit)?) {
+            (Some(true), _) => break Err("the demo failed"),
+            (_, Some(true)) => break Err("the browser's visit failed"),
+            (Some(false), Some(false)) => break Ok(()),
+            _ => std::thread::sleep(std::time::Duration::from_millis(100)),
+        }
+    };
+    terminate(&mut demo)?;
+    terminate(&mut visit)?;
+    outcome.map_err(anyhow::Error::msg)?;
+
+    let mut lines = lines.collect::<Result<Vec<_>, _>>()?;
+    let mut result: serde_json::Value =
+        serde_json::from_str(&lines.pop().unwrap_or_default()).context("the demo printed no result")?;
+    let reports: u64 = String::from_utf8(visit.wait_with_output()?.stdout)?.trim().parse()?;
+    result["browser_reports"] = reports.into();
+    println!("{}\n{result}", lines.join("\n"));
+    ensure!(reports > 0, "none of the browser's reports was admitted");
+    Ok(())
+}

@@ -1,0 +1,51 @@
+//! Building the page: WASM, its bindings, and the bundle.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::Result;
+
+use crate::project::{Project, Run};
+use crate::system;
+use crate::wasm::{TARGET, Toolchain};
+
+pub fn npm(project: &Project) -> Result<Command> {
+    let mut command = project.command(system::npm()?);
+    command.current_dir(project.root.join("www"));
+    Ok(command)
+}
+
+fn is_stale(product: &Path, source: &Path) -> bool {
+    let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
+    modified(product) <= modified(source)
+}
+
+/// Returns the folder of static files.
+pub fn build(project: &Project) -> Result<PathBuf> {
+    let www = project.root.join("www");
+    if is_stale(&www.join("node_modules/.package-lock.json"), &www.join("package-lock.json")) {
+        npm(project)?.args(["ci", "--no-audit", "--no-fund"]).run()?;
+    }
+    let toolchain = Toolchain::prepare(project)?;
+    let wasm_bindgen = toolchain.wasm_bindgen()?;
+    eprintln!("Building the WASM client (the first build takes about a quarter of an hour on two cores)");
+    toolchain.cargo()?.args(["build", "--release", "--locked", "--lib", "--target", TARGET]).run()?;
+    let (module, bindings, dist) =
+        (toolchain.target().join(TARGET).join("release/camel_wasm.wasm"), www.join("src/pkg"), www.join("dist"));
+    let bound = bindings.join("camel_wasm_bg.wasm");
+    if is_stale(&bound, &module) {
+        project
+            .command(wasm_bindgen)
+            .args(["--target", "web", "--remove-name-section", "--out-dir"])
+            .args([&bindings, &module])
+            .run()?;
+    }
+    npm(project)?.args(["run", "--silent", "build"]).run()?;
+    fs::copy(bound, dist.join("camel.wasm"))?;
+    for entry in fs::read_dir(www.join("static"))? {
+        let entry = entry?;
+        fs::copy(entry.path(), dist.join(entry.file_name()))?;
+    }
+    Ok(dist)
+}

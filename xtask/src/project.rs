@@ -1,0 +1,82 @@
+//! Where things are, and how to run a program there.
+
+use std::env;
+use std::ffi::OsStr;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+
+pub struct Project {
+    pub root: PathBuf,
+    /// Tools and data sets, shared by all checkouts.
+    pub cache: PathBuf,
+    pub target: PathBuf,
+}
+
+impl Project {
+    pub fn locate() -> Result<Self> {
+        let manifest = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").context("run this as `cargo xtask`")?);
+        let root = manifest.parent().context("xtask is not in a checkout")?.to_owned();
+        let cache = env::var_os("CAMEL_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("camel")));
+        let cache = std::path::absolute(cache.context("there is no user cache folder; set CAMEL_CACHE")?)?;
+        let target =
+            std::path::absolute(env::var_os("CARGO_TARGET_DIR").map_or_else(|| root.join("target"), PathBuf::from))?;
+        Ok(Self { root, cache, target })
+    }
+
+    /// `program` in the checkout, without the variables that describe xtask itself: build scripts
+    /// watch those, and would run again.
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command =
+            Command::new(which::which(&program).map_or_else(|_| program.as_ref().into(), PathBuf::into_os_string));
+        let own = |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
+        for (name, _) in env::vars_os().filter(|(name, _)| name.to_str().is_some_and(own)) {
+            command.env_remove(name);
+        }
+        command.current_dir(&self.root).env("CARGO_TARGET_DIR", &self.target);
+        command
+    }
+
+    /// `cargo VERB` on the whole workspace. One selection and one profile mean one build of Burn.
+    pub fn cargo(&self, verb: &str) -> Command {
+        let mut command = self.command("cargo");
+        command.args([verb, "--release", "--locked", "--workspace"]);
+        command
+    }
+
+    /// Builds `camel`, and returns its path.
+    pub fn camel(&self) -> Result<PathBuf> {
+        self.cargo("build").args(["--bin", "camel"]).run()?;
+        Ok(self.target.join("release").join(format!("camel{}", env::consts::EXE_SUFFIX)))
+    }
+}
+
+pub trait Run {
+    /// Runs to the end. Output goes to standard error, which keeps standard output for results.
+    fn run(&mut self) -> Result<()>;
+    /// Runs to the end, and returns the trimmed output.
+    fn read(&mut self) -> Result<String>;
+}
+
+fn describe(command: &Command) -> String {
+    let words: Vec<_> =
+        [command.get_program()].into_iter().chain(command.get_args()).map(OsStr::to_string_lossy).collect();
+    format!("`{}`", words.join(" "))
+}
+
+impl Run for Command {
+    fn run(&mut self) -> Result<()> {
+        let status =
+            self.stdout(std::io::stderr()).status().with_context(|| format!("cannot start {}", describe(self)))?;
+        ensure!(status.success(), "{} failed ({status})", describe(self));
+        Ok(())
+    }
+
+    fn read(&mut self) -> Result<String> {
+        let output =
+            self.stderr(Stdio::inherit()).output().with_context(|| format!("cannot start {}", describe(self)))?;
+        ensure!(output.status.success(), "{} failed ({})", describe(self), output.status);
+        Ok(String::from_utf8(output.stdout)?.trim().to_owned())
+    }
+}

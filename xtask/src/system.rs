@@ -1,0 +1,54 @@
+//! Programs from the system's package manager.
+
+use std::env;
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::project::Run;
+
+pub fn is_root() -> bool {
+    Command::new("id").arg("-u").read().is_ok_and(|id| id == "0")
+}
+
+/// `program` with root's rights, through sudo if need be.
+pub fn as_root(program: &str) -> Command {
+    let mut command = Command::new(if is_root() { "env" } else { "sudo" });
+    command.args(["DEBIAN_FRONTEND=noninteractive", program]);
+    command
+}
+
+pub fn install(packages: &[&str]) -> Result<()> {
+    let names = packages.join(" ");
+    ensure!(which::which("apt-get").is_ok(), "install your system's equivalent of Debian's packages {names}");
+    eprintln!("Installing {names}");
+    as_root("apt-get").args(["update", "-qq"]).run()?;
+    as_root("apt-get").args(["install", "-qq", "--yes", "--no-install-recommends"]).args(packages).run()
+}
+
+/// The program named by the variable `setting`, or else the first of `names` on PATH, installing
+/// `packages` if there is none.
+fn require(setting: &str, names: &[&str], packages: &[&str]) -> Result<PathBuf> {
+    if let Some(chosen) = env::var_os(setting) {
+        return which::which(chosen).with_context(|| format!("{setting} names no program"));
+    }
+    let find = || names.iter().find_map(|name| which::which(name).ok());
+    let advice = || format!("{} is needed; put it on PATH, or set {setting}", names[0]);
+    if find().is_none() {
+        install(packages).with_context(advice)?;
+    }
+    find().with_context(advice)
+}
+
+pub fn chromium() -> Result<PathBuf> {
+    require("CAMEL_CHROMIUM", &["chromium", "chromium-browser", "google-chrome"], &["chromium", "chromium-driver"])
+}
+
+pub fn chromedriver() -> Result<PathBuf> {
+    require("CHROMEDRIVER", &["chromedriver"], &["chromium-driver"])
+}
+
+pub fn npm() -> Result<PathBuf> {
+    require("CAMEL_NPM", &["npm"], &["nodejs", "npm"])
+}

@@ -1,0 +1,62 @@
+//! `cargo xtask test`.
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use crate::project::{Project, Run};
+use crate::wasm::{TARGET, Toolchain};
+use crate::{page, system};
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Part {
+    /// rustfmt, clippy for native and WASM, Biome and tsc
+    Lint,
+    /// Unit tests, and whole deployments with native volunteers
+    Native,
+    /// `wasm-pack test` in headless Chromium
+    Wasm,
+    /// The page in headless Chromium, against real servers
+    Browser,
+}
+
+pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
+    for part in if parts.is_empty() { Part::value_variants() } else { parts } {
+        eprintln!("== {part:?}");
+        match part {
+            Part::Lint => lint(project),
+            Part::Native => project.camel().and_then(|_| project.cargo("test").run()),
+            Part::Wasm => wasm(project),
+            Part::Browser => browser(project),
+        }?;
+    }
+    eprintln!("Everything passed.");
+    Ok(())
+}
+
+fn lint(project: &Project) -> Result<()> {
+    const STRICT: [&str; 4] = ["--all-targets", "--", "--deny", "warnings"];
+    project.command("cargo").args(["fmt", "--all", "--check"]).run()?;
+    project.cargo("clippy").args(STRICT).run()?;
+    // This covers the WASM-only code of the libraries too, as they are members of the workspace.
+    Toolchain::prepare(project)?.clippy()?.args(["--release", "--locked", "--target", TARGET]).args(STRICT).run()?;
+    // tsc needs the WASM client's generated types.
+    page::build(project)?;
+    page::npm(project)?.args(["run", "--silent", "lint"]).run()
+}
+
+fn wasm(project: &Project) -> Result<()> {
+    let toolchain = Toolchain::prepare(project)?;
+    toolchain.wasm_bindgen()?;
+    system::chromium()?;
+    let mut test = toolchain.command(&toolchain.wasm_pack()?)?;
+    test.args(["test", "--release", "--headless", "--chrome", "--mode", "no-install", "--chromedriver"])
+        .arg(system::chromedriver()?);
+    // WebGPU in software spends long on compiling shaders.
+    test.env("WASM_BINDGEN_TEST_TIMEOUT", "600").run()
+}
+
+fn browser(project: &Project) -> Result<()> {
+    let camel = project.camel()?;
+    page::build(project)?;
+    page::npm(project)?.args(["test", "--silent"]).env("CAMEL", camel).env("CAMEL_CHROMIUM", system::chromium()?).run()
+}
