@@ -24,12 +24,14 @@ pub(crate) fn advance(task: &Task, checkpoint: &mut Checkpoint, reports: &[Repor
 
 /// Recomputes every round in `store` bit for bit, and checks that each was charged to the budget.
 pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<Audit, ServerError> {
+    // A running server may agree on more rounds meanwhile; the replay stops at this one.
+    let (stored, digest) = store.agreed()?;
     let record = store.record()?;
     let require = |holds: bool, failure: String| if holds { Ok(()) } else { Err(ServerError::Audit(failure)) };
     require(record.spent <= task.privacy.rounds, format!("{} attempts were opened, over the budget", record.spent))?;
     let mut checkpoint = Checkpoint::new(task.model.initial_weights());
     let mut last_attempt = 0;
-    for round in 1..=record.round {
+    for round in 1..=stored.round() {
         let step = store.step(round)?;
         require(step.charged && step.attempt > last_attempt, format!("round {round} was not charged to the budget"))?;
         let enough = (task.privacy.design().batch() as usize..=MAX_REPORTS).contains(&step.reports.len());
@@ -39,6 +41,6 @@ pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<
         last_attempt = step.attempt;
         progress();
     }
-    require(checkpoint.digest() == record.checkpoint, "the stored model is not the one replayed".to_owned())?;
-    Ok(Audit { rounds: record.round, spent: record.spent, checkpoint: record.checkpoint })
+    require(checkpoint.digest() == digest, "the stored model is not the one replayed".to_owned())?;
+    Ok(Audit { rounds: stored.round(), spent: record.spent, checkpoint: digest })
 }

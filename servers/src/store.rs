@@ -168,15 +168,15 @@ impl Store {
         Ok(self.change(statement, (attempt as i64, budget))? == 1)
     }
 
-    /// The agreed checkpoint, or the candidate after it, with its digest.
-    pub(crate) fn checkpoint(&self, round: u32) -> Result<Option<(Checkpoint, Digest)>, StoreError> {
+    /// The checkpoint that is `ahead` rounds past the agreed one, with its digest.
+    fn checkpoint(&self, ahead: u32) -> Result<Option<(Checkpoint, Digest)>, StoreError> {
         self.with(|db| {
-            let query = "SELECT digest, data FROM checkpoints WHERE round = ?";
-            let row: Option<(_, Vec<u8>)> = db.query_row(query, [round], |row| row.try_into()).optional()?;
+            let query = "SELECT digest, data FROM checkpoints WHERE round = (SELECT round FROM state) + ?";
+            let row: Option<(_, Vec<u8>)> = db.query_row(query, [ahead], |row| row.try_into()).optional()?;
             let Some((digest, data)) = row else { return Ok(None) };
             let checkpoint: Checkpoint = borsh::from_slice(&data)?;
             if checkpoint.digest() != Digest(digest) {
-                return Err(Problem::Damaged(format!("the model of round {round} does not match its digest")));
+                return Err(Problem::Damaged("a model does not match its digest".to_owned()));
             }
             Ok(Some((checkpoint, Digest(digest))))
         })
@@ -186,7 +186,12 @@ impl Store {
     pub fn agreed(&self) -> Result<(Checkpoint, Digest), StoreError> {
         let missing =
             || StoreError { path: self.path.clone(), problem: Problem::Damaged("it holds no model".to_owned()) };
-        self.checkpoint(self.record()?.round)?.ok_or_else(missing)
+        self.checkpoint(0)?.ok_or_else(missing)
+    }
+
+    /// The checkpoint that was proposed and not seen confirmed, if there is one.
+    pub(crate) fn candidate(&self) -> Result<Option<(Checkpoint, Digest)>, StoreError> {
+        self.checkpoint(1)
     }
 
     /// Stores a checkpoint that the other holder has yet to confirm, and the reports behind it.
@@ -237,5 +242,34 @@ impl Store {
                 db.query_row(query, [round], |row| row.try_into())?;
             Ok(Step { attempt, charged, digest: Digest(digest), reports: borsh::from_slice(&reports)? })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn store() -> Store {
+        let db = Connection::open_in_memory().unwrap();
+        db.execute_batch(SCHEMA).unwrap();
+        db.execute("INSERT INTO state VALUES (x'00', 0, 0, 0, 0, NULL)", []).unwrap();
+        Store { path: "state.sqlite".into(), db }
+    }
+
+    #[test]
+    fn attempts_only_rise_and_the_budget_has_an_end() {
+        let store = store();
+        assert_eq!([0, 0, 9, 4].map(|at_least| store.begin(at_least).unwrap()), [1, 2, 9, 10]);
+        assert_eq!([1, 2, 9].map(|attempt| store.spend(attempt, 2).unwrap()), [true, true, false]);
+    }
+
+    #[test]
+    fn a_full_disk_is_named_and_leaves_nothing_half_written() {
+        let store = store();
+        store.db.pragma_update(None, "max_page_count", 16).unwrap();
+        let large = Checkpoint::new(vec![0.0; 100_000]);
+        let error = store.propose(1, &[], &large, &large.digest()).unwrap_err();
+        assert!(error.to_string().starts_with("state.sqlite: the disk is full"), "{error}");
+        assert_eq!(store.db.query_row("SELECT count(*) FROM trail", [], |row| row.get(0)), Ok(0));
     }
 }

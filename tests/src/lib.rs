@@ -1,1 +1,8 @@
-//! x
+//! What the system tests, the soak and the load benchmark share.
+#![allow(missing_docs)]
+
+pub mod fixtures;
+pub mod load;
+pub mod memory;
+pub mod processes;
+pub mod soak;

@@ -28,7 +28,8 @@ function start(request: Request): void {
   worker?.terminate();
   const started = new Worker("worker.js", { type: "module" });
   started.onmessage = ({ data }: MessageEvent<Notice>): void => void (worker === started && hear(data));
-  started.onerror = (error: ErrorEvent): void => hear({ event: "failed", reason: error.message || "the worker did not load" });
+  started.onerror = (error: ErrorEvent): void =>
+    hear({ event: "failed", reason: error.message || "the worker did not load" });
   started.postMessage(request);
   worker = started;
   setContributing(request.request === "contribute");

@@ -7,7 +7,8 @@ const MOST_BYTES = 256 * 2 ** 20;
 
 export async function readFiles(picked: File[]): Promise<Files> {
   const [first, second] = picked;
-  if (!first || !second || picked.length > 2) throw new Error("choose two files: one of images and one of their labels");
+  if (!first || !second || picked.length > 2)
+    throw new Error("choose two files: one of images and one of their labels");
   const read = async (file: File): Promise<NamedBytes> => {
     if (file.size > MOST_BYTES) throw new Error(`${file.name} is larger than the limit of 256 MiB`);
     return { name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) };

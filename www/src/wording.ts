@@ -32,7 +32,10 @@ export function showGuarantee(task: Summary, guarantee: Guarantee): void {
   write("epsilon-meaning", `${meaning(guarantee.epsilon)} ${condition}`);
   write("collusion", `ε = ${guarantee.collusion}`);
   write("collusion-meaning", meaning(guarantee.collusion));
-  write("delta", `Smaller is better. Each bound covers one example, with an allowance of δ = ${guarantee.delta} for failing.`);
+  write(
+    "delta",
+    `Smaller is better. Each bound covers one example, with an allowance of δ = ${guarantee.delta} for failing.`,
+  );
 }
 
 export function describeStatus(task: Summary, status: Status): string {

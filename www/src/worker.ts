@@ -46,7 +46,9 @@ async function answer(request: Request): Promise<Notice> {
       const { webgpu, description } = await chooseBackend(request.backend);
       tell({ event: "backend", description });
       const { invitation, files } = request.seat;
-      return { event: (await training.contribute(invitation, ...spread(files), webgpu, platform)) ? "finished" : "spent" };
+      return {
+        event: (await training.contribute(invitation, ...spread(files), webgpu, platform)) ? "finished" : "spent",
+      };
     }
   }
 }

@@ -2,6 +2,7 @@
 
 mod data;
 mod demo;
+mod fuzz;
 mod page;
 mod project;
 mod system;
@@ -10,8 +11,8 @@ mod wasm;
 
 use std::process::ExitCode;
 
-use anyhow::Result;
-use clap::Parser;
+use anyhow::{Result, ensure};
+use clap::{Args, Parser};
 
 use project::Project;
 
@@ -34,6 +35,31 @@ enum Command {
     },
     /// Build the page, and print its folder
     Page,
+    /// Kill servers and cut their links during a training, 100 times each
+    #[command(disable_help_flag = true)]
+    Soak(Flags),
+    /// Measure round time and memory with 500 and with 5,000 volunteers
+    #[command(disable_help_flag = true)]
+    Load(Flags),
+    /// Fuzz every decoder
+    Fuzz {
+        /// For how long, all at once
+        #[arg(long, default_value_t = 600)]
+        seconds: u32,
+    },
+}
+
+#[derive(Args)]
+struct Flags {
+    #[arg(allow_hyphen_values = true)]
+    flags: Vec<String>,
+}
+
+fn trial(project: &Project, name: &str, flags: &Flags) -> Result<()> {
+    project.camel()?;
+    let status = project.command(project.binary("camel-trial")?).arg(name).args(&flags.flags).status()?;
+    ensure!(status.success(), "the {name} run failed");
+    Ok(())
 }
 
 fn run(command: Command) -> Result<()> {
@@ -43,6 +69,9 @@ fn run(command: Command) -> Result<()> {
         Command::Test { parts } => test::run(&project, &parts)?,
         Command::Data { set } => println!("{}", data::fetch(&project, set)?.display()),
         Command::Page => println!("{}", page::build(&project)?.display()),
+        Command::Soak(flags) => trial(&project, "soak", &flags)?,
+        Command::Load(flags) => trial(&project, "load", &flags)?,
+        Command::Fuzz { seconds } => fuzz::run(&project, seconds)?,
     }
     Ok(())
 }

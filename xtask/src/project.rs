@@ -45,10 +45,31 @@ impl Project {
         command
     }
 
-    /// Builds `camel`, and returns its path.
+    /// Builds one of the workspace's programs, and returns its path.
+    pub fn binary(&self, name: &str) -> Result<PathBuf> {
+        self.cargo("build").args(["--bin", name]).run()?;
+        Ok(self.target.join("release").join(format!("{name}{}", env::consts::EXE_SUFFIX)))
+    }
+
     pub fn camel(&self) -> Result<PathBuf> {
-        self.cargo("build").args(["--bin", "camel"]).run()?;
-        Ok(self.target.join("release").join(format!("camel{}", env::consts::EXE_SUFFIX)))
+        self.binary("camel")
+    }
+
+    /// The tool `name` at `version`, from the cache or PATH, or else built into the cache.
+    pub fn tool(&self, name: &str, package: &str, version: &str, flags: &[&str]) -> Result<PathBuf> {
+        let root = self.cache.join("tools");
+        let cached = root.join("bin").join(name);
+        let fits = |path: &PathBuf| {
+            Command::new(path).arg("--version").read().is_ok_and(|line| line.split(' ').nth(1) == Some(version))
+        };
+        if let Some(found) = which::which(&cached).or_else(|_| which::which(name)).ok().filter(fits) {
+            return Ok(found);
+        }
+        eprintln!("Building {package} {version}");
+        let mut install = self.command("cargo");
+        install.env_remove("CARGO_TARGET_DIR").args(["install", package, "--force", "--version", version]);
+        install.arg("--root").arg(root).args(flags).run()?;
+        Ok(cached)
     }
 }
 

@@ -37,6 +37,7 @@ fn lint(project: &Project) -> Result<()> {
     const STRICT: [&str; 4] = ["--all-targets", "--", "--deny", "warnings"];
     project.command("cargo").args(["fmt", "--all", "--check"]).run()?;
     project.cargo("clippy").args(STRICT).run()?;
+    crate::fuzz::lint(project, &STRICT)?;
     // This covers the WASM-only code of the libraries too, as they are members of the workspace.
     Toolchain::prepare(project)?.clippy()?.args(["--release", "--locked", "--target", TARGET]).args(STRICT).run()?;
     // tsc needs the WASM client's generated types.

@@ -107,35 +107,14 @@ impl<'a> Toolchain<'a> {
         Ok(command)
     }
 
-    /// The tool `name` at `version`, from the cache or PATH, or else built into the cache.
-    fn tool(&self, name: &str, package: &str, version: &str, flags: &[&str]) -> Result<PathBuf> {
-        let root = self.project.cache.join("tools");
-        let cached = root.join("bin").join(name);
-        let fits = |path: &PathBuf| {
-            Command::new(path).arg("--version").read().is_ok_and(|line| line.split(' ').nth(1) == Some(version))
-        };
-        if let Some(found) = which::which(&cached).or_else(|_| which::which(name)).ok().filter(fits) {
-            return Ok(found);
-        }
-        eprintln!("Building {package} {version}");
-        let mut install = self.project.command("cargo");
-        install
-            .env_remove("CARGO_TARGET_DIR")
-            .args(["install", package, "--force", "--version", version, "--root"])
-            .arg(root)
-            .args(flags)
-            .run()?;
-        Ok(cached)
-    }
-
     /// The command must have the same version as the library in `Cargo.lock`.
     pub fn wasm_bindgen(&self) -> Result<PathBuf> {
         let id = self.project.command("cargo").args(["pkgid", "wasm-bindgen"]).read()?;
-        self.tool("wasm-bindgen", "wasm-bindgen-cli", id.rsplit('@').next().unwrap_or_default(), &[])
+        self.project.tool("wasm-bindgen", "wasm-bindgen-cli", id.rsplit('@').next().unwrap_or_default(), &[])
     }
 
     /// It only starts other programs, so an unoptimised build does, and takes half as long.
     pub fn wasm_pack(&self) -> Result<PathBuf> {
-        self.tool("wasm-pack", "wasm-pack", WASM_PACK, &["--locked", "--debug"])
+        self.project.tool("wasm-pack", "wasm-pack", WASM_PACK, &["--locked", "--debug"])
     }
 }

@@ -31,7 +31,7 @@ impl Engine {
         }
         let attempt = self.store.begin(self.channels.iter().map(Channel::ahead).max().unwrap_or(0))?;
         let (role, round) = (self.desk.role, self.agreed.0.round());
-        let candidate = self.store.checkpoint(round + 1)?;
+        let candidate = self.store.candidate()?;
         let spent = self.store.record()?.spent;
         let own =
             Standing { spent, round, agreed: self.agreed.1, candidate: candidate.as_ref().map(|(_, digest)| *digest) };
@@ -93,7 +93,7 @@ mod tests {
             agreed: Digest([agreed; 32]),
             candidate: candidate.map(|candidate| Digest([candidate; 32])),
         };
-        let end = |own: &Standing, theirs| {
+        let end = |own: &Standing, theirs: &Standing| {
             reconcile(own, theirs).ok().map(|adopt| own.candidate.filter(|_| adopt).unwrap_or(own.agreed))
         };
         for (a, b, expected) in [

@@ -26,6 +26,7 @@ impl Engine {
             return Err(Interrupt::Deviation("the budget is spent".to_owned()));
         }
         let reports = cleared.open(first).await?;
+        tracing::info!(attempt = keys.attempt(), reports = reports.len(), "opened");
 
         let mut candidate = self.agreed.0.clone();
         advance(task, &mut candidate, &reports);

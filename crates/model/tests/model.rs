@@ -1,0 +1,67 @@
+//! Features and gradients, and the native side of the known answers.
+
+#[path = "../../../tests/portable/mod.rs"]
+mod portable;
+
+use camel_data::Examples;
+use camel_model::{Device, Features};
+use pollster::block_on;
+
+#[test]
+fn the_protocol_gives_the_known_answers() {
+    portable::protocol_gives_the_known_answers();
+}
+
+#[test]
+fn the_accountant_gives_the_known_answer() {
+    portable::the_accountant_gives_the_known_answer();
+}
+
+#[test]
+fn scattering_equals_kymatio() {
+    portable::scattering_equals_kymatio();
+}
+
+#[test]
+fn gradients_equal_finite_differences() {
+    block_on(portable::gradients_equal_finite_differences(&Device::flex()));
+}
+
+#[test]
+fn no_example_affects_the_gradient_of_another() {
+    for task in portable::models() {
+        let clean = portable::batch(&task, 4);
+        let mut values = clean.values().to_vec();
+        values[..clean.width()].fill(f32::NAN);
+        let poisoned = Examples::new(clean.width(), values, clean.labels().to_vec());
+        let together = block_on(portable::gradients(&task, &poisoned, &Device::flex()));
+        for (index, gradient) in together.iter().enumerate().skip(1) {
+            let alone = block_on(portable::gradients(&task, &clean.select([index]), &Device::flex()));
+            assert!(portable::distance(gradient, &alone[0]) < 1e-5, "{}", task.name);
+        }
+    }
+}
+
+#[test]
+fn normalisations_use_one_example_only() {
+    let apply = |feature: &str, first: [f32; 6]| {
+        let task = portable::task_with(
+            [3, 1, 2],
+            &format!("features = [{feature}]\nlayers = [{{ type = 'dense', outputs = 3 }}]"),
+        );
+        Features::new(&task.model).apply(&Examples::new(6, [first, [1e3; 6]].concat(), vec![0, 1])).values()[..6]
+            .to_vec()
+    };
+    let cases = [
+        ("{ type = 'standardise', mean = 1, deviation = 2 }", [1., 3., 5., 7., 9., -1.], [0., 1., 2., 3., 4., -1.]),
+        ("{ type = 'group-norm', groups = 3 }", [1., 3., 20., 10., 5., 5.], [-1., 1., 1., -1., 0., 0.]),
+        (
+            "{ type = 'channel-norm', centre = 0.5, floor = 1 }",
+            [0., 0., 0., 0., 6., 0.],
+            [-1., 0., -1., 0., 5., 0.].map(|x| x / 10_f32.sqrt()),
+        ),
+    ];
+    for (feature, input, expected) in cases {
+        assert!(portable::distance(&apply(feature, input), &expected) < 1e-4, "{feature}");
+    }
+}

@@ -1,0 +1,166 @@
+//! Seeded servers and volunteers.
+
+use std::cell::RefCell;
+use std::collections::{HashMap, VecDeque};
+use std::future::poll_fn;
+use std::task::{Context, Poll, Waker};
+
+use camel_protocol::admission::{Action, Admission};
+use camel_protocol::check::{Check, deal};
+use camel_protocol::shuffle::{Link, Violation, assist, expect, hold};
+use camel_protocol::wire::{CheckMessage, PeerMessage};
+use camel_protocol::*;
+use futures::FutureExt;
+
+pub fn rules(floor: usize, reports: usize) -> Rules {
+    Rules { deployment: Digest([1; 32]), organiser: None, reports, floor, capacity: 8, opened: None, verified: true }
+}
+
+pub fn keys(rules: &Rules, attempt: u64) -> [AttemptKeys; 3] {
+    let contribution = |from: Role, to: Role| Seed::public(&format!("{from} to {to}"), 0);
+    Role::ALL.map(|role| {
+        let (sent, received) =
+            (role.peers().map(|peer| contribution(role, peer)), role.peers().map(|peer| contribution(peer, role)));
+        AttemptKeys::new(role, rules, attempt, &sent, &received)
+    })
+}
+
+pub fn key(volunteer: u64) -> SecretKey {
+    SecretKey::new(&Seed::public("volunteer", volunteer))
+}
+
+/// The shares for S1 and S2 of a volunteer whose reports are the numbers from `volunteer · s` on.
+pub fn shares(rules: &Rules, volunteer: u64) -> [Vec<Share>; 2] {
+    let reports: Vec<_> =
+        (0..rules.reports as u64).map(|i| Report((volunteer * rules.reports as u64 + i).into())).collect();
+    let [first, second] = split(&reports, &mut Seed::public("shares", volunteer).generator());
+    let key = key(volunteer);
+    [(Role::S1, first), (Role::S2, second)]
+        .map(|(role, payload)| Half::sign(payload, &key, rules, 1, role).shares(&key.public(), rules, role).unwrap())
+}
+
+pub type Halves = (PublicKey, [Option<Vec<Share>>; 2]);
+
+pub fn honest(rules: &Rules, volunteer: u64) -> Halves {
+    (key(volunteer).public(), shares(rules, volunteer).map(Some))
+}
+
+/// Runs admission. S2 hears of each seat from S1 before its own half arrives.
+pub fn admit<'a>(keys: &'a [AttemptKeys; 3], rules: &'a Rules, submissions: &[Halves]) -> [Admission<'a>; 2] {
+    let mut holders = [0, 1].map(|i| Admission::new(&keys[i], rules));
+    for (seat, halves) in submissions {
+        for (role, half) in Role::ALL.into_iter().zip(halves.clone()) {
+            let Some(half) = half else { continue };
+            let mut queue: VecDeque<_> =
+                holders[role.index()].submit(*seat, half).unwrap().into_iter().map(|action| (role, action)).collect();
+            while let Some((from, action)) = queue.pop_front() {
+                match action {
+                    Action::Send(Role::S3, _) => {
+                        let dealt = CheckMessage::Deal(deal(&keys[2], Check::Admission, &seat.0, rules.reports));
+                        queue.push_back((Role::S3, Action::Send(from, PeerMessage::Admit(*seat, dealt))));
+                    }
+                    Action::Send(to, PeerMessage::Admit(seat, step)) => {
+                        queue.extend(
+                            holders[to.index()]
+                                .receive(from, seat, step)
+                                .unwrap()
+                                .into_iter()
+                                .map(|action| (to, action)),
+                        );
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+    holders
+}
+
+/// Changes a message on its way, or drops it by returning false.
+pub type Tamper<'a> = &'a dyn Fn(Role, Role, &mut PeerMessage) -> bool;
+
+#[derive(Default)]
+struct Wires {
+    queues: HashMap<(Role, Role), VecDeque<PeerMessage>>,
+    openers: Vec<Role>,
+}
+
+struct TestLink<'a> {
+    own: Role,
+    peer: Role,
+    wires: &'a RefCell<Wires>,
+    tamper: Tamper<'a>,
+}
+
+impl Link for TestLink<'_> {
+    type Error = Violation;
+
+    fn peer(&self) -> Role {
+        self.peer
+    }
+
+    fn send(&mut self, mut message: PeerMessage) {
+        let mut wires = self.wires.borrow_mut();
+        if matches!(message, PeerMessage::Opening(_)) {
+            wires.openers.push(self.own);
+        }
+        if (self.tamper)(self.own, self.peer, &mut message) {
+            wires.queues.entry((self.own, self.peer)).or_default().push_back(message);
+        }
+    }
+
+    async fn receive(&mut self) -> Result<PeerMessage, Violation> {
+        let pop = || self.wires.borrow_mut().queues.entry((self.peer, self.own)).or_default().pop_front();
+        poll_fn(|_| pop().map_or(Poll::Pending, |message| Poll::Ready(Ok(message)))).await
+    }
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    /// What each server opened or objected to. `None` means that it is still waiting.
+    pub results: [Option<Result<Vec<u128>, Violation>>; 3],
+    /// The servers that released their output shares.
+    pub openers: Vec<Role>,
+}
+
+impl Outcome {
+    pub fn rows(&self) -> Option<Vec<u128>> {
+        let [Some(Ok(first)), Some(Ok(second)), _] = &self.results else { return None };
+        assert_eq!(first, second);
+        Some(first.clone())
+    }
+
+    pub fn objects(&self, role: Role, violation: Violation) -> bool {
+        self.results[role.index()] == Some(Err(violation))
+    }
+}
+
+/// One attempt from admission to opening.
+pub fn attempt(rules: &Rules, number: u64, submissions: &[Halves], tamper: Tamper<'_>) -> Outcome {
+    let (keys, wires) = (keys(rules, number), RefCell::default());
+    let holders = admit(&keys, rules, submissions);
+    let seats = holders[0].passed();
+    let rosters = holders.map(|holder| holder.close(seats.clone()).unwrap());
+    let server = async |own: Role| {
+        let [mut first, mut second] = own.peers().map(|peer| TestLink { own, peer, wires: &wires, tamper });
+        let Some(roster) = rosters.get(own.index()) else {
+            let summary =
+                expect(
+                    &mut second,
+                    |message| if let PeerMessage::Closed(summary) = message { Some(summary) } else { None },
+                )
+                .await?;
+            return assist(&keys[2], rules, summary, &mut first, &mut second).await.map(|()| Vec::new());
+        };
+        let reports = hold(&keys[own.index()], rules, roster, &mut first, &mut second).await?.open(&mut first).await?;
+        Ok(reports.iter().map(|report| report.0.value()).collect())
+    };
+    let (mut servers, mut results) = (Role::ALL.map(|role| server(role).boxed_local().fuse()), [None, None, None]);
+    // The protocol has fewer than ten flights, so by then each server has ended or is stuck.
+    for index in (0..3).cycle().take(3 * 20) {
+        if let Poll::Ready(result) = servers[index].poll_unpin(&mut Context::from_waker(Waker::noop())) {
+            results[index] = Some(result);
+        }
+    }
+    Outcome { results, openers: wires.take().openers }
+}

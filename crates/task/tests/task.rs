@@ -1,0 +1,145 @@
+//! Task and deployment files.
+
+use camel_protocol::{PublicKey, Role};
+use camel_task::*;
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::RngSeed;
+
+const CNN: &str = include_str!("../../../tasks/paper-mnist.toml");
+const DEMO: &str = include_str!("../../../tasks/fashion.toml");
+
+fn edited(text: &str, from: &str, to: &str) -> Result<Task, TaskError> {
+    assert!(text.contains(from), "{from}");
+    text.replacen(from, to, 1).parse()
+}
+
+#[test]
+fn the_shipped_tasks_have_their_stated_sizes_and_budgets() {
+    for (text, dimension, budget) in [
+        (CNN, 9594, 0.204),
+        (include_str!("../../../tasks/paper-fashion.toml"), 199_210, 0.222),
+        (DEMO, 12_260, 0.2),
+        (include_str!("../../../tasks/fashion-best.toml"), 39_700, 1.0),
+        (include_str!("../../../tasks/mnist-best.toml"), 24_020, 1.0),
+    ] {
+        let task: Task = text.parse().unwrap();
+        assert_eq!((task.model.dimension(), task.model.initial_weights().len()), (dimension, dimension));
+        assert!(task.guarantee.epsilon <= budget && task.guarantee.delta == 1e-5, "{}", task.name);
+    }
+}
+
+#[test]
+fn a_wrong_task_gets_the_key_and_the_remedy() {
+    for (text, from, to, expected) in [
+        (CNN, "format = 1", "format = 2\nnew = 1", "`format`: this file is for a newer Camel"),
+        (CNN, "format = 1", "", "begin the file with `format = 1`"),
+        (CNN, "momentum", "momentun", "unknown field `momentun`, expected one of `learning_rate`, `momentum`"),
+        (CNN, "clip = 0.5", "", "missing field `clip`"),
+        (CNN, "clip = 0.5", "clip = nan", "`privacy.clip`: NaN is out of range; use a value from"),
+        (CNN, "rounds = 500", "rounds = 600", "`privacy.epsilon`: the settings give ε = 0.225"),
+        (CNN, "rounds = 500", "rounds = 500\nenrolment = 'open'", "the settings give ε = 19.58"),
+        (CNN, "rounds = 500", "rounds = 500\nmax_submissions = 499", "`privacy.max_submissions`"),
+        (
+            CNN,
+            "reports = 32",
+            "reports = 601",
+            "`privacy.reports`: a volunteer's reports in a round must number from 1 to its examples (600)",
+        ),
+        (CNN, "colluding_volunteers = 0", "colluding_volunteers = 100", "`privacy.colluding_volunteers`"),
+        (CNN, "reports = 32", "reports = 32\nopened_reports = 3201", "`privacy.opened_reports`"),
+        (CNN, "size = 4", "size = 7", "`model.layers[3].size`: 7 is out of range; use a value from 1 to 6"),
+        (CNN, "outputs = 10", "outputs = 9", "end with { type = \"dense\", outputs = 10 }"),
+        (CNN, "\"max-pool\", size", "\"relu\", size", "unknown field `size`"),
+        (CNN, "\"max-pool\"", "\"batch-norm\"", "unknown variant `batch-norm`, expected one of `dense`"),
+        (CNN, "layers =", "initial = 'zeros'\nlayers =", "`model.initial`"),
+        (CNN, "\"1\",", "\" 0\",", "`data.classes`: \" 0\" is listed twice"),
+        (CNN, "name = \"", "name = \"\\u001b", "`name`: write one line"),
+        (DEMO, "groups = 25", "groups = 27", "`model.features[1].groups`: use a divisor of the 25 channels"),
+        (DEMO, "height = 28", "height = 4", "`model.features[0].scales`"),
+        (DEMO, "average_from = 150", "average_from = 301", "`optimiser.average_from`"),
+        (DEMO, "layers = [", "layers = [{ type = 'dense', outputs = 65536 },", "at most 16777216 parameters"),
+    ] {
+        let message = edited(text, from, to).unwrap_err().to_string();
+        assert!(message.contains(expected), "{to}: {message}");
+    }
+}
+
+#[test]
+fn the_digest_follows_the_values_and_not_the_layout() {
+    let digest = |from, to| edited(CNN, from, to).unwrap().digest;
+    let original = digest("", "");
+    assert_eq!(digest("learning_rate = 0.1\nmomentum = 0.5", "momentum=5e-1 # why\r\nlearning_rate = 0.1"), original);
+    for (from, to) in [("epsilon0 = 1.9", "epsilon0 = 1.8"), ("stride = 2", "stride = 1"), ("\"9\"", "\"nine\"")] {
+        assert_ne!(digest(from, to), original);
+    }
+}
+
+#[test]
+fn more_examples_give_a_volunteer_a_better_guarantee() {
+    let task: Task = DEMO.parse().unwrap();
+    let own = task.privacy.guarantee_after(5600, 300).unwrap();
+    assert!(
+        own.epsilon < task.guarantee.epsilon / 5.0 && own.epsilon_collusion < task.guarantee.epsilon_collusion / 5.0
+    );
+}
+
+fn deployment() -> String {
+    let server = |role: Role| Server {
+        role,
+        operator: format!("Operator of {role}"),
+        url: format!("wss://{role}.example.org"),
+        link: format!("{role}.example.org:7401"),
+        certificate: vec![0xa0 + role.index() as u8; 4],
+    };
+    let servers = [Role::S3, Role::S1, Role::S2].map(server).to_vec();
+    Deployment::new(DEMO.parse().unwrap(), "Organiser".into(), PublicKey([7; 32]), servers).unwrap().to_toml()
+}
+
+#[test]
+fn a_deployment_pins_everything_but_addresses_and_allows_plaintext_on_loopback_only() {
+    let digest = |from, to| {
+        deployment()
+            .replacen(from, to, 1)
+            .parse::<Deployment>()
+            .map(|parsed| parsed.rules.deployment)
+            .map_err(|error| error.to_string())
+    };
+    let original = digest("", "").unwrap();
+    for url in ["wss://moved.example.org:8443/camel", "ws://127.0.0.1:9", "ws://[::1]:9", "ws://localhost"] {
+        assert_eq!(digest("wss://S1.example.org", url), Ok(original));
+    }
+    for url in
+        ["ws://S1.example.org", "ws://127.0.0.1.example.org", "ws://127.0.0.1@example.org", "https://example.org", ""]
+    {
+        assert!(digest("wss://S1.example.org", url).unwrap_err().contains("`servers[0].url`"), "{url}");
+    }
+    for (from, to) in
+        [("a0a0a0a0", "b0"), ("0707", "0808"), ("Operator of S2", "Someone else"), ("clip = 10.0", "clip = 9.0")]
+    {
+        assert_ne!(digest(from, to).unwrap(), original);
+    }
+    assert!(digest("a0a0a0a0", "a1a1a1a1").unwrap_err().contains("share a certificate"));
+    assert!(digest("role = \"s1\"", "role = \"s2\"").unwrap_err().contains("exactly one server for each"));
+    assert!(digest("rounds = 300", "rounds = 400").unwrap_err().contains("over the budget"));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn any_number_in_any_place_is_refused_or_within_the_limits(
+        cnn: bool,
+        which: Index,
+        number in prop::sample::select(&["0", "1", "3", "-1", "512", "4096", "4294967296", "9223372036854775807", "1e308", "inf", "nan"][..]),
+    ) {
+        let text = if cnn { CNN.to_owned() } else { deployment() };
+        let starts: Vec<_> = text.match_indices("= ").map(|(at, _)| at + 2).filter(|&at| text.as_bytes()[at].is_ascii_digit()).collect();
+        let start = *which.get(&starts);
+        let end = start + text[start..].find([' ', ',', '\n']).unwrap();
+        let text = format!("{}{number}{}", &text[..start], &text[end..]);
+        if let Ok(task) = if cnn { text.parse::<Task>() } else { text.parse().map(|deployment: Deployment| deployment.task) } {
+            prop_assert!(task.guarantee.epsilon <= task.privacy.epsilon && task.model.dimension() <= 1 << 24);
+        }
+    }
+}

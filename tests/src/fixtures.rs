@@ -1,0 +1,62 @@
+//! A tiny task, and made-up examples that it can learn.
+
+use std::path::Path;
+
+use camel_data::{Examples, idx};
+use camel_model::Device;
+use camel_protocol::{Invitation, Seed};
+use camel_task::{Deployment, Task};
+use camel_volunteer::Seat;
+
+/// Tells a bright left half from a bright right half, in pictures of 2×2.
+pub fn task_text(floor: u32, rounds: u32) -> String {
+    format!(
+        "format = 1\nname = 'Halves'\n\
+         data = {{ kind = 'image', channels = 1, height = 2, width = 2, classes = ['left', 'right'] }}\n\
+         model = {{ layers = [{{ type = 'dense', outputs = 2 }}], initial = 'zeros' }}\n\
+         optimiser = {{ learning_rate = 0.3, momentum = 0.5 }}\n\
+         round = {{ deadline_seconds = 1 }}\n\
+         [privacy]\nepsilon = 1e6\ndelta = 1e-5\nepsilon0 = 4\nclip = 1\nrounds = {rounds}\nreports = 8\n\
+         min_examples = 16\nmin_volunteers = {floor}\ncolluding_volunteers = 0\nmax_submissions = 20000\n"
+    )
+}
+
+pub fn task(floor: u32, rounds: u32) -> Task {
+    task_text(floor, rounds).parse().unwrap()
+}
+
+/// Noise, brighter on the side that the label names.
+pub fn examples(task: &Task, count: usize) -> Examples {
+    let (shape, mut generator) = (task.data.shape(), Seed::public("examples", 0).generator());
+    let pixel = |i: usize| {
+        let bright = (2 * (i % shape.width) >= shape.width) == (i / shape.size() % 2 == 1);
+        0.2 + 0.2 * generator.symmetric() + 0.6 * f32::from(bright)
+    };
+    Examples::new(
+        shape.size(),
+        (0..count * shape.size()).map(pixel).collect(),
+        (0..count).map(|i| i as u16 % 2).collect(),
+    )
+}
+
+pub fn seat(deployment: &Deployment, invitation: Invitation) -> Seat {
+    let task = &deployment.task;
+    Seat::new(deployment, invitation, &examples(task, task.privacy.min_examples as usize), Device::flex()).unwrap()
+}
+
+/// Writes a training and a test set into `folder`.
+pub fn write_data(folder: &Path, task: &Task, count: usize) {
+    std::fs::create_dir_all(folder).unwrap();
+    let [images, labels] = idx::encode(task.data.shape(), &examples(task, count));
+    for split in ["train", "t10k"] {
+        std::fs::write(folder.join(format!("{split}-images")), &images).unwrap();
+        std::fs::write(folder.join(format!("{split}-labels")), &labels).unwrap();
+    }
+}
+
+/// The numbers in the one column that `query` selects from a store.
+pub fn numbers(store: &Path, query: &str) -> Vec<u64> {
+    let db = rusqlite::Connection::open(store).unwrap();
+    let mut statement = db.prepare(query).unwrap();
+    statement.query_map([], |row| row.get::<_, i64>(0)).unwrap().map(|number| number.unwrap() as u64).collect()
+}

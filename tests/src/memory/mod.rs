@@ -1,0 +1,202 @@
+//! The real engines and the real volunteer logic in one thread, over a transport that lets a test
+//! see and change every frame. Time is simulated.
+
+mod transport;
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use camel_protocol::wire::{self, Envelope, FromVolunteer, PeerMessage, Phase, ToVolunteer};
+use camel_protocol::{Invitation, PublicKey, Role};
+use camel_servers::{Desk, Engine, Limits, LocalServers, Record, Store};
+use camel_task::{Deployment, Task};
+use camel_volunteer::{Ending, Event, Ledger, VolunteerError};
+use tokio::sync::mpsc;
+use tokio::task::{JoinHandle, spawn_local};
+use tokio_util::sync::CancellationToken;
+
+use crate::fixtures::seat;
+pub use transport::MemoryHost;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Party {
+    Server(Role),
+    Volunteer(usize),
+}
+
+#[derive(Clone)]
+pub struct Frame {
+    pub from: Party,
+    pub to: Party,
+    pub bytes: Bytes,
+}
+
+impl Frame {
+    pub fn envelope(&self) -> Option<Envelope> {
+        matches!((self.from, self.to), (Party::Server(_), Party::Server(_)))
+            .then(|| wire::decode(&self.bytes, usize::MAX).unwrap())
+    }
+
+    pub fn to_volunteer(&self) -> Option<ToVolunteer> {
+        matches!(self.to, Party::Volunteer(_)).then(|| wire::decode(&self.bytes, usize::MAX).unwrap())
+    }
+
+    pub fn to_server(&self) -> Option<FromVolunteer> {
+        matches!(self.from, Party::Volunteer(_)).then(|| wire::decode(&self.bytes, usize::MAX).unwrap())
+    }
+
+    pub fn kind(&self) -> &'static str {
+        match (self.envelope(), self.to_volunteer(), self.to_server()) {
+            (Some(envelope), ..) => envelope.message.name(),
+            (_, Some(ToVolunteer::Welcome(_)), _) => "welcome",
+            (_, Some(ToVolunteer::Refused(_)), _) => "refused",
+            (_, Some(ToVolunteer::Model { .. }), _) => "model",
+            (_, Some(ToVolunteer::Announce(None)), _) => "withdrawal",
+            (_, Some(ToVolunteer::Announce(_)), _) => "announcement",
+            (_, Some(ToVolunteer::Status(_)), _) => "status",
+            (_, Some(ToVolunteer::Scores(_)), _) => "scores",
+            (_, Some(ToVolunteer::Receipt(..)), _) => "receipt",
+            (.., Some(FromVolunteer::Submit(_))) => "half",
+            _ => "join",
+        }
+    }
+
+    pub fn unchanged(&self) -> Vec<Bytes> {
+        vec![self.bytes.clone()]
+    }
+
+    /// The frame with `change` applied, if it runs between servers.
+    pub fn rewritten(&self, change: impl FnOnce(&mut PeerMessage)) -> Vec<Bytes> {
+        let Some(mut envelope) = self.envelope() else { return self.unchanged() };
+        change(&mut envelope.message);
+        vec![wire::encode(&envelope).into()]
+    }
+}
+
+/// Takes a frame and all that were sent before it, and returns what is delivered in its place.
+pub type Interceptor = Box<dyn FnMut(&Frame, &[Frame]) -> Vec<Bytes>>;
+
+struct Tap {
+    sent: Vec<Frame>,
+    interceptor: Interceptor,
+}
+
+#[derive(Clone)]
+struct Network(Rc<RefCell<Tap>>);
+
+impl Network {
+    fn carry(&self, from: Party, to: Party, bytes: Bytes) -> Vec<Bytes> {
+        let (Tap { sent, interceptor }, frame) = (&mut *self.0.borrow_mut(), Frame { from, to, bytes });
+        let delivered = interceptor(&frame, sent);
+        sent.push(frame);
+        delivered
+    }
+}
+
+pub type Volunteering = JoinHandle<Result<Ending, VolunteerError>>;
+
+pub struct Cluster {
+    pub deployment: Deployment,
+    pub desks: [Arc<Desk>; 3],
+    /// Each volunteer's seat, by its number.
+    pub seats: Vec<PublicKey>,
+    pub events: Rc<RefCell<Vec<(usize, Event)>>>,
+    local: LocalServers,
+    network: Network,
+    _root: tempfile::TempDir,
+}
+
+/// Runs `test` with a clock that jumps ahead whenever every task is waiting.
+pub fn simulate<T>(test: impl Future<Output = T>) -> T {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+    tokio::task::LocalSet::new().block_on(&runtime, test)
+}
+
+/// Long enough for any of the tiny trainings here to end or get stuck.
+pub async fn settle() {
+    tokio::time::sleep(Duration::from_secs(30)).await;
+}
+
+impl Cluster {
+    pub fn start(task: Task, interceptor: impl FnMut(&Frame, &[Frame]) -> Vec<Bytes> + 'static) -> Self {
+        let root = tempfile::tempdir().unwrap();
+        let local = LocalServers::create(root.path(), task, None).unwrap();
+        let network = Network(Rc::new(RefCell::new(Tap { sent: Vec::new(), interceptor: Box::new(interceptor) })));
+        let limits = Limits {
+            attempt_seconds: 2.try_into().unwrap(),
+            failed_attempts: 3.try_into().unwrap(),
+            ..Limits::default()
+        };
+        let mut inboxes = Vec::new();
+        let desks = Role::ALL.map(|role| {
+            let links = role.peers().map(|peer| {
+                let (inbox, events) = mpsc::channel(64);
+                inboxes.push(((role, peer), inbox));
+                events
+            });
+            let store = Store::open(&local.folder(role).join("state.sqlite"), &local.deployment, role).unwrap();
+            let engine = Engine::new(local.deployment.clone(), role, limits, store, links).unwrap();
+            let desk = engine.desk();
+            spawn_local(async { engine.run(CancellationToken::new()).await.unwrap() });
+            desk
+        });
+        transport::link_servers(&network, &inboxes.into_iter().collect());
+        Self {
+            deployment: local.deployment.clone(),
+            desks,
+            seats: Vec::new(),
+            events: Rc::default(),
+            local,
+            network,
+            _root: root,
+        }
+    }
+
+    pub fn invite(&self) -> Invitation {
+        self.local.invite()
+    }
+
+    pub fn join(&mut self) -> Volunteering {
+        self.join_as(self.invite(), Ledger::default())
+    }
+
+    pub fn join_as(&mut self, invitation: Invitation, ledger: Ledger) -> Volunteering {
+        let (network, desks, events) = (self.network.clone(), self.desks.clone(), self.events.clone());
+        let mut host = MemoryHost { number: self.seats.len(), network, desks, ledger, events };
+        self.seats.push(invitation.key().public());
+        let (deployment, seat) = (self.deployment.clone(), seat(&self.deployment, invitation));
+        spawn_local(async move { camel_volunteer::run(&deployment, Some(&seat), &mut host).await })
+    }
+
+    /// Every frame so far, as its sender made it.
+    pub fn sent(&self) -> Vec<Frame> {
+        self.network.0.borrow().sent.clone()
+    }
+
+    /// The attempts in which `role` released its output shares.
+    pub fn openings(&self, role: Role) -> Vec<u64> {
+        let own =
+            self.sent().into_iter().filter(|frame| frame.from == Party::Server(role) && frame.kind() == "opening");
+        own.map(|frame| frame.envelope().unwrap().attempt).collect()
+    }
+
+    pub fn store_path(&self, role: Role) -> PathBuf {
+        self.local.folder(role).join("state.sqlite")
+    }
+
+    pub fn store(&self, role: Role) -> Store {
+        Store::open(&self.store_path(role), &self.deployment, role).unwrap()
+    }
+
+    pub fn record(&self, role: Role) -> Record {
+        self.store(role).record().unwrap()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.desks.iter().all(|desk| desk.status().phase == Phase::Finished)
+    }
+}

@@ -1,0 +1,119 @@
+//! Queues in place of sockets.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use bytes::Bytes;
+use camel_protocol::Role;
+use camel_servers::{Desk, LinkEvent, Socket, converse};
+use camel_task::Deployment;
+use camel_volunteer::{Charge, Connection, Event, Host, Ledger};
+use futures::Stream;
+use tokio::sync::mpsc::{self, Sender, UnboundedReceiver, UnboundedSender};
+use tokio::task::spawn_local;
+
+use super::{Network, Party};
+
+/// `inboxes` holds, for each server and peer, the server's queue of events from that peer.
+pub(super) fn link_servers(network: &Network, inboxes: &BTreeMap<(Role, Role), Sender<LinkEvent>>) {
+    for (&(from, to), inbox) in inboxes {
+        let (outbox, mut queue) = mpsc::channel(1024);
+        assert!(inbox.try_send(LinkEvent::Up(outbox)).is_ok());
+        let (network, destination) = (network.clone(), inboxes[&(to, from)].clone());
+        spawn_local(async move {
+            while let Some(bytes) = queue.recv().await {
+                for bytes in network.carry(Party::Server(from), Party::Server(to), bytes) {
+                    let _ = destination.send(LinkEvent::Frame(bytes)).await;
+                }
+            }
+        });
+    }
+}
+
+struct ServerEnd(UnboundedReceiver<Bytes>, UnboundedSender<Bytes>);
+
+impl Socket for ServerEnd {
+    async fn receive(&mut self) -> Option<Bytes> {
+        self.0.recv().await
+    }
+
+    async fn send(&mut self, frame: Bytes) -> bool {
+        self.1.send(frame).is_ok()
+    }
+}
+
+type Heard = (Role, Result<Vec<u8>, String>);
+
+pub struct VolunteerEnd {
+    own: Party,
+    network: Network,
+    outgoing: [UnboundedSender<Bytes>; 3],
+    incoming: UnboundedReceiver<Heard>,
+}
+
+impl Stream for VolunteerEnd {
+    type Item = Heard;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Heard>> {
+        self.incoming.poll_recv(context)
+    }
+}
+
+impl Connection for VolunteerEnd {
+    async fn send(&mut self, server: Role, frame: Vec<u8>) -> Result<(), String> {
+        let delivered = self.network.carry(self.own, Party::Server(server), frame.into());
+        delivered
+            .into_iter()
+            .try_for_each(|bytes| self.outgoing[server.index()].send(bytes))
+            .map_err(|error| error.to_string())
+    }
+}
+
+pub struct MemoryHost {
+    pub(super) number: usize,
+    pub(super) network: Network,
+    pub(super) desks: [Arc<Desk>; 3],
+    pub(super) ledger: Ledger,
+    pub(super) events: Rc<RefCell<Vec<(usize, Event)>>>,
+}
+
+impl Host for MemoryHost {
+    type Connection = VolunteerEnd;
+
+    async fn connect(&mut self, _: &Deployment) -> Result<VolunteerEnd, String> {
+        let (own, (heard, incoming)) = (Party::Volunteer(self.number), mpsc::unbounded_channel());
+        let outgoing = Role::ALL.map(|role| {
+            let ((up, arrivals), (down, mut departures)) = (mpsc::unbounded_channel(), mpsc::unbounded_channel());
+            let (desk, network, heard) = (self.desks[role.index()].clone(), self.network.clone(), heard.clone());
+            spawn_local(async move { converse(&desk, ServerEnd(arrivals, down)).await });
+            spawn_local(async move {
+                while let Some(bytes) = departures.recv().await {
+                    for bytes in network.carry(Party::Server(role), own, bytes) {
+                        let _ = heard.send((role, Ok(bytes.into())));
+                    }
+                }
+                let _ = heard.send((role, Err("closed".to_owned())));
+            });
+            up
+        });
+        Ok(VolunteerEnd { own, network: self.network.clone(), outgoing, incoming })
+    }
+
+    /// Work takes a moment, so that volunteers who start together are all there for the first round.
+    async fn pause(&mut self, time: Duration) {
+        tokio::time::sleep(time.max(Duration::from_millis(100))).await;
+    }
+
+    async fn charge(&mut self, attempt: u64, cap: u32) -> Result<Charge, String> {
+        Ok(self.ledger.charge(attempt, cap))
+    }
+
+    fn notify(&mut self, event: Event) {
+        self.events.borrow_mut().push((self.number, event));
+    }
+}

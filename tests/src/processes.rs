@@ -1,0 +1,156 @@
+//! Three real `camel serve` processes.
+
+use std::path::{Path, PathBuf};
+use std::process::Output;
+use std::time::Duration;
+
+use camel_client::{Budget, NativeHost};
+use camel_protocol::Role;
+use camel_servers::LocalServers;
+use camel_task::Task;
+use camel_volunteer::{Ending, Event};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::Value;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::process::{Child, Command};
+
+use crate::fixtures::seat;
+
+/// Only so that a broken run ends. Nothing here measures speed by it.
+const GIVE_UP: Duration = Duration::from_secs(600);
+
+/// The `camel` that was built with this program.
+pub fn camel_path() -> PathBuf {
+    let own = std::env::current_exe().unwrap();
+    let mut candidates = own.ancestors().skip(1).take(2).map(|folder| folder.join("camel"));
+    candidates.find(|path| path.is_file()).expect("camel is not built; use `cargo xtask test`")
+}
+
+/// `camel` with arguments that hold no spaces, in `folder`.
+pub fn camel(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(camel_path());
+    command.current_dir(folder).args(arguments.split_whitespace()).kill_on_drop(true);
+    command
+}
+
+async fn output(folder: &Path, arguments: &str, success: bool) -> Output {
+    let output = eventually(camel(folder, arguments).output()).await.unwrap();
+    assert_eq!(output.status.success(), success, "camel {arguments}: {}", String::from_utf8_lossy(&output.stderr));
+    output
+}
+
+/// What a command that must succeed prints.
+pub async fn succeed(folder: &Path, arguments: &str) -> String {
+    String::from_utf8(output(folder, arguments, true).await.stdout).unwrap()
+}
+
+pub async fn json(folder: &Path, arguments: &str) -> Value {
+    serde_json::from_str(&succeed(folder, &format!("{arguments} --json")).await).unwrap()
+}
+
+/// Asserts that a command fails, and that its message holds `cause`.
+pub async fn fail(folder: &Path, arguments: &str, cause: &str) {
+    let message = String::from_utf8(output(folder, arguments, false).await.stderr).unwrap();
+    assert!(message.contains(cause) && !message.contains("panicked"), "camel {arguments}: {message}");
+}
+
+pub async fn eventually<T>(work: impl Future<Output = T>) -> T {
+    tokio::time::timeout(GIVE_UP, work).await.expect("it never happened")
+}
+
+pub async fn until(mut holds: impl AsyncFnMut() -> bool) {
+    eventually(async {
+        while !holds().await {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    })
+    .await;
+}
+
+pub fn signal(child: &Child, signal: Signal) {
+    kill(Pid::from_raw(child.id().unwrap() as i32), signal).unwrap();
+}
+
+pub fn edit(path: &Path, change: impl FnOnce(String) -> String) {
+    std::fs::write(path, change(std::fs::read_to_string(path).unwrap())).unwrap();
+}
+
+pub fn host<F: FnMut(Event)>(observer: F) -> NativeHost<F> {
+    NativeHost { budget: Budget::Transient(Default::default()), observer }
+}
+
+pub struct Processes {
+    pub local: LocalServers,
+    pub children: [Option<Child>; 3],
+    pub root: tempfile::TempDir,
+}
+
+impl Processes {
+    /// Sets the folders up, with `limits` as each server's `[limits]` table. Nothing runs yet.
+    pub fn new(task: Task, limits: &str) -> Self {
+        let root = tempfile::tempdir().unwrap();
+        let local = LocalServers::create(root.path(), task, None).unwrap();
+        for role in Role::ALL {
+            edit(&local.folder(role).join("server.toml"), |text| format!("{text}\n[limits]\n{limits}"));
+        }
+        Self { local, children: [None, None, None], root }
+    }
+
+    pub fn start(&mut self, role: Role) {
+        self.children[role.index()] = Some(self.local.start(&camel_path(), role).unwrap());
+    }
+
+    pub async fn start_all(&mut self) {
+        Role::ALL.into_iter().for_each(|role| self.start(role));
+        for role in Role::ALL {
+            until(async || self.get(role, "/health").await.contains("200 OK")).await;
+        }
+    }
+
+    /// SIGKILL. The server must still have been running.
+    pub async fn kill(&mut self, role: Role) {
+        let mut child = self.children[role.index()].take().unwrap();
+        assert_eq!(child.try_wait().unwrap(), None, "{}", self.log(role));
+        child.kill().await.unwrap();
+    }
+
+    pub fn log(&self, role: Role) -> String {
+        std::fs::read_to_string(self.local.log(role)).unwrap()
+    }
+
+    pub fn store_path(&self, role: Role) -> PathBuf {
+        self.local.folder(role).join("state.sqlite")
+    }
+
+    /// An admin endpoint's whole response, or nothing if the server is not up.
+    pub async fn get(&self, role: Role, path: &str) -> String {
+        let mut response = String::new();
+        if let Ok(mut stream) = TcpStream::connect(self.local.admin[role.index()]).await {
+            let _ = stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await;
+            let _ = stream.read_to_string(&mut response).await;
+        }
+        response
+    }
+
+    pub async fn metric(&self, role: Role, name: &str) -> u64 {
+        let (text, prefix) = (self.get(role, "/metrics").await, format!("camel_{name} "));
+        text.lines().find_map(|line| line.strip_prefix(&prefix)).map_or(0, |value| value.parse().unwrap())
+    }
+
+    /// An honest volunteer, from now to the end of the training.
+    pub fn volunteer(&self) -> tokio::task::JoinHandle<Ending> {
+        let (deployment, invitation) = (self.local.deployment.clone(), self.local.invite());
+        tokio::spawn(async move {
+            camel_volunteer::run(&deployment, Some(&seat(&deployment, invitation)), &mut host(drop)).await.unwrap()
+        })
+    }
+
+    /// Runs `camel verify` for S1 and S2, which must confirm the same checkpoint.
+    pub async fn verify(&self) -> Value {
+        let (first, second) = (json(self.root.path(), "verify S1").await, json(self.root.path(), "verify S2").await);
+        assert_eq!(first["checkpoint"], second["checkpoint"]);
+        first
+    }
+}

@@ -1,0 +1,8 @@
+//! Whole deployments: in memory with a cheating transport, and as real processes.
+
+mod cheating;
+mod churn;
+mod commands;
+mod hostile;
+mod matrix;
+mod operating;

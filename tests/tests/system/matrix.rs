@@ -1,0 +1,199 @@
+//! Each server × each message it sends × each way to cheat with it.
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::rc::Rc;
+
+use bytes::Bytes;
+use camel_protocol::wire::FromVolunteer;
+use camel_protocol::{Report, Role, Weights};
+use camel_tests::fixtures::{numbers, task};
+use camel_tests::memory::{Cluster, Frame, Party, Volunteering, settle, simulate};
+use camel_volunteer::Ending;
+
+const HOLDERS: [Role; 2] = [Role::S1, Role::S2];
+const FLOOR: u32 = 2;
+const ROUNDS: u32 = 4;
+
+/// The volunteer that servers lie to. It joins last.
+const VICTIM: Party = Party::Volunteer(2);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Cheat {
+    /// Flips a bit this many eighths of the way through the frame.
+    Alter(usize),
+    Drop,
+    Repeat,
+    /// Sends the sender's first frame of this kind: as it was, or under this attempt's number.
+    Replay {
+        relabelled: bool,
+    },
+}
+
+const CHEATS: [Cheat; 7] = [
+    Cheat::Alter(3),
+    Cheat::Alter(5),
+    Cheat::Alter(8),
+    Cheat::Drop,
+    Cheat::Repeat,
+    Cheat::Replay { relabelled: false },
+    Cheat::Replay { relabelled: true },
+];
+
+type Target = (Party, Party, &'static str);
+
+fn cheat_on(frame: &Frame, earlier: &[Frame], cheat: Cheat) -> Vec<Bytes> {
+    let mut bytes = frame.bytes.to_vec();
+    match cheat {
+        Cheat::Alter(eighths) => bytes[(frame.bytes.len() - 1) * eighths / 8] ^= 1,
+        Cheat::Drop => return Vec::new(),
+        Cheat::Repeat => return vec![frame.bytes.clone(); 2],
+        Cheat::Replay { relabelled } => {
+            let alike = |old: &&Frame| {
+                old.from == frame.from && old.kind() == frame.kind() && (old.to == frame.to || frame.to == VICTIM)
+            };
+            let old = earlier.iter().find(alike).expect("the first round had such a frame");
+            return match old.envelope() {
+                Some(old) if relabelled => frame.rewritten(|message| *message = old.message),
+                _ => old.unchanged(),
+            };
+        }
+    }
+    vec![bytes.into()]
+}
+
+/// What each volunteer really reported in each attempt, put together from its two halves.
+fn submissions(cluster: &Cluster) -> HashMap<u64, Vec<Vec<u128>>> {
+    let mut halves: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for frame in cluster.sent() {
+        if let (Party::Volunteer(number), Party::Server(role), Some(FromVolunteer::Submit(half))) =
+            (frame.from, frame.to, frame.to_server())
+        {
+            let shares = half.shares(&cluster.seats[number], &cluster.deployment.rules, role).unwrap();
+            halves.entry((half.attempt, number)).or_default().push(shares);
+        }
+    }
+    let mut all: HashMap<_, Vec<_>> = HashMap::new();
+    for ((attempt, _), halves) in halves {
+        if let [first, second] = &halves[..] {
+            all.entry(attempt)
+                .or_default()
+                .push(first.iter().zip(second).map(|(a, b)| (a.report + b.report).value()).collect());
+        }
+    }
+    all
+}
+
+/// Every model that a party has accepted comes from whole, real submissions that meet the floor.
+async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering>) {
+    let submissions = submissions(cluster);
+    let mut digests = BTreeMap::new();
+    for role in HOLDERS {
+        let audit = camel_servers::verify(&cluster.deployment.task, &cluster.store(role), || {}).unwrap();
+        assert_eq!(*digests.entry(audit.rounds).or_insert(audit.checkpoint), audit.checkpoint);
+        let db = rusqlite::Connection::open(cluster.store_path(role)).unwrap();
+        for round in 1..=audit.rounds {
+            let query = "SELECT attempt, reports FROM trail WHERE round = ?";
+            let (attempt, reports): (i64, Vec<u8>) = db.query_row(query, [round], |row| row.try_into()).unwrap();
+            let mut opened: Vec<_> =
+                borsh::from_slice::<Vec<Report>>(&reports).unwrap().iter().map(|report| report.0.value()).collect();
+            let included: Vec<_> =
+                submissions[&(attempt as u64)].iter().filter(|reports| opened.contains(&reports[0])).cloned().collect();
+            let mut expected = included.concat();
+            [&mut opened, &mut expected].into_iter().for_each(|reports| reports.sort_unstable());
+            assert!(included.len() >= FLOOR as usize && opened == expected);
+        }
+        let charged = numbers(&cluster.store_path(role), "SELECT attempt FROM opened");
+        assert!(
+            charged.len() <= ROUNDS as usize && cluster.openings(role).iter().all(|attempt| charged.contains(attempt))
+        );
+    }
+    let agreed = Weights::new(cluster.store(Role::S1).agreed().unwrap().0.result());
+    for volunteer in volunteers.into_iter().filter(Volunteering::is_finished) {
+        if let Ok(Ending::Finished(Some(weights))) = volunteer.await.unwrap() {
+            assert!(weights == agreed);
+        }
+    }
+}
+
+/// Trains, cheating once after the first round. Returns the cluster and the attempt cheated in.
+async fn train(case: Option<(Target, Cheat)>) -> (Cluster, Option<u64>) {
+    let struck = Rc::new(Cell::new(None));
+    let strike = struck.clone();
+    let mut cluster = Cluster::start(task(FLOOR, ROUNDS), move |frame, earlier| {
+        let armed = || frame.kind() == "welcome" || earlier.iter().filter(|old| old.kind() == "candidate").count() >= 2;
+        match case {
+            Some((target, cheat))
+                if strike.get().is_none() && (frame.from, frame.to, frame.kind()) == target && armed() =>
+            {
+                strike.set(Some(frame.envelope().map_or(0, |envelope| envelope.attempt)));
+                cheat_on(frame, earlier, cheat)
+            }
+            _ => frame.unchanged(),
+        }
+    });
+    let volunteers = vec![cluster.join(), cluster.join(), cluster.join()];
+    settle().await;
+    assert_models_are_right(&cluster, volunteers).await;
+    (cluster, struck.get())
+}
+
+fn run_matrix(cheater: Role, kinds: usize) {
+    let targets: BTreeSet<Target> = simulate(async {
+        let (cluster, _) = train(None).await;
+        assert!(cluster.is_finished() && cluster.record(Role::S1).round == ROUNDS);
+        let own = cluster.sent().into_iter().filter(|frame| frame.from == Party::Server(cheater));
+        own.filter(|frame| frame.to == VICTIM || frame.envelope().is_some())
+            .map(|frame| (frame.from, frame.to, frame.kind()))
+            .collect()
+    });
+    // Which holder sends a volunteer its model depends on the seat, so `cheating` covers that message.
+    let targets: Vec<_> = targets.into_iter().filter(|(.., kind)| *kind != "model").collect();
+    assert_eq!(targets.len(), kinds, "{targets:?}");
+    for (target @ (_, to, kind), cheat) in targets.into_iter().flat_map(|target| CHEATS.map(|cheat| (target, cheat))) {
+        println!("{target:?} {cheat:?}");
+        simulate(async {
+            let (cluster, attempt) = train(Some((target, cheat))).await;
+            let attempt = attempt.expect("the cheat was carried out");
+            let halts = Role::ALL.map(|role| cluster.record(role).halt.unwrap_or_default());
+            let opened = |role: Role| cluster.openings(role).contains(&attempt);
+            for role in HOLDERS {
+                assert!(
+                    !(halts[role.index()].starts_with("check") && opened(role)),
+                    "{role} opened after its check failed"
+                );
+            }
+            let forged = matches!(cheat, Cheat::Alter(_) | Cheat::Replay { relabelled: true });
+            if cheat != Cheat::Repeat && ["shuffled", "deal", "masked", "blinded"].contains(&kind) {
+                assert!(!opened(Role::S1) && !opened(Role::S2), "rows were opened");
+            }
+            if forged
+                && ["shuffled", "deal", "masked", "blinded", "proof", "commitment", "opening", "candidate"]
+                    .contains(&kind)
+            {
+                assert!(
+                    cheater.peers().iter().any(|honest| !halts[honest.index()].is_empty()),
+                    "no honest server halted"
+                );
+            }
+            if to == VICTIM {
+                assert!(cluster.is_finished(), "one volunteer's trouble stopped the rest");
+            }
+        });
+    }
+}
+
+#[test]
+fn whatever_s1_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
+    run_matrix(Role::S1, 23);
+}
+
+#[test]
+fn whatever_s2_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
+    run_matrix(Role::S2, 23);
+}
+
+#[test]
+fn whatever_s3_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
+    run_matrix(Role::S3, 15);
+}

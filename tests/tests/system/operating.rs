@@ -1,0 +1,113 @@
+//! What operators rely on: restarts, shutdown, the audit trail and clear stops.
+
+use camel_protocol::Role::{self, S1, S2};
+use camel_tests::fixtures::task;
+use camel_tests::processes::{Processes, edit, eventually, fail, json, signal, succeed, until};
+use camel_tests::soak::soak;
+use nix::sys::signal::Signal;
+
+#[tokio::test(flavor = "multi_thread")]
+async fn training_survives_kills_and_cut_links() {
+    assert!(soak(5, 0).await["rounds"].as_u64().unwrap() >= 10);
+}
+
+/// Three rounds, and then the servers are asked to stop.
+async fn trained() -> Processes {
+    let mut processes = Processes::new(task(1, 3), "");
+    processes.start_all().await;
+    eventually(processes.volunteer()).await.unwrap();
+    assert!(processes.get(S1, "/status").await.contains(r#""phase":"finished","round":3"#));
+    assert_eq!(json(processes.root.path(), "status S1").await["running"], true);
+    fail(processes.root.path(), "serve S1", "another server is running in this folder").await;
+    for role in Role::ALL {
+        let mut child = processes.children[role.index()].take().unwrap();
+        signal(&child, Signal::SIGTERM);
+        assert!(eventually(child.wait()).await.unwrap().success());
+    }
+    processes
+}
+
+fn alter(processes: &Processes, role: Role, statement: &str) {
+    rusqlite::Connection::open(processes.store_path(role)).unwrap().execute_batch(statement).unwrap();
+}
+
+#[tokio::test]
+async fn verify_finds_any_change_to_the_trail() {
+    let processes = trained().await;
+    let (root, original) = (processes.root.path(), std::fs::read(processes.store_path(S1)).unwrap());
+    assert_eq!(processes.verify().await["rounds"], 3);
+    for (statement, cause) in [
+        (
+            "UPDATE trail SET reports = (SELECT reports FROM trail WHERE round = 1) WHERE round = 2",
+            "the reports of round 2 do not give its digest",
+        ),
+        ("UPDATE trail SET reports = x'00000000' WHERE round = 3", "round 3 has a number of reports"),
+        ("DELETE FROM opened WHERE attempt = (SELECT attempt FROM trail WHERE round = 2)", "round 2 was not charged"),
+        ("INSERT INTO opened VALUES (1000000)", "over the budget"),
+        ("DELETE FROM trail WHERE round = 1", "damaged"),
+        (
+            "UPDATE checkpoints SET data = unhex(substr(hex(data), 1, 16) || '0000803F' || substr(hex(data), 25))",
+            "does not match its digest",
+        ),
+    ] {
+        alter(&processes, S1, statement);
+        fail(root, "verify S1", cause).await;
+        std::fs::write(processes.store_path(S1), &original).unwrap();
+    }
+    fail(root, "verify S3", "S3 never sees a report").await;
+}
+
+#[tokio::test]
+async fn a_damaged_newer_or_foreign_store_gives_a_clear_stop_and_is_left_alone() {
+    let processes = trained().await;
+    let (root, path) = (processes.root.path(), processes.store_path(S1));
+    let original = std::fs::read(&path).unwrap();
+    let scrambled = [&original[..4096], &vec![0x55; original.len() - 4096][..]].concat();
+    for damaged in [b"not a database at all".repeat(50), scrambled, original[..original.len() / 2].to_vec()] {
+        std::fs::write(&path, &damaged).unwrap();
+        fail(root, "serve S1", "the store is damaged").await;
+        assert!(std::fs::read(&path).unwrap() == damaged);
+    }
+    std::fs::write(&path, &original).unwrap();
+    alter(&processes, S1, "PRAGMA user_version = 2");
+    fail(root, "serve S1", "from a newer Camel").await;
+    edit(&root.join("S2/deployment.toml"), |text| text.replace("rounds = 3", "rounds = 4"));
+    fail(root, "serve S2", "belongs to another deployment").await;
+}
+
+#[tokio::test]
+async fn a_lost_store_cannot_reset_the_budget() {
+    let mut processes = trained().await;
+    std::fs::remove_file(processes.store_path(S1)).unwrap();
+    Role::ALL.into_iter().for_each(|role| processes.start(role));
+    until(async || processes.get(S2, "/health").await.contains("S1 and S2 disagree on the model")).await;
+    assert_eq!(processes.metric(S2, "halted").await, 1);
+}
+
+#[tokio::test]
+async fn a_halt_outlives_a_restart_until_the_operator_resumes() {
+    let mut processes = Processes::new(task(1, 2), "");
+    processes.start_all().await;
+    processes.kill(S2).await;
+    alter(&processes, S2, "UPDATE state SET halt = 'check B failed'");
+    processes.start(S2);
+    let (volunteer, root) = (processes.volunteer(), processes.root.path());
+    until(async || processes.get(S1, "/health").await.contains("S2 has halted: check B failed")).await;
+    assert!(succeed(root, "status S2").await.contains("HALTED"));
+    assert_eq!(succeed(root, "operator resume S1").await, "This server is not halted.\n");
+    assert_eq!(succeed(root, "operator resume S2").await, "Resumed.\n");
+    eventually(volunteer).await.unwrap();
+    assert_eq!(processes.verify().await["rounds"], 2);
+}
+
+#[tokio::test]
+async fn a_server_refuses_plaintext_off_loopback_a_foreign_key_and_a_task_over_its_budget() {
+    let processes = Processes::new(task(1, 3), "");
+    let root = processes.root.path();
+    edit(&root.join("S1/server.toml"), |text| text.replacen("listen = \"127.0.0.1", "listen = \"0.0.0.0", 1));
+    fail(root, "status S1", "needs a [tls] table").await;
+    std::fs::copy(root.join("S1/link.key"), root.join("S2/link.key")).unwrap();
+    fail(root, "serve S2", "is not the server whose key is in this folder").await;
+    edit(&root.join("S3/deployment.toml"), |text| text.replace("epsilon = 1e6", "epsilon = 0.5"));
+    fail(root, "serve S3", "over the budget of 0.5").await;
+}

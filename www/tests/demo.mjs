@@ -1,0 +1,71 @@
+// `camel demo` on made-up pictures, with every seat left to browsers.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+
+export const NAME = "<img src=x> & halves";
+export const REPORTS = 64;
+
+const task = (rounds) => `
+format = 1
+name = "${NAME}"
+data = { kind = "image", channels = 1, height = 6, width = 6, classes = ["left", "right"] }
+optimiser = { learning_rate = 0.4 }
+round = { deadline_seconds = 600 }
+[model]
+layers = [
+  { type = "convolution", filters = 2, size = 3 },
+  { type = "max-pool", size = 2 },
+  { type = "dense", outputs = 2 },
+]
+[privacy]
+epsilon = 1000
+delta = 1e-5
+epsilon0 = 5
+clip = 1
+rounds = ${rounds}
+reports = ${REPORTS}
+min_examples = 100
+min_volunteers = 2
+colluding_volunteers = 0
+`;
+
+function idx(sizes, value) {
+  const header = Buffer.alloc(4 + 4 * sizes.length, Buffer.from([0, 0, 8, sizes.length]));
+  for (const [index, size] of sizes.entries()) header.writeUInt32BE(size, 4 + 4 * index);
+  return Buffer.concat([header, Uint8Array.from({ length: sizes.reduce((a, b) => a * b) }, (_, i) => value(i))]);
+}
+
+/** The label says which half of the picture is bright. */
+export function pictures(count) {
+  const bright = (i) => Math.floor((i % 6) / 3) === Math.floor(i / 36) % 2;
+  return {
+    images: idx([count, 6, 6], (i) => ((i * i) % 53) + (bright(i) ? 200 : 0)),
+    labels: idx([count], (i) => i % 2),
+  };
+}
+
+/** Starts the demo for the length of test `t`, and returns the page's address. */
+export async function startDemo(t, rounds) {
+  if (!process.env.CAMEL) throw new Error("run these tests with `cargo xtask test browser`");
+  const folder = mkdtempSync(join(tmpdir(), "camel-page-"));
+  writeFileSync(join(folder, "task.toml"), task(rounds));
+  for (const [kind, bytes] of Object.entries(pictures(300))) {
+    for (const split of ["train", "test"]) writeFileSync(join(folder, `${split}-${kind}`), bytes);
+  }
+  const page = join(import.meta.dirname, "../dist");
+  const flags = ["--task", "task.toml", "--data", ".", "--page", page, "--wait-for", "2"];
+  const demo = spawn(process.env.CAMEL, ["demo", ...flags], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
+  const exit = once(demo, "exit");
+  t.after(async () => {
+    demo.kill();
+    await exit;
+    rmSync(folder, { recursive: true });
+  });
+  const [greeting] = await Promise.race([once(createInterface(demo.stdout), "line"), exit]);
+  return String(greeting).match(/http:\S+/)[0];
+}

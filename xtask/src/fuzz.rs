@@ -1,0 +1,75 @@
+//! `cargo xtask fuzz`. The targets are a workspace of their own, in `tests/fuzz`.
+
+use std::fs;
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+
+use crate::project::{Project, Run};
+
+const CARGO_FUZZ: &str = "0.13.2";
+
+fn command(project: &Project, program: impl AsRef<std::ffi::OsStr>) -> Command {
+    let mut command = project.command(program);
+    command.current_dir(project.root.join("tests/fuzz")).env("CARGO_TARGET_DIR", project.target.join("fuzz"));
+    command
+}
+
+pub fn lint(project: &Project, flags: &[&str]) -> Result<()> {
+    command(project, "cargo").args(["fmt", "--check"]).run()?;
+    command(project, "cargo").args(["clippy", "--locked"]).args(flags).run()
+}
+
+pub fn run(project: &Project, seconds: u32) -> Result<()> {
+    let tool = project.tool("cargo-fuzz", "cargo-fuzz", CARGO_FUZZ, &["--debug"])?;
+    let fuzz = |verb: &str| {
+        let mut command = command(project, &tool);
+        command.args([verb, "--fuzz-dir", "."]);
+        command
+    };
+    // The decoders hold no unsafe code, and without a sanitizer stable Rust will do.
+    let flags = ["--sanitizer", "none", "--codegen-units", "16"];
+    fuzz("build").args(flags).run()?;
+    let mut runs = Vec::new();
+    for target in fuzz("list").read()?.lines() {
+        let corpus = project.cache.join("fuzz").join(target);
+        let (log, seed) = (corpus.with_extension("log"), corpus.join("seed"));
+        fs::create_dir_all(&corpus)?;
+        if let "task" | "deployment" = target {
+            fs::write(seed, text_seed(project, target)?)?;
+        }
+        let limits =
+            [format!("-max_total_time={seconds}"), "-malloc_limit_mb=1024".to_owned(), "-timeout=120".to_owned()];
+        let run = fuzz("run")
+            .args(flags)
+            .arg(target)
+            .arg(&corpus)
+            .arg("--")
+            .args(limits)
+            .stderr(fs::File::create(&log)?)
+            .spawn()?;
+        runs.push((target.to_owned(), log, run));
+    }
+    let mut clean = true;
+    for (target, log, mut run) in runs {
+        let passed = run.wait()?.success();
+        let last = String::from_utf8_lossy(&fs::read(&log)?).lines().last().unwrap_or_default().to_owned();
+        println!("{target}: {}", if passed { last } else { format!("FAILED; see {}", log.display()) });
+        clean &= passed;
+    }
+    ensure!(clean, "a decoder crashed");
+    Ok(())
+}
+
+/// A valid file to start from: a fuzzer would not find one by chance.
+fn text_seed(project: &Project, target: &str) -> Result<String> {
+    let task = fs::read_to_string(project.root.join("tasks/paper-mnist.toml"))?;
+    let server =
+        |n| format!("[[servers]]\nrole='s{n}'\noperator='o'\nurl='wss://h:{n}'\nlink='h:{n}'\ncertificate='0{n}'\n");
+    let deployment = format!(
+        "format=1\norganiser='o'\norganiser_key='{:064}'\ntask='''{task}'''\n{}",
+        0,
+        [1, 2, 3].map(server).concat()
+    );
+    Ok(if target == "task" { task } else { deployment })
+}
