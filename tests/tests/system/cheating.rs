@@ -139,7 +139,7 @@ fn a_failed_check_halts_durably_tells_everyone_and_needs_an_operator() {
 
         assert!(cluster.store(S1).resume().unwrap());
         settle().await;
-        assert_eq!(cluster.openings(S1), [], "S2 is still halted");
+        assert!(cluster.openings(S1).is_empty(), "S2 is still halted");
         assert!(cluster.store(S2).resume().unwrap());
         settle().await;
         assert!(cluster.is_finished() && cluster.record(S1).round == 2);
