@@ -45,7 +45,7 @@ pub struct NewServer {
     pub link_listen: SocketAddr,
     /// The local address for health and metrics.
     pub admin_listen: Option<SocketAddr>,
-    /// A folder with a public test set.
+    /// A public test set.
     pub test_data: Option<PathBuf>,
 }
 

@@ -1,6 +1,6 @@
 //! Putting one server together from its folder.
 
-use camel_data::{Split, read_folder};
+use camel_data::{Purpose, Split, read_path};
 use camel_protocol::Role;
 use tokio_util::sync::CancellationToken;
 
@@ -29,7 +29,7 @@ pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), Serve
         .map(|files| public_acceptor(&folder.join(&files.certificate), &folder.join(&files.key)))
         .transpose()?;
     let test = (config.test_data.as_ref().filter(|_| config.role != Role::S3))
-        .map(|path| read_folder(&deployment.task.data, &folder.join(path), Split::Test))
+        .map(|path| read_path(&deployment.task.data, &folder.join(path), Split::Test, Purpose::Learn))
         .transpose()?;
     let revoked_path = folder.join(REVOKED);
     let revoked = revocation::read(&revoked_path)?;
@@ -42,7 +42,8 @@ pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), Serve
     let desk = engine.desk();
     desk.set_revoked(revoked);
     if let Some(test) = test {
-        engine.measure_on(test);
+        tracing::info!(examples = test.examples.len(), skipped = test.skipped, "read the test set");
+        engine.measure_on(test.examples);
     }
     link::start(&desk, &identity, links, events).map_err(foreign)?;
     tokio::spawn(gateway::serve(desk.clone(), volunteers, tls));

@@ -3,11 +3,34 @@
 use std::sync::LazyLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use camel_data::{Purpose, Reader, Reading};
 use camel_protocol::wire;
+use camel_task::{Data, Task};
 
-pub static DATA: LazyLock<camel_task::Data> = LazyLock::new(|| {
-    toml::from_str("kind = 'image'\nchannels = 3\nheight = 1\nwidth = 2\nclasses = ['a', 'b']").unwrap()
+fn data(lines: &str) -> Data {
+    let task = include_str!("../../tasks/adult.toml");
+    let (start, end) = (task.find("kind =").unwrap(), task.find("[model]").unwrap());
+    format!("{}classes = ['a', 'b']\n{lines}\n{}", &task[..start], &task[end..]).parse::<Task>().unwrap().data
+}
+
+pub static PICTURES: LazyLock<Data> = LazyLock::new(|| data("kind = 'image'\nchannels = 3\nheight = 1\nwidth = 2"));
+
+pub static TABLE: LazyLock<Data> = LazyLock::new(|| {
+    data(
+        "kind = 'table'\nlabel = 'y'\nheaderless = true\ncolumns = [{ name = 'n', type = 'number', range = [0, 2000] },
+         { name = 'c', type = 'category', values = ['é', '1'], optional = true }]",
+    )
 });
+
+/// Files are refused, or give examples within the task's ranges.
+pub fn files(data: &Data, files: &[&[u8]]) {
+    let mut reader = Reader::new(data, Purpose::Learn);
+    let added = files.iter().zip(["a/1", "2"]).try_for_each(|(bytes, path)| reader.add(path, bytes));
+    if let Ok(Reading { examples, .. }) = added.and(reader.finish()) {
+        assert!(examples.values().iter().all(|value| value.abs() <= 1.0));
+        assert!(examples.labels().iter().all(|&label| label == 0.0 || label == 1.0));
+    }
+}
 
 /// A frame is refused, or encodes back to itself.
 pub fn frame<T: BorshDeserialize + BorshSerialize>(bytes: &[u8]) {

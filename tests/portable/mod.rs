@@ -53,9 +53,20 @@ pub fn the_accountant_gives_the_known_answer() {
 
 /// A three-class task on images of `shape`, with this `[model]` table.
 pub fn task_with([channels, height, width]: [usize; 3], model: &str) -> Task {
+    task_on(
+        &format!(
+            "kind = 'image', channels = {channels}, height = {height}, width = {width}, classes = ['a', 'b', 'c']"
+        ),
+        model,
+    )
+}
+
+const REGRESSION: &str = "kind = 'table', label = 'y', range = [0, 1], columns = [{ name = 'x', type = 'category', values = ['a', 'b', 'c'] }]";
+
+fn task_on(data: &str, model: &str) -> Task {
     let text = format!(
         "format = 1\nname = 'test'\noptimiser = {{ learning_rate = 0.1 }}\n\
-         data = {{ kind = 'image', channels = {channels}, height = {height}, width = {width}, classes = ['a', 'b', 'c'] }}\n\
+         data = {{ {data} }}\n\
          [privacy]\nepsilon = 9\ndelta = 1e-5\nepsilon0 = 1\nclip = 1\nrounds = 1\nreports = 1\n\
          min_examples = 1\nmin_volunteers = 1\ncolluding_volunteers = 0\n[model]\n{model}"
     );
@@ -69,7 +80,7 @@ pub fn scattering_equals_kymatio() {
         let features = format!("features = [{{ type = 'scattering', scales = {scales}, angles = {angles} }}]");
         let task = task_with(shape, &format!("{features}\nlayers = [{{ type = 'dense', outputs = 3 }}]"));
         let size = task.data.shape().size();
-        let image = Examples::new(size, (0..size).map(|i| (i * i % 251) as f32 / 250.0).collect(), vec![0]);
+        let image = Examples::new(size, (0..size).map(|i| (i * i % 251) as f32 / 250.0).collect(), vec![0.0]);
         let output = Features::new(&task.model).apply(&image);
         assert_eq!(output.width(), case["size"]);
         let found = output.values().iter().step_by(case["step"].as_u64().unwrap() as usize);
@@ -83,8 +94,8 @@ pub fn scattering_equals_kymatio() {
     }
 }
 
-/// Between them these use every kind of layer. The first two are the paper's.
-pub fn models() -> [Task; 3] {
+/// Between them these use every kind of layer, and both losses. The first two are the paper's.
+pub fn models() -> [Task; 4] {
     let mixed = "layers = [{ type = 'convolution', filters = 4, size = 3 }, { type = 'tanh' }, { type = 'pad', size = 1 },
         { type = 'average-pool', size = 2 }, { type = 'convolution', filters = 5, size = 2, stride = 2 }, { type = 'sigmoid' },
         { type = 'dense', outputs = 6 }, { type = 'relu' }, { type = 'dense', outputs = 3 }]";
@@ -92,6 +103,10 @@ pub fn models() -> [Task; 3] {
         include_str!("../../tasks/paper-mnist.toml").parse().unwrap(),
         include_str!("../../tasks/paper-fashion.toml").parse().unwrap(),
         task_with([3, 9, 13], mixed),
+        task_on(
+            REGRESSION,
+            "layers = [{ type = 'dense', outputs = 4 }, { type = 'tanh' }, { type = 'dense', outputs = 1 }]",
+        ),
     ]
 }
 
@@ -101,7 +116,7 @@ pub fn batch(task: &Task, count: usize) -> Examples {
     Examples::new(
         width,
         (0..count * width).map(|_| generator.symmetric()).collect(),
-        (0..count as u16).map(|i| i % 3).collect(),
+        (0..count).map(|i| (i % 3) as f32).collect(),
     )
 }
 
@@ -118,7 +133,6 @@ pub fn distance(a: &[f32], b: &[f32]) -> f32 {
 }
 
 pub async fn gradients_equal_finite_differences(device: &Device) {
-    const STEP: f32 = 2e-3;
     for task in models() {
         let (batch, weights) = (batch(&task, 3), task.model.initial_weights());
         for (index, gradient) in gradients(&task, &batch, device).await.iter().enumerate() {
@@ -133,24 +147,28 @@ pub async fn gradients_equal_finite_differences(device: &Device) {
             {
                 let mut part: Vec<usize> = (start..start + length).collect();
                 part.sort_by(|&a, &b| gradient[b].abs().total_cmp(&gradient[a].abs()));
-                probes.extend(&part[..3]);
+                probes.extend(part.iter().take(3));
                 start += length;
             }
             for probe in probes {
-                let mut losses = [0.0; 2];
-                for (loss, shift) in losses.iter_mut().zip([STEP, -STEP]) {
+                let loss = async |shift: f32| {
                     let mut moved = weights.clone();
                     moved[probe] += shift;
-                    *loss = Network::new(&task.model, &moved, &Device::flex())
+                    Network::new(&task.model, &moved, &Device::flex())
                         .evaluate(&batch.select([index]))
                         .await
                         .unwrap()
-                        .loss as f32;
+                        .loss as f32
+                };
+                // A long step may cross a kink of pooling or ReLU, and a short one drowns in rounding.
+                let mut slopes = Vec::new();
+                for step in [2e-3, 5e-4, 1e-4] {
+                    slopes.push((loss(step).await - loss(-step).await) / (2.0 * step));
                 }
-                let (slope, found): (f32, f32) = ((losses[0] - losses[1]) / (2.0 * STEP), gradient[probe]);
+                let found: f32 = gradient[probe];
                 assert!(
-                    (found - slope).abs() < 2e-4 + 0.02 * slope.abs(),
-                    "{}, parameter {probe}: {found} against {slope}",
+                    slopes.iter().any(|slope| (found - slope).abs() < 2e-4 + 0.02 * slope.abs()),
+                    "{}, parameter {probe}: {found} against {slopes:?}",
                     task.name
                 );
             }

@@ -35,7 +35,7 @@ pub fn examples(task: &Task, count: usize) -> Examples {
     Examples::new(
         shape.size(),
         (0..count * shape.size()).map(pixel).collect(),
-        (0..count).map(|i| i as u16 % 2).collect(),
+        (0..count).map(|i| (i % 2) as f32).collect(),
     )
 }
 

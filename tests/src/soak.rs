@@ -113,7 +113,7 @@ pub async fn soak(faults: u32, seed: u64) -> Value {
 
     let mut models = HashSet::new();
     for volunteer in volunteers {
-        let Ending::Finished(Some(weights)) = eventually(volunteer).await.unwrap() else {
+        let Ending::Finished(Some((_, weights))) = eventually(volunteer).await.unwrap() else {
             panic!("a volunteer has no model")
         };
         models.insert(weights.digest());

@@ -4,10 +4,10 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use camel_protocol::Digest;
+use camel_protocol::{Digest, Weights};
 use camel_task::Deployment;
 use camel_volunteer::{Charge, Event, Host, Ledger};
-use js_sys::Promise;
+use js_sys::{Promise, Uint8Array};
 use serde::{Deserialize, Serialize};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
@@ -19,6 +19,8 @@ const PLATFORM: &str = "
 export interface Platform {
   /** Shows an event, given as JSON. */
   notify(event: string): void;
+  /** Offers the weights after a round. */
+  model(round: number, weights: Uint8Array): void;
   pause(milliseconds: number): Promise<void>;
   /** Replaces a stored text, atomically and durably. Stores nothing if `change` throws. */
   update(key: string, change: (stored: string | undefined) => string): Promise<void>;
@@ -32,6 +34,9 @@ extern "C" {
 
     #[wasm_bindgen(method)]
     fn notify(this: &Platform, event: &str);
+
+    #[wasm_bindgen(method)]
+    fn model(this: &Platform, round: u32, weights: Uint8Array);
 
     #[wasm_bindgen(method)]
     fn pause(this: &Platform, milliseconds: f64) -> Promise;
@@ -84,5 +89,9 @@ impl Host for BrowserHost {
 
     fn notify(&mut self, event: Event) {
         self.platform.notify(&serde_json::to_string(&event).expect("events are plain data"));
+    }
+
+    fn show_model(&mut self, round: u32, weights: &Weights) {
+        self.platform.model(round, weights.bytes().into());
     }
 }

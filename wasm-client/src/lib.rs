@@ -1,9 +1,11 @@
 //! Camel's volunteer in a Web Worker. The page makes a [`Training`] and calls `watch` or `contribute`.
 #![cfg(target_arch = "wasm32")]
 
+mod files;
 mod host;
 mod sockets;
 mod training;
 
+pub use files::{Files, Inspection};
 pub use host::Platform;
 pub use training::{Training, webgpu};

@@ -1,14 +1,15 @@
 //! What the page can ask for.
 
-use camel_data::{Examples, idx};
-use camel_model::Device;
+use camel_data::{Examples, Purpose};
+use camel_model::{Device, Features, Network, Prediction, file};
 use camel_privacy::format_epsilon;
-use camel_protocol::{Invitation, Seed};
+use camel_protocol::{Invitation, Seed, Weights};
 use camel_task::{Deployment, Enrolment, Guarantee};
-use camel_volunteer::{Ending, Seat};
+use camel_volunteer::{Ending, Host, Seat};
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
+use crate::files::{Files, Inspection, preview};
 use crate::host::{BrowserHost, Platform};
 
 /// Burn's WebGPU device, or an error if the browser has no adapter.
@@ -50,6 +51,10 @@ impl Training {
             "description": task.description,
             "organiser": organiser,
             "operators": servers.each_ref().map(|server| &server.operator),
+            "urls": servers.each_ref().map(|server| &server.url),
+            "data": task.data,
+            "measure": task.data.measure(),
+            "reports": privacy.reports,
             "deployment": rules.deployment,
             "rounds": privacy.rounds,
             "floor": privacy.min_volunteers,
@@ -62,19 +67,45 @@ impl Training {
         summary.to_string()
     }
 
-    fn read(&self, names: &[String], files: [&[u8]; 2]) -> Result<Examples, JsError> {
-        let [first, second] = names else {
-            return Err(JsError::new("choose two files: one of images and one of their labels"));
-        };
-        let examples = idx::decode(&self.deployment.task.data, [(first, files[0]), (second, files[1])])?;
-        Seat::check(&self.deployment, &examples)?;
-        Ok(examples)
+    /// An empty set of files, to learn from or else to predict on.
+    pub fn files(&self, labelled: bool) -> Files {
+        Files::new(&self.deployment.task.data, if labelled { Purpose::Learn } else { Purpose::Predict })
     }
 
-    /// Reads two IDX files, and returns the guarantee for their owner as JSON. Nothing is sent.
-    pub fn inspect(&self, names: Vec<String>, first: &[u8], second: &[u8]) -> Result<String, JsError> {
-        let (count, privacy) = (self.read(&names, [first, second])?.len() as u32, &self.deployment.task.privacy);
-        Ok(describe(&privacy.guarantee_after(count, privacy.rounds)?, count).to_string())
+    /// The examples in `files`, with their owner's guarantee or why they will not do. Nothing is sent.
+    pub fn inspect(&self, files: Files) -> Result<Inspection, JsError> {
+        let (reading, task) = (files.finish()?, &self.deployment.task);
+        let (examples, mut preview) = (&reading.examples, preview(&task.data, &reading));
+        let count = examples.len() as u32;
+        match Seat::check(&self.deployment, examples) {
+            Ok(()) => {
+                preview["guarantee"] = describe(&task.privacy.guarantee_after(count, task.privacy.rounds)?, count)
+            }
+            Err(error) => preview["obstacle"] = error.to_string().into(),
+        }
+        Ok(Inspection {
+            preview: preview.to_string(),
+            values: examples.values().into(),
+            labels: examples.labels().into(),
+        })
+    }
+
+    /// What the model says of the first example in `files`, as JSON.
+    pub async fn predict(&self, files: Files, weights: Vec<u8>) -> Result<String, JsError> {
+        let (reading, task) = (files.finish()?, &self.deployment.task);
+        if reading.examples.is_empty() {
+            return Err(JsError::new(reading.skips.first().map_or("there is no example", |skip| &skip.reason)));
+        }
+        let network = Network::new(&task.model, &Weights::from_bytes(weights).values(), &Device::flex());
+        let Prediction { label, probability } =
+            network.predict(&Features::new(&task.model).apply(&reading.examples.select([0]))).await?[0];
+        Ok(json!({ "label": task.data.target.describe(label), "probability": probability }).to_string())
+    }
+
+    /// The model as safetensors.
+    pub fn export(&self, weights: Vec<u8>, round: u32) -> Vec<u8> {
+        let task = &self.deployment.task;
+        file::encode(task, &Weights::from_bytes(weights), round, Some(&task.guarantee))
     }
 
     /// Follows the training without a seat, until it is finished.
@@ -82,14 +113,13 @@ impl Training {
         self.run(None, platform).await.map(drop)
     }
 
-    /// Contributes two IDX files. Returns true when training is finished, and false if the
+    /// Contributes examples. Returns true when training is finished, and false if the
     /// volunteer's budget ran out first.
     pub async fn contribute(
         &self,
         invitation: Option<String>,
-        names: Vec<String>,
-        first: Vec<u8>,
-        second: Vec<u8>,
+        values: Vec<f32>,
+        labels: Vec<f32>,
         use_webgpu: bool,
         platform: Platform,
     ) -> Result<bool, JsError> {
@@ -99,12 +129,18 @@ impl Training {
             (None, Enrolment::Invitation) => return Err(JsError::new("open this page from your invitation link")),
         };
         let device = if use_webgpu { webgpu().await.map_err(|error| JsError::new(&error))? } else { Device::flex() };
-        let seat = Seat::new(&self.deployment, invitation, &self.read(&names, [&first, &second])?, device)?;
-        Ok(matches!(self.run(Some(&seat), platform).await?, Ending::Finished(_)))
+        let examples = Examples::new(self.deployment.task.data.shape().size(), values, labels);
+        let seat = Seat::new(&self.deployment, invitation, &examples, device)?;
+        drop(examples);
+        self.run(Some(&seat), platform).await
     }
 
-    async fn run(&self, seat: Option<&Seat>, platform: Platform) -> Result<Ending, JsError> {
+    async fn run(&self, seat: Option<&Seat>, platform: Platform) -> Result<bool, JsError> {
         let mut host = BrowserHost { platform, deployment: self.deployment.rules.deployment };
-        Ok(camel_volunteer::run(&self.deployment, seat, &mut host).await?)
+        let ending = camel_volunteer::run(&self.deployment, seat, &mut host).await?;
+        if let Ending::Finished(Some((round, weights))) = &ending {
+            host.show_model(*round, weights);
+        }
+        Ok(matches!(ending, Ending::Finished(_)))
     }
 }

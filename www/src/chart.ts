@@ -1,14 +1,14 @@
 // Accuracy against rounds. The axes are in the page; this draws the line.
 
 import { element, write } from "./dom";
-import type { Score } from "./messages";
+import type { Score, Summary } from "./messages";
 
 const MOST_POINTS = 1000;
 
 export class Chart {
   private readonly scores = new Map<number, Score>();
 
-  add(scores: Score[], rounds: number): void {
+  add(scores: Score[], { rounds, measure }: Summary): void {
     for (const score of scores) {
       if (this.scores.size < MOST_POINTS) this.scores.set(score.round, score);
     }
@@ -20,7 +20,7 @@ export class Chart {
     write("accuracy", `${(100 * last.accuracy).toFixed(1)}%`);
     write(
       "chart-caption",
-      `Accuracy on a public test set. Its loss went from ${first.loss.toFixed(3)} to ${last.loss.toFixed(3)}.`,
+      `The ${measure} on a public test set. Its loss went from ${first.loss.toFixed(3)} to ${last.loss.toFixed(3)}.`,
     );
   }
 }

@@ -1,14 +1,52 @@
 // What the page and its worker tell each other.
 
-export type Backend = "auto" | "webgpu" | "cpu";
+export type Backend = "auto" | "webgpu" | "cpu" | "fallback";
 
-export interface NamedBytes {
-  name: string;
-  bytes: Uint8Array;
+/** A file, under its path from the picked folder on. */
+export interface Picked {
+  path: string;
+  file: Blob;
 }
 
-/** An IDX file of images and one of labels, in either order. */
-export type Files = [NamedBytes, NamedBytes];
+/** Examples as the task encodes them. */
+export interface Examples {
+  values: Float32Array;
+  labels: Float32Array;
+}
+
+export interface Model {
+  round: number;
+  weights: Uint8Array;
+}
+
+export interface Shape {
+  channels: number;
+  height: number;
+  width: number;
+}
+
+export type Column =
+  | { type: "number"; name: string; range: [number, number]; optional: boolean }
+  | { type: "category"; name: string; values: string[]; optional: boolean }
+  | { type: "ignore"; name: string };
+
+export interface Data {
+  input: ({ kind: "image" } & Shape) | { kind: "table"; label: string; columns: Column[] };
+  target: { classes?: string[]; range?: [number, number] };
+}
+
+/** What some files gave. It has a `guarantee` if they will do, and otherwise an `obstacle`. */
+export interface Preview {
+  examples: number;
+  digest: string;
+  counts: number[];
+  first: { origin: string; cells: string[]; label: string }[];
+  skipped: number;
+  skips: string[];
+  notes: string[];
+  guarantee?: Guarantee;
+  obstacle?: string;
+}
 
 /** The ε figures are text that is already rounded up. */
 export interface Guarantee {
@@ -23,6 +61,10 @@ export interface Summary {
   description: string;
   organiser: string;
   operators: string[];
+  urls: string[];
+  data: Data;
+  measure: string;
+  reports: number;
   deployment: string;
   rounds: number;
   floor: number;
@@ -50,20 +92,32 @@ export interface Score {
 
 export interface Seat {
   invitation: string | undefined;
-  files: Files;
+  examples: Examples;
 }
 
-/** A worker watches or contributes, once. Leaving is ending the worker. */
+/** What a worker starts from. It fetches nothing itself. */
+export interface Program {
+  module: WebAssembly.Module;
+  deployment: string;
+}
+
+/** A worker does one of these, and is then ended. */
 export type Request =
   | { request: "watch" }
-  | { request: "inspect"; files: Files }
-  | { request: "contribute"; seat: Seat; backend: Backend; deployment: string | undefined };
+  | { request: "contribute"; seat: Seat; backend: Backend }
+  | { request: "inspect"; files: Picked[] }
+  | { request: "predict"; file: Picked; model: Model }
+  | { request: "export"; model: Model };
 
 export type Notice =
   | { event: "task"; summary: Summary }
-  | { event: "inspected"; guarantee: Guarantee }
-  | { event: "unreadable"; reason: string }
+  | { event: "reading"; done: number }
+  | { event: "inspected"; preview: Preview; examples: Examples }
+  | { event: "predicted"; label: string; probability: number | null }
+  | { event: "exported"; bytes: Uint8Array<ArrayBuffer> }
   | { event: "backend"; description: string }
+  | { event: "model"; model: Model }
+  | { event: "gpu-lost" }
   | { event: "finished" }
   | { event: "spent" }
   | { event: "failed"; reason: string }

@@ -1,30 +1,51 @@
 // Where a volunteer's examples come from: its own files, or the demo's sample data.
 
-import type { Files, NamedBytes, Seat } from "./messages";
+import type { Picked, Seat } from "./messages";
 
-/** The limit of the IDX reader, checked here before a file is read into memory. */
-const MOST_BYTES = 256 * 2 ** 20;
+/** The reader's own limit, checked here so that a whole disk is not listed first. */
+const MOST_FILES = 200_000;
 
-export async function readFiles(picked: File[]): Promise<Files> {
-  const [first, second] = picked;
-  if (!first || !second || picked.length > 2)
-    throw new Error("choose two files: one of images and one of their labels");
-  const read = async (file: File): Promise<NamedBytes> => {
-    if (file.size > MOST_BYTES) throw new Error(`${file.name} is larger than the limit of 256 MiB`);
-    return { name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) };
-  };
-  return [await read(first), await read(second)];
+function ordered(files: Picked[]): Picked[] {
+  if (files.length > MOST_FILES) throw new Error(`there are more than the limit of ${MOST_FILES} files`);
+  return files.sort((a, b) => (a.path < b.path ? -1 : 1));
+}
+
+export function picked(files: FileList | null): Picked[] {
+  return ordered([...(files ?? [])].map((file) => ({ path: file.webkitRelativePath || file.name, file })));
+}
+
+async function collect(entry: FileSystemEntry, files: Picked[]): Promise<void> {
+  if (entry.isFile) {
+    const file = await new Promise<File>((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject));
+    files.push({ path: entry.fullPath.replace(/^\//, ""), file });
+    return;
+  }
+  // A folder's entries come in batches, until an empty one.
+  const reader = (entry as FileSystemDirectoryEntry).createReader();
+  while (files.length <= MOST_FILES) {
+    const batch = await new Promise<FileSystemEntry[]>((resolve, reject) => reader.readEntries(resolve, reject));
+    if (batch.length === 0) return;
+    for (const child of batch) await collect(child, files);
+  }
+}
+
+export async function dropped(transfer: DataTransfer): Promise<Picked[]> {
+  const entries = [...transfer.items].flatMap((item) => item.webkitGetAsEntry() ?? []);
+  if (entries.length === 0) return picked(transfer.files);
+  const files: Picked[] = [];
+  for (const entry of entries) await collect(entry, files);
+  return ordered(files);
 }
 
 interface Sample {
   invitation: string;
-  images: string;
+  values: string;
   labels: string;
 }
 
-function fromHex(name: string, hex: string): NamedBytes {
+function floats(hex: string): Float32Array {
   const byte = (_: unknown, index: number): number => Number.parseInt(hex.slice(2 * index, 2 * index + 2), 16);
-  return { name, bytes: Uint8Array.from({ length: hex.length / 2 }, byte) };
+  return new Float32Array(Uint8Array.from({ length: hex.length / 2 }, byte).buffer);
 }
 
 /** The demo's sample data. A tab keeps its slice across reloads, since each is handed out once. */
@@ -55,7 +76,7 @@ export class Samples {
         // A slice too large to keep still serves until the next reload.
       }
     }
-    const { invitation, images, labels }: Sample = JSON.parse(this.text);
-    return { invitation, files: [fromHex("sample images", images), fromHex("sample labels", labels)] };
+    const { invitation, values, labels }: Sample = JSON.parse(this.text);
+    return { invitation, examples: { values: floats(values), labels: floats(labels) } };
   }
 }

@@ -1,7 +1,7 @@
 // The task, its guarantee and its progress in plain words.
 
 import { count, show, write } from "./dom";
-import type { Guarantee, Status, Summary } from "./messages";
+import type { Data, Guarantee, Status, Summary } from "./messages";
 
 function meaning(epsilon: string): string {
   if (Number(epsilon) > 10) return "That is too large to rely on.";
@@ -9,11 +9,32 @@ function meaning(epsilon: string): string {
   return `Someone torn 50:50 between two versions of one of your examples can become at most ${best}% sure.`;
 }
 
+function wanted({ input, target }: Data, least: number): string {
+  if (input.kind === "image") {
+    return (
+      `At least ${count(least)} pictures (PNG, JPEG or WebP), in one folder for each class or with a table of labels. ` +
+      `A zip or IDX files work too. The classes: ${target.classes?.join(", ")}.`
+    );
+  }
+  const names = input.columns.filter((column) => column.type !== "ignore").map((column) => column.name);
+  const label = target.classes ? `${input.label} (${target.classes.join(", ")})` : input.label;
+  return `A table (CSV, TSV or xlsx) of at least ${count(least)} rows, with the columns ${names.join(", ")} and ${label}.`;
+}
+
 export function showTask(task: Summary): void {
   document.title = `${task.name} · Camel`;
   write("title", task.name);
   write("description", task.description);
-  write("people", `Organised by ${task.organiser}. Servers run by ${task.operators.join("; ")}.`);
+  write("organiser", task.organiser);
+  write("operators", task.operators.join(" · "));
+  write("measure", task.measure);
+  write("wanted", wanted(task.data, task.guarantee.examples));
+  write(
+    "terms",
+    `In each of up to ${count(task.maxSubmissions)} rounds, this device picks ${count(task.reports)} of your examples ` +
+      "at random, and sends one noisy yes-or-no hint about each, split between two servers. " +
+      "You can leave at any time. Hints already sent cannot be taken back.",
+  );
   write("last-round", `round ${count(task.rounds)}`);
   write("digest", task.deployment);
   show("unchecked", task.security === "semi-honest");

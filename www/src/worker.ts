@@ -1,59 +1,68 @@
-// The worker that runs the WASM volunteer, so that the page itself never waits for it.
+// The worker that runs the WASM client, so that the page itself never waits for it.
 
-import { chooseBackend } from "./backend";
+import { chooseBackend, onDeviceLost } from "./backend";
 import { update } from "./ledger";
-import { type Files, type Notice, type Request, reasonOf } from "./messages";
-import init, { type Platform, Training } from "./pkg/camel_wasm";
+import { type Notice, type Picked, type Program, type Request, reasonOf } from "./messages";
+import init, { Files, type Platform, Training } from "./pkg/camel_wasm";
 
-const tell = (notice: Notice): void => postMessage(notice);
+const tell = (notice: Notice, transfer: Transferable[] = []): void => postMessage(notice, { transfer });
 
 const platform: Platform = {
   notify: (event: string): void => tell(JSON.parse(event)),
+  model: (round: number, weights: Uint8Array): void =>
+    tell({ event: "model", model: { round, weights } }, [weights.buffer]),
   pause: (milliseconds: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, milliseconds)),
   update,
 };
 
-async function load(): Promise<Training> {
-  const [response] = await Promise.all([
-    fetch("deployment.toml", { cache: "no-cache" }),
-    init({ module_or_path: "camel.wasm" }),
-  ]);
-  if (!response.ok) throw new Error("deployment.toml is not beside this page; tell the organiser");
-  const training = new Training(await response.text());
-  tell({ event: "task", summary: JSON.parse(training.summary()) });
-  return training;
+async function load(files: Files, picked: Picked[]): Promise<Files> {
+  // Sizes are checked first, so that a refusal is quick.
+  const wanted = picked.filter(({ path, file }) => Files.wants(path, file.size));
+  for (const [index, { path, file }] of wanted.entries()) {
+    if (index % 20 === 0) tell({ event: "reading", done: index / wanted.length });
+    const content = await file.arrayBuffer().catch((error: unknown) => files.skip(path, reasonOf(error)));
+    if (content) files.add(path, new Uint8Array(content));
+  }
+  return files;
 }
 
-const loaded: Promise<Training> = load();
-
-function spread([first, second]: Files): [string[], Uint8Array, Uint8Array] {
-  return [[first.name, second.name], first.bytes, second.bytes];
-}
-
-async function answer(request: Request): Promise<Notice> {
-  const training = await loaded;
+async function answer(program: Program, request: Request): Promise<Notice> {
+  await init({ module_or_path: program.module });
+  const training = new Training(program.deployment);
   switch (request.request) {
-    case "inspect":
-      return { event: "inspected", guarantee: JSON.parse(training.inspect(...spread(request.files))) };
     case "watch":
+      tell({ event: "task", summary: JSON.parse(training.summary()) });
       await training.watch(platform);
       return { event: "finished" };
     case "contribute": {
-      // Each worker reads the deployment file anew, and consent was given for one deployment only.
-      if (JSON.parse(training.summary()).deployment !== request.deployment) {
-        throw new Error("the training has changed since this page loaded; reload it");
-      }
       const { webgpu, description } = await chooseBackend(request.backend);
       tell({ event: "backend", description });
-      const { invitation, files } = request.seat;
-      return {
-        event: (await training.contribute(invitation, ...spread(files), webgpu, platform)) ? "finished" : "spent",
-      };
+      if (webgpu) onDeviceLost(() => tell({ event: "gpu-lost" }));
+      const { invitation, examples } = request.seat;
+      const finished = await training.contribute(invitation, examples.values, examples.labels, webgpu, platform);
+      return { event: finished ? "finished" : "spent" };
     }
+    case "inspect": {
+      const { preview, values, labels } = training.inspect(await load(training.files(true), request.files));
+      return { event: "inspected", preview: JSON.parse(preview), examples: { values, labels } };
+    }
+    case "predict": {
+      const files = await load(training.files(false), [request.file]);
+      return { event: "predicted", ...JSON.parse(await training.predict(files, request.model.weights)) };
+    }
+    case "export":
+      return { event: "exported", bytes: new Uint8Array(training.export(request.model.weights, request.model.round)) };
   }
 }
 
-addEventListener("message", ({ data }: MessageEvent<Request>): void => {
-  const event = data.request === "inspect" ? "unreadable" : "failed";
-  answer(data).then(tell, (error: unknown) => tell({ event, reason: reasonOf(error) }));
+function fail(error: unknown): void {
+  const crashed = error instanceof WebAssembly.RuntimeError;
+  const reason = crashed ? "the program stopped, most likely for lack of memory; try fewer files" : reasonOf(error);
+  tell({ event: "failed", reason });
+}
+
+addEventListener("unhandledrejection", (event: PromiseRejectionEvent): void => fail(event.reason));
+addEventListener("error", (event: ErrorEvent): void => fail(event.error ?? event.message));
+addEventListener("message", ({ data }: MessageEvent<[Program, Request]>): void => {
+  answer(...data).then(tell, fail);
 });

@@ -1,32 +1,53 @@
-// A headless Chromium that reaches loopback only, and a visit to the demo's page.
+// A headless Chromium that reaches loopback only, and the steps of a visit to the page.
 
 import { chromium } from "playwright-core";
 import which from "which";
 
-export function launch({ webgpu = false } = {}) {
-  const names = [process.env.CAMEL_CHROMIUM, "chromium", "chromium-browser", "google-chrome"];
-  const executablePath = names.map((name) => name && which.sync(name, { nothrow: true })).find(Boolean);
-  if (!executablePath) throw new Error("no Chromium is on PATH; install one, or set CAMEL_CHROMIUM");
-  return chromium.launch({
-    executablePath,
+/** The program that the variable `setting` names, or else the first of `names` on PATH. */
+export function find(setting, ...names) {
+  const path = [process.env[setting], ...names]
+    .map((name) => name && which.sync(name, { nothrow: true }))
+    .find(Boolean);
+  if (!path) throw new Error(`${names[0]} is not on PATH; install it, or set ${setting}`);
+  return path;
+}
+
+export function chromiumOptions({ webgpu = false } = {}) {
+  return {
+    executablePath: find("CAMEL_CHROMIUM", "chromium", "chromium-browser", "google-chrome"),
     chromiumSandbox: process.getuid?.() !== 0,
     args: [
       "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
       ...(webgpu ? ["--enable-unsafe-webgpu"] : []),
     ],
-  });
+  };
 }
+
+export function launch(options) {
+  return chromium.launch(chromiumOptions(options));
+}
+
+/** A browser for the length of test `t`. */
+export async function browserFor(t, options) {
+  const browser = await launch(options);
+  t.after(() => browser.close());
+  return browser;
+}
+
+export const shows = (page, id, text) => page.locator(`#${id}`, { hasText: text }).waitFor();
+export const press = (page, name) => page.getByRole("button", { name }).click();
 
 /** Opens the page as a new person would, with storage of its own. */
 export async function open(browser, url) {
-  const page = await (await browser.newContext()).newPage();
-  page.setDefaultTimeout(180_000);
+  const context = await browser.newContext();
+  context.setDefaultTimeout(180_000);
+  const page = await context.newPage();
   await page.goto(url);
   return page;
 }
 
 export function joinWithSample(page) {
-  return page.getByRole("button", { name: "Join with sample data" }).click();
+  return press(page, "Join with sample data");
 }
 
 /** Waits for the end of training, and fails with the page's own words if it reports a problem. */

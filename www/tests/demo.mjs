@@ -6,13 +6,13 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { camelPath } from "./deployment.mjs";
 
-export const NAME = "<img src=x> & halves";
 export const REPORTS = 64;
 
 const task = (rounds) => `
 format = 1
-name = "${NAME}"
+name = "Halves"
 data = { kind = "image", channels = 1, height = 6, width = 6, classes = ["left", "right"] }
 optimiser = { learning_rate = 0.4 }
 round = { deadline_seconds = 600 }
@@ -41,7 +41,7 @@ function idx(sizes, value) {
 }
 
 /** The label says which half of the picture is bright. */
-export function pictures(count) {
+function pictures(count) {
   const bright = (i) => Math.floor((i % 6) / 3) === Math.floor(i / 36) % 2;
   return {
     images: idx([count, 6, 6], (i) => ((i * i) % 53) + (bright(i) ? 200 : 0)),
@@ -51,7 +51,6 @@ export function pictures(count) {
 
 /** Starts the demo for the length of test `t`, and returns the page's address. */
 export async function startDemo(t, rounds) {
-  if (!process.env.CAMEL) throw new Error("run these tests with `cargo xtask test browser`");
   const folder = mkdtempSync(join(tmpdir(), "camel-page-"));
   writeFileSync(join(folder, "task.toml"), task(rounds));
   for (const [kind, bytes] of Object.entries(pictures(300))) {
@@ -59,7 +58,7 @@ export async function startDemo(t, rounds) {
   }
   const page = join(import.meta.dirname, "../dist");
   const flags = ["--task", "task.toml", "--data", ".", "--page", page, "--wait-for", "2"];
-  const demo = spawn(process.env.CAMEL, ["demo", ...flags], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
+  const demo = spawn(camelPath(), ["demo", ...flags], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
   const exit = once(demo, "exit");
   t.after(async () => {
     demo.kill();

@@ -16,7 +16,7 @@ pub struct Arguments {
     /// The task [default: tasks/fashion.toml]
     #[arg(long)]
     task: Option<PathBuf>,
-    /// A folder of IDX files [default: MNIST if the task's file name says so, otherwise Fashion-MNIST]
+    /// The examples [default: MNIST or Adult if the task's file name says so, otherwise Fashion-MNIST]
     #[arg(long)]
     data: Option<PathBuf>,
     /// Run to the end with a headless Chromium as one volunteer, and print the result as JSON
@@ -29,7 +29,13 @@ pub struct Arguments {
 
 fn set_for(task: &Path) -> Set {
     let name = task.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    if name.contains("mnist") && !name.contains("fashion") { Set::Mnist } else { Set::FashionMnist }
+    if name.contains("adult") {
+        Set::Adult
+    } else if name.contains("mnist") && !name.contains("fashion") {
+        Set::Mnist
+    } else {
+        Set::FashionMnist
+    }
 }
 
 pub fn run(project: &Project, arguments: &Arguments) -> Result<()> {

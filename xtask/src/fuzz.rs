@@ -27,17 +27,15 @@ pub fn run(project: &Project, seconds: u32) -> Result<()> {
         command.args([verb, "--fuzz-dir", "."]);
         command
     };
-    // The decoders hold no unsafe code, and without a sanitizer stable Rust will do.
+    // Camel's decoders hold no unsafe code, and without a sanitizer stable Rust will do.
     let flags = ["--sanitizer", "none", "--codegen-units", "16"];
     fuzz("build").args(flags).run()?;
+    command(project, "cargo").args(["run", "--quiet", "--example", "seeds"]).arg(project.cache.join("fuzz")).run()?;
     let mut runs = Vec::new();
     for target in fuzz("list").read()?.lines() {
         let corpus = project.cache.join("fuzz").join(target);
-        let (log, seed) = (corpus.with_extension("log"), corpus.join("seed"));
+        let log = corpus.with_extension("log");
         fs::create_dir_all(&corpus)?;
-        if let "task" | "deployment" = target {
-            fs::write(seed, text_seed(project, target)?)?;
-        }
         let limits =
             [format!("-max_total_time={seconds}"), "-malloc_limit_mb=1024".to_owned(), "-timeout=120".to_owned()];
         let run = fuzz("run")
@@ -59,17 +57,4 @@ pub fn run(project: &Project, seconds: u32) -> Result<()> {
     }
     ensure!(clean, "a decoder crashed");
     Ok(())
-}
-
-/// A valid file to start from: a fuzzer would not find one by chance.
-fn text_seed(project: &Project, target: &str) -> Result<String> {
-    let task = fs::read_to_string(project.root.join("tasks/paper-mnist.toml"))?;
-    let server =
-        |n| format!("[[servers]]\nrole='s{n}'\noperator='o'\nurl='wss://h:{n}'\nlink='h:{n}'\ncertificate='0{n}'\n");
-    let deployment = format!(
-        "format=1\norganiser='o'\norganiser_key='{:064}'\ntask='''{task}'''\n{}",
-        0,
-        [1, 2, 3].map(server).concat()
-    );
-    Ok(if target == "task" { task } else { deployment })
 }

@@ -41,7 +41,8 @@ pub fn build(project: &Project) -> Result<PathBuf> {
             .args([&bindings, &module])
             .run()?;
     }
-    npm(project)?.args(["run", "--silent", "build"]).run()?;
+    let size = format!("--define:WASM_BYTES={}", bound.metadata()?.len());
+    npm(project)?.args(["run", "--silent", "build", "--", &size]).run()?;
     fs::copy(bound, dist.join("camel.wasm"))?;
     for entry in fs::read_dir(www.join("static"))? {
         let entry = entry?;

@@ -49,6 +49,14 @@ pub fn chromedriver() -> Result<PathBuf> {
     require("CHROMEDRIVER", &["chromedriver"], &["chromium-driver"])
 }
 
+pub fn firefox() -> Result<PathBuf> {
+    require("CAMEL_FIREFOX", &["firefox", "firefox-esr"], &["firefox-esr"])
+}
+
+pub fn pip() -> Result<PathBuf> {
+    require("CAMEL_PIP", &["pip3", "pip"], &["python3-pip"])
+}
+
 pub fn npm() -> Result<PathBuf> {
     require("CAMEL_NPM", &["npm"], &["nodejs", "npm"])
 }

@@ -15,7 +15,7 @@ pub enum Part {
     Native,
     /// `wasm-pack test` in headless Chromium
     Wasm,
-    /// The page in headless Chromium, against real servers
+    /// The page in headless Chromium and Firefox, against real servers
     Browser,
 }
 
@@ -59,5 +59,10 @@ fn wasm(project: &Project) -> Result<()> {
 fn browser(project: &Project) -> Result<()> {
     let camel = project.camel()?;
     page::build(project)?;
-    page::npm(project)?.args(["test", "--silent"]).env("CAMEL", camel).env("CAMEL_CHROMIUM", system::chromium()?).run()
+    page::npm(project)?
+        .args(["test", "--silent"])
+        .env("CAMEL", camel)
+        .env("CAMEL_CHROMIUM", system::chromium()?)
+        .env("CAMEL_FIREFOX", system::firefox()?)
+        .run()
 }

@@ -1,9 +1,11 @@
 //! The `camel` command: arguments and printing.
 
 mod common;
+mod data;
 mod demo;
+mod draft;
 mod explain;
-mod model_file;
+mod model;
 mod operator;
 mod organiser;
 mod privacy;
@@ -22,6 +24,12 @@ enum Command {
     Demo(demo::Arguments),
     /// Contribute your examples to a training
     Volunteer(volunteer::Arguments),
+    /// Draft a task
+    #[command(subcommand)]
+    Task(draft::Command),
+    /// See what examples your files give
+    #[command(subcommand)]
+    Data(data::Command),
     /// Explain a task's guarantee, compute an ε, or plan settings
     Privacy(privacy::Arguments),
     /// Train a task in one process, to see what accuracy it gives
@@ -29,6 +37,12 @@ enum Command {
     /// Make a deployment and its invitations
     #[command(subcommand)]
     Organiser(organiser::Command),
+    /// Write the trained model as safetensors
+    Export(model::Export),
+    /// Apply a trained model to new rows or pictures
+    Predict(model::Apply),
+    /// Measure a trained model on labelled data
+    Evaluate(model::Apply),
     /// Set up and look after one server
     #[command(subcommand)]
     Operator(operator::Command),
@@ -44,6 +58,11 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Volunteer(arguments) => volunteer::run(&arguments),
+        Command::Task(command) => draft::run(command),
+        Command::Data(command) => data::run(command),
+        Command::Export(arguments) => model::export(&arguments),
+        Command::Predict(arguments) => model::predict(&arguments),
+        Command::Evaluate(arguments) => model::evaluate(&arguments),
         Command::Privacy(arguments) => privacy::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Organiser(command) => organiser::run(command),

@@ -56,6 +56,9 @@ pub struct Init {
     /// The local address for health and metrics
     #[arg(long)]
     admin_listen: Option<SocketAddr>,
+    /// A public test set, relative to the folder, to show volunteers the model's accuracy
+    #[arg(long)]
+    test_data: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -71,7 +74,7 @@ fn parse_role(text: &str) -> Result<Role, &'static str> {
     Role::ALL.into_iter().find(|role| role.to_string().eq_ignore_ascii_case(text)).ok_or("use s1, s2 or s3")
 }
 
-fn open(path: &std::path::Path) -> Result<(Folder, Deployment, Store)> {
+pub fn open(path: &std::path::Path) -> Result<(Folder, Deployment, Store)> {
     let folder = Folder::open(path)?;
     let deployment = folder.deployment()?;
     let store = folder.existing_store(&deployment)?;
@@ -80,8 +83,8 @@ fn open(path: &std::path::Path) -> Result<(Folder, Deployment, Store)> {
 
 pub fn run(command: Command) -> Result<()> {
     match command {
-        Command::Init(Init { folder, role, name, url, link, listen, link_listen, admin_listen }) => {
-            let new = NewServer { role, operator: name, url, link, listen, link_listen, admin_listen, test_data: None };
+        Command::Init(Init { folder, role, name, url, link, listen, link_listen, admin_listen, test_data }) => {
+            let new = NewServer { role, operator: name, url, link, listen, link_listen, admin_listen, test_data };
             let public = Folder::create(&folder, &new)?;
             println!("Send {} to the organiser. Everything else in the folder stays private.", public.display());
         }

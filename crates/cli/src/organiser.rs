@@ -76,8 +76,11 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
     Ok(())
 }
 
-fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
-    ensure!(page.contains("://") && !page.contains('#'), "--page must be the page's full address, without a #");
+pub fn is_folder(folder: &Path) -> bool {
+    folder.join(KEY).exists()
+}
+
+fn open(folder: &Path) -> Result<(Deployment, SecretKey)> {
     let deployment: Deployment = load(&folder.join(DEPLOYMENT))?;
     let key_path = folder.join(KEY);
     // The parser's own message would quote the secret.
@@ -85,6 +88,19 @@ fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
         .map_err(|_| anyhow!("{} is damaged, or from a newer Camel", key_path.display()))?;
     let key = SecretKey::new(&file.seed.into());
     ensure!(key.public() == deployment.organiser_key, "{} is not the key of this deployment", key_path.display());
+    Ok((deployment, key))
+}
+
+/// A new seat for the organiser itself, since only seats are sent the model.
+pub fn own_seat(folder: &Path) -> Result<(Deployment, Invitation)> {
+    let (deployment, key) = open(folder)?;
+    let invitation = Invitation::issue(&key, &deployment.rules.deployment, Seed::fresh());
+    Ok((deployment, invitation))
+}
+
+fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
+    ensure!(page.contains("://") && !page.contains('#'), "--page must be the page's full address, without a #");
+    let (deployment, key) = open(folder)?;
     let mut table = csv::Writer::from_writer(std::io::stdout().lock());
     table.write_record(["seat", "link"])?;
     for _ in 0..count {

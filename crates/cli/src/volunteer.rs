@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use camel_client::{Budget, LedgerFile, NativeHost};
-use camel_data::{Split, read_folder};
+use camel_data::{Purpose, Split};
 use camel_model::Device;
 use camel_protocol::wire::Phase;
 use camel_protocol::{Invitation, Seed};
@@ -14,13 +14,13 @@ use clap::Args;
 
 use crate::common::{load, make_room, until_stopped};
 use crate::explain::explain;
-use crate::model_file;
+use crate::{data, model};
 
 #[derive(Args)]
 pub struct Arguments {
     /// The organiser's deployment file
     deployment: PathBuf,
-    /// A folder with your examples: an IDX file of images and one of labels
+    /// Your examples: a table, or a folder or zip of tables, pictures or IDX files
     #[arg(long)]
     data: PathBuf,
     /// A file that holds your invitation link (a command line is visible to other users)
@@ -50,7 +50,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     arguments.model.iter().chain([&ledger]).try_for_each(|path| make_room(path))?;
     let ledger =
         LedgerFile::open(&ledger, deployment.rules.deployment).with_context(|| ledger.display().to_string())?;
-    let examples = read_folder(&task.data, &arguments.data, Split::Train)?;
+    let examples = data::read(task, &arguments.data, Split::All, Purpose::Learn)?.examples;
     let seat = Seat::new(&deployment, invitation, &examples, Device::flex())?;
 
     let count = examples.len() as u32;
@@ -72,10 +72,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Some(Ending::BudgetSpent) => {
             println!("Your privacy budget for this training is spent, so nothing more is sent.")
         }
-        Some(Ending::Finished(weights)) => {
+        Some(Ending::Finished(result)) => {
             println!("Training is finished.");
-            if let Some((path, weights)) = arguments.model.as_ref().zip(weights) {
-                model_file::write(path, task, &weights)?;
+            if let Some((path, (round, weights))) = arguments.model.as_ref().zip(result) {
+                model::write(path, task, &weights, round, Some(&task.guarantee))?;
                 println!("The model is in {}.", path.display());
             }
         }
@@ -103,9 +103,9 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
             }
             _ => return None,
         },
-        Event::Scores { scores } => scores
-            .last()
-            .map(|score| format!("Accuracy after round {}: {:.1}%.", score.round, 100.0 * score.accuracy))?,
+        Event::Scores { scores } => scores.last().map(|score| {
+            format!("After round {}: {} {:.1}%.", score.round, deployment.task.data.measure(), 100.0 * score.accuracy)
+        })?,
         Event::Admitted { .. } => return None,
     })
 }

@@ -1,11 +1,13 @@
 //! Labelled vectors of one length.
 
+use camel_protocol::{Digest, Hasher, Weights};
+
 /// Examples, before or after a model's fixed features. They are private, so there is no `Debug`.
 #[derive(Clone, PartialEq)]
 pub struct Examples {
     width: usize,
     values: Vec<f32>,
-    labels: Vec<u16>,
+    labels: Vec<f32>,
 }
 
 impl Examples {
@@ -13,7 +15,7 @@ impl Examples {
     ///
     /// # Panics
     /// If the lengths do not match.
-    pub fn new(width: usize, values: Vec<f32>, labels: Vec<u16>) -> Self {
+    pub fn new(width: usize, values: Vec<f32>, labels: Vec<f32>) -> Self {
         assert!(width > 0 && values.len() == width * labels.len(), "values and labels do not match");
         Self { width, values, labels }
     }
@@ -38,9 +40,32 @@ impl Examples {
         &self.values
     }
 
-    /// The index of each example's class.
-    pub fn labels(&self) -> &[u16] {
+    /// Each example's class index, or its scaled number.
+    pub fn labels(&self) -> &[f32] {
         &self.labels
+    }
+
+    /// How many examples each of `classes` has.
+    pub fn class_counts(&self, classes: usize) -> Vec<usize> {
+        let mut counts = vec![0; classes];
+        self.labels.iter().for_each(|&label| counts[label as usize] += 1);
+        counts
+    }
+
+    /// A digest of the values and labels. The order of the examples does not enter it.
+    pub fn digest(&self) -> Digest {
+        let one = |(values, label): (&[f32], &f32)| {
+            Hasher::new("example").with(&Weights::new(values)).with(&label.to_bits()).finish().0
+        };
+        let mut digests: Vec<_> = self.values.chunks(self.width).zip(&self.labels).map(one).collect();
+        digests.sort_unstable();
+        Hasher::new("examples").with(&digests).finish()
+    }
+
+    pub(crate) fn push(&mut self, values: impl IntoIterator<Item = f32>, label: f32) {
+        self.values.extend(values);
+        self.labels.push(label);
+        assert_eq!(self.values.len(), self.width * self.labels.len(), "an example has the wrong width");
     }
 
     /// A copy of the examples at `indices`, in that order.

@@ -1,95 +1,91 @@
-//! The IDX format of MNIST: a header of sizes, then one byte for each value, perhaps gzipped.
+//! The IDX format of MNIST: a header of sizes, then one byte for each value.
 
-use std::borrow::Cow;
-use std::io::Read;
+use camel_task::Shape;
 
-use camel_task::{Data, Shape};
-
-use crate::{DataError, Examples};
-
-/// The largest IDX file, both as stored and as unpacked.
-pub const MAX_BYTES: usize = 256 << 20;
+use crate::pictures::intensity;
+use crate::{Examples, Fault, Reading};
 
 const UNSIGNED_BYTES: [u8; 3] = [0, 0, 8];
-const GZIP: [u8; 2] = [0x1f, 0x8b];
 
-/// A file's name, for messages, and its content.
-pub type File<'a> = (&'a str, &'a [u8]);
-
-struct Array<'a> {
-    name: &'a str,
+pub(crate) struct Array {
+    pub(crate) path: String,
     sizes: Vec<usize>,
-    content: Cow<'a, [u8]>,
+    values: Vec<u8>,
 }
 
-impl<'a> Array<'a> {
-    fn parse((name, bytes): File<'a>) -> Result<Self, DataError> {
-        let mut content = Cow::Borrowed(bytes);
-        if bytes.starts_with(&GZIP) && bytes.len() <= MAX_BYTES {
-            let mut unpacked = Vec::new();
-            (flate2::read::MultiGzDecoder::new(bytes).take(MAX_BYTES as u64 + 1).read_to_end(&mut unpacked))
-                .map_err(|error| DataError::new(name, format!("the gzip file is damaged ({error})")))?;
-            content = unpacked.into();
-        }
-        if content.len() > MAX_BYTES {
-            return Err(DataError::new(name, format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20)));
-        }
-        let header = content.strip_prefix(&UNSIGNED_BYTES).and_then(|rest| match rest.split_first() {
-            Some((&rank @ 1..=4, rest)) => rest.get(..4 * usize::from(rank)),
+impl Array {
+    pub(crate) fn parse(path: &str, bytes: &[u8]) -> Result<Self, Fault> {
+        let parts = bytes.strip_prefix(&UNSIGNED_BYTES).and_then(|rest| match rest.split_first() {
+            Some((&rank @ (1 | 3 | 4), rest)) => rest.split_at_checked(4 * usize::from(rank)),
             _ => None,
         });
-        let header = header.ok_or_else(|| DataError::new(name, "it is not an IDX file of unsigned bytes"))?;
-        let sizes = header.as_chunks().0.iter().map(|size| u32::from_be_bytes(*size) as usize).collect();
-        let array = Self { name, sizes, content };
-        let (stated, found) = (array.sizes.iter().fold(1, |all, &size| size.saturating_mul(all)), array.values().len());
+        let (header, values) = parts.ok_or("it is not an IDX file of images or labels in unsigned bytes")?;
+        let sizes: Vec<_> = header.as_chunks().0.iter().map(|size| u32::from_be_bytes(*size) as usize).collect();
+        let (stated, found) = (sizes.iter().fold(1, |all, &size| size.saturating_mul(all)), values.len());
         if stated != found {
-            let problem =
-                format!("its header promises {stated} values, but it holds {found}; it is cut short or damaged");
-            return Err(DataError::new(name, problem));
+            return Err(format!(
+                "its header promises {stated} values, but it holds {found}; it is cut short or damaged"
+            )
+            .into());
         }
-        Ok(array)
+        Ok(Self { path: path.to_owned(), sizes, values: values.to_vec() })
     }
 
-    fn values(&self) -> &[u8] {
-        &self.content[4 + 4 * self.sizes.len()..]
+    pub(crate) fn is_labels(&self) -> bool {
+        self.sizes.len() == 1
+    }
+
+    /// The index of the file among `labels` that goes with these images: it has as many entries,
+    /// and where several do, the same name but for the word "labels".
+    pub(crate) fn partner(&self, labels: &[Self]) -> Result<usize, Fault> {
+        let stem = |array: &Self| {
+            let words = ["images", "labels", "idx1", "idx3", "idx4", ".gz"];
+            words.iter().fold(array.path.to_lowercase(), |path, word| path.replace(word, ""))
+        };
+        let mut fitting: Vec<_> = (0..labels.len()).filter(|&index| labels[index].sizes[0] == self.sizes[0]).collect();
+        if fitting.is_empty() {
+            return Err(format!("there is no IDX file with labels for its {} images", self.sizes[0]).into());
+        }
+        if fitting.len() > 1 {
+            fitting.retain(|&index| stem(&labels[index]) == stem(self));
+        }
+        let [only] = fitting[..] else {
+            return Err("several files could be its labels; name the pair X-images and X-labels".into());
+        };
+        Ok(only)
+    }
+
+    /// Adds these images. Without `labels`, every label is 0.
+    pub(crate) fn read(
+        &self,
+        labels: Option<&Self>,
+        shape: Shape,
+        classes: usize,
+        reading: &mut Reading,
+    ) -> Result<(), Fault> {
+        let found =
+            Shape { channels: self.sizes.get(3).copied().unwrap_or(1), height: self.sizes[1], width: self.sizes[2] };
+        if found != shape {
+            return Err(format!("its images are {found}, but the task needs {shape}").into());
+        }
+        // One label out of range suggests that all are counted from 1, so none is trusted.
+        if let Some(label) =
+            labels.and_then(|labels| labels.values.iter().find(|&&label| usize::from(label) >= classes))
+        {
+            return Err(format!("its label {label} is not one of the task's classes, 0 to {}", classes - 1).into());
+        }
+        reading.require_room(self.sizes[0])?;
+        for (index, image) in self.values.chunks(shape.size()).enumerate() {
+            // The file interleaves colours; models take one plane after another.
+            let planes = (0..shape.channels).flat_map(|channel| image[channel..].iter().step_by(shape.channels));
+            let label = labels.map_or(0, |labels| labels.values[index]);
+            reading.push(&self.path, Some(index + 1), planes.copied().map(intensity), label.into());
+        }
+        Ok(())
     }
 }
 
-/// Reads a file of images and a file of their labels, in either order.
-pub fn decode(data: &Data, files: [File<'_>; 2]) -> Result<Examples, DataError> {
-    let mut arrays = [Array::parse(files[0])?, Array::parse(files[1])?];
-    arrays.sort_by_key(|array| array.sizes.len());
-    let [labels, images] = arrays;
-    let (&[count], &[image_count, height, width, ref depth @ ..]) = (&labels.sizes[..], &images.sizes[..]) else {
-        let both = format!("{} and {}", labels.name, images.name);
-        return Err(DataError::new(both, "one file must hold images and the other their labels"));
-    };
-    let (found, shape) = (Shape { channels: depth.first().copied().unwrap_or(1), height, width }, data.shape());
-    if found != shape {
-        return Err(DataError::new(images.name, format!("its images are {found}, but the task needs {shape}")));
-    }
-    if count != image_count {
-        return Err(DataError::new(
-            labels.name,
-            format!("it has {count} labels for the {image_count} images in {}", images.name),
-        ));
-    }
-    if let Some(index) = labels.values().iter().position(|&label| usize::from(label) >= data.classes.len()) {
-        let problem =
-            format!("label number {} is not one of the task's classes, 0 to {}", index + 1, data.classes.len() - 1);
-        return Err(DataError::new(labels.name, problem));
-    }
-    // The file interleaves colours; models take one plane after another.
-    let mut values = Vec::with_capacity(images.values().len());
-    for image in images.values().chunks(shape.size()) {
-        for channel in 0..shape.channels {
-            values.extend(image[channel..].iter().step_by(shape.channels).map(|&pixel| f32::from(pixel) / 255.0));
-        }
-    }
-    Ok(Examples::new(shape.size(), values, labels.values().iter().map(|&label| label.into()).collect()))
-}
-
-/// The file of images and the file of labels that [`decode`] reads back as `examples`.
+/// A file of images and a file of labels that read back as `examples`.
 pub fn encode(shape: Shape, examples: &Examples) -> [Vec<u8>; 2] {
     let header = |sizes: &[usize]| -> Vec<u8> {
         let rank = [sizes.len() as u8];

@@ -2,11 +2,14 @@
 //! [`Gradients`] and for evaluation.
 
 mod features;
+pub mod file;
 mod gradients;
 mod network;
 mod scattering;
+mod scoring;
 
 pub use burn::tensor::Device;
 pub use features::Features;
 pub use gradients::Gradients;
-pub use network::{ComputeError, Evaluation, Network};
+pub use network::{ComputeError, Network};
+pub use scoring::{Evaluation, Prediction};

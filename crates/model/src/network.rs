@@ -8,6 +8,7 @@ use camel_data::Examples;
 use camel_task::{Layer, Model, Placed};
 
 use crate::gradients::{Gradients, LayerGradients};
+use crate::{Evaluation, Prediction};
 
 /// Examples evaluated at a time.
 const EVALUATION_BATCH: usize = 128;
@@ -16,15 +17,6 @@ const EVALUATION_BATCH: usize = 128;
 #[derive(Debug, thiserror::Error)]
 #[error("the compute device failed: {0}")]
 pub struct ComputeError(String);
-
-/// How well a model does on some examples.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Evaluation {
-    /// The share of right answers.
-    pub accuracy: f64,
-    /// The mean cross-entropy.
-    pub loss: f64,
-}
 
 /// A layer's weights as `[outputs, inputs]`, and its biases as `[outputs, 1]`.
 struct Parameters {
@@ -70,7 +62,7 @@ impl Network {
         Self { device: device.clone(), layers }
     }
 
-    /// The log-probability of each class for each example. With `traces`, the pass is recorded.
+    /// For each example, the log-probability of each class, or the number. With `traces`, the pass is recorded.
     fn forward(&self, values: &[f32], mut traces: Option<&mut Vec<Trace>>) -> Tensor<2> {
         let shape = self.layers[0].0.input;
         let count = values.len() / shape.size();
@@ -109,21 +101,25 @@ impl Network {
                 Layer::Sigmoid {} => sigmoid(x),
             };
         }
-        log_softmax(x.flatten::<2>(1, 3), 1)
+        let outputs = x.flatten::<2>(1, 3);
+        if outputs.dims()[1] == 1 { outputs } else { log_softmax(outputs, 1) }
     }
 
-    /// The gradient of each example's cross-entropy, in one batched pass. `batch` must not be empty.
+    /// The gradient of each example's loss, in one batched pass. `batch` must not be empty.
     pub async fn gradients(&self, batch: &Examples) -> Result<Gradients, ComputeError> {
         let count = batch.len();
         let mut traces = Vec::new();
-        let log_probabilities = self.forward(batch.values(), Some(&mut traces));
-        let [_, classes] = log_probabilities.dims();
-        let picks = batch
-            .labels()
-            .iter()
-            .flat_map(|&label| (0..classes).map(move |class| -f32::from(class == usize::from(label))));
-        let picks = Tensor::<2>::from_data(TensorData::new(picks.collect(), [count, classes]), &self.device);
-        let mut tape = (log_probabilities * picks).sum().backward();
+        let outputs = self.forward(batch.values(), Some(&mut traces));
+        let [_, width] = outputs.dims();
+        let constant = |values: Vec<f32>| Tensor::<2>::from_data(TensorData::new(values, [count, width]), &self.device);
+        let losses = if width == 1 {
+            let errors = outputs - constant(batch.labels().to_vec());
+            errors.clone() * errors * 0.5
+        } else {
+            let pick = |&label: &f32| (0..width).map(move |class| -f32::from(class == label as usize));
+            outputs * constant(batch.labels().iter().flat_map(pick).collect())
+        };
+        let mut tape = losses.sum().backward();
 
         let mut layers = Vec::new();
         for Trace { inputs, probe, positions } in traces {
@@ -143,19 +139,22 @@ impl Network {
         Ok(Gradients { count, layers })
     }
 
+    async fn outputs(&self, examples: &Examples) -> Result<Vec<f32>, ComputeError> {
+        let mut outputs = Vec::new();
+        for values in examples.values().chunks(EVALUATION_BATCH * examples.width()) {
+            outputs.extend(read(self.forward(values, None)).await?);
+        }
+        Ok(outputs)
+    }
+
     /// Accuracy and loss on `examples`, which must not be empty.
     pub async fn evaluate(&self, examples: &Examples) -> Result<Evaluation, ComputeError> {
-        let (mut right, mut loss) = (0_u32, 0.0);
-        let batches = examples.values().chunks(EVALUATION_BATCH * examples.width());
-        for (values, labels) in batches.zip(examples.labels().chunks(EVALUATION_BATCH)) {
-            let scores = read(self.forward(values, None)).await?;
-            for (scores, &label) in scores.chunks(scores.len() / labels.len()).zip(labels) {
-                let guess = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]));
-                right += u32::from(guess == Some(label.into()));
-                loss -= f64::from(scores[usize::from(label)]);
-            }
-        }
-        let count = examples.len() as f64;
-        Ok(Evaluation { accuracy: f64::from(right) / count, loss: loss / count })
+        Ok(Evaluation::new(&self.outputs(examples).await?, examples.labels()))
+    }
+
+    /// A prediction for each of `examples`, which must not be empty.
+    pub async fn predict(&self, examples: &Examples) -> Result<Vec<Prediction>, ComputeError> {
+        let outputs = self.outputs(examples).await?;
+        Ok(outputs.chunks(outputs.len() / examples.len()).map(Prediction::new).collect())
     }
 }

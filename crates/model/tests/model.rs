@@ -4,7 +4,8 @@
 mod portable;
 
 use camel_data::Examples;
-use camel_model::{Device, Features};
+use camel_model::{Device, Features, file};
+use camel_protocol::Weights;
 use pollster::block_on;
 
 #[test]
@@ -43,13 +44,39 @@ fn no_example_affects_the_gradient_of_another() {
 }
 
 #[test]
+fn a_model_file_reads_back_and_names_its_tensors_as_pytorch_does() {
+    for task in portable::models() {
+        let weights = Weights::new(&task.model.initial_weights());
+        let bytes = file::encode(&task, &weights, 7, Some(&task.guarantee));
+        let (read, same) = file::decode(&bytes).unwrap();
+        assert!(read.digest == task.digest && same == weights);
+        assert!(file::decode(&bytes[..bytes.len() - 1]).is_err());
+        let edited = |from: &str, to: &str| {
+            let (mut bytes, at) =
+                (bytes.clone(), bytes.windows(from.len()).position(|part| part == from.as_bytes()).unwrap());
+            bytes[at..][..to.len()].copy_from_slice(to.as_bytes());
+            file::decode(&bytes).err().unwrap().to_string()
+        };
+        assert!(edited(r#""camel_format":"1""#, r#""camel_format":"2""#).contains("newer Camel"));
+        assert!(edited(".bias", ".buys").contains(".bias is missing"));
+    }
+    let [_, two_layers, ..] = portable::models();
+    let bytes = file::encode(&two_layers, &Weights::new(&two_layers.model.initial_weights()), 0, None);
+    let header = String::from_utf8_lossy(&bytes[..5000]);
+    assert!(header.contains("nn.Sequential(nn.Flatten(), nn.Linear(784, 200), nn.ReLU(), nn.Linear(200, 200)"));
+    assert!(
+        header.contains(r#""3.weight":{"dtype":"F32","shape":[200,200]"#) && header.contains(r#""guarantee":"null""#)
+    );
+}
+
+#[test]
 fn normalisations_use_one_example_only() {
     let apply = |feature: &str, first: [f32; 6]| {
         let task = portable::task_with(
             [3, 1, 2],
             &format!("features = [{feature}]\nlayers = [{{ type = 'dense', outputs = 3 }}]"),
         );
-        Features::new(&task.model).apply(&Examples::new(6, [first, [1e3; 6]].concat(), vec![0, 1])).values()[..6]
+        Features::new(&task.model).apply(&Examples::new(6, [first, [1e3; 6]].concat(), vec![0.0, 1.0])).values()[..6]
             .to_vec()
     };
     let cases = [

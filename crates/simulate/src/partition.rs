@@ -17,7 +17,7 @@ pub fn partition(examples: &Examples, volunteers: usize, how: Partition, generat
     let size = examples.len() / volunteers;
     let mut order = sample(generator, examples.len(), size * volunteers);
     if how == Partition::Skewed {
-        order.sort_by_key(|&index| examples.labels()[index]);
+        order.sort_by(|&a, &b| examples.labels()[a].total_cmp(&examples.labels()[b]));
     }
     let (front, back) = (size / 2, size - size / 2);
     let (fronts, backs) = order.split_at(front * volunteers);

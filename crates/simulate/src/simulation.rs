@@ -107,7 +107,11 @@ impl<'a> Simulation<'a> {
 
     /// Trains, calling `progress` after each round with the latest point. The same seed gives the
     /// same curve on any number of threads.
-    pub fn run(&self, mode: Mode, mut progress: impl FnMut(Option<&Point>)) -> Result<Vec<Point>, SimulationError> {
+    pub fn run(
+        &self,
+        mode: Mode,
+        mut progress: impl FnMut(Option<&Point>),
+    ) -> Result<(Vec<Point>, Checkpoint), SimulationError> {
         let Task { model, optimiser, privacy, .. } = self.task;
         let device = Device::flex();
         let mut generator = Seed::public("simulation", self.seed).generator();
@@ -132,7 +136,7 @@ impl<'a> Simulation<'a> {
             }
             progress(curve.last());
         }
-        Ok(curve)
+        Ok((curve, checkpoint))
     }
 
     /// Runs `work` for each volunteer in parallel, each with a stream of its own.

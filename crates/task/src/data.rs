@@ -1,14 +1,15 @@
 //! The `[data]` table: what one example looks like.
 
-use std::collections::HashSet;
 use std::fmt;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-use crate::error::{TaskError, one_line, within};
+use crate::error::{TaskError, within};
+use crate::names::{distinct, fold};
+use crate::{Column, Range, Table};
 
 /// The size of one example at some stage of a model. A flat vector has height and width 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct Shape {
     /// Planes.
     pub channels: usize,
@@ -31,51 +32,116 @@ impl fmt::Display for Shape {
     }
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Kind {
-    Image,
+/// What a model is given.
+#[derive(Clone, Debug, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Input {
+    /// A picture, with pixels in [0, 1].
+    Image(Shape),
+    /// A row of a table.
+    Table(Table),
 }
 
-/// Labelled images, with pixels in [0, 1].
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+/// What a model predicts.
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Target {
+    /// One of these. A label is the index.
+    Classes(Vec<String>),
+    /// A number. A label is that number, scaled by the range.
+    Range(Range),
+}
+
+impl Target {
+    /// The number of a model's outputs.
+    pub fn outputs(&self) -> usize {
+        match self {
+            Self::Classes(classes) => classes.len(),
+            Self::Range(_) => 1,
+        }
+    }
+
+    /// What `label` stands for.
+    pub fn describe(&self, label: f32) -> String {
+        match self {
+            Self::Classes(classes) => classes[label as usize].clone(),
+            Self::Range(range) => range.unscale(label).to_string(),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum DataTable {
+    Image {
+        channels: usize,
+        height: usize,
+        width: usize,
+        classes: Vec<String>,
+    },
+    Table {
+        label: String,
+        classes: Option<Vec<String>>,
+        range: Option<Range>,
+        columns: Vec<Column>,
+        missing: Option<Vec<String>>,
+        #[serde(default)]
+        headerless: bool,
+    },
+}
+
+/// What one example is.
+#[derive(Clone, Debug, Serialize)]
 pub struct Data {
-    kind: Kind,
-    channels: usize,
-    height: usize,
-    width: usize,
-    /// The names of the labels 0, 1, …
-    pub classes: Vec<String>,
+    /// What a model is given.
+    pub input: Input,
+    /// What it predicts.
+    pub target: Target,
 }
 
 impl Data {
     /// The shape of one example.
     pub fn shape(&self) -> Shape {
-        match self.kind {
-            Kind::Image => Shape { channels: self.channels, height: self.height, width: self.width },
+        match &self.input {
+            Input::Image(shape) => *shape,
+            Input::Table(table) => Shape { channels: table.inputs(), height: 1, width: 1 },
         }
     }
 
-    pub(crate) fn validate(&self) -> Result<(), TaskError> {
-        if ![1, 3].contains(&self.channels) {
-            return Err(TaskError::value("data.channels", "use 1 for grey images or 3 for colour"));
+    /// The name of the measure of a model's quality, which is at most 1.
+    pub fn measure(&self) -> &'static str {
+        match self.target {
+            Target::Classes(_) => "accuracy",
+            Target::Range(_) => "variance explained",
         }
-        within("data.height", self.height, 1..=512)?;
-        within("data.width", self.width, 1..=512)?;
-        if !(2..=1000).contains(&self.classes.len()) {
-            return Err(TaskError::value("data.classes", "list from 2 to 1000 classes"));
-        }
-        let mut seen = HashSet::new();
-        for class in &self.classes {
-            one_line("data.classes", class, 1..=100)?;
-            if !seen.insert(class.trim().to_lowercase()) {
-                return Err(TaskError::value(
-                    "data.classes",
-                    format!("{class:?} is listed twice; give each class its own name"),
-                ));
+    }
+
+    pub(crate) fn new(table: DataTable) -> Result<Self, TaskError> {
+        let (input, target) = match table {
+            DataTable::Image { channels, height, width, classes } => {
+                if ![1, 3].contains(&channels) {
+                    return Err(TaskError::value("data.channels", "use 1 for grey images or 3 for colour"));
+                }
+                within("data.height", height, 1..=512)?;
+                within("data.width", width, 1..=512)?;
+                (Input::Image(Shape { channels, height, width }), Target::Classes(classes))
             }
+            DataTable::Table { label, classes, range, columns, missing, headerless } => {
+                let missing = missing.unwrap_or_else(|| Table::MISSING.map(str::to_owned).to_vec());
+                let table = Table { label, columns, missing, headerless };
+                table.validate()?;
+                let Some(target) = classes.map(Target::Classes).xor(range.map(Target::Range)) else {
+                    let advice = "give either `classes`, to classify, or `range`, to predict a number";
+                    return Err(TaskError::value("data.classes", advice));
+                };
+                (Input::Table(table), target)
+            }
+        };
+        match &target {
+            Target::Classes(classes) if (2..=1000).contains(&classes.len()) => distinct("data.classes", classes, fold)?,
+            Target::Classes(_) => return Err(TaskError::value("data.classes", "list from 2 to 1000 classes")),
+            Target::Range(range) => range.validate("data.range")?,
         }
-        Ok(())
+        Ok(Self { input, target })
     }
 }

@@ -7,13 +7,17 @@ mod deployment;
 mod error;
 mod file;
 mod model;
+mod names;
 mod privacy;
+mod table;
 mod task;
 
-pub use data::{Data, Shape};
+pub use data::{Data, Input, Shape, Target};
 pub use deployment::{Deployment, Server};
 pub use error::TaskError;
 pub use file::{parse_versioned, read_text};
 pub use model::{Feature, Initial, Layer, Model, Placed};
+pub use names::{Names, fold, fold_title};
 pub use privacy::{Enrolment, Guarantee, Privacy, Security};
+pub use table::{Column, Range, Table};
 pub use task::{Round, Task};

@@ -1,7 +1,7 @@
 //! The `[model]` table: fixed features, then trained layers, and the shapes between them.
 
 use camel_protocol::Seed;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
 use crate::{Data, Shape};
@@ -12,7 +12,7 @@ const MAX_VALUES: usize = 1 << 22;
 const MAX_STAGES: usize = 64;
 
 /// A step with nothing to learn. It sees one example at a time, and runs once for each.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(tag = "type", rename_all = "kebab-case", deny_unknown_fields)]
 #[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
 pub enum Feature {
@@ -221,9 +221,11 @@ impl Model {
             model.layers.push(Placed { layer, input, output });
             input = output;
         }
-        let classes = data.classes.len();
-        if model.layers.last().map(|last| last.layer) != Some(Layer::Dense { outputs: classes }) {
-            let advice = format!("end with {{ type = \"dense\", outputs = {classes} }}, one output for each class");
+        let outputs = data.target.outputs();
+        if model.layers.last().map(|last| last.layer) != Some(Layer::Dense { outputs }) {
+            let advice = format!(
+                "end with {{ type = \"dense\", outputs = {outputs} }}: one for each class, or one for a number"
+            );
             return Err(TaskError::value("model.layers", advice));
         }
         if model.dimension() > MAX_PARAMETERS {

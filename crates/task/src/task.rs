@@ -5,6 +5,7 @@ use std::str::FromStr;
 use camel_protocol::{Digest, MAX_REPORTS, Optimiser};
 use serde::Deserialize;
 
+use crate::data::DataTable;
 use crate::error::{TaskError, one_line, within};
 use crate::file::parse_table;
 use crate::model::ModelTable;
@@ -35,7 +36,7 @@ struct TaskFile {
     name: String,
     #[serde(default)]
     description: String,
-    data: Data,
+    data: DataTable,
     model: ModelTable,
     optimiser: Optimiser,
     privacy: Privacy,
@@ -95,7 +96,7 @@ impl FromStr for Task {
         let TaskFile { name, description, data, model, optimiser, privacy, round, .. } = toml::from_str(text)?;
         one_line("name", &name, 1..=100)?;
         one_line("description", &description, 0..=2000)?;
-        data.validate()?;
+        let data = Data::new(data)?;
         let model = Model::new(model, &data)?;
         let guarantee = privacy.validate()?;
         privacy.check_budget(&guarantee)?;

@@ -7,6 +7,7 @@ use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
 const CNN: &str = include_str!("../../../tasks/paper-mnist.toml");
+const ADULT: &str = include_str!("../../../tasks/adult.toml");
 const DEMO: &str = include_str!("../../../tasks/fashion.toml");
 
 fn edited(text: &str, from: &str, to: &str) -> Result<Task, TaskError> {
@@ -20,6 +21,7 @@ fn the_shipped_tasks_have_their_stated_sizes_and_budgets() {
         (CNN, 9594, 0.204),
         (include_str!("../../../tasks/paper-fashion.toml"), 199_210, 0.222),
         (DEMO, 12_260, 0.2),
+        (ADULT, 216, 1.0),
         (include_str!("../../../tasks/fashion-best.toml"), 39_700, 1.0),
         (include_str!("../../../tasks/mnist-best.toml"), 24_020, 1.0),
     ] {
@@ -55,6 +57,10 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
         (CNN, "layers =", "initial = 'zeros'\nlayers =", "`model.initial`"),
         (CNN, "\"1\",", "\" 0\",", "`data.classes`: \" 0\" is listed twice"),
         (CNN, "name = \"", "name = \"\\u001b", "`name`: write one line"),
+        (ADULT, "[17, 70]", "[70, 17]", "`data.columns[0].range`: write [lowest, highest]"),
+        (ADULT, "\"fnlwgt\"", "\"Education_Num\"", "`data.columns`: \"education-num\" is listed twice"),
+        (ADULT, "\"Male\"", "\"female\"", "`data.columns[9].values`"),
+        (ADULT, "headerless", "range = [0, 1]\nheaderless", "give either `classes`"),
         (DEMO, "groups = 25", "groups = 27", "`model.features[1].groups`: use a divisor of the 25 channels"),
         (DEMO, "height = 28", "height = 4", "`model.features[0].scales`"),
         (DEMO, "average_from = 150", "average_from = 301", "`optimiser.average_from`"),

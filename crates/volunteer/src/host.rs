@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use camel_protocol::Role;
 use camel_protocol::wire::{Score, Status};
+use camel_protocol::{Role, Weights};
 use camel_task::Deployment;
 use futures::Stream;
 use serde::{Deserialize, Serialize};
@@ -70,7 +70,7 @@ pub enum Event {
     Submitted {
         /// How many have been sent to this deployment.
         sent: u32,
-        /// Its size in bytes.
+        /// Its size in bytes, with that of a join before it.
         bytes: usize,
     },
     /// S1 and S2 both have the submission in their roster.
@@ -101,4 +101,7 @@ pub trait Host {
 
     /// Shows an event.
     fn notify(&mut self, event: Event);
+
+    /// Offers the model of a round, which S1 and S2 both vouch for.
+    fn show_model(&mut self, _round: u32, _weights: &Weights) {}
 }

@@ -2,101 +2,25 @@
 
 use std::time::Duration;
 
-use camel_data::Examples;
-use camel_model::{ComputeError, Device, Features, Network};
-use camel_protocol::wire::{self, FromVolunteer};
+use camel_model::Network;
+use camel_protocol::wire::{self, Announcement, FromVolunteer};
 use camel_protocol::{Half, Invitation, Role, Seed, Weights, split};
-use camel_task::{Deployment, Task};
+use camel_task::Deployment;
 use futures::{FutureExt, StreamExt};
 
 use crate::view::View;
-use crate::{Charge, Connection, Event, Host, make_reports};
+use crate::{Charge, Connection, Event, Host, Seat, VolunteerError, make_reports};
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LONGEST_RETRY: Duration = Duration::from_secs(5);
 
-/// The most feature values that a volunteer holds: 1 GiB, which a browser can still address.
-const MAX_VALUES: usize = 1 << 28;
-
-/// Why a volunteer stops for good.
-#[derive(Debug, thiserror::Error)]
-pub enum VolunteerError {
-    /// The guarantee is not proved for so few examples.
-    #[error("this task needs at least {needed} examples from each volunteer, and there are {found}; add more")]
-    TooFewExamples {
-        /// The task's minimum.
-        needed: u32,
-        /// The number held.
-        found: usize,
-    },
-    /// Their features would not fit in memory.
-    #[error("one volunteer can hold at most {most} examples for this task, and there are {found}; use fewer")]
-    TooManyExamples {
-        /// The most that fit.
-        most: usize,
-        /// The number held.
-        found: usize,
-    },
-    /// A server states another task digest.
-    #[error("{0} runs a different task than the one you were shown, so nothing was sent to it")]
-    OtherTask(Role),
-    /// A server states another deployment digest or role.
-    #[error("the server at the address of {0} is not the one in this deployment, so nothing was sent to it")]
-    OtherDeployment(Role),
-    /// S1 and S2 contradict each other.
-    #[error("S1 and S2 announce different models for the same attempt; one of them is cheating")]
-    OtherModels,
-    /// A server broke the protocol.
-    #[error("{0} broke the protocol: {1}")]
-    Misbehaved(Role, String),
-    /// A server turned the volunteer away.
-    #[error("{0} refused: {1}")]
-    Refused(Role, String),
-    /// Nothing is sent that cannot be counted.
-    #[error("cannot record the spent budget, so nothing more is sent: {0}")]
-    Ledger(String),
-    /// The device failed.
-    #[error(transparent)]
-    Compute(#[from] ComputeError),
-}
-
-/// A volunteer that is ready to contribute.
-pub struct Seat {
-    invitation: Invitation,
-    examples: Examples,
-    device: Device,
-}
-
-impl Seat {
-    /// Checks that the task can take `examples`.
-    pub fn check(deployment: &Deployment, examples: &Examples) -> Result<(), VolunteerError> {
-        let Task { privacy, model, .. } = &deployment.task;
-        let (found, needed, most) = (examples.len(), privacy.min_examples, MAX_VALUES / model.layers[0].input.size());
-        if found < needed as usize {
-            Err(VolunteerError::TooFewExamples { needed, found })
-        } else if found > most {
-            Err(VolunteerError::TooManyExamples { most, found })
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Computes the features of `examples`, if the task can take them.
-    pub fn new(
-        deployment: &Deployment,
-        invitation: Invitation,
-        examples: &Examples,
-        device: Device,
-    ) -> Result<Self, VolunteerError> {
-        Self::check(deployment, examples)?;
-        Ok(Self { invitation, examples: Features::new(&deployment.task.model).apply(examples), device })
-    }
-}
+/// Weights, and the number of rounds that went into them.
+pub type Model = (u32, Weights);
 
 /// How a volunteer's part ended.
 pub enum Ending {
     /// Training is over. A volunteer with a seat has the model that S1 and S2 both vouch for.
-    Finished(Option<Weights>),
+    Finished(Option<Model>),
     /// The volunteer has sent as many submissions as it allows itself.
     BudgetSpent,
 }
@@ -119,14 +43,48 @@ pub async fn run<H: Host>(
     seat: Option<&Seat>,
     host: &mut H,
 ) -> Result<Ending, VolunteerError> {
+    attend(deployment, seat.map_or(Part::Watch, Part::Contribute), host).await
+}
+
+/// The latest model that S1 and S2 both announce. Nothing is submitted.
+pub async fn fetch<H: Host>(
+    deployment: &Deployment,
+    invitation: &Invitation,
+    host: &mut H,
+) -> Result<Model, VolunteerError> {
+    match attend(deployment, Part::Fetch(invitation), host).await? {
+        Ending::Finished(Some(model)) => Ok(model),
+        _ => unreachable!("a fetch spends nothing, and ends only with a model"),
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Part<'a> {
+    Watch,
+    Fetch(&'a Invitation),
+    Contribute(&'a Seat),
+}
+
+impl<'a> Part<'a> {
+    fn invitation(self) -> Option<&'a Invitation> {
+        match self {
+            Self::Watch => None,
+            Self::Fetch(invitation) | Self::Contribute(Seat { invitation, .. }) => Some(invitation),
+        }
+    }
+}
+
+async fn attend<H: Host>(deployment: &Deployment, part: Part<'_>, host: &mut H) -> Result<Ending, VolunteerError> {
     let mut retry = FIRST_RETRY;
     loop {
         let result = match host.connect(deployment).await {
             Ok(connection) => {
                 // Half of the volunteers download from each holder.
-                let source = seat.map(|seat| Role::ALL[usize::from(seat.invitation.key().public().0[0] & 1)]);
-                let mut session = Session { deployment, host, connection, view: View::new(deployment, source) };
-                let result = session.follow(seat, source).await;
+                let source =
+                    part.invitation().map(|invitation| Role::ALL[usize::from(invitation.key().public().0[0] & 1)]);
+                let mut session =
+                    Session { deployment, host, connection, view: View::new(deployment, source), bytes: 0 };
+                let result = session.follow(part, source).await;
                 if session.view.challenges().is_some() {
                     retry = FIRST_RETRY;
                 }
@@ -150,10 +108,12 @@ struct Session<'a, H: Host> {
     host: &'a mut H,
     connection: H::Connection,
     view: View<'a>,
+    /// Sent since the host was last told.
+    bytes: usize,
 }
 
 impl<H: Host> Session<'_, H> {
-    async fn follow(&mut self, seat: Option<&Seat>, source: Option<Role>) -> Result<Ending, Break> {
+    async fn follow(&mut self, part: Part<'_>, source: Option<Role>) -> Result<Ending, Break> {
         let challenges = loop {
             self.receive().await?;
             if let Some(challenges) = self.view.challenges() {
@@ -161,8 +121,9 @@ impl<H: Host> Session<'_, H> {
             }
         };
         for (server, challenge) in Role::ALL.into_iter().zip(challenges) {
-            let credential =
-                seat.map(|seat| seat.invitation.credential(&self.deployment.rules.deployment, server, &challenge));
+            let credential = part
+                .invitation()
+                .map(|invitation| invitation.credential(&self.deployment.rules.deployment, server, &challenge));
             self.send(server, &FromVolunteer::Join { credential, wants_model: source == Some(server) }).await?;
         }
         self.host.notify(Event::Connected);
@@ -170,10 +131,18 @@ impl<H: Host> Session<'_, H> {
         let mut answered = 0;
         loop {
             self.catch_up()?;
-            match (self.view.agreed().map(|agreed| agreed.attempt), seat.zip(self.view.weights())) {
-                (Some(None), _) => return Ok(Ending::Finished(self.view.weights().cloned())),
-                (Some(Some(attempt)), Some((seat, weights))) if attempt > answered => {
+            let Some(Announcement { attempt, round, .. }) = self.view.agreed() else {
+                self.receive().await?;
+                continue;
+            };
+            match (attempt, part, self.view.weights()) {
+                (None, Part::Watch, _) => return Ok(Ending::Finished(None)),
+                (None, _, Some(weights)) | (_, Part::Fetch(_), Some(weights)) => {
+                    return Ok(Ending::Finished(Some((round, weights.clone()))));
+                }
+                (Some(attempt), Part::Contribute(seat), Some(weights)) if attempt > answered => {
                     answered = attempt;
+                    self.host.show_model(round, weights);
                     let network = Network::new(&self.deployment.task.model, &weights.values(), &seat.device);
                     if self.contribute(seat, network, attempt).await? == Charge::Spent {
                         return Ok(Ending::BudgetSpent);
@@ -197,22 +166,19 @@ impl<H: Host> Session<'_, H> {
         }
         let charge = self.host.charge(attempt, task.privacy.max_submissions()).await.map_err(VolunteerError::Ledger)?;
         if let Charge::Allowed(sent) = charge {
-            let (key, mut bytes) = (seat.invitation.key(), 0);
+            let key = seat.invitation.key();
             for (server, payload) in Role::ALL.into_iter().zip(split(&reports, &mut generator)) {
-                bytes += self
-                    .send(server, &FromVolunteer::Submit(Half::sign(payload, &key, rules, attempt, server)))
-                    .await?;
+                self.send(server, &FromVolunteer::Submit(Half::sign(payload, &key, rules, attempt, server))).await?;
             }
-            self.host.notify(Event::Submitted { sent, bytes });
+            self.host.notify(Event::Submitted { sent, bytes: std::mem::take(&mut self.bytes) });
         }
         Ok(charge)
     }
 
-    async fn send(&mut self, server: Role, message: &FromVolunteer) -> Result<usize, Break> {
+    async fn send(&mut self, server: Role, message: &FromVolunteer) -> Result<(), Break> {
         let frame = wire::encode(message);
-        let size = frame.len();
-        self.connection.send(server, frame).await.map_err(|reason| Break::Lost(format!("{server}: {reason}")))?;
-        Ok(size)
+        self.bytes += frame.len();
+        self.connection.send(server, frame).await.map_err(|reason| Break::Lost(format!("{server}: {reason}")))
     }
 
     async fn receive(&mut self) -> Result<(), Break> {

@@ -21,10 +21,10 @@ fn assert_is_model(path: &Path) {
     let bytes = std::fs::read(path).unwrap();
     let tensors = safetensors::SafeTensors::deserialize(&bytes).unwrap();
     assert_eq!(
-        (tensors.tensor("0.weight").unwrap().shape(), tensors.tensor("0.bias").unwrap().shape()),
+        (tensors.tensor("1.weight").unwrap().shape(), tensors.tensor("1.bias").unwrap().shape()),
         (&[2, 4][..], &[2][..])
     );
-    assert!(tensors.tensor("0.weight").unwrap().data().iter().any(|&byte| byte != 0));
+    assert!(tensors.tensor("1.weight").unwrap().data().iter().any(|&byte| byte != 0));
 }
 
 #[tokio::test]
@@ -149,6 +149,15 @@ async fn operators_an_organiser_and_volunteers_set_up_and_train_over_tls() {
     assert!(first.status.success() && second.status.success());
     assert_is_model(&root.join("1.safetensors"));
     assert!(numbers(&root.join("1.sqlite"), "SELECT sent FROM ledger")[0] >= 3);
+    let weights = |name: &str| camel_model::file::decode(&std::fs::read(root.join(name)).unwrap()).unwrap().1;
+    for source in ["organiser", "S2"] {
+        let mut export = camel(root, &format!("export {source} --output {source}.safetensors"));
+        assert!(
+            eventually(export.env("SSL_CERT_FILE", root.join("cert.pem")).output()).await.unwrap().status.success()
+        );
+        assert!(weights(&format!("{source}.safetensors")) == weights("1.safetensors"));
+    }
+    fail(root, "export S3", "S3 holds no model").await;
     assert_eq!(json(root, "verify S2").await["rounds"], 3);
     let log = std::fs::read_to_string(root.join("S1.log")).unwrap();
     let agreed =

@@ -6,3 +6,4 @@ mod commands;
 mod hostile;
 mod matrix;
 mod operating;
+mod tasks;

@@ -110,7 +110,7 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
     }
     let agreed = Weights::new(cluster.store(Role::S1).agreed().unwrap().0.result());
     for volunteer in volunteers.into_iter().filter(Volunteering::is_finished) {
-        if let Ok(Ending::Finished(Some(weights))) = volunteer.await.unwrap() {
+        if let Ok(Ending::Finished(Some((_, weights)))) = volunteer.await.unwrap() {
             assert!(weights == agreed);
         }
     }

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_client::{Budget, NativeHost};
-use camel_data::{Examples, Split, read_folder};
+use camel_data::Examples;
 use camel_model::Device;
 use camel_privacy::format_epsilon;
 use camel_protocol::{Role, Seed, Weights};
@@ -28,7 +28,7 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::common::{load, make_room, until_stopped};
-use crate::model_file;
+use crate::{data, model};
 
 /// The longest that the servers stay up after the end, for visitors to fetch the result.
 const LINGER: Duration = Duration::from_secs(15);
@@ -38,9 +38,12 @@ pub struct Arguments {
     /// The task file
     #[arg(long)]
     task: PathBuf,
-    /// A folder with a training and a test set, as IDX files
+    /// The examples. In a folder, what is named `test` or `t10k` is the test set
     #[arg(long)]
     data: PathBuf,
+    /// A test set that is not in that folder
+    #[arg(long)]
+    test: Option<PathBuf>,
     /// The folder of the built page
     #[arg(long)]
     page: PathBuf,
@@ -66,18 +69,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         arguments.page.display()
     );
     make_room(&arguments.model)?;
-    let train = read_folder(&task.data, &arguments.data, Split::Train)?;
-    let (floor, each) = (task.privacy.min_volunteers as usize, task.privacy.min_examples as usize);
-    ensure!(
-        train.len() >= floor * each,
-        "the task needs {floor} volunteers with {each} examples each, and the training set has {}",
-        train.len()
-    );
+    let (train, each) = (data::read_for_crowd(&task, &arguments.data)?, task.privacy.min_examples as usize);
     let slices = partition(&train, train.len() / each, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
 
     let root = tempfile::Builder::new().prefix("camel-demo-").tempdir()?;
-    let local = LocalServers::create(root.path(), task, Some(&std::path::absolute(&arguments.data)?))?;
+    let test = data::test_path(&arguments.data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
+    let local = LocalServers::create(root.path(), task, test.as_deref())?;
     until_stopped(async |stop| demo(arguments, &local, slices, stop).await)
 }
 
@@ -142,10 +140,16 @@ async fn demo(
         println!("Stopped before the first round, so there is no model.");
         return Ok(());
     };
-    model_file::write(&arguments.model, task, &Weights::new(checkpoint.result()))?;
+    model::write(
+        &arguments.model,
+        task,
+        &Weights::new(checkpoint.result()),
+        checkpoint.round(),
+        Some(&task.guarantee),
+    )?;
     let (rounds, epsilon) = (checkpoint.round(), task.guarantee.epsilon);
     let measured = score.map_or_else(String::new, |score| {
-        format!(" Accuracy after round {}: {:.2}%.", score.round, 100.0 * score.accuracy)
+        format!(" After round {}: {} {:.2}%.", score.round, task.data.measure(), 100.0 * score.accuracy)
     });
     println!("Trained for {rounds} rounds, within ε = {}.{measured}", format_epsilon(epsilon));
     println!("The model is in {}.", arguments.model.display());

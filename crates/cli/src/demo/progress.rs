@@ -23,7 +23,8 @@ pub(super) async fn follow(deployment: &Deployment, latest: &mut Option<Score>) 
         }
         Event::Scores { scores } => {
             let Some(&score) = scores.last() else { return };
-            let line = format!("{turnout} volunteers, accuracy {:.1}%", 100.0 * score.accuracy);
+            let line =
+                format!("{turnout} volunteers, {} {:.1}%", deployment.task.data.measure(), 100.0 * score.accuracy);
             let tenth = |score: Score| score.round * 10 / rounds;
             if bar.is_hidden() && latest.map(tenth) != Some(tenth(score)) {
                 eprintln!("round {}/{rounds}: {line}", score.round);

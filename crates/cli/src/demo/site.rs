@@ -7,15 +7,14 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::routing::get;
 use axum::{Json, Router};
-use camel_data::{Examples, idx};
-use camel_protocol::Invitation;
-use camel_task::{Deployment, Shape};
+use camel_data::Examples;
+use camel_protocol::{Invitation, Weights};
+use camel_task::Deployment;
 use serde_json::{Value, json};
 use tower_http::services::ServeDir;
 
 /// Seats and examples that nobody holds yet. Each is handed out once.
 struct Spare {
-    shape: Shape,
     seats: Mutex<Vec<(Invitation, Examples)>>,
 }
 
@@ -32,8 +31,9 @@ async fn count(State(spare): State<Arc<Spare>>) -> Json<Value> {
 
 async fn take(State(spare): State<Arc<Spare>>) -> Result<Json<Value>, StatusCode> {
     let (invitation, examples) = spare.seats().pop().ok_or(StatusCode::GONE)?;
-    let [images, labels] = idx::encode(spare.shape, &examples).map(hex::encode);
-    Ok(Json(json!({ "invitation": invitation.reveal(), "images": images, "labels": labels })))
+    let [values, labels] =
+        [examples.values(), examples.labels()].map(|floats| hex::encode(Weights::new(floats).bytes()));
+    Ok(Json(json!({ "invitation": invitation.reveal(), "values": values, "labels": labels })))
 }
 
 pub(super) fn routes(page: &Path, deployment: &Deployment, seats: Vec<(Invitation, Examples)>) -> Router {
@@ -41,5 +41,5 @@ pub(super) fn routes(page: &Path, deployment: &Deployment, seats: Vec<(Invitatio
         .route("/deployment.toml", get(deployment.to_toml()))
         .route("/sample", get(count).post(take))
         .fallback_service(ServeDir::new(page))
-        .with_state(Arc::new(Spare { shape: deployment.task.data.shape(), seats: Mutex::new(seats) }))
+        .with_state(Arc::new(Spare { seats: Mutex::new(seats) }))
 }

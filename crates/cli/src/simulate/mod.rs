@@ -5,31 +5,36 @@ mod report;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
-use camel_data::{Examples, Split, read_folder};
+use anyhow::{Context, Result, ensure};
+use camel_data::{Examples, Purpose, Split};
 use camel_privacy::format_epsilon;
+use camel_protocol::{Seed, Weights, sample};
 use camel_simulate::{Mode, Partition, Point, Simulation};
 use camel_task::Task;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
 use crate::common::{load, make_room, progress_bar};
+use crate::{data, model};
 
 #[derive(Args)]
 pub struct Arguments {
     /// The task file
     task: PathBuf,
-    /// A folder with a training and a test set, as IDX files
+    /// The examples. In a folder, what is named `test` or `t10k` is the test set
     #[arg(long)]
     data: PathBuf,
+    /// A test set that is not in that folder
+    #[arg(long)]
+    test: Option<PathBuf>,
     /// The same seed gives the same run
     #[arg(long, default_value_t = 0)]
     seed: u64,
     /// How examples are dealt to the volunteers
     #[arg(long, value_enum, default_value = "even")]
     split: SplitName,
-    /// For tuning: measure on the last N training examples, and leave the test set unread
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    /// For tuning: set N training examples aside to measure on, and leave the test set unread
+    #[arg(long, conflicts_with = "test", value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     holdout: Option<u32>,
     /// Also train with no privacy, and with central DP-SGD
     #[arg(long)]
@@ -43,6 +48,9 @@ pub struct Arguments {
     /// Draw accuracy against ε in this SVG file
     #[arg(long)]
     plot: Option<PathBuf>,
+    /// Write the model to this safetensors file. Its noise is seeded, so it has no guarantee
+    #[arg(long)]
+    model: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -63,16 +71,17 @@ struct Run {
 }
 
 fn read_data(task: &Task, arguments: &Arguments) -> Result<(Examples, Examples)> {
-    let train = read_folder(&task.data, &arguments.data, Split::Train)?;
     let Some(holdout) = arguments.holdout else {
-        let needed = task.privacy.min_volunteers as usize * task.privacy.min_examples as usize;
-        ensure!(
-            train.len() >= needed,
-            "the task needs {needed} examples (min_volunteers × min_examples), and the training set has {}",
-            train.len()
-        );
-        return Ok((train, read_folder(&task.data, &arguments.data, Split::Test)?));
+        let test = data::test_path(&arguments.data, arguments.test.as_deref())
+            .context("there is no test set; name one with --test, or set examples aside with --holdout")?;
+        return Ok((
+            data::read_for_crowd(task, &arguments.data)?,
+            data::read(task, test, Split::Test, Purpose::Learn)?.examples,
+        ));
     };
+    let mut train = data::read(task, &arguments.data, Split::Train, Purpose::Learn)?.examples;
+    // Files are often sorted by class, and their end would then be no fair sample.
+    train = train.select(sample(&mut Seed::public("holdout", 0).generator(), train.len(), train.len()));
     let kept = train.len().saturating_sub(holdout as usize);
     Ok((train.select(0..kept), train.select(kept..train.len())))
 }
@@ -84,7 +93,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         arguments.plot.iter().all(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"))),
         "--plot draws SVG; end its name in .svg"
     );
-    arguments.csv.iter().chain(&arguments.plot).try_for_each(|path| make_room(path))?;
+    arguments.csv.iter().chain(&arguments.plot).chain(&arguments.model).try_for_each(|path| make_room(path))?;
     let (train, test) = read_data(&task, arguments)?;
     let partition = match arguments.split {
         SplitName::Even => Partition::Even,
@@ -101,17 +110,21 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         central.epsilon(noise)?;
         modes.extend([("central_dp_sgd", Mode::Central(noise)), ("no_privacy", Mode::NoPrivacy)]);
     }
-    let (mut runs, mut summary) = (Vec::new(), json!({}));
+    let (mut runs, mut summary, measure) = (Vec::new(), json!({}), task.data.measure());
     for (name, mode) in modes {
         let bar = progress_bar(name, task.privacy.rounds);
-        let curve = simulation.run(mode, |point| {
-            bar.set_message(point.map_or_else(String::new, |point| format!("accuracy {:.2}%", 100.0 * point.accuracy)));
+        let (curve, checkpoint) = simulation.run(mode, |point| {
+            bar.set_message(
+                point.map_or_else(String::new, |point| format!("{measure} {:.2}%", 100.0 * point.accuracy)),
+            );
             bar.inc(1);
         })?;
         bar.finish_and_clear();
         let Point { round, epsilon, accuracy, .. } = *curve.last().expect("a task has a last round");
         match mode {
             Mode::Camel => {
+                let weights = Weights::new(checkpoint.result());
+                arguments.model.iter().try_for_each(|path| model::write(path, &task, &weights, round, None))?;
                 summary =
                     json!({ "accuracy": accuracy, "epsilon": epsilon, "delta": task.privacy.delta, "rounds": round })
             }
@@ -122,7 +135,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
         if !arguments.json {
             let privacy = epsilon.map_or_else(String::new, |epsilon| format!(" at ε = {}", format_epsilon(epsilon)));
-            println!("{name}: accuracy {:.2}% after {round} rounds{privacy}", 100.0 * accuracy);
+            println!("{name}: {measure} {:.2}% after {round} rounds{privacy}", 100.0 * accuracy);
         }
         runs.push(Run { name, curve });
     }

@@ -32,12 +32,15 @@ pub fn key(volunteer: u64) -> SecretKey {
 /// The shares for S1 and S2 of a volunteer whose reports are the numbers from `volunteer · s` on.
 pub fn shares(rules: &Rules, volunteer: u64) -> [Vec<Share>; 2] {
     let reports: Vec<_> =
-        (0..rules.reports as u64).map(|i| Report((volunteer * rules.reports as u64 + i).into())).collect();
+        (0..rules.reports as u64).map(|i| Report((OFFSET + volunteer * rules.reports as u64 + i).into())).collect();
     let [first, second] = split(&reports, &mut Seed::public("shares", volunteer).generator());
     let key = key(volunteer);
     [(Role::S1, first), (Role::S2, second)]
         .map(|(role, payload)| Half::sign(payload, &key, rules, 1, role).shares(&key.public(), rules, role).unwrap())
 }
+
+/// Added to each row's number. A report of 0, which no real seed gives, has the same tag under every key.
+const OFFSET: u64 = 1000;
 
 pub type Halves = (PublicKey, [Option<Vec<Share>>; 2]);
 
@@ -153,7 +156,7 @@ pub fn attempt(rules: &Rules, number: u64, submissions: &[Halves], tamper: Tampe
             return assist(&keys[2], rules, summary, &mut first, &mut second).await.map(|()| Vec::new());
         };
         let reports = hold(&keys[own.index()], rules, roster, &mut first, &mut second).await?.open(&mut first).await?;
-        Ok(reports.iter().map(|report| report.0.value()).collect())
+        Ok(reports.iter().map(|report| report.0.value() - u128::from(OFFSET)).collect())
     };
     let (mut servers, mut results) = (Role::ALL.map(|role| server(role).boxed_local().fuse()), [None, None, None]);
     // The protocol has fewer than ten flights, so by then each server has ended or is stuck.

@@ -1,0 +1,31 @@
+//! The most that is read. `docs/data.md` states each.
+
+use crate::Fault;
+
+/// Bytes in one file, both as stored and as unpacked.
+pub const FILE_BYTES: usize = 256 << 20;
+/// Bytes that all archives unpack to, together.
+pub const UNPACKED_BYTES: usize = 1 << 30;
+/// Files, those in archives included.
+pub const FILES: usize = 200_000;
+/// Rows in one table, and examples in all.
+pub const ROWS: usize = 1_000_000;
+/// Cells in one row.
+pub const COLUMNS: usize = 16_384;
+/// Cells in one table.
+pub const CELLS: usize = 50_000_000;
+/// Pixels in one picture.
+pub const PIXELS: u64 = 64_000_000;
+/// Values in all examples: 1 GiB, which a browser can still address.
+pub const VALUES: usize = 1 << 28;
+
+pub(crate) fn require(found: usize, most: usize, what: &str) -> Result<(), Fault> {
+    if found <= most { Ok(()) } else { Err(Fault::Limit(format!("there are more than the limit of {most} {what}"))) }
+}
+
+pub(crate) fn require_size(bytes: u64) -> Result<(), Fault> {
+    if bytes <= FILE_BYTES as u64 {
+        return Ok(());
+    }
+    Err(Fault::Limit(format!("it is larger than the limit of {} MiB", FILE_BYTES >> 20)))
+}

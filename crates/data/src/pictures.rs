@@ -1,0 +1,67 @@
+//! From a PNG, JPEG or WebP file to pixels of the task's size (`docs/data.md`, "Pictures").
+
+use std::io::Cursor;
+
+use camel_task::Shape;
+use image::imageops::FilterType;
+use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, RgbImage};
+
+use crate::{Fault, limits};
+
+fn damaged(error: ImageError) -> Fault {
+    format!("the picture is damaged or cut short ({error})").into()
+}
+
+/// The decoder paints the rest of a JPEG that is cut short grey, and says nothing.
+fn is_cut_jpeg(bytes: &[u8]) -> bool {
+    let mut rest = bytes.strip_prefix(&[0xff, 0xd8]).unwrap_or_default();
+    // Segments are stepped over, since a thumbnail in one has an end of its own.
+    while let [0xff, marker, high, low, ..] = *rest {
+        match marker {
+            0xda => return !rest.windows(2).any(|pair| pair == [0xff, 0xd9]),
+            0xff => rest = &rest[1..],
+            _ => rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default(),
+        }
+    }
+    false
+}
+
+/// The picture as a viewer shows it: upright, and on white where it is transparent.
+pub(crate) fn decode(bytes: &[u8]) -> Result<RgbImage, Fault> {
+    let reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
+    let mut decoder = reader.into_decoder().map_err(damaged)?;
+    let (width, height) = decoder.dimensions();
+    if u64::from(width) * u64::from(height) > limits::PIXELS || width.max(height) > 1 << 16 {
+        let most = limits::PIXELS / 1_000_000;
+        return Err(format!("its {width}×{height} pixels are over the limit of {most} million, or 65536 a side").into());
+    }
+    if is_cut_jpeg(bytes) {
+        return Err("the picture is cut short".into());
+    }
+    let orientation = decoder.orientation().map_err(damaged)?;
+    let mut image = DynamicImage::from_decoder(decoder).map_err(damaged)?;
+    image.apply_orientation(orientation);
+    if !image.color().has_alpha() {
+        return Ok(image.into_rgb8());
+    }
+    let layered = image.into_rgba8();
+    Ok(RgbImage::from_fn(layered.width(), layered.height(), |x, y| {
+        let [red, green, blue, alpha] = layered[(x, y)].0.map(u32::from);
+        [red, green, blue].map(|colour| ((colour * alpha + 255 * (255 - alpha) + 127) / 255) as u8).into()
+    }))
+}
+
+/// `image` stretched to `shape`, one plane after another.
+pub(crate) fn planes(image: &RgbImage, shape: Shape) -> Vec<u8> {
+    let image = image::imageops::resize(image, shape.width as u32, shape.height as u32, FilterType::Triangle);
+    if shape.channels == 3 {
+        return (0..3).flat_map(|channel| image.pixels().map(move |pixel| pixel[channel])).collect();
+    }
+    // Rec. 601 luma, which leaves a grey pixel as it is.
+    let luma = |[red, green, blue]: [u32; 3]| ((299 * red + 587 * green + 114 * blue + 500) / 1000) as u8;
+    image.pixels().map(|pixel| luma(pixel.0.map(u32::from))).collect()
+}
+
+pub(crate) fn intensity(pixel: u8) -> f32 {
+    f32::from(pixel) / 255.0
+}

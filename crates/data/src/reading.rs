@@ -1,0 +1,79 @@
+//! What became of the files.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::{Examples, Fault, limits, printable};
+
+/// The most skips and notes that are listed. All skips are counted.
+const LISTED: usize = 1000;
+
+/// A file or a row that gave no example.
+#[derive(Clone, Debug, Serialize)]
+pub struct Skip {
+    /// The file.
+    pub file: String,
+    /// The row, as an editor or a spreadsheet numbers it.
+    pub row: Option<usize>,
+    /// Why.
+    pub reason: String,
+}
+
+fn place(file: &str, row: Option<usize>) -> String {
+    printable(&row.map_or_else(|| file.to_owned(), |row| format!("{file}, row {row}")))
+}
+
+impl fmt::Display for Skip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", place(&self.file, self.row), self.reason)
+    }
+}
+
+/// Examples, and everything that their owner should know about how they were read.
+pub struct Reading {
+    /// The examples.
+    pub examples: Examples,
+    /// The file and row of each of the first examples, or of all when reading to predict.
+    pub origins: Vec<String>,
+    /// The number of files and rows that gave no example.
+    pub skipped: usize,
+    /// The first of them.
+    pub skips: Vec<Skip>,
+    /// Choices made on the way, such as a guessed encoding.
+    pub notes: Vec<String>,
+    most_origins: usize,
+}
+
+impl Reading {
+    pub(crate) fn new(width: usize, most_origins: usize) -> Self {
+        let examples = Examples::new(width, Vec::new(), Vec::new());
+        Self { examples, origins: Vec::new(), skipped: 0, skips: Vec::new(), notes: Vec::new(), most_origins }
+    }
+
+    /// Requires room for `more` examples.
+    pub(crate) fn require_room(&self, more: usize) -> Result<(), Fault> {
+        let most = limits::ROWS.min(limits::VALUES / self.examples.width());
+        limits::require(self.examples.len().saturating_add(more), most, "examples for this task")
+    }
+
+    pub(crate) fn push(&mut self, file: &str, row: Option<usize>, values: impl IntoIterator<Item = f32>, label: f32) {
+        if self.origins.len() < self.most_origins {
+            self.origins.push(place(file, row));
+        }
+        self.examples.push(values, label);
+    }
+
+    pub(crate) fn skip(&mut self, file: &str, row: Option<usize>, reason: &str) {
+        self.skipped += 1;
+        if self.skips.len() < LISTED {
+            self.skips.push(Skip { file: printable(file), row, reason: printable(reason) });
+        }
+    }
+
+    pub(crate) fn note(&mut self, file: &str, note: &str) {
+        if self.notes.len() < LISTED {
+            self.notes.push(printable(&format!("{file}: {note}")));
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Writes valid files for the targets to start from: a fuzzer would not find one by chance.
+
+use std::fs;
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+
+use image::{ImageFormat, RgbImage};
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+fn main() -> Result<()> {
+    let corpora = PathBuf::from(std::env::args_os().nth(1).ok_or("name the folder of the corpora")?);
+    for target in ["task", "deployment", "table", "pictures"] {
+        fs::create_dir_all(corpora.join(target))?;
+        for (index, seed) in seeds(target)?.into_iter().enumerate() {
+            fs::write(corpora.join(target).join(format!("seed-{index}")), seed)?;
+        }
+    }
+    Ok(())
+}
+
+fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
+    let task = |name: &str| fs::read_to_string(Path::new("../../tasks").join(name));
+    let server =
+        |n| format!("[[servers]]\nrole='s{n}'\noperator='o'\nurl='wss://h:{n}'\nlink='h:{n}'\ncertificate='0{n}'\n");
+    Ok(match target {
+        "task" => vec![task("paper-mnist.toml")?.into(), task("adult.toml")?.into()],
+        "deployment" => {
+            let (task, servers) = (task("paper-mnist.toml")?, [1, 2, 3].map(server).concat());
+            vec![format!("format=1\norganiser='o'\norganiser_key='{:064}'\ntask='''{task}'''\n{servers}", 0).into()]
+        }
+        "table" => vec!["title\nn;c;y\n1.234,5;é;a\n\"2\";;b.\n".into(), workbook()?],
+        "pictures" => {
+            let mut seeds = vec![
+                b"\x09\0\0\x08\x01\0\0\0\x01\x01\0\0\x08\x04\0\0\0\x01\0\0\0\x01\0\0\0\x02\0\0\0\x03abcdef".into(),
+            ];
+            for format in [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::WebP] {
+                let mut picture = Cursor::new(Vec::new());
+                RgbImage::from_fn(3, 2, |x, y| [x as u8, y as u8, 99].into()).write_to(&mut picture, format)?;
+                let picture = picture.into_inner();
+                seeds.push([&[0], &picture[..]].concat());
+                seeds.push([b"\x0ffile,label\n2,b\n", &picture[..]].concat());
+            }
+            seeds
+        }
+        _ => Vec::new(),
+    })
+}
+
+fn workbook() -> Result<Vec<u8>> {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    book.add_worksheet().write_row(0, 0, ["n", "c", "y"])?.write_row(1, 0, [2, 1])?.write(1, 2, "a")?;
+    Ok(book.save_to_buffer()?)
+}

@@ -1,0 +1,59 @@
+//! An organiser's way from a sample to predictions.
+
+use std::fmt::Write;
+
+use camel_protocol::Seed;
+use camel_tests::processes::{fail, json, succeed};
+
+/// Flats whose rent follows from their size and district, and which are dear if it is above 1200.
+fn flats(count: usize, seed: u64) -> String {
+    let (mut text, mut generator) =
+        ("Flat ID;Owner;Size;District;Rent;Dear\n".to_owned(), Seed::public("flats", seed).generator());
+    for row in 0..count {
+        let (size, (district, extra)) =
+            (70.0 + 40.0 * generator.symmetric(), [("Nord", 0.0), ("Süd", 400.0), ("", 200.0)][row % 3]);
+        let (rent, size) = (300.0 + 10.0 * size + extra, format!("{size:.1}").replace('.', ","));
+        writeln!(text, "{row};owner {row};{size};{district};{rent:.0};{}", if rent > 1200.0 { "=yes" } else { "no" })
+            .unwrap();
+    }
+    text
+}
+
+#[tokio::test]
+async fn a_drafted_task_checks_trains_and_predicts_classes_and_numbers() {
+    let folder = tempfile::tempdir().unwrap();
+    let root = folder.path();
+    std::fs::create_dir(root.join("data")).unwrap();
+    for (name, count) in [("sample.csv", 60), ("data/train.csv", 2000), ("data/test.csv", 300)] {
+        std::fs::write(root.join(name), flats(count, count as u64)).unwrap();
+    }
+    std::fs::write(root.join("new.csv"), "size,district,dear,rent\n100,Süd,=yes,1700\n40,Ost,no,700").unwrap();
+    for (label, expected) in [("dear", "new.csv, row 2\",'=yes,"), ("rent", "new.csv, row 2\",1")] {
+        let new = format!("task new sample.csv --label {label} --volunteers 20 --epsilon 2 --output {label}.toml");
+        succeed(root, &new).await;
+        fail(root, &new, "exists; name a new file").await;
+        let draft = std::fs::read_to_string(root.join(format!("{label}.toml"))).unwrap();
+        assert!(draft.contains("becomes public") && !draft.contains("owner 1"), "{draft}");
+        assert!(
+            draft.contains(r#"{ name = "Flat ID", type = "ignore" }"#)
+                && draft.contains(r#"["Nord", "Süd"], optional = true"#)
+        );
+
+        let check = json(root, &format!("data check {label}.toml data")).await;
+        assert_eq!((&check["examples"], &check["skipped"]), (&2300.into(), &0.into()));
+        let trained = json(root, &format!("simulate {label}.toml --data data --model m.safetensors")).await;
+        assert!(trained["accuracy"].as_f64().unwrap() > 0.9, "{trained}");
+        assert_eq!(json(root, "evaluate m.safetensors data").await["accuracy"], trained["accuracy"]);
+        let predictions = succeed(root, "predict m.safetensors new.csv").await;
+        assert!(predictions.contains(expected) && predictions.lines().count() == 2, "{predictions}");
+    }
+    let result = json(root, "predict m.safetensors new.csv").await;
+    assert!(
+        (result["predictions"][0]["prediction"].as_f64().unwrap() - 1700.0).abs() < 100.0 && result["skipped"] == 1
+    );
+    assert!(json(root, "evaluate m.safetensors data").await["rmse"].as_f64().unwrap() < 80.0);
+    fail(root, "task new sample.csv --label price", "the sample has no column \"price\"").await;
+    fail(root, "task new sample.csv --regression", "does not hold numbers").await;
+    fail(root, "predict sample.csv new.csv", "it is not a safetensors file").await;
+    fail(root, "simulate rent.toml --data sample.csv", "there is no test set").await;
+}

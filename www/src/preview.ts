@@ -1,0 +1,46 @@
+// Showing what was understood of the volunteer's files, and what was not.
+
+import { count, element, make, show, write } from "./dom";
+import type { Data, Examples, Preview, Shape } from "./messages";
+
+function thumbnail({ channels, height, width }: Shape, values: Float32Array, index: number): HTMLCanvasElement {
+  const [plane, image] = [height * width, new ImageData(width, height)];
+  for (let i = 0; i < image.data.length; i++) {
+    const value = values[(index * channels + ((i % 4) % channels)) * plane + (i >> 2)] ?? 0;
+    image.data[i] = i % 4 === 3 ? 255 : 255 * value;
+  }
+  const canvas = Object.assign(make("canvas"), { width, height });
+  canvas.getContext("2d")?.putImageData(image, 0, 0);
+  return canvas;
+}
+
+function firstExamples({ input }: Data, preview: Preview, examples: Examples): HTMLElement[] {
+  if (input.kind === "image") {
+    return preview.first.map(({ origin, label }, index) => {
+      const figure = make("figure", thumbnail(input, examples.values, index), make("figcaption", label));
+      return Object.assign(figure, { title: origin });
+    });
+  }
+  const names = input.columns.filter((column) => column.type !== "ignore").map((column) => column.name);
+  const row = (tag: "th" | "td", cells: string[]): HTMLElement => make("tr", ...cells.map((cell) => make(tag, cell)));
+  const body = preview.first.map(({ cells, label }) => row("td", [label, ...cells]));
+  return [make("table", make("thead", row("th", [input.label, ...names])), make("tbody", ...body))];
+}
+
+function list(id: string, lines: string[]): void {
+  element(id).replaceChildren(...lines.map((line) => make("li", line)));
+}
+
+export function showPreview(data: Data, preview: Preview, examples: Examples): void {
+  const { skipped, skips, counts } = preview;
+  write("understood", `Read ${count(preview.examples)} examples, and skipped ${count(skipped)}.`);
+  element("preview").dataset.digest = preview.digest;
+  list("counts", data.target.classes?.map((name, index) => `${name}: ${count(counts[index] ?? 0)}`) ?? []);
+  element("first").replaceChildren(...firstExamples(data, preview, examples));
+  show("first", preview.examples > 0);
+  list("notes", preview.notes);
+  list("skips", skipped > skips.length ? [...skips, `and ${count(skipped - skips.length)} more`] : skips);
+  show("skipped", skipped > 0);
+  element<HTMLDetailsElement>("skipped").open = skipped <= 5 || preview.obstacle !== undefined;
+  show("preview", true);
+}

@@ -1,0 +1,86 @@
+// Trying the current model on an example, and downloading it. Both happen on this device.
+
+import { complain, count, element, make, on, show, write } from "./dom";
+import { Job } from "./jobs";
+import type { Column, Model, Notice, Picked, Summary } from "./messages";
+import { picked } from "./sources";
+
+const PROBLEM = "model-problem";
+
+type Field = [name: string, control: HTMLInputElement | HTMLSelectElement];
+
+function field(column: Column): Field[] {
+  if (column.type === "ignore") return [];
+  const required = !column.optional;
+  if (column.type === "number") {
+    const placeholder = column.range.join(" to ");
+    return [[column.name, Object.assign(make("input"), { type: "number", step: "any", required, placeholder })]];
+  }
+  const options = column.values.map((value) => new Option(value, value));
+  return [[column.name, make("select", ...options, ...(required ? [] : [new Option("(no value)", "")]))]];
+}
+
+/** The form as a table of one row, for the same reader as every other table. */
+function asTable(fields: Field[]): Picked {
+  const line = (cells: string[]): string => cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(",");
+  // The extra column keeps a row of missing values from being blank.
+  const rows = [
+    [...fields.map(([name]) => name), "\u2060"],
+    [...fields.map(([, control]) => control.value), "1"],
+  ];
+  return { path: "form", file: new Blob([rows.map(line).join("\n")]) };
+}
+
+export class Trial {
+  private model: Model | undefined;
+  private download = "";
+  private readonly predicting = new Job((notice) => this.hear(notice, this.predicting));
+  private readonly exporting = new Job((notice) => this.hear(notice, this.exporting));
+
+  constructor({ data: { input } }: Summary) {
+    const fields = input.kind === "table" ? input.columns.flatMap(field) : [];
+    element("fields").replaceChildren(...fields.map(([name, control]) => make("label", make("span", name), control)));
+    show("try-row", input.kind === "table");
+    show("try-picture", input.kind === "image");
+    on("try-row", "submit", (event) => {
+      event.preventDefault();
+      this.predict(asTable(fields));
+    });
+    const picture = element<HTMLInputElement>("picture");
+    on("picture", "change", () => {
+      this.predict(picked(picture.files)[0]);
+      picture.value = "";
+    });
+    on("download", "click", () => this.model && this.exporting.start({ request: "export", model: this.model }));
+  }
+
+  offer(model: Model): void {
+    this.model = model;
+    write("model-round", `This is the model after round ${count(model.round)}.`);
+    show("model", true);
+  }
+
+  private predict(file: Picked | undefined): void {
+    if (!file || !this.model) return;
+    complain("", PROBLEM);
+    write("prediction", "Thinking…");
+    this.predicting.start({ request: "predict", file, model: this.model });
+  }
+
+  private hear(notice: Notice, job: Job): void {
+    if (notice.event === "predicted") {
+      const sureness = notice.probability === null ? "" : ` (${Math.round(100 * notice.probability)}% likely)`;
+      write("prediction", `The model says: ${notice.label}${sureness}`);
+    } else if (notice.event === "exported") {
+      URL.revokeObjectURL(this.download);
+      this.download = URL.createObjectURL(new Blob([notice.bytes]));
+      Object.assign(make("a"), { href: this.download, download: "model.safetensors" }).click();
+    } else if (notice.event === "failed") {
+      write("prediction", "");
+      complain(notice.reason, PROBLEM);
+    } else {
+      return;
+    }
+    job.stop();
+  }
+}

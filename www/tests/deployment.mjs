@@ -1,0 +1,66 @@
+// A deployment set up with the operators' and the organiser's own commands. The page is on a plain static host.
+
+import { execFileSync, spawn } from "node:child_process";
+import { randomInt } from "node:crypto";
+import { once } from "node:events";
+import { copyFileSync, cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import sirv from "sirv";
+
+const ROLES = ["s1", "s2", "s3"];
+
+export function camelPath() {
+  if (!process.env.CAMEL) throw new Error("run these tests with `cargo xtask test browser`");
+  return process.env.CAMEL;
+}
+
+/** Listens below the ports of outgoing connections, so that a restarted server finds its port free. */
+async function listen(handler) {
+  for (;;) {
+    const server = createServer(handler).listen(randomInt(10_000, 32_000), "127.0.0.1");
+    if (await once(server, "listening").catch(() => false)) return server;
+  }
+}
+
+/** Runs `task` for the length of test `t`. S1 measures on the file `test`, if there is one. */
+export async function deploy(t, task, files = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "camel-page-"));
+  const path = (name) => join(folder, name);
+  const camel = (...words) => execFileSync(camelPath(), words, { cwd: folder, encoding: "utf8" });
+  for (const [name, content] of Object.entries({ ...files, "task.toml": task })) {
+    mkdirSync(dirname(path(name)), { recursive: true });
+    writeFileSync(path(name), content);
+  }
+  const site = await listen(sirv(path("site"), { dev: true }));
+  const reserved = await Promise.all(Array.from({ length: 6 }, () => listen()));
+  const addresses = reserved.map((server) => `127.0.0.1:${server.address().port}`);
+  await Promise.all(reserved.map((server) => once(server.close(), "close")));
+  for (const role of ROLES) {
+    const [url, link] = addresses.splice(0, 2);
+    const flags = ["--url", `ws://${url}`, "--listen", url, "--link", link, "--link-listen", link];
+    const measured = role === "s1" && "test" in files ? ["--test-data", "../test"] : [];
+    camel("operator", "init", role, "--role", role, "--name", `<i>Operator ${role}</i>`, ...flags, ...measured);
+  }
+  const servers = ROLES.map((role) => `${role}/public.toml`);
+  camel("organiser", "init", "organiser", "--name", "<i>Organiser</i>", "--task", "task.toml", "--servers", ...servers);
+  cpSync(join(import.meta.dirname, "../dist"), path("site"), { recursive: true });
+  for (const place of [...ROLES, "site"])
+    copyFileSync(path("organiser/deployment.toml"), path(`${place}/deployment.toml`));
+
+  const running = new Map();
+  const start = (role) => running.set(role, spawn(camelPath(), ["serve", role], { cwd: folder, stdio: "ignore" }));
+  const kill = async (role) => {
+    if (running.get(role).kill("SIGKILL")) await once(running.get(role), "exit");
+  };
+  ROLES.forEach(start);
+  t.after(async () => {
+    site.close().closeAllConnections();
+    await Promise.all(ROLES.map(kill));
+    rmSync(folder, { recursive: true });
+  });
+  const page = `http://127.0.0.1:${site.address().port}/`;
+  const invite = () => camel("organiser", "invite", "organiser", "--page", page).match(/http\S+/)[0];
+  return { page, path, camel, invite, start, kill };
+}

@@ -1,0 +1,77 @@
+// What Playwright cannot reach: a Firefox from the system, and a worker's heap.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import puppeteer from "puppeteer-core";
+import { chromiumOptions, find } from "./browser.mjs";
+import { deploy } from "./deployment.mjs";
+import { CLASS, table, tableTask } from "./fixtures.mjs";
+
+const shows = (page, id, text) =>
+  page.waitForFunction((id, text) => document.getElementById(id).textContent.includes(text), {}, id, text);
+
+async function contribute(t, options, rounds) {
+  const deployment = await deploy(t, tableTask({ rounds }), { "t.csv": table(40), test: table(50) });
+  const browser = await puppeteer.launch({ protocolTimeout: 600_000, ...options });
+  t.after(() => browser.close());
+  const page = await browser.newPage();
+  page.setDefaultTimeout(600_000);
+  await page.goto(deployment.invite());
+  await shows(page, "state", "Waiting");
+  await (await page.$("#files")).uploadFile(deployment.path("t.csv"));
+  await page.locator("#agree").click();
+  return page;
+}
+
+test("Firefox trains on the CPU, and predicts", async (t) => {
+  const executablePath = find("CAMEL_FIREFOX", "firefox", "firefox-esr");
+  const extraPrefsFirefox = {
+    "network.dns.forceResolve": "127.0.0.1",
+    "network.proxy.type": 0,
+    "dom.webgpu.enabled": false,
+  };
+  const page = await contribute(t, { browser: "firefox", executablePath, extraPrefsFirefox }, 10);
+  await page.waitForSelector("body[data-finished], #problem:not(:empty)");
+  const texts = await page.$$eval("#problem, #accuracy, #computing, #reports", (all) =>
+    all.map((one) => one.textContent),
+  );
+  assert.deepEqual(texts, ["", "CPU (this browser has no WebGPU adapter)", "400", "100.0%"]);
+  await page.type("#fields input", "9");
+  await page.locator("#try-row button").click();
+  await shows(page, "prediction", CLASS);
+});
+
+/** Bytes in use after a collection: the page's heap and nodes, the worker's heap, and its WASM memory. */
+async function memory(page) {
+  const [{ client }, session] = [page.workers().at(-1), await page.createCDPSession()];
+  const heaps = [];
+  for (const target of [session, client]) {
+    await target.send("HeapProfiler.collectGarbage");
+    const usage = await target.send("Runtime.getHeapUsage");
+    heaps.push(usage.usedSize + usage.embedderHeapUsedSize + usage.backingStorageSize);
+  }
+  const { result } = await client.send("Runtime.evaluate", { expression: "WebAssembly.Memory.prototype" });
+  const { objects } = await client.send("Runtime.queryObjects", { prototypeObjectId: result.objectId });
+  const functionDeclaration = "function () { return this[0].buffer.byteLength; }";
+  const wasm = await client.send("Runtime.callFunctionOn", { objectId: objects.objectId, functionDeclaration });
+  return [...heaps, wasm.result.value];
+}
+
+test("memory stays flat over 1,000 rounds", async (t) => {
+  const { executablePath, chromiumSandbox, args } = chromiumOptions();
+  const page = await contribute(
+    t,
+    { executablePath, args: chromiumSandbox ? args : [...args, "--no-sandbox"] },
+    20_000,
+  );
+  const after = async (round) => {
+    const reached = (round) =>
+      Number.parseInt(document.getElementById("round").textContent.replace(",", ""), 10) >= round;
+    await page.waitForFunction(reached, { polling: 100 }, round);
+    return memory(page);
+  };
+  const [early, late] = [await after(200), await after(1200)];
+  t.diagnostic(`page, worker and WASM bytes: ${early.join(", ")} and then ${late.join(", ")}`);
+  // A leak of one submission a round would be 1.6 MB.
+  for (const [index, bytes] of late.entries()) assert.ok(bytes - early[index] < 500_000, `${early} and then ${late}`);
+});

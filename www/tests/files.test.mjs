@@ -1,0 +1,141 @@
+// From an invitation to a downloaded model, with the volunteer's own files.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import axe from "axe-core";
+import { browserFor, finish, number, open, press, shows } from "./browser.mjs";
+import { deploy } from "./deployment.mjs";
+import { album, CLASS, COLUMN, picture, pictureTask, table, tableTask } from "./fixtures.mjs";
+
+/** In light and dark, on a desktop and a phone: nothing serious, no sideways scrolling, and no markup run. */
+async function assertSound(page) {
+  await page.evaluate(axe.source);
+  for (const [colorScheme, width] of [
+    ["dark", 360],
+    ["light", 1280],
+  ]) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize({ width, height: 800 });
+    const { violations } = await page.evaluate(() => axe.run());
+    const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+    assert.deepEqual(
+      serious.map(({ id, nodes }) => [id, nodes.map((node) => node.html)]),
+      [],
+    );
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+  }
+  assert.equal(await page.locator("main img, main i").count(), 0);
+}
+
+async function assertSameAsCommand(page, { camel }, path) {
+  const { digest } = JSON.parse(camel("data", "check", "task.toml", path, "--json"));
+  assert.equal(await page.locator("#preview").getAttribute("data-digest"), digest);
+}
+
+/** Downloads the model, and returns its accuracy on `path` by the command line. */
+async function download(page, deployment, path) {
+  const [file] = await Promise.all([page.waitForEvent("download"), press(page, "Download the model")]);
+  await file.saveAs(deployment.path(file.suggestedFilename()));
+  return JSON.parse(deployment.camel("evaluate", "model.safetensors", path, "--json")).accuracy;
+}
+
+test("a table: invitation, files, consent, training, prediction and download", async (t) => {
+  const mine = Buffer.concat([table(80), Buffer.from("\r\nOslo;1;small")]);
+  const deployment = await deploy(t, tableTask(), {
+    "<b>mine.csv": mine,
+    test: table(50),
+    "few.csv": table(39),
+    "x.csv": "a,b\n1,2",
+  });
+  const page = await open(await browserFor(t), "about:blank");
+  const [requests, frames] = [[], []];
+  page.context().on("request", (request) => requests.push(request));
+  page.on("websocket", (socket) => socket.on("framesent", ({ payload }) => frames.push(payload.length)));
+  await page.goto(deployment.invite());
+  await shows(page, "organiser", "<i>Organiser</i>");
+  await shows(page, "operators", "<i>Operator s3</i>");
+  const pick = (name) => page.getByLabel("Choose files").setInputFiles(deployment.path(name));
+
+  await pick("x.csv");
+  await shows(page, "skips", "x.csv: it has no header row");
+  await pick("few.csv");
+  await shows(page, "file-problem", "needs at least 40 examples from each volunteer, and there are 39");
+  assert.ok(await page.getByRole("button", { name: "Agree and contribute" }).isDisabled());
+  await pick("<b>mine.csv");
+  await shows(page, "guarantee-for", "with 80 examples");
+  await shows(page, "skips", '<b>mine.csv, row 83: "town" is "Oslo"');
+  assert.deepEqual(await page.locator("#first tr").nth(2).locator("td").allTextContents(), [CLASS, "8.1", "Öja"]);
+  await assertSameAsCommand(page, deployment, "<b>mine.csv");
+  await assertSound(page);
+
+  // Until consent, each server has been sent only the five bytes that ask to watch.
+  await shows(page, "state", "Waiting");
+  assert.deepEqual(new Set(frames.splice(0)), new Set([5]));
+  await page.getByRole("button", { name: "Agree and contribute" }).press("Enter");
+  await finish(page);
+  assert.equal(
+    await number(page, "bytes"),
+    frames.reduce((sum, size) => sum + size),
+  );
+  assert.equal(await number(page, "reports"), 400);
+
+  await page.getByLabel(COLUMN).fill("9.5");
+  await page.getByLabel("town").selectOption("(no value)");
+  await press(page, "Predict");
+  await shows(page, "prediction", `The model says: ${CLASS}`);
+  assert.equal(await download(page, deployment, "test"), 1);
+  await assertSound(page);
+  const foreign = (request) =>
+    request.method() !== "GET" || !request.url().replace("blob:", "").startsWith(deployment.page);
+  assert.deepEqual(
+    requests.filter(foreign).map((request) => request.url()),
+    [],
+  );
+});
+
+test("a folder of pictures, picked or dropped: the same way", async (t) => {
+  const files = { ...album("mine", 40), ...album("more", 42), "new.png": picture(true, 7) };
+  const deployment = await deploy(t, pictureTask(), files);
+  const page = await open(await browserFor(t), deployment.page);
+  await shows(page, "uninvited", "open this page from your invitation link");
+  await page.goto(deployment.invite());
+  await page.getByLabel("Choose a folder").setInputFiles(deployment.path("mine"));
+  await shows(page, "understood", "Read 40 examples, and skipped 1.");
+  await shows(page, "skips", "mine/Red/<img src=x onerror=alert(1)>.png: the picture is damaged");
+  await shows(page, "counts", `${CLASS}: 20`);
+  await assertSameAsCommand(page, deployment, "mine");
+  await assertSound(page);
+
+  const session = await page.context().newCDPSession(page);
+  const data = { items: [], files: [deployment.path("more")], dragOperationsMask: 1 };
+  for (const type of ["dragEnter", "dragOver", "drop"])
+    await session.send("Input.dispatchDragEvent", { type, x: 300, y: 300, data });
+  await shows(page, "guarantee-for", "with 42 examples");
+  await assertSameAsCommand(page, deployment, "more");
+
+  await press(page, "Agree and contribute");
+  await finish(page);
+  await page.getByLabel("Try a picture").setInputFiles(deployment.path("task.toml"));
+  await shows(page, "model-problem", "it is not a picture");
+  await page.getByLabel("Try a picture").setInputFiles(deployment.path("new.png"));
+  await shows(page, "prediction", "The model says: red");
+  assert.equal(await download(page, deployment, "mine"), 1);
+  await assertSound(page);
+});
+
+test("the worker that holds the examples can reach only the page's host and the three servers", async (t) => {
+  const [deployment, stranger] = [
+    await deploy(t, tableTask({ floor: 2 }), { "t.csv": table(40) }),
+    await deploy(t, tableTask()),
+  ];
+  const page = await open(await browserFor(t), deployment.invite());
+  await page.getByLabel("Choose files").setInputFiles(deployment.path("t.csv"));
+  await press(page, "Agree and contribute");
+  await shows(page, "sent", "1 of");
+  const violation = (url) =>
+    new Promise((resolve) => {
+      addEventListener("securitypolicyviolation", (event) => resolve(event.effectiveDirective));
+      new WebSocket(url).onerror = () => setTimeout(resolve, 5000, "it was let through");
+    });
+  assert.equal(await page.workers().at(-1).evaluate(violation, stranger.page.replace("http", "ws")), "connect-src");
+});

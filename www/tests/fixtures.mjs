@@ -1,0 +1,63 @@
+// Two small tasks with markup in every name, and files for them.
+
+import { PNG } from "pngjs";
+
+const MARKUP = "<img src=x onerror=alert(1)>";
+export const COLUMN = `${MARKUP} size`;
+export const CLASS = `${MARKUP} big`;
+
+function task(data, { rounds = 10, floor = 1, more = "" }) {
+  return `
+format = 1
+name = "${MARKUP}"
+model = { layers = [{ type = "dense", outputs = 2 }], initial = "zeros" }
+optimiser = { learning_rate = 1.0 }
+round = { deadline_seconds = 600 }
+[data]
+${data}
+[privacy]
+epsilon = 1e6
+delta = 1e-5
+epsilon0 = 4
+clip = 1
+rounds = ${rounds}
+reports = 40
+min_examples = 40
+min_volunteers = ${floor}
+colluding_volunteers = 0
+${more}`;
+}
+
+export const tableTask = (options = {}) =>
+  task(
+    `kind = "table"
+label = "kind"
+classes = ["small", "${CLASS}"]
+columns = [
+  { name = "${COLUMN}", type = "number", range = [0, 10] },
+  { name = "town", type = "category", values = ["Åre", "Öja"], optional = true },
+]`,
+    options,
+  );
+
+/** As a European spreadsheet saves it: a title, semicolons, decimal commas and Windows-1252. */
+export function table(count) {
+  const row = (_, i) => `${["åre", "ÖJA", ""][i % 3]};${i % 2 ? 8 : 1},${i % 10};${i % 2 ? CLASS : "small"}`;
+  return Buffer.from(["Sizes", `Town;${COLUMN};Kind`, ...Array.from({ length: count }, row)].join("\r\n"), "latin1");
+}
+
+export const pictureTask = (options = {}) =>
+  task(`kind = "image"\nchannels = 3\nheight = 2\nwidth = 2\nclasses = ["red", "${CLASS}"]`, options);
+
+export function picture(red, shade = 0) {
+  const png = new PNG({ width: 9, height: 7 });
+  png.data.fill(Buffer.from(red ? [250, shade, 20, 255] : [20, shade, 250, 255]));
+  return PNG.sync.write(png);
+}
+
+/** A folder with one folder for each class, and what else folders hold. */
+export function album(name, count) {
+  const entry = (_, i) => [`${name}/${i % 2 ? CLASS : "Red"}/${i}.png`, picture(i % 2 === 0, i)];
+  const strays = { [`${name}/.DS_Store`]: "x", [`${name}/Red/${MARKUP}.png`]: picture(true).subarray(0, 50) };
+  return { ...Object.fromEntries(Array.from({ length: count }, entry)), ...strays };
+}

@@ -1,0 +1,109 @@
+// What befalls a volunteer on the way: pauses, reloads, restarts, a spent budget and a lost GPU.
+
+import assert from "node:assert/strict";
+import { rmSync } from "node:fs";
+import { test } from "node:test";
+import { browserFor, number, open, press, shows } from "./browser.mjs";
+import { deploy } from "./deployment.mjs";
+import { table, tableTask } from "./fixtures.mjs";
+
+const FILES = { "t.csv": table(40) };
+
+async function contribute(page, deployment) {
+  await page.getByLabel("Choose files").setInputFiles(deployment.path("t.csv"));
+  await press(page, "Agree and contribute");
+}
+
+async function goesOn(page) {
+  const enough = (await number(page, "reports")) + 120;
+  const reports = page.locator("#reports");
+  while ((await number(page, "reports")) < enough)
+    await reports.filter({ hasNotText: new RegExp(`^${await reports.textContent()}$`) }).waitFor();
+}
+
+test("training goes on after a pause, a server's restart and a reload, and stops on leaving", async (t) => {
+  const deployment = await deploy(t, tableTask({ rounds: 20_000 }), FILES);
+  const page = await open(await browserFor(t), deployment.invite());
+  await contribute(page, deployment);
+  await goesOn(page);
+  await press(page, "Pause");
+  await shows(page, "state", "and has 0");
+  await press(page, "Resume");
+  await goesOn(page);
+
+  await deployment.kill("s2");
+  await shows(page, "state", "Not connected (S2");
+  deployment.start("s2");
+  await goesOn(page);
+
+  const before = await number(page, "sent");
+  await page.reload();
+  await shows(page, "activity", "This browser has contributed before");
+  const kept = await number(page, "sent");
+  assert.ok(kept >= before && before >= 9);
+  await contribute(page, deployment);
+  await goesOn(page);
+  assert.ok((await number(page, "sent")) >= kept + 3);
+
+  await press(page, "Leave");
+  await shows(page, "state", "and has 0");
+  assert.ok(await page.getByRole("button", { name: "Agree and contribute" }).isDisabled());
+});
+
+test("two tabs share one budget, however often the servers ask", async (t) => {
+  const deployment = await deploy(t, tableTask({ rounds: 2, floor: 3, more: "max_submissions = 2" }), FILES);
+  const first = await open(await browserFor(t), deployment.invite());
+  const second = await first.context().newPage();
+  await second.goto(deployment.invite());
+  const restart = async () => {
+    await deployment.kill("s1");
+    deployment.start("s1");
+  };
+  await contribute(first, deployment);
+  await shows(first, "sent", "1 of at most 2");
+  await press(first, "Pause");
+  await restart();
+  await contribute(second, deployment);
+  await shows(second, "sent", "2 of at most 2");
+
+  const bytes = await number(first, "bytes");
+  await restart();
+  await press(first, "Resume");
+  for (const page of [first, second]) await shows(page, "activity", "Your privacy budget for this training is spent");
+  assert.equal(await number(first, "bytes"), bytes);
+  await first.reload();
+  await shows(first, "activity", "Your privacy budget for this training is spent");
+  assert.ok(await first.getByLabel("Choose files").isHidden());
+});
+
+test("a lost GPU device hands over to the CPU", async (t) => {
+  const deployment = await deploy(t, tableTask({ rounds: 20_000 }), FILES);
+  const page = await open(await browserFor(t, { webgpu: true }), deployment.invite().replace("#", "?backend=webgpu#"));
+  await contribute(page, deployment);
+  await shows(page, "reports", /[1-9]/);
+  await shows(page, "computing", "WebGPU");
+  await page
+    .workers()
+    .at(-1)
+    .evaluate(() => {
+      const create = GPUDevice.prototype.createCommandEncoder;
+      GPUDevice.prototype.createCommandEncoder = function (options) {
+        this.destroy();
+        return create.call(this, options);
+      };
+    });
+  await shows(page, "computing", "CPU (the graphics device was lost)");
+  await goesOn(page);
+});
+
+test("a damaged invitation and a missing file are explained on the page", async (t) => {
+  const deployment = await deploy(t, tableTask(), FILES);
+  const page = await open(await browserFor(t), deployment.invite().slice(0, -2));
+  await contribute(page, deployment);
+  await shows(page, "problem", "the invitation is damaged or incomplete");
+  for (const name of ["deployment.toml", "worker.js"]) {
+    rmSync(deployment.path(`site/${name}`));
+    await page.reload();
+    await shows(page, "problem", /(deployment.toml|worker.js) could not be loaded/);
+  }
+});
