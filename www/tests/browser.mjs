@@ -35,6 +35,12 @@ export async function browserFor(t, options) {
 }
 
 export const shows = (page, id, text) => page.locator(`#${id}`, { hasText: text }).waitFor();
+/** Picks files as a person would, once the page offers to. */
+export async function choose(page, label, path) {
+  await page.getByLabel(label).waitFor();
+  await page.getByLabel(label).setInputFiles(path);
+}
+
 export const press = (page, name) => page.getByRole("button", { name }).click();
 
 /** Opens the page as a new person would, with storage of its own. */

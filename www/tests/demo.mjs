@@ -2,7 +2,7 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -23,7 +23,7 @@ layers = [
   { type = "dense", outputs = 2 },
 ]
 [privacy]
-epsilon = 1000
+epsilon = 1e6
 delta = 1e-5
 epsilon0 = 5
 clip = 1
@@ -53,11 +53,12 @@ function pictures(count) {
 export async function startDemo(t, rounds) {
   const folder = mkdtempSync(join(tmpdir(), "camel-page-"));
   writeFileSync(join(folder, "task.toml"), task(rounds));
+  mkdirSync(join(folder, "data"));
   for (const [kind, bytes] of Object.entries(pictures(300))) {
-    for (const split of ["train", "test"]) writeFileSync(join(folder, `${split}-${kind}`), bytes);
+    for (const split of ["train", "test"]) writeFileSync(join(folder, `data/${split}-${kind}`), bytes);
   }
   const page = join(import.meta.dirname, "../dist");
-  const flags = ["--task", "task.toml", "--data", ".", "--page", page, "--wait-for", "2"];
+  const flags = ["--task", "task.toml", "--data", "data", "--page", page, "--wait-for", "2"];
   const demo = spawn(camelPath(), ["demo", ...flags], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
   const exit = once(demo, "exit");
   t.after(async () => {

@@ -1,6 +1,7 @@
 // What Playwright cannot reach: a Firefox from the system, and a worker's heap.
 
 import assert from "node:assert/strict";
+import { appendFileSync } from "node:fs";
 import { test } from "node:test";
 import puppeteer from "puppeteer-core";
 import { chromiumOptions, find } from "./browser.mjs";
@@ -10,8 +11,20 @@ import { CLASS, table, tableTask } from "./fixtures.mjs";
 const shows = (page, id, text) =>
   page.waitForFunction((id, text) => document.getElementById(id).textContent.includes(text), {}, id, text);
 
+/** Lets a test see the memory that the worker otherwise keeps to itself. */
+const PROBE = `
+{
+  const instantiate = WebAssembly.instantiate;
+  WebAssembly.instantiate = async (...given) => {
+    const instance = await instantiate(...given);
+    globalThis.wasmMemory = instance.exports.memory;
+    return instance;
+  };
+}`;
+
 async function contribute(t, options, rounds) {
   const deployment = await deploy(t, tableTask({ rounds }), { "t.csv": table(40), test: table(50) });
+  appendFileSync(deployment.path("site/worker.js"), PROBE);
   const browser = await puppeteer.launch({ protocolTimeout: 600_000, ...options });
   t.after(() => browser.close());
   const page = await browser.newPage();
@@ -50,11 +63,7 @@ async function memory(page) {
     const usage = await target.send("Runtime.getHeapUsage");
     heaps.push(usage.usedSize + usage.embedderHeapUsedSize + usage.backingStorageSize);
   }
-  const { result } = await client.send("Runtime.evaluate", { expression: "WebAssembly.Memory.prototype" });
-  const { objects } = await client.send("Runtime.queryObjects", { prototypeObjectId: result.objectId });
-  const functionDeclaration = "function () { return this[0].buffer.byteLength; }";
-  const wasm = await client.send("Runtime.callFunctionOn", { objectId: objects.objectId, functionDeclaration });
-  return [...heaps, wasm.result.value];
+  return [...heaps, await page.workers().at(-1).evaluate("wasmMemory.buffer.byteLength")];
 }
 
 test("memory stays flat over 1,000 rounds", async (t) => {

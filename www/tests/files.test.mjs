@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import axe from "axe-core";
-import { browserFor, finish, number, open, press, shows } from "./browser.mjs";
+import { browserFor, choose, finish, number, open, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { album, CLASS, COLUMN, picture, pictureTask, table, tableTask } from "./fixtures.mjs";
 
@@ -54,7 +54,7 @@ test("a table: invitation, files, consent, training, prediction and download", a
   await page.goto(deployment.invite());
   await shows(page, "organiser", "<i>Organiser</i>");
   await shows(page, "operators", "<i>Operator s3</i>");
-  const pick = (name) => page.getByLabel("Choose files").setInputFiles(deployment.path(name));
+  const pick = (name) => choose(page, "Choose files", deployment.path(name));
 
   await pick("x.csv");
   await shows(page, "skips", "x.csv: it has no header row");
@@ -99,7 +99,7 @@ test("a folder of pictures, picked or dropped: the same way", async (t) => {
   const page = await open(await browserFor(t), deployment.page);
   await shows(page, "uninvited", "open this page from your invitation link");
   await page.goto(deployment.invite());
-  await page.getByLabel("Choose a folder").setInputFiles(deployment.path("mine"));
+  await choose(page, "Choose a folder", deployment.path("mine"));
   await shows(page, "understood", "Read 40 examples, and skipped 1.");
   await shows(page, "skips", "mine/Red/<img src=x onerror=alert(1)>.png: the picture is damaged");
   await shows(page, "counts", `${CLASS}: 20`);
@@ -115,9 +115,9 @@ test("a folder of pictures, picked or dropped: the same way", async (t) => {
 
   await press(page, "Agree and contribute");
   await finish(page);
-  await page.getByLabel("Try a picture").setInputFiles(deployment.path("task.toml"));
+  await choose(page, "Try a picture", deployment.path("task.toml"));
   await shows(page, "model-problem", "it is not a picture");
-  await page.getByLabel("Try a picture").setInputFiles(deployment.path("new.png"));
+  await choose(page, "Try a picture", deployment.path("new.png"));
   await shows(page, "prediction", "The model says: red");
   assert.equal(await download(page, deployment, "mine"), 1);
   await assertSound(page);
@@ -129,7 +129,7 @@ test("the worker that holds the examples can reach only the page's host and the 
     await deploy(t, tableTask()),
   ];
   const page = await open(await browserFor(t), deployment.invite());
-  await page.getByLabel("Choose files").setInputFiles(deployment.path("t.csv"));
+  await choose(page, "Choose files", deployment.path("t.csv"));
   await press(page, "Agree and contribute");
   await shows(page, "sent", "1 of");
   const violation = (url) =>

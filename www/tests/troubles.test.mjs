@@ -3,14 +3,14 @@
 import assert from "node:assert/strict";
 import { rmSync } from "node:fs";
 import { test } from "node:test";
-import { browserFor, number, open, press, shows } from "./browser.mjs";
+import { browserFor, choose, number, open, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
 const FILES = { "t.csv": table(40) };
 
 async function contribute(page, deployment) {
-  await page.getByLabel("Choose files").setInputFiles(deployment.path("t.csv"));
+  await choose(page, "Choose files", deployment.path("t.csv"));
   await press(page, "Agree and contribute");
 }
 

@@ -11,7 +11,7 @@ pub(crate) struct View<'a> {
     deployment: &'a Deployment,
     challenges: [Option<Digest>; 3],
     announcements: [Option<Announcement>; 3],
-    statuses: [Status; 3],
+    statuses: [Option<Status>; 3],
     receipts: [Option<u64>; 3],
     /// The server that sends the models, if any does.
     source: Option<Role>,
@@ -89,8 +89,8 @@ impl<'a> View<'a> {
                 }
             }
             ToVolunteer::Status(status) => {
-                self.statuses[index] = status;
-                return Ok(Some(Event::Status(self.status())));
+                self.statuses[index] = Some(status);
+                return Ok(self.status().map(Event::Status));
             }
             ToVolunteer::Scores(scores) => return Ok(Some(Event::Scores { scores })),
             ToVolunteer::Receipt(attempt, outcome) => return Ok(self.receipt(server, attempt, outcome)),
@@ -99,13 +99,13 @@ impl<'a> View<'a> {
     }
 
     /// S1's status, except that no server can hide another's halt.
-    fn status(&self) -> Status {
-        let halt = self.statuses.iter().find_map(|status| match &status.phase {
+    fn status(&self) -> Option<Status> {
+        let halt = self.statuses.iter().flatten().find_map(|status| match &status.phase {
             Phase::Halted(reason) => Some(Phase::Halted(wire::plain_text(reason))),
             _ => None,
         });
-        let first = self.statuses[0].clone();
-        Status { phase: halt.unwrap_or(first.phase), ..first }
+        let first = self.statuses[0].clone().or_else(|| halt.is_some().then(Status::default))?;
+        Some(Status { phase: halt.unwrap_or(first.phase), ..first })
     }
 
     fn receipt(&mut self, server: Role, attempt: u64, outcome: Outcome) -> Option<Event> {
