@@ -15,6 +15,9 @@ pub(crate) fn parse(text: &str, mark: Mark) -> Option<f64> {
     if let Some(exact) = text.strip_prefix(EXACT) {
         return exact.parse().ok().filter(|value: &f64| value.is_finite());
     }
+    // Only full-width forms are narrowed: general normalisation would turn 10² into 102.
+    let narrow = |c: char| if ('＋'..='９').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c };
+    let text = &*text.chars().map(narrow).collect::<String>();
     let (decimal, grouping) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
     let (sign, digits) = match text.strip_prefix(['-', '−']) {
         Some(digits) => ("-", digits),

@@ -51,7 +51,9 @@ fn distinct<'a>(texts: impl Iterator<Item = &'a str>) -> Vec<String> {
             values.entry(fold(text)).or_insert_with(|| text.split_whitespace().collect::<Vec<_>>().join(" "));
         }
     }
-    let mut values: Vec<String> = values.into_values().collect();
+    let is_stopped = |folded: &String| folded.strip_suffix('.').is_some_and(|bare| values.contains_key(bare));
+    let mut values: Vec<String> =
+        values.iter().filter(|(folded, _)| !is_stopped(folded)).map(|(_, text)| text.clone()).collect();
     let number = |text: &String| text.parse().unwrap_or(f64::INFINITY);
     values.sort_by(|a, b| number(a).total_cmp(&number(b)));
     values
@@ -74,7 +76,9 @@ fn columns(sheet: &Sheet) -> Result<Vec<ColumnSurvey>, &'static str> {
     if 2 * like_data.count() > filled(header) && sheet.rows(first + 1).all(|row| !row.cells().eq(header.cells())) {
         return Err("its first row looks like data; add a header row that names the columns");
     }
-    let fits = |row: &Row<'_>| filled(*row) > 1 && row.used() <= header.used() && !row.cells().eq(header.cells());
+    let fits = |row: &Row<'_>| {
+        filled(*row) > 1.max(usual / 3) && row.used() <= header.used() && !row.cells().eq(header.cells())
+    };
     let rows = sheet.rows(first + 1).filter(fits);
     rows.clone().next().ok_or("it has a header and no rows below it")?;
     let places: Vec<_> = (0..header.used()).filter(|&place| !header.cell(place).is_empty()).collect();

@@ -41,6 +41,16 @@ fn unmarked_utf16(sample: &[u8]) -> Option<&'static Encoding> {
     })
 }
 
+/// UTF-8 with a stray byte stays UTF-8, so that only one cell is spoilt.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut good, mut bad) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        good += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        bad += chunk.invalid().len();
+    }
+    good > 2 * bad
+}
+
 /// The code page under which most of the task's `words` appear. Statistics break a tie.
 fn legacy(sample: &[u8], words: &[String]) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -68,16 +78,18 @@ pub(crate) fn decode<'a>(bytes: &'a [u8], words: &[String]) -> Result<(Cow<'a, s
         (Some((encoding, mark)), _) => (encoding.decode_without_bom_handling(&bytes[mark..]).0, None),
         (None, Ok(text)) => (text.into(), None),
         (None, Err(error)) => {
-            // Text that is UTF-8 up to a stray byte stays UTF-8, and only that cell is spoilt.
+            // A code page is told from the part that is not ASCII, which may start late.
             let valid = &bytes[..error.valid_up_to()];
-            let start = valid.iter().rposition(|&byte| byte == b'\n').unwrap_or(0);
-            let rest = &bytes[start..bytes.len().min(start + SAMPLE)];
-            let encoding = if valid[..start].is_ascii() { legacy(rest, words) } else { UTF_8 };
+            let rest = &bytes[valid.iter().rposition(|&byte| byte == b'\n').unwrap_or(0)..];
+            let encoding = if is_mostly_utf8(bytes) { UTF_8 } else { legacy(&rest[..rest.len().min(SAMPLE)], words) };
             (encoding.decode_without_bom_handling(bytes).0, Some(encoding.name()))
         }
     };
     if text.trim_end_matches('\0').contains('\0') {
-        return Err("it is not a table, a picture (PNG, JPEG, WebP), a zip or an IDX file".into());
+        return Err(
+            "it is not a table, a picture (PNG, JPEG, WebP), a zip or an IDX file, or is text damaged by a zero byte"
+                .into(),
+        );
     }
     Ok((text, guessed))
 }

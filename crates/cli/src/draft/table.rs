@@ -19,6 +19,11 @@ fn widened(Range(low, high): Range) -> String {
     format!("[{low:?}, {:?}]", tidy(((high / step).ceil() * step).max(low + step)))
 }
 
+fn is_date(text: &str) -> bool {
+    let parts: Vec<_> = text.split(['-', '/', '.', ' ', 'T']).take(3).collect();
+    parts.len() == 3 && parts.iter().all(|part| part.parse::<u16>().is_ok())
+}
+
 /// Why a column should not be an input, if it should not.
 fn unfit(column: &ColumnSurvey) -> Option<&'static str> {
     let (title, count) = (fold_title(&column.name), column.values.len());
@@ -28,6 +33,8 @@ fn unfit(column: &ColumnSurvey) -> Option<&'static str> {
         Some("looks like an identifier")
     } else if column.range.is_some() {
         None
+    } else if column.values.iter().all(|value| is_date(value)) {
+        Some("dates; give a year or an age as a number")
     } else if count > MOST_CATEGORIES || (count > 5 && 2 * count > column.filled) {
         Some("too varied for a category")
     } else {

@@ -85,6 +85,7 @@ fn every_way_of_saving_gives_the_same_examples() {
         ("underscores", CLEAN.replace("net pay", "Net_Pay")),
         ("decomposed letters", CLEAN.replace('ü', "u\u{308}")),
         ("respelt numbers", CLEAN.replace("07", "7.0").replace("-0.125", "−1.25E-1").replace("1250", "+1250.")),
+        ("full-width digits", CLEAN.replace("2500.5", "２５００．５")),
         ("words for missing", CLEAN.replace(",,", ",N/A,")),
         ("full stops", CLEAN.replace("no\n", "no.\n")),
         ("reversed columns", each_line(|cells| cells.into_iter().rev().collect::<Vec<_>>().join(","))),
@@ -101,6 +102,7 @@ fn every_way_of_saving_gives_the_same_examples() {
         ("unmarked UTF-16", utf16(CLEAN, u16::to_le_bytes)),
         ("Windows-1252", encoding_rs::WINDOWS_1252.encode(&european).0.into()),
         ("Mac Roman", encoding_rs::MACINTOSH.encode(CLEAN).0.into()),
+        ("a stray byte", [b"caf\xe9\n", CLEAN.replace(",a,", ",ñ,").as_bytes()].concat()),
         ("xlsx", workbook(|_| {})),
         ("gzip", gzip(CLEAN.as_bytes())),
         (
