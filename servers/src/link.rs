@@ -13,6 +13,7 @@ use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
+use tokio_util::io::InspectWriter;
 
 use crate::tls::{Identity, LINK_NAME};
 use crate::{Desk, LinkEvent, listener};
@@ -30,7 +31,13 @@ const HANDSHAKES: usize = 256;
 /// Frames that may wait for the engine. Beyond that the peer is simply not read.
 const INBOX: usize = 4;
 
-type Wire = Framed<TlsStream<TcpStream>, LengthDelimitedCodec>;
+type Metered = InspectWriter<TcpStream, Box<dyn FnMut(&[u8]) + Send>>;
+type Wire = Framed<TlsStream<Metered>, LengthDelimitedCodec>;
+
+fn metered(desk: &Desk, stream: TcpStream) -> Metered {
+    let sent = desk.metrics.link_bytes.clone();
+    InspectWriter::new(stream, Box::new(move |bytes| _ = sent.inc_by(bytes.len() as u64)))
+}
 
 /// One peer's end of the queue to the engine.
 type Events = mpsc::Sender<LinkEvent>;
@@ -71,7 +78,7 @@ pub(crate) fn start(
 }
 
 /// Exchanges protocol versions and deployment digests.
-async fn greet(desk: &Desk, stream: TlsStream<TcpStream>) -> io::Result<Wire> {
+async fn greet(desk: &Desk, stream: TlsStream<Metered>) -> io::Result<Wire> {
     let rules = &desk.deployment.rules;
     let mut link = LengthDelimitedCodec::builder().max_frame_length(Envelope::limit(rules)).new_framed(stream);
     link.send(Bytes::from(wire::encode(&rules.deployment))).await?;
@@ -89,7 +96,7 @@ async fn dial(desk: Arc<Desk>, peer: Role, connector: TlsConnector, events: Even
             let stream = TcpStream::connect(&desk.deployment.server(peer).link).await?;
             stream.set_nodelay(true)?;
             let name = LINK_NAME.try_into().map_err(io::Error::other)?;
-            greet(&desk, connector.connect(name, stream).await?.into()).await
+            greet(&desk, connector.connect(name, metered(&desk, stream)).await?.into()).await
         };
         match timeout(desk.limits.handshake(), connect).await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
             Ok(link) => {
@@ -115,7 +122,7 @@ async fn answer(
     stream: TcpStream,
 ) {
     let handshake = async {
-        let stream = acceptor.accept(stream).await.ok()?;
+        let stream = acceptor.accept(metered(&desk, stream)).await.ok()?;
         let shown = stream.get_ref().1.peer_certificates()?.first()?;
         let (_, arrivals) = callers.iter().find(|(certificate, _)| certificate == shown.as_ref())?;
         let link = greet(&desk, stream.into())

@@ -16,6 +16,7 @@ pub(crate) struct Metrics {
     pub(crate) invalid: Counter,
     pub(crate) refused: Counter,
     pub(crate) failed_attempts: Counter,
+    pub(crate) link_bytes: Counter,
     pub(crate) round_seconds: Histogram,
 }
 
@@ -38,6 +39,7 @@ impl Metrics {
             invalid: add(r, "invalid", "Submissions that failed the admission check", Counter::default()),
             refused: add(r, "refused", "Connections turned away", Counter::default()),
             failed_attempts: add(r, "failed_attempts", "Attempts that broke off after closing", Counter::default()),
+            link_bytes: add(r, "link_bytes", "Bytes sent to the other servers, TLS included", Counter::default()),
             round_seconds: add(r, "round_seconds", "From roster closed to this server's part done", seconds),
             registry,
         }

@@ -54,6 +54,7 @@ impl Training {
             "urls": servers.each_ref().map(|server| &server.url),
             "data": task.data,
             "measure": task.data.measure(),
+            "minExamples": privacy.min_examples,
             "reports": privacy.reports,
             "deployment": rules.deployment,
             "rounds": privacy.rounds,

@@ -12,12 +12,12 @@ const PROBLEM = "file-problem";
 export class Intake {
   /** The examples, once the task can take them. */
   examples: Examples | undefined;
-  private readonly job = new Job((notice) => this.hear(notice));
+  /** The task, once a guarantee for these examples has replaced its general one. */
+  private shown: Summary | undefined;
+  private readonly job = new Job((notice) => void this.task.then((task) => this.hear(task, notice)));
 
-  constructor(
-    private readonly task: Summary,
-    private readonly changed: () => void,
-  ) {
+  /** Files can be picked before the task is ready. They then wait for it. */
+  constructor(private readonly task: Promise<Summary>) {
     for (const id of ["files", "folder"]) {
       const input = element<HTMLInputElement>(id);
       const take = (): void => {
@@ -38,8 +38,8 @@ export class Intake {
     for (const id of ["preview", "reading"]) show(id, false);
     write("understood", "");
     complain("", PROBLEM);
-    showGuarantee(this.task, this.task.guarantee);
-    this.changed();
+    element<HTMLButtonElement>("agree").disabled = true;
+    if (this.shown) showGuarantee(this.shown, this.shown.guarantee);
   }
 
   private async drop({ dataTransfer }: DragEvent): Promise<void> {
@@ -56,7 +56,7 @@ export class Intake {
     this.job.start({ request: "inspect", files });
   }
 
-  private hear(notice: Notice): void {
+  private hear(task: Summary, notice: Notice): void {
     if (notice.event === "reading" && notice.done > 0) {
       element<HTMLProgressElement>("reading").value = notice.done;
     } else if (notice.event === "failed") {
@@ -65,12 +65,13 @@ export class Intake {
     } else if (notice.event === "inspected") {
       const { preview, examples } = notice;
       this.forget();
-      showPreview(this.task.data, preview, examples);
+      showPreview(task.data, preview, examples);
       complain(preview.obstacle ?? "", PROBLEM);
       if (!preview.guarantee) return;
-      showGuarantee(this.task, preview.guarantee);
+      showGuarantee(task, preview.guarantee);
+      this.shown = task;
       this.examples = examples;
-      this.changed();
+      element<HTMLButtonElement>("agree").disabled = false;
     }
   }
 }

@@ -27,12 +27,11 @@ async function compile(): Promise<WebAssembly.Module> {
 /** The module's size before any compression, from the build. */
 declare const WASM_BYTES: number;
 
-async function load(): Promise<Program> {
-  const [deployment, module] = await Promise.all([fetched("deployment.toml").then((file) => file.text()), compile()]);
-  return { module, deployment };
-}
+export const deployment: Promise<string> = fetched("deployment.toml").then((file) => file.text());
 
-const program: Promise<Program> = load().finally(() => show("loading", false));
+const program: Promise<Program> = Promise.all([deployment, compile()])
+  .then(([deployment, module]) => ({ deployment, module }))
+  .finally(() => show("loading", false));
 
 /** A worker from a blob is bound by the page's security policy, whatever headers the host sends. */
 const script = URL.createObjectURL(

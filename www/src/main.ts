@@ -1,12 +1,20 @@
 // The page: it loads the task, and then follows the training.
 
-import { complain, element, show, write } from "./dom";
-import { confine, Job } from "./jobs";
-import { type Notice, reasonOf } from "./messages";
+import { complain, element, write } from "./dom";
+import { Intake } from "./intake";
+import { confine, deployment, Job } from "./jobs";
+import { type Notice, reasonOf, type Summary } from "./messages";
+import { outline } from "./outline";
 import { Part } from "./part";
-import { showGuarantee, showTask } from "./wording";
+import { showGuarantee, showOutline, showTask } from "./wording";
 
 let part: Part | undefined;
+let ready: (task: Summary) => void;
+const intake = new Intake(
+  new Promise((resolve) => {
+    ready = resolve;
+  }),
+);
 
 const network: Job = new Job((notice: Notice): void => {
   if (part) {
@@ -14,15 +22,16 @@ const network: Job = new Job((notice: Notice): void => {
   } else if (notice.event === "failed") {
     complain(notice.reason);
     write("state", "This page could not start.");
+    intake.forget();
   } else if (notice.event === "task") {
     const task = notice.summary;
     confine(task.urls);
     showTask(task);
     showGuarantee(task, task.guarantee);
-    for (const id of ["people", "panels"]) show(id, true);
     write("state", "Connecting to the servers…");
-    part = new Part(task, network);
+    part = new Part(task, network, intake);
     part.offer().catch((error: unknown) => complain(reasonOf(error)));
+    ready(task);
   }
 });
 
@@ -33,3 +42,11 @@ for (const type of ["dragover", "drop"]) addEventListener(type, (event: Event): 
 const forced = new URLSearchParams(location.search).get("backend");
 if (forced === "cpu" || forced === "webgpu") element<HTMLSelectElement>("backend").value = forced;
 network.start({ request: "watch" });
+deployment
+  .then((text: string): void => {
+    const task = outline(text);
+    confine(task.urls);
+    showOutline(task);
+  })
+  // The worker reports a missing or wrong file, and names the cause.
+  .catch(() => undefined);

@@ -56,13 +56,19 @@ export interface Guarantee {
   delta: number;
 }
 
-export interface Summary {
+/** What the page can show of a deployment before the WASM client has arrived and checked it. */
+export interface Outline {
   name: string;
   description: string;
   organiser: string;
   operators: string[];
   urls: string[];
   data: Data;
+  minExamples: number;
+  enrolment: "invitation" | "open";
+}
+
+export interface Summary extends Outline {
   measure: string;
   reports: number;
   deployment: string;
@@ -70,7 +76,6 @@ export interface Summary {
   floor: number;
   colluding: number;
   maxSubmissions: number;
-  enrolment: "invitation" | "open";
   security: "malicious" | "semi-honest";
   guarantee: Guarantee;
 }

@@ -2,11 +2,11 @@
 
 import { Chart } from "./chart";
 import { complain, count, element, on, show, write } from "./dom";
-import { Intake } from "./intake";
+import type { Intake } from "./intake";
 import type { Job } from "./jobs";
 import * as ledger from "./ledger";
 import type { Backend, Notice, Seat, Summary } from "./messages";
-import { Samples } from "./sources";
+import { invitation, Samples } from "./sources";
 import { Trial } from "./trial";
 import { describeStatus } from "./wording";
 
@@ -14,14 +14,9 @@ type Stage = "choosing" | "contributing" | "paused" | "over";
 
 const SPENT = "Your privacy budget for this training is spent, so nothing more is sent.";
 
-function invitation(): string | undefined {
-  return location.hash.slice(1) || undefined;
-}
-
 export class Part {
   private readonly chart = new Chart();
   private readonly totals = { bytes: 0, reports: 0 };
-  private readonly intake: Intake;
   private readonly trial: Trial;
   private readonly samples: Samples;
   private stage: Stage = "choosing";
@@ -30,12 +25,10 @@ export class Part {
   constructor(
     private readonly task: Summary,
     private readonly network: Job,
+    private readonly intake: Intake,
   ) {
     this.samples = new Samples(task.deployment);
     this.trial = new Trial(task);
-    this.intake = new Intake(task, () => {
-      element<HTMLButtonElement>("agree").disabled = !this.intake.examples;
-    });
     on("agree", "click", () => {
       const { examples } = this.intake;
       if (!examples) return;

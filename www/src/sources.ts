@@ -5,6 +5,10 @@ import type { Picked, Seat } from "./messages";
 /** The reader's own limit, checked here so that a whole disk is not listed first. */
 const MOST_FILES = 200_000;
 
+export function invitation(): string | undefined {
+  return location.hash.slice(1) || undefined;
+}
+
 function ordered(files: Picked[]): Picked[] {
   if (files.length > MOST_FILES) throw new Error(`there are more than the limit of ${MOST_FILES} files`);
   return files.sort((a, b) => (a.path < b.path ? -1 : 1));

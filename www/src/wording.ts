@@ -1,7 +1,8 @@
 // The task, its guarantee and its progress in plain words.
 
 import { count, show, write } from "./dom";
-import type { Data, Guarantee, Status, Summary } from "./messages";
+import type { Data, Guarantee, Outline, Status, Summary } from "./messages";
+import { invitation } from "./sources";
 
 function meaning(epsilon: string): string {
   if (Number(epsilon) > 10) return "That is too large to rely on.";
@@ -21,14 +22,21 @@ function wanted({ input, target }: Data, least: number): string {
   return `A table (CSV, TSV or xlsx) of at least ${count(least)} rows, with the columns ${names.join(", ")} and ${label}.`;
 }
 
-export function showTask(task: Summary): void {
+export function showOutline(task: Outline): void {
   document.title = `${task.name} · Camel`;
   write("title", task.name);
   write("description", task.description);
   write("organiser", task.organiser);
   write("operators", task.operators.join(" · "));
+  write("wanted", wanted(task.data, task.minExamples));
+  show("own", task.enrolment === "open" || invitation() !== undefined);
+  for (const id of ["people", "panels"]) show(id, true);
+}
+
+export function showTask(task: Summary): void {
+  showOutline(task);
+  show("privacy", true);
   write("measure", task.measure);
-  write("wanted", wanted(task.data, task.guarantee.examples));
   write(
     "terms",
     `In each of up to ${count(task.maxSubmissions)} rounds, this device picks ${count(task.reports)} of your examples ` +

@@ -123,6 +123,22 @@ test("a folder of pictures, picked or dropped: the same way", async (t) => {
   await assertSound(page);
 });
 
+test("before the WASM arrives, the page says who is asking and takes files", async (t) => {
+  const deployment = await deploy(t, tableTask(), { "t.csv": table(44) });
+  const page = await open(await browserFor(t), "about:blank");
+  const held = new Promise((resolve) => page.route("**/camel.wasm", resolve));
+  await page.goto(deployment.invite());
+  await shows(page, "organiser", "<i>Organiser</i>");
+  await shows(page, "wanted", `at least 40 rows, with the columns ${COLUMN}, town and kind`);
+  await choose(page, "Choose files", deployment.path("t.csv"));
+  assert.ok(await page.getByRole("progressbar", { name: "Loading" }).isVisible());
+  await assertSound(page);
+  await (await held).continue();
+  await shows(page, "guarantee-for", "with 44 examples");
+  await press(page, "Agree and contribute");
+  await finish(page);
+});
+
 test("the worker that holds the examples can reach only the page's host and the three servers", async (t) => {
   const [deployment, stranger] = [
     await deploy(t, tableTask({ floor: 2 }), { "t.csv": table(40) }),

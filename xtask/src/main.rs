@@ -1,7 +1,9 @@
 //! `cargo xtask`: everything from a fresh machine to a running demo or a full test run.
 
+mod bench;
 mod data;
 mod demo;
+mod dist;
 mod fuzz;
 mod page;
 mod project;
@@ -35,6 +37,10 @@ enum Command {
     },
     /// Build the page, and print its folder
     Page,
+    /// Make an archive whose one program has the page built in, and print its path
+    Dist,
+    /// Measure every figure in docs/performance.md
+    Bench,
     /// Kill servers and cut their links during a training, 100 times each
     #[command(disable_help_flag = true)]
     Soak(Flags),
@@ -68,7 +74,9 @@ fn run(command: Command) -> Result<()> {
         Command::Demo(arguments) => demo::run(&project, &arguments)?,
         Command::Test { parts } => test::run(&project, &parts)?,
         Command::Data { set } => println!("{}", data::fetch(&project, set)?.display()),
-        Command::Page => println!("{}", page::build(&project)?.display()),
+        Command::Page => println!("{}", page::publish(&project)?.display()),
+        Command::Dist => println!("{}", dist::make(&project)?.display()),
+        Command::Bench => bench::run(&project)?,
         Command::Soak(flags) => trial(&project, "soak", &flags)?,
         Command::Load(flags) => trial(&project, "load", &flags)?,
         Command::Fuzz { seconds } => fuzz::run(&project, seconds)?,

@@ -10,6 +10,8 @@ use crate::project::{Project, Run};
 use crate::system;
 use crate::wasm::{TARGET, Toolchain};
 
+pub const COMPRESSED: &str = "camel.wasm.br";
+
 pub fn npm(project: &Project) -> Result<Command> {
     let mut command = project.command(system::npm()?);
     command.current_dir(project.root.join("www"));
@@ -19,6 +21,17 @@ pub fn npm(project: &Project) -> Result<Command> {
 fn is_stale(product: &Path, source: &Path) -> bool {
     let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
     modified(product) <= modified(source)
+}
+
+/// [`build`], and a Brotli copy of the module for hosts to serve. That is slow, so only a page
+/// for real use gets one.
+pub fn publish(project: &Project) -> Result<PathBuf> {
+    let dist = build(project)?;
+    if !dist.join(COMPRESSED).exists() {
+        eprintln!("Compressing the page");
+        npm(project)?.args(["run", "--silent", "compress"]).run()?;
+    }
+    Ok(dist)
 }
 
 /// Returns the folder of static files.
@@ -43,6 +56,9 @@ pub fn build(project: &Project) -> Result<PathBuf> {
     }
     let size = format!("--define:WASM_BYTES={}", bound.metadata()?.len());
     npm(project)?.args(["run", "--silent", "build", "--", &size]).run()?;
+    if dist.join(COMPRESSED).exists() && is_stale(&dist.join(COMPRESSED), &bound) {
+        fs::remove_file(dist.join(COMPRESSED))?;
+    }
     fs::copy(bound, dist.join("camel.wasm"))?;
     for entry in fs::read_dir(www.join("static"))? {
         let entry = entry?;

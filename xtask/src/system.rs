@@ -53,6 +53,10 @@ pub fn firefox() -> Result<PathBuf> {
     require("CAMEL_FIREFOX", &["firefox", "firefox-esr"], &["firefox-esr"])
 }
 
+pub fn python() -> Result<PathBuf> {
+    require("CAMEL_PYTHON", &["python3", "python"], &["python3"])
+}
+
 pub fn pip() -> Result<PathBuf> {
     require("CAMEL_PIP", &["pip3", "pip"], &["python3-pip"])
 }

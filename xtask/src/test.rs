@@ -1,5 +1,7 @@
 //! `cargo xtask test`.
 
+use std::process::Command;
+
 use anyhow::Result;
 use clap::ValueEnum;
 
@@ -25,7 +27,7 @@ pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
         match part {
             Part::Lint => lint(project),
             Part::Native => project.camel().and_then(|_| project.cargo("test").run()),
-            Part::Wasm => wasm(project),
+            Part::Wasm => wasm_pack_test(project)?.run(),
             Part::Browser => browser(project),
         }?;
     }
@@ -37,15 +39,16 @@ fn lint(project: &Project) -> Result<()> {
     const STRICT: [&str; 4] = ["--all-targets", "--", "--deny", "warnings"];
     project.command("cargo").args(["fmt", "--all", "--check"]).run()?;
     project.cargo("clippy").args(STRICT).run()?;
+    let wasm = ["--release", "--locked", "--target", TARGET, "--test", "speed"];
     crate::fuzz::lint(project, &STRICT)?;
     // This covers the WASM-only code of the libraries too, as they are members of the workspace.
-    Toolchain::prepare(project)?.clippy()?.args(["--release", "--locked", "--target", TARGET]).args(STRICT).run()?;
+    Toolchain::prepare(project)?.clippy()?.args(wasm).args(STRICT).run()?;
     // tsc needs the WASM client's generated types.
     page::build(project)?;
     page::npm(project)?.args(["run", "--silent", "lint"]).run()
 }
 
-fn wasm(project: &Project) -> Result<()> {
+pub fn wasm_pack_test(project: &Project) -> Result<Command> {
     let toolchain = Toolchain::prepare(project)?;
     toolchain.wasm_bindgen()?;
     system::chromium()?;
@@ -53,7 +56,8 @@ fn wasm(project: &Project) -> Result<()> {
     test.args(["test", "--release", "--headless", "--chrome", "--mode", "no-install", "--chromedriver"])
         .arg(system::chromedriver()?);
     // WebGPU in software spends long on compiling shaders.
-    test.env("WASM_BINDGEN_TEST_TIMEOUT", "600").run()
+    test.env("WASM_BINDGEN_TEST_TIMEOUT", "600");
+    Ok(test)
 }
 
 fn browser(project: &Project) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The `camel` command: arguments and printing.
 
+mod bench;
 mod common;
 mod data;
 mod demo;
@@ -8,13 +9,15 @@ mod explain;
 mod model;
 mod operator;
 mod organiser;
+mod page;
 mod privacy;
 mod simulate;
 mod volunteer;
 
+use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Many people train one model on private data, trusting no single server.
 #[derive(Parser)]
@@ -37,6 +40,8 @@ enum Command {
     /// Make a deployment and its invitations
     #[command(subcommand)]
     Organiser(organiser::Command),
+    /// Write the volunteers' page, for a static host
+    Page(page::Arguments),
     /// Write the trained model as safetensors
     Export(model::Export),
     /// Apply a trained model to new rows or pictures
@@ -52,6 +57,18 @@ enum Command {
     Status(operator::Arguments),
     /// Replay a server's opened reports, and confirm every round's digest
     Verify(operator::Arguments),
+    /// Measure speed and traffic
+    #[command(subcommand)]
+    Bench(bench::Command),
+    /// Print a script of completions for your shell
+    Completions { shell: clap_complete::Shell },
+}
+
+fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
+    // The generator panics if it cannot write, as when the reader of a pipe has gone.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "camel", &mut script);
+    Ok(std::io::stdout().write_all(&script)?)
 }
 
 fn main() -> ExitCode {
@@ -60,6 +77,9 @@ fn main() -> ExitCode {
         Command::Volunteer(arguments) => volunteer::run(&arguments),
         Command::Task(command) => draft::run(command),
         Command::Data(command) => data::run(command),
+        Command::Page(arguments) => page::run(&arguments),
+        Command::Bench(command) => bench::run(command),
+        Command::Completions { shell } => completions(shell),
         Command::Export(arguments) => model::export(&arguments),
         Command::Predict(arguments) => model::predict(&arguments),
         Command::Evaluate(arguments) => model::evaluate(&arguments),

@@ -9,7 +9,8 @@ use crate::{Randomiser, Report};
 pub const MAX_REPORTS: usize = 1 << 22;
 
 /// Reports whose sum fits 16 bits.
-const BATCH: usize = i16::MAX as usize / PEAK;
+const BATCH: usize = 256;
+const _: () = assert!(BATCH * PEAK <= i16::MAX as usize);
 
 /// A tile of sums, aligned so that no vector straddles two cache lines.
 #[repr(align(64))]
@@ -35,8 +36,17 @@ pub fn sum_directions(reports: &[Report], dimension: usize) -> Vec<i32> {
     sums.reduce_with(add).unwrap_or_else(|| vec![0; dimension])
 }
 
-/// Runs all of `batch` over one tile of narrow sums at a time, so that the tile stays in cache.
 fn add_batch(sums: &mut [i32], batch: &[Report]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(width) = crate::direction::vaes::Width::best() {
+        let keys: Vec<_> = batch.iter().map(|report| width.key(report.seed(), report.is_positive())).collect();
+        return width.add(&keys, sums);
+    }
+    add_by_tiles(sums, batch);
+}
+
+/// Runs all of `batch` over one tile of narrow sums at a time, so that the tile stays in cache.
+fn add_by_tiles(sums: &mut [i32], batch: &[Report]) {
     let kernels = Kernels::detect();
     let mut directions: Vec<_> =
         batch.iter().map(|report| Direction::new(report.seed(), report.is_positive())).collect();
@@ -54,4 +64,22 @@ fn add_batch(sums: &mut [i32], batch: &[Report]) {
 pub fn mean_gradient(reports: &[Report], randomiser: &Randomiser, dimension: usize) -> Vec<f32> {
     let scale = randomiser.scale() / reports.len().max(1) as f64;
     sum_directions(reports, dimension).into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Seed;
+
+    #[test]
+    fn the_fastest_sum_equals_the_one_by_tiles() {
+        let mut generator = Seed::public("sums", 0).generator();
+        let batch: Vec<_> = (0..BATCH).map(|_| Report(generator.element())).collect();
+        for dimension in [1, 127, 513, 4096, 2 * TILE + 1] {
+            let (mut fast, mut slow) = (vec![7; dimension], vec![7; dimension]);
+            add_batch(&mut fast, &batch);
+            add_by_tiles(&mut slow, &batch);
+            assert_eq!(fast, slow);
+        }
+    }
 }

@@ -40,6 +40,11 @@ impl AttemptKeys {
 
     /// A stream that only this server and `peer` can compute.
     pub(crate) fn stream(&self, peer: Role, label: &str, context: &Digest) -> Generator {
+        self.seed(peer, label, context).generator()
+    }
+
+    /// The seed of that stream. It gives away no other stream.
+    pub(crate) fn seed(&self, peer: Role, label: &str, context: &Digest) -> Seed {
         assert_ne!(peer, self.role, "a server shares no key with itself");
         self.pairs[usize::from(peer == self.role.peers()[1])].derive(label, context)
     }

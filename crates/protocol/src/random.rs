@@ -40,9 +40,9 @@ impl Seed {
         Generator(ChaCha20Rng::from_seed(self.0))
     }
 
-    /// An independent stream for each `label` and `context`.
-    pub(crate) fn derive(&self, label: &str, context: &Digest) -> Generator {
-        Self::from_hash(Hasher::new(label).with(self).with(context)).generator()
+    /// An independent seed for each `label` and `context`.
+    pub(crate) fn derive(&self, label: &str, context: &Digest) -> Self {
+        Self::from_hash(Hasher::new(label).with(self).with(context))
     }
 }
 

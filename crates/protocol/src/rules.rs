@@ -11,6 +11,8 @@ pub struct Rules {
     pub organiser: Option<PublicKey>,
     /// Reports in one submission (s).
     pub reports: usize,
+    /// Rows that stay together in the shuffle. It is 1, except in the benchmark of whole vectors.
+    pub run: usize,
     /// The fewest volunteers in a roster (m).
     pub floor: usize,
     /// The most submissions that a server takes in one attempt.

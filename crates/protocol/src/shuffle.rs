@@ -7,7 +7,9 @@ use futures::future::try_join;
 
 use crate::check::{self, Check, Deal, Masking, Passed};
 use crate::wire::{CheckMessage, PeerMessage};
-use crate::{AttemptKeys, Digest, Hasher, Report, Role, Roster, RosterError, RosterSummary, Rules, Share, sample};
+use crate::{
+    AttemptKeys, Digest, Hasher, Report, Role, Roster, RosterError, RosterSummary, Rules, Seed, Share, sample,
+};
 
 /// An ordered, private, authenticated link to another server, within one attempt.
 pub trait Link {
@@ -84,17 +86,21 @@ struct Shuffle<'a> {
     roster: Digest,
     context: Digest,
     rows: usize,
+    run: usize,
 }
 
 impl<'a> Shuffle<'a> {
     fn new(keys: &'a AttemptKeys, rules: &Rules, summary: RosterSummary) -> Result<Self, Violation> {
         let context = keys.context("shuffle", &summary.digest.0);
-        Ok(Self { keys, roster: summary.digest, context, rows: summary.rows(rules)? })
+        Ok(Self { keys, roster: summary.digest, context, rows: summary.rows(rules)?, run: rules.run })
     }
 
     fn permute(&self, peer: Role, label: &str, shares: &[Share]) -> Vec<Share> {
-        let order = sample(&mut self.keys.stream(peer, label, &self.context), self.rows, self.rows);
-        order.into_iter().map(|source| shares[source]).collect()
+        let (runs, mut moved) = (self.rows / self.run, Vec::with_capacity(self.rows));
+        for source in sample(&mut self.keys.stream(peer, label, &self.context), runs, runs) {
+            moved.extend_from_slice(&shares[source * self.run..][..self.run]);
+        }
+        moved
     }
 
     fn mask(&self, peer: Role, label: &str) -> Vec<Share> {
@@ -170,8 +176,9 @@ pub async fn hold<L: Link>(
         (middle, output)
     };
     let shares = output[..rules.opened.unwrap_or(shuffle.rows).min(shuffle.rows)].to_vec();
+    let seed = (first && shares.len() == shuffle.rows).then(|| keys.seed(Role::S3, "b2", &shuffle.context));
     if !rules.verified {
-        return Ok(Cleared { shares, gate: None });
+        return Ok(Cleared { shares, seed, gate: None });
     }
 
     // Each holder checks a middle state with S3, and the output with the other holder.
@@ -193,7 +200,7 @@ pub async fn hold<L: Link>(
         Ok::<_, L::Error>((passed, receive!(holder, PeerMessage::Commitment(digest) => digest)))
     };
     let (middle, (output, committed)) = try_join(with_third, with_holder).await?;
-    Ok(Cleared { shares, gate: Some(Gate { _checks: [middle, output], context: shuffle.context, committed }) })
+    Ok(Cleared { shares, seed, gate: Some(Gate { _checks: [middle, output], context: shuffle.context, committed }) })
 }
 
 /// The part of S3, once S2 has told it of the roster as `summary`.
@@ -229,6 +236,8 @@ pub async fn assist<L: Link>(
 /// Output shares that have passed the gate. Rows can be opened from nothing else.
 pub struct Cleared {
     shares: Vec<Share>,
+    /// What S1's shares are drawn from, unless some rows are to stay closed.
+    seed: Option<Seed>,
     /// `None` only where the task asks for no checks.
     gate: Option<Gate>,
 }
@@ -243,8 +252,13 @@ impl Cleared {
     /// Exchanges the shares with the other holder. The caller must first record the attempt as
     /// spent: a server that sees the rows and then goes silent has still seen them.
     pub async fn open<L: Link>(self, holder: &mut L) -> Result<Vec<Report>, L::Error> {
-        holder.send(PeerMessage::Opening(self.shares.clone()));
-        let theirs = receive!(holder, PeerMessage::Opening(shares) if shares.len() == self.shares.len() => shares);
+        holder.send(self.seed.map_or_else(|| PeerMessage::Opening(self.shares.clone()), PeerMessage::OpeningSeed));
+        let theirs = expect(holder, |message| match message {
+            PeerMessage::Opening(shares) if shares.len() == self.shares.len() => Some(shares),
+            PeerMessage::OpeningSeed(seed) => Some(Share::random(&mut seed.generator(), self.shares.len())),
+            _ => None,
+        })
+        .await?;
         if self.gate.is_some_and(|gate| commitment(holder.peer(), &gate.context, &theirs) != gate.committed) {
             return Err(Violation::Commitment(holder.peer()).into());
         }

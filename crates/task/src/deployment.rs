@@ -105,6 +105,7 @@ impl Deployment {
             deployment: hasher.finish(),
             organiser: (task.privacy.enrolment == Enrolment::Invitation).then_some(organiser_key),
             reports: task.privacy.reports as usize,
+            run: 1,
             floor: task.privacy.min_volunteers as usize,
             capacity: task.capacity() as usize,
             opened: task.privacy.opened_reports.map(|opened| opened as usize),

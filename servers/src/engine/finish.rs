@@ -3,6 +3,7 @@
 use camel_protocol::AttemptKeys;
 use camel_protocol::shuffle::{agree, assist, hold};
 use camel_protocol::wire::Phase;
+use tokio::time::Instant;
 
 use super::{Closed, Engine};
 use crate::audit::advance;
@@ -21,21 +22,31 @@ impl Engine {
         self.desk
             .update(|status| (status.phase, status.admitted, status.turnout) = (Phase::Shuffling, turnout, turnout));
 
+        let mut last = Instant::now();
+        let mut lap = || std::mem::replace(&mut last, Instant::now()).elapsed().as_micros() as u64;
         let cleared = hold(keys, rules, &roster, first, second).await?;
+        let shuffle_us = lap();
         if !self.store.spend(keys.attempt(), task.privacy.rounds)? {
             return Err(Interrupt::Deviation("the budget is spent".to_owned()));
         }
+        let charge_us = lap();
         let reports = cleared.open(first).await?;
         tracing::info!(attempt = keys.attempt(), reports = reports.len(), "opened");
+        let open_us = lap();
 
         let mut candidate = self.agreed.0.clone();
         advance(task, &mut candidate, &reports);
         let digest = candidate.digest();
+        let aggregate_us = lap();
         self.store.propose(keys.attempt(), &reports, &candidate, &digest)?;
+        let store_us = lap();
         agree(first, digest).await?;
+        // Both holders have the candidate on disk, so a crash from here on cannot undo the round.
+        tracing::info!(
+            round = candidate.round(), attempt = keys.attempt(), turnout, checkpoint = %digest,
+            shuffle_us, charge_us, open_us, aggregate_us, store_us, agree_us = lap(), "agreed"
+        );
         self.store.settle(candidate.round())?;
-
-        tracing::info!(round = candidate.round(), attempt = keys.attempt(), turnout, checkpoint = %digest, "agreed");
         if let Some(evaluator) = &self.evaluator {
             evaluator.offer(&candidate);
         }

@@ -110,7 +110,15 @@ fn the_semi_honest_setting_skips_the_checks_and_opening_fewer_rows_works() {
             assert_eq!(camel_servers::verify(&cluster.deployment.task, &cluster.store(S2), || {}).unwrap().rounds, 2);
             let sent = cluster.sent();
             assert_eq!(sent.iter().any(|frame| frame.kind() == "proof"), checked);
-            assert_eq!(sent.iter().find(|frame| frame.kind() == "opening").unwrap().bytes.len() / 48, opened);
+            assert_eq!(
+                sent.iter()
+                    .find(|frame| frame.kind() == "opening" && frame.from == Party::Server(S2))
+                    .unwrap()
+                    .bytes
+                    .len()
+                    / 48,
+                opened
+            );
         });
     }
 }

@@ -164,3 +164,22 @@ async fn operators_an_organiser_and_volunteers_set_up_and_train_over_tls() {
         log.lines().filter(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["message"] == "agreed");
     assert_eq!(agreed.count(), 3);
 }
+
+#[tokio::test]
+async fn bench_runs_each_mode_and_counts_its_bytes() {
+    let folder = tempfile::tempdir().unwrap();
+    let bytes = async |flags: &str| {
+        let figures =
+            json(folder.path(), &format!("bench round --reports 200 --dimension 33 --rounds 1 {flags}")).await;
+        assert!(figures["seconds"].is_f64(), "{figures}");
+        figures["bytes"].as_u64().unwrap()
+    };
+    let [checked, unchecked, whole] =
+        [bytes("--delay-ms 1").await, bytes("--semi-honest").await, bytes("--uncompressed").await];
+    // The three checks alone send 192 bytes for each row.
+    assert!(checked > unchecked + 200 * 100 && unchecked > 200 * 48 * 4 && whole > 200 * 33 * 192);
+    assert!(json(folder.path(), "bench kernel --reports 9 --dimension 99").await["keystream_seconds"].is_f64());
+    fail(folder.path(), "bench round --uncompressed", "keep reports × dimension to").await;
+    fail(folder.path(), "bench round --reports 10007", "use a rounder number").await;
+    assert!(succeed(folder.path(), "completions bash").await.contains("--delay-ms"));
+}

@@ -1,10 +1,11 @@
 //! `camel demo`: three server processes, native volunteers and the page, all on loopback.
 
+mod defaults;
 mod progress;
 mod site;
 
 use std::net::Ipv4Addr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -28,25 +29,26 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::common::{load, make_room, until_stopped};
-use crate::{data, model};
+use crate::{data, model, page};
 
 /// The longest that the servers stay up after the end, for visitors to fetch the result.
 const LINGER: Duration = Duration::from_secs(15);
 
 #[derive(Args)]
 pub struct Arguments {
-    /// The task file
+    /// The task file [default: Fashion-MNIST]
+    #[arg(long, requires = "data")]
+    task: Option<PathBuf>,
+    /// The examples. In a folder, what is named `test` or `t10k` is the test set [default: Fashion-MNIST
+    /// if it is on this machine, and otherwise made-up pictures]
     #[arg(long)]
-    task: PathBuf,
-    /// The examples. In a folder, what is named `test` or `t10k` is the test set
-    #[arg(long)]
-    data: PathBuf,
+    data: Option<PathBuf>,
     /// A test set that is not in that folder
     #[arg(long)]
     test: Option<PathBuf>,
-    /// The folder of the built page
+    /// The folder of a built page [default: the one built in]
     #[arg(long)]
-    page: PathBuf,
+    page: Option<PathBuf>,
     /// The page's port [default: any free one]
     #[arg(long)]
     port: Option<u16>,
@@ -62,26 +64,35 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let task: Task = load(&arguments.task)?;
-    ensure!(
-        arguments.page.join("index.html").is_file(),
-        "{} holds no built page; `cargo xtask page` builds one",
-        arguments.page.display()
-    );
     make_room(&arguments.model)?;
-    let (train, each) = (data::read_for_crowd(&task, &arguments.data)?, task.privacy.min_examples as usize);
+    let root = tempfile::Builder::new().prefix("camel-demo-").tempdir()?;
+    let page = arguments.page.clone().unwrap_or_else(|| root.path().join("page"));
+    let has_page = if arguments.page.is_some() { page.join("index.html").is_file() } else { page::unpack(&page)? };
+    ensure!(
+        has_page || arguments.page.is_none(),
+        "{} holds no built page; `cargo xtask page` builds one",
+        page.display()
+    );
+    ensure!(has_page || arguments.wait_for == 0, "no visitor can join: {}", page::ABSENT);
+    let page = has_page.then_some(page);
+    let (task, data): (Task, _) = match (&arguments.task, arguments.data.clone()) {
+        (Some(task), Some(data)) => (load(task)?, data),
+        (None, Some(data)) => (defaults::FASHION.parse()?, data),
+        (_, None) => defaults::task_and_data(&root.path().join("data"))?,
+    };
+    let (train, each) = (data::read_for_crowd(&task, &data)?, task.privacy.min_examples as usize);
     let slices = partition(&train, train.len() / each, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
 
-    let root = tempfile::Builder::new().prefix("camel-demo-").tempdir()?;
-    let test = data::test_path(&arguments.data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
+    let test = data::test_path(&data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
     let local = LocalServers::create(root.path(), task, test.as_deref())?;
-    until_stopped(async |stop| demo(arguments, &local, slices, stop).await)
+    until_stopped(async |stop| demo(arguments, &local, page.as_deref(), slices, stop).await)
 }
 
 async fn demo(
     arguments: &Arguments,
     local: &LocalServers,
+    page: Option<&Path>,
     mut slices: Vec<Examples>,
     stop: CancellationToken,
 ) -> Result<()> {
@@ -96,9 +107,13 @@ async fn demo(
 
     let spare = slices.split_off(task.privacy.min_volunteers.saturating_sub(arguments.wait_for) as usize);
     eprintln!("{}: {} native volunteers, and sample data for {} visitors.", task.name, slices.len(), spare.len());
-    println!("Open http://{}/ to watch or to join. Ctrl-C stops the demo.", listener.local_addr()?);
-    let spare = spare.into_iter().map(|examples| (local.invite(), examples)).collect();
-    tokio::spawn(axum::serve(listener, site::routes(&arguments.page, &deployment, spare)).into_future());
+    if let Some(page) = page {
+        println!("Open http://{}/ to watch or to join. Ctrl-C stops the demo.", listener.local_addr()?);
+        let spare = spare.into_iter().map(|examples| (local.invite(), examples)).collect();
+        tokio::spawn(axum::serve(listener, site::routes(page, &deployment, spare)).into_future());
+    } else {
+        eprintln!("Training with no page to open: {}.", page::ABSENT);
+    }
 
     let mut crowd = JoinSet::new();
     for examples in slices {

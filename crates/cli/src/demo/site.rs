@@ -40,6 +40,6 @@ pub(super) fn routes(page: &Path, deployment: &Deployment, seats: Vec<(Invitatio
     Router::new()
         .route("/deployment.toml", get(deployment.to_toml()))
         .route("/sample", get(count).post(take))
-        .fallback_service(ServeDir::new(page))
+        .fallback_service(ServeDir::new(page).precompressed_br())
         .with_state(Arc::new(Spare { seats: Mutex::new(seats) }))
 }

@@ -23,7 +23,9 @@ macro_rules! dispatch {
     }};
 }
 
-#[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
+#[cfg(target_arch = "aarch64")]
+use neon as baseline;
+#[cfg(not(any(target_arch = "aarch64", all(target_arch = "wasm32", target_feature = "simd128"))))]
 use plain as baseline;
 #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
 use simd128 as baseline;
@@ -34,6 +36,14 @@ impl Kernels {
             #[cfg(target_arch = "x86_64")]
             avx2: is_x86_feature_detected!("avx2"),
         }
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            return "AVX2";
+        }
+        baseline::NAME
     }
 
     /// Looks up every nibble of `keystream` in `levels`.
@@ -48,7 +58,7 @@ impl Kernels {
 
     /// The dot product of at most [`DOT_LIMIT`] terms.
     pub(crate) fn dot(self, coordinates: &[i8], values: &[i16]) -> i32 {
-        dispatch!(self, plain::dot(coordinates, values))
+        dispatch!(self, baseline::dot(coordinates, values))
     }
 
     /// Writes `values` to `fixed`, scaled to below 2^14. Returns the value of one unit, and the
@@ -59,7 +69,10 @@ impl Kernels {
 }
 
 mod plain {
-    #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
+    #[allow(dead_code, reason = "where SIMD is certain, it is not the baseline")]
+    pub(super) const NAME: &str = "no SIMD";
+
+    #[allow(dead_code, reason = "where SIMD is certain, only the tests use it")]
     pub(super) fn expand(keystream: &[u8], levels: &[i8; 16], coordinates: &mut [i8]) {
         use crate::direction::GROUP;
         for (bytes, group) in keystream.chunks_exact(GROUP / 2).zip(coordinates.chunks_exact_mut(GROUP)) {
@@ -160,12 +173,52 @@ mod avx2 {
     }
 }
 
+/// Every 64-bit Arm processor has NEON, so the compiler also vectorises the plain loops with it.
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    pub(super) use super::plain::dot;
+    use crate::direction::GROUP;
+
+    pub(super) const NAME: &str = "NEON";
+
+    pub(super) fn expand(keystream: &[u8], levels: &[i8; 16], coordinates: &mut [i8]) {
+        for (bytes, group) in keystream.chunks_exact(GROUP / 2).zip(coordinates.chunks_exact_mut(GROUP)) {
+            for offset in [0, 16, 32, 48] {
+                // SAFETY: `levels` has 16 bytes, `bytes` 64 and `group` 128; each access is 16 bytes within them.
+                unsafe {
+                    let (table, input) = (vld1q_s8(levels.as_ptr()), vld1q_u8(bytes.as_ptr().add(offset)));
+                    let output = group.as_mut_ptr().add(offset);
+                    vst1q_s8(output, vqtbl1q_s8(table, vandq_u8(input, vdupq_n_u8(15))));
+                    vst1q_s8(output.add(64), vqtbl1q_s8(table, vshrq_n_u8::<4>(input)));
+                }
+            }
+        }
+    }
+}
+
 /// The known-answer vectors hold this to the plain version, in a browser.
 #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
 mod simd128 {
     use std::arch::wasm32::*;
 
     use crate::direction::GROUP;
+
+    pub(super) const NAME: &str = "WASM SIMD";
+
+    pub(super) fn dot(coordinates: &[i8], values: &[i16]) -> i32 {
+        let ((lefts, left_rest), (rights, right_rest)) = (coordinates.as_chunks::<8>(), values.as_chunks::<8>());
+        let mut sums = i32x4_splat(0);
+        for (left, right) in lefts.iter().zip(rights) {
+            // SAFETY: `left` is 8 bytes and `right` 16.
+            let (left, right) = unsafe { (i16x8_load_extend_i8x8(left.as_ptr()), v128_load(right.as_ptr().cast())) };
+            sums = i32x4_add(sums, i32x4_dot_i16x8(left, right));
+        }
+        // SAFETY: both types are 16 bytes, and any bits are valid for either.
+        let lanes = unsafe { std::mem::transmute::<v128, [i32; 4]>(sums) };
+        lanes.into_iter().fold(super::plain::dot(left_rest, right_rest), i32::wrapping_add)
+    }
 
     pub(super) fn expand(keystream: &[u8], levels: &[i8; 16], coordinates: &mut [i8]) {
         // SAFETY: `levels` is 16 bytes.

@@ -2,7 +2,7 @@
 
 mod kernels;
 #[cfg(target_arch = "x86_64")]
-mod vaes;
+pub(crate) mod vaes;
 
 use aes::Aes128Enc;
 use aes::cipher::{KeyIvInit, StreamCipher};
@@ -21,9 +21,9 @@ pub const MEAN_SQUARE: f64 = 3406.125;
 /// Coordinates made from 64 keystream bytes: their low nibbles, then their high nibbles.
 const GROUP: usize = 128;
 
-/// Coordinates made at a time. It fits the first-level cache, and is a whole number of the
-/// cipher's batches.
-pub(crate) const TILE: usize = 60 * GROUP;
+/// Coordinates made at a time. It fits the first-level cache, and is a whole number of
+/// every kernel's passes.
+pub(crate) const TILE: usize = 64 * GROUP;
 
 /// Scratch space for one tile.
 #[repr(align(64))]
@@ -38,21 +38,29 @@ impl Tile {
     }
 }
 
+fn cipher(seed: u128) -> ctr::Ctr32BE<Aes128Enc> {
+    ctr::Ctr32BE::new(&seed.to_le_bytes().into(), &[0; 16].into())
+}
+
 enum Source {
     Portable(Box<ctr::Ctr32BE<Aes128Enc>>),
     #[cfg(target_arch = "x86_64")]
-    Vaes(vaes::Vaes),
+    Vaes {
+        width: vaes::Width,
+        key: vaes::Key,
+        made: usize,
+    },
 }
 
 impl Source {
     fn portable(seed: u128) -> Self {
-        Self::Portable(Box::new(ctr::Ctr32BE::new(&seed.to_le_bytes().into(), &[0; 16].into())))
+        Self::Portable(Box::new(cipher(seed)))
     }
 
-    fn fastest(seed: u128) -> Self {
+    fn fastest(seed: u128, #[allow(unused_variables, reason = "only VAES takes it")] positive: bool) -> Self {
         #[cfg(target_arch = "x86_64")]
-        if let Some(vaes) = vaes::Vaes::new(seed) {
-            return Self::Vaes(vaes);
+        if let Some(width) = vaes::Width::best() {
+            return Self::Vaes { width, key: width.key(seed, positive), made: 0 };
         }
         Self::portable(seed)
     }
@@ -67,7 +75,10 @@ pub(crate) struct Direction {
 impl Direction {
     /// The direction of `seed`, negated unless `positive`.
     pub(crate) fn new(seed: u128, positive: bool) -> Self {
-        Self { source: Source::fastest(seed), levels: if positive { LEVELS } else { LEVELS.map(|level| -level) } }
+        Self {
+            source: Source::fastest(seed, positive),
+            levels: if positive { LEVELS } else { LEVELS.map(|level| -level) },
+        }
     }
 
     /// The next `count` coordinates. Only the last call may ask for fewer than [`TILE`].
@@ -80,20 +91,70 @@ impl Direction {
                 kernels.expand(keystream, &self.levels, &mut tile.coordinates[..padded]);
             }
             #[cfg(target_arch = "x86_64")]
-            Source::Vaes(vaes) => vaes.fill(&self.levels, &mut tile.coordinates[..count.next_multiple_of(vaes::PASS)]),
+            Source::Vaes { width, key, made } => {
+                width.fill(
+                    key,
+                    std::mem::replace(made, *made + count),
+                    &mut tile.coordinates[..count.next_multiple_of(vaes::PASS)],
+                );
+            }
         }
         &tile.coordinates[..count]
+    }
+
+    fn collect(mut self, dimension: usize) -> Vec<i8> {
+        let (mut coordinates, mut tile) = (vec![0; dimension], Tile::new());
+        for part in coordinates.chunks_mut(TILE) {
+            part.copy_from_slice(self.next(Kernels::detect(), &mut tile, part.len()));
+        }
+        coordinates
     }
 }
 
 /// The whole direction of `seed`.
 pub fn expand(seed: u128, dimension: usize) -> Vec<i8> {
-    let (mut direction, mut tile) = (Direction::new(seed, true), Tile::new());
-    let mut coordinates = vec![0; dimension];
-    for part in coordinates.chunks_mut(TILE) {
-        part.copy_from_slice(direction.next(Kernels::detect(), &mut tile, part.len()));
+    Direction::new(seed, true).collect(dimension)
+}
+
+/// Whether both kernels of `width` equal the `ctr` crate with the table look-up.
+#[cfg(target_arch = "x86_64")]
+fn is_exact(width: vaes::Width, dimension: usize) -> bool {
+    const SEED: u128 = 0x7edc_ba98_7654_3210_0123_4567_89ab_cdef;
+    let expected = Direction { source: Source::portable(SEED), levels: LEVELS }.collect(dimension);
+    let source = Source::Vaes { width, key: width.key(SEED, true), made: 0 };
+    let mut sums = vec![0; dimension];
+    width.add(&[false, true, false, false, false].map(|positive| width.key(SEED, positive)), &mut sums);
+    Direction { source, levels: LEVELS }.collect(dimension) == expected
+        && sums.into_iter().eq(expected.into_iter().map(|level| -3 * i32::from(level)))
+}
+
+/// The instructions that directions are made with here.
+pub fn instructions() -> &'static str {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(width) = vaes::Width::best() {
+        return width.name();
     }
-    coordinates
+    Kernels::detect().name()
+}
+
+/// Makes the keystream behind the directions of `seeds`, and drops it: the limit that a benchmark
+/// compares with. With `library`, the `ctr` crate makes it even where Camel has a faster way.
+pub fn keystream(seeds: &[u128], dimension: usize, library: bool) {
+    #[cfg(target_arch = "x86_64")]
+    if let (Some(width), false) = (vaes::Width::best(), library) {
+        for seeds in seeds.chunks(vaes::BATCH) {
+            width.keystream(&seeds.iter().map(|&seed| width.key(seed, true)).collect::<Vec<_>>(), dimension);
+        }
+        return;
+    }
+    let (mut tile, _) = (Tile::new(), library);
+    for seed in seeds {
+        let mut cipher = cipher(*seed);
+        for start in (0..dimension).step_by(TILE) {
+            cipher.write_keystream(&mut tile.keystream[..TILE.min(dimension - start).div_ceil(2)]);
+            std::hint::black_box(&tile.keystream);
+        }
+    }
 }
 
 #[cfg(test)]
@@ -101,14 +162,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_fastest_source_equals_the_portable_one() {
-        let seed = 0x7edc_ba98_7654_3210_0123_4567_89ab_cdef;
-        let mut portable = Direction { source: Source::portable(seed), levels: LEVELS };
-        let mut tile = Tile::new();
+    #[cfg(target_arch = "x86_64")]
+    fn every_width_that_this_processor_has_is_exact() {
         // Long enough for the counter to carry into its third byte.
-        for part in expand(seed, 280 * TILE + 131).chunks(TILE) {
-            assert!(part == portable.next(Kernels::detect(), &mut tile, part.len()));
-        }
+        let inexact: Vec<_> = vaes::Width::available().filter(|&width| !is_exact(width, 280 * TILE + 131)).collect();
+        assert!(inexact.is_empty(), "{inexact:?}");
     }
 
     #[test]

@@ -1,16 +1,37 @@
-//! AES-CTR and the table look-up in one pass, for processors with VAES. It keeps the keystream in
-//! registers, and is tested against the `ctr` crate.
+//! AES-CTR and the table look-up in one pass, for processors with VAES. The keystream stays in
+//! registers. One body serves AVX2 and AVX-512, and each is tested against the `ctr` crate.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
+use std::sync::LazyLock;
 
-/// Coordinates made in one pass: eight registers of keystream.
-pub(super) const PASS: usize = 512;
+use super::{GROUP, LEVELS};
 
-/// An expanded key and a block counter. It exists only where the processor has the instructions.
-pub(super) struct Vaes {
-    round_keys: [__m128i; 11],
-    block: i32,
+/// Registers of keystream in flight, which is what keeps both AES units busy.
+const WAYS: usize = 8;
+
+/// Lengths are padded to this many coordinates: one pass of the widest registers.
+pub(super) const PASS: usize = 1024;
+
+/// Coordinates summed at a time. Their sums and counters stay in the first-level cache.
+const STRIP: usize = 4096;
+
+/// Makes every level positive, so that two can share a 16-bit lane.
+const BIAS: u8 = 128;
+
+/// The most directions in one sum: their biased levels fit 16 bits.
+pub(crate) const BATCH: usize = 256;
+
+/// A width of register that this processor has. Only [`Width::available`] makes one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Width {
+    avx512: bool,
+}
+
+/// An expanded key, and the levels with its direction's sign.
+pub(crate) struct Key {
+    rounds: [__m128i; 11],
+    levels: __m128i,
 }
 
 #[target_feature(enable = "aes")]
@@ -21,58 +42,237 @@ fn next_round_key<const CONSTANT: i32>(key: __m128i) -> __m128i {
 }
 
 #[target_feature(enable = "aes")]
-fn expand_key(seed: u128) -> [__m128i; 11] {
+fn expand_key(seed: u128, positive: bool) -> Key {
     let mut key = _mm_set_epi64x((seed >> 64) as i64, seed as i64);
     macro_rules! schedule {
         ($($constant:literal)*) => { [key, $({ key = next_round_key::<$constant>(key); key }),*] };
     }
-    schedule!(0x01 0x02 0x04 0x08 0x10 0x20 0x40 0x80 0x1b 0x36)
+    let levels = u128::from_le_bytes(LEVELS.map(|level| if positive { level } else { -level } as u8));
+    Key {
+        rounds: schedule!(0x01 0x02 0x04 0x08 0x10 0x20 0x40 0x80 0x1b 0x36),
+        levels: _mm_set_epi64x((levels >> 64) as i64, levels as i64),
+    }
 }
 
-impl Vaes {
-    pub(super) fn new(seed: u128) -> Option<Self> {
-        let present =
-            is_x86_feature_detected!("aes") && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("vaes");
-        // SAFETY: AES-NI was just detected.
-        present.then(|| Self { round_keys: unsafe { expand_key(seed) }, block: 0 })
-    }
+/// The counter blocks behind [`STRIP`] coordinates.
+#[repr(align(64))]
+struct Counters([[u8; 16]; STRIP / 32]);
 
-    /// Fills `coordinates`, whose length is a multiple of [`PASS`].
-    pub(super) fn fill(&mut self, levels: &[i8; 16], coordinates: &mut [i8]) {
-        // SAFETY: `new` detected these features.
-        unsafe { self.fill_with_features(levels, coordinates) }
+impl Counters {
+    fn at(coordinate: usize) -> Self {
+        Self(std::array::from_fn(|block| ((coordinate / 32 + block) as u128).to_be_bytes()))
     }
+}
 
-    #[target_feature(enable = "avx2,vaes")]
-    fn fill_with_features(&mut self, levels: &[i8; 16], coordinates: &mut [i8]) {
-        // SAFETY: `levels` is 16 bytes.
-        let table = _mm256_broadcastsi128_si256(unsafe { _mm_loadu_si128(levels.as_ptr().cast()) });
-        let look_up = |bytes| _mm256_shuffle_epi8(table, _mm256_and_si256(bytes, _mm256_set1_epi8(15)));
-        let keys = self.round_keys.map(|key| _mm256_broadcastsi128_si256(key));
-        // Moves a counter from the first four bytes of a block to the last four, big-endian.
-        let big_endian = _mm256_broadcastsi128_si256(_mm_set_epi32(0x0001_0203, -1, -1, -1));
-        let mut counters = _mm256_set_epi32(0, 0, 0, self.block + 1, 0, 0, 0, self.block);
-        for pass in coordinates.as_chunks_mut::<PASS>().0 {
-            let mut states = [keys[0]; 8];
-            for state in &mut states {
-                *state = _mm256_xor_si256(*state, _mm256_shuffle_epi8(counters, big_endian));
-                counters = _mm256_add_epi32(counters, _mm256_set1_epi32(2));
-            }
-            for &key in &keys[1..10] {
-                for state in &mut states {
-                    *state = _mm256_aesenc_epi128(*state, key);
+macro_rules! unrolled {
+    ($index:ident in [$($value:literal)*] $body:block) => { $({ let $index: usize = $value; $body })* };
+}
+
+macro_rules! kernels {
+    ($name:ident, $features:literal, $vector:ty, $splat:ident, $bytes:ident, $xor:ident, $and:ident, $round:ident,
+     $last:ident, $shuffle:ident, $shift:ident, $add:ident) => {
+        mod $name {
+            use std::mem::transmute;
+
+            use super::*;
+
+            const BYTES: usize = size_of::<$vector>();
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            fn apply_round<const N: usize>(key: &Key, index: usize, states: &mut [$vector; N]) {
+                let round = $splat(key.rounds[index]);
+                for state in states {
+                    *state = match index {
+                        0 => $xor(*state, round),
+                        10 => $last(*state, round),
+                        _ => $round(*state, round),
+                    };
                 }
             }
-            for (index, state) in states.into_iter().enumerate() {
-                let bytes = _mm256_aesenclast_epi128(state, keys[10]);
-                // SAFETY: the last store is 32 bytes at 3 · 128 + 32 + 64, which ends the pass.
-                unsafe {
-                    let output = pass.as_mut_ptr().add(index / 2 * 128 + index % 2 * 32);
-                    _mm256_storeu_si256(output.cast(), look_up(bytes));
-                    _mm256_storeu_si256(output.add(64).cast(), look_up(_mm256_srli_epi16::<4>(bytes)));
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            fn encrypt(key: &Key, counters: &[[u8; BYTES]; WAYS]) -> [$vector; WAYS] {
+                // SAFETY: the sizes are equal, and any bits are valid for either type.
+                let mut states = unsafe { transmute::<[[u8; BYTES]; WAYS], [$vector; WAYS]>(*counters) };
+                unrolled!(index in [0 1 2 3 4 5 6 7 8 9 10] { apply_round(key, index, &mut states); });
+                states
+            }
+
+            fn passes(counters: &Counters) -> &[[[u8; BYTES]; WAYS]] {
+                counters.0.as_flattened().as_chunks().0.as_chunks().0
+            }
+
+            /// The levels of the low nibbles, and of the high ones.
+            #[inline]
+            #[target_feature(enable = $features)]
+            fn look_up(table: $vector, bytes: $vector) -> [$vector; 2] {
+                [$shuffle(table, $and(bytes, $bytes(15))), $shuffle(table, $and($shift::<4>(bytes), $bytes(15)))]
+            }
+
+            /// The first coordinate that the low or high nibbles of a register of keystream give.
+            const fn place(register: usize, half: usize) -> usize {
+                register * BYTES / 64 * GROUP + register * BYTES % 64 + half * GROUP / 2
+            }
+
+            #[target_feature(enable = $features)]
+            pub(super) fn fill(key: &Key, counters: &Counters, coordinates: &mut [i8]) {
+                let table = $splat(key.levels);
+                for (counters, pass) in
+                    passes(counters).iter().zip(coordinates.as_chunks_mut::<{ 2 * BYTES * WAYS }>().0)
+                {
+                    for (register, bytes) in encrypt(key, counters).into_iter().enumerate() {
+                        for (half, levels) in look_up(table, bytes).into_iter().enumerate() {
+                            // SAFETY: as in `encrypt`.
+                            let levels = unsafe { transmute::<$vector, [i8; BYTES]>(levels) };
+                            pass[place(register, half)..][..BYTES].copy_from_slice(&levels);
+                        }
+                    }
+                }
+            }
+
+            /// Each 16-bit lane holds two biased levels. The sums of whole lanes and of their high
+            /// bytes give both coordinates' sums, with no widening in the loop.
+            ///
+            /// Keys go two at a time, and the look-ups for one pair run between the cipher's rounds
+            /// for the next. A processor cannot see far enough ahead to overlap them by itself.
+            #[target_feature(enable = $features)]
+            pub(super) fn add(keys: &[Key], counters: &Counters, sums: &mut [i32]) {
+                const HALF: usize = WAYS / 2;
+                const STEPS: usize = STRIP / (2 * BYTES * HALF);
+                let (zero, used) = ($bytes(0), sums.len().div_ceil(2 * BYTES * HALF));
+                let (mut lanes, mut waiting) = ([[[[zero; 2]; 2]; HALF]; STEPS], [[[zero; HALF]; 2]; STEPS]);
+                let counters = counters.0.as_flattened().as_chunks::<BYTES>().0.as_chunks::<HALF>().0;
+                // A table of zeros adds nothing, which serves before the first pair and for an odd key out.
+                let mut tables = [zero; 2];
+                for pair in keys.chunks(2).chain(keys.chunks(1).take(1)) {
+                    let both = [&pair[0], &pair[pair.len() - 1]];
+                    for ((counters, lanes), waiting) in counters.iter().zip(&mut lanes).zip(&mut waiting).take(used) {
+                        // SAFETY: as in `encrypt`.
+                        let mut states = [unsafe { transmute::<[[u8; BYTES]; HALF], [$vector; HALF]>(*counters) }; 2];
+                        unrolled!(index in [0 1 2 3 4 5 6 7 8 9 10] {
+                            for (states, key) in states.iter_mut().zip(both) {
+                                apply_round(key, index, states);
+                            }
+                            if (1..=WAYS).contains(&index) {
+                                let (register, half) = (index.saturating_sub(1) / 2 % HALF, (index + 1) % 2);
+                                let first = look_up(tables[0], waiting[0][register])[half];
+                                let second = look_up(tables[1], waiting[1][register])[half];
+                                let [whole, high] = &mut lanes[register][half];
+                                *whole = $add(*whole, $add(first, second));
+                                *high = $add(*high, $add($shift::<8>(first), $shift::<8>(second)));
+                                // SAFETY: it is empty. It only keeps the compiler from undoing this order.
+                                unsafe { std::arch::asm!("", options(nostack, preserves_flags)) };
+                            }
+                        });
+                        *waiting = states;
+                    }
+                    tables = [zero; 2];
+                    for (table, key) in tables.iter_mut().zip(pair) {
+                        *table = $xor($splat(key.levels), $bytes(BIAS as i8));
+                    }
+                }
+                let bias = keys.len() as i32 * i32::from(BIAS);
+                for (register, halves) in lanes.as_flattened().iter().enumerate() {
+                    for (half, &[whole, high]) in halves.iter().enumerate() {
+                        let Some(sums) = sums.get_mut(place(register, half)..) else { continue };
+                        // SAFETY: as in `encrypt`.
+                        let [whole, high] = unsafe { transmute::<[$vector; 2], [[u16; BYTES / 2]; 2]>([whole, high]) };
+                        let mut pairs = [0_u32; BYTES / 2];
+                        for (pair, (whole, high)) in pairs.iter_mut().zip(whole.iter().zip(&high)) {
+                            *pair = u32::from(whole.wrapping_sub(high << 8)) | u32::from(*high) << 16;
+                        }
+                        // SAFETY: as in `encrypt`. The processor is little-endian, so the low byte's sum comes first.
+                        let biased = unsafe { transmute::<[u32; BYTES / 2], [u16; BYTES]>(pairs) };
+                        let add_to = |sums: &mut [i32]| sums.iter_mut().zip(&biased).for_each(|(sum, &part)| *sum += i32::from(part) - bias);
+                        // A length that the compiler knows gives straight vector code.
+                        match sums.first_chunk_mut::<BYTES>() {
+                            Some(whole) => add_to(whole),
+                            None => add_to(sums),
+                        }
+                    }
+                }
+            }
+
+            #[target_feature(enable = $features)]
+            pub(super) fn keystream(keys: &[Key], counters: &Counters, count: usize) {
+                for key in keys {
+                    for counters in passes(counters).iter().take(count.div_ceil(2 * BYTES * WAYS)) {
+                        std::hint::black_box(&encrypt(key, counters));
+                    }
                 }
             }
         }
-        self.block += (coordinates.len() / 32) as i32;
+    };
+}
+
+#[rustfmt::skip]
+kernels!(
+    avx2, "avx2,vaes", __m256i, _mm256_broadcastsi128_si256, _mm256_set1_epi8, _mm256_xor_si256, _mm256_and_si256,
+    _mm256_aesenc_epi128, _mm256_aesenclast_epi128, _mm256_shuffle_epi8, _mm256_srli_epi16, _mm256_add_epi16
+);
+#[rustfmt::skip]
+kernels!(
+    avx512, "avx512bw,vaes", __m512i, _mm512_broadcast_i32x4, _mm512_set1_epi8, _mm512_xor_si512, _mm512_and_si512,
+    _mm512_aesenc_epi128, _mm512_aesenclast_epi128, _mm512_shuffle_epi8, _mm512_srli_epi16, _mm512_add_epi16
+);
+
+/// Runs the kernel of this width.
+macro_rules! run {
+    ($width:ident, $kernel:ident($($argument:expr),*)) => {
+        // SAFETY: a `Width` exists only where `available` found its features.
+        unsafe { if $width.avx512 { avx512::$kernel($($argument),*) } else { avx2::$kernel($($argument),*) } }
+    };
+}
+
+impl Width {
+    /// The widths that this processor has, widest first.
+    pub(super) fn available() -> impl Iterator<Item = Self> {
+        let vaes = is_x86_feature_detected!("aes") && is_x86_feature_detected!("vaes");
+        let widths = [(true, is_x86_feature_detected!("avx512bw")), (false, is_x86_feature_detected!("avx2"))];
+        widths.into_iter().filter(move |(_, present)| vaes && *present).map(|(avx512, _)| Self { avx512 })
+    }
+
+    /// The widest that gives the portable code's answers here. S1 and S2 must agree to the bit,
+    /// and no test machine has every width.
+    pub(crate) fn best() -> Option<Self> {
+        static BEST: LazyLock<Option<Width>> =
+            LazyLock::new(|| Width::available().find(|&width| super::is_exact(width, STRIP + 131)));
+        *BEST
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        if self.avx512 { "AVX-512 and VAES" } else { "AVX2 and VAES" }
+    }
+
+    pub(crate) fn key(self, seed: u128, positive: bool) -> Key {
+        // SAFETY: `available` found AES-NI.
+        unsafe { expand_key(seed, positive) }
+    }
+
+    /// Writes the coordinates from `start` on. Both it and their number are multiples of [`PASS`].
+    pub(super) fn fill(self, key: &Key, start: usize, coordinates: &mut [i8]) {
+        for (index, strip) in coordinates.chunks_mut(STRIP).enumerate() {
+            let counters = Counters::at(start + index * STRIP);
+            run!(self, fill(key, &counters, strip));
+        }
+    }
+
+    /// Adds the directions of at most [`BATCH`] keys to `sums`.
+    pub(crate) fn add(self, keys: &[Key], sums: &mut [i32]) {
+        assert!(keys.len() <= BATCH);
+        for (index, strip) in sums.chunks_mut(STRIP).enumerate() {
+            let counters = Counters::at(index * STRIP);
+            run!(self, add(keys, &counters, strip));
+        }
+    }
+
+    /// Makes the keystream that `add` would, and drops it.
+    pub(crate) fn keystream(self, keys: &[Key], dimension: usize) {
+        for start in (0..dimension).step_by(STRIP) {
+            let counters = Counters::at(start);
+            run!(self, keystream(keys, &counters, dimension - start));
+        }
     }
 }

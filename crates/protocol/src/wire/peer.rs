@@ -84,6 +84,8 @@ pub enum PeerMessage {
     Opening(Vec<Share>),
     /// The digest of the new checkpoint.
     Candidate(Digest),
+    /// S1's output shares as the seed that they are drawn from, when every row is opened.
+    OpeningSeed(Seed),
 }
 
 impl PeerMessage {
@@ -106,7 +108,7 @@ impl PeerMessage {
             Self::Check(CheckMessage::Proof(_)) => "proof",
             Self::Cleared(_) => "cleared",
             Self::Commitment(_) => "commitment",
-            Self::Opening(_) => "opening",
+            Self::Opening(_) | Self::OpeningSeed(_) => "opening",
             Self::Candidate(_) => "candidate",
         }
     }

@@ -13,7 +13,16 @@ use camel_protocol::*;
 use futures::FutureExt;
 
 pub fn rules(floor: usize, reports: usize) -> Rules {
-    Rules { deployment: Digest([1; 32]), organiser: None, reports, floor, capacity: 8, opened: None, verified: true }
+    Rules {
+        deployment: Digest([1; 32]),
+        organiser: None,
+        reports,
+        run: 1,
+        floor,
+        capacity: 8,
+        opened: None,
+        verified: true,
+    }
 }
 
 pub fn keys(rules: &Rules, attempt: u64) -> [AttemptKeys; 3] {
@@ -104,7 +113,7 @@ impl Link for TestLink<'_> {
 
     fn send(&mut self, mut message: PeerMessage) {
         let mut wires = self.wires.borrow_mut();
-        if matches!(message, PeerMessage::Opening(_)) {
+        if message.name() == "opening" {
             wires.openers.push(self.own);
         }
         if (self.tamper)(self.own, self.peer, &mut message) {

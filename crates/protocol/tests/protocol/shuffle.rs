@@ -70,9 +70,17 @@ fn the_order_is_uniform() {
 
 #[test]
 fn only_the_first_rows_leave_a_server_when_the_task_says_so() {
-    let watch: Tamper<'_> = &|_, _, message| !matches!(message, PeerMessage::Opening(shares) if shares.len() != 4);
+    let watch: Tamper<'_> = &|_, _, message| {
+        message.name() != "opening" || matches!(message, PeerMessage::Opening(shares) if shares.len() == 4)
+    };
     let all = run(|_| {}, HONEST).rows().unwrap();
     assert_eq!(run(|rules| rules.opened = Some(4), watch).rows().unwrap(), all[..4]);
+}
+
+#[test]
+fn runs_of_rows_stay_together() {
+    let rows = run(|rules| rules.run = 2, HONEST).rows().unwrap();
+    assert!(rows.chunks(2).all(|run| run[0] % 2 == 0 && run[1] == run[0] + 1) && rows.len() == 6, "{rows:?}");
 }
 
 #[test]
@@ -162,6 +170,13 @@ fn opened_shares_must_be_the_committed_ones() {
         true
     });
     assert!(outcome.objects(S1, Violation::Commitment(S2)), "{outcome:?}");
+    let outcome = run(|_| {}, &|_, _, message| {
+        if let PeerMessage::OpeningSeed(seed) = message {
+            *seed = [0; 32].into();
+        }
+        true
+    });
+    assert!(outcome.objects(S2, Violation::Commitment(S1)), "{outcome:?}");
 }
 
 #[test]
