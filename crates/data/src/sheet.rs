@@ -6,6 +6,9 @@ use crate::{Fault, limits, text, workbook};
 /// Rows searched for a header.
 pub(crate) const HEAD: usize = 100;
 
+/// Bytes searched for a delimiter.
+const HEAD_BYTES: usize = 4 << 20;
+
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
 /// Marks the text of a workbook's numeric cell, which needs no guess at its decimal mark. Text
@@ -156,14 +159,16 @@ impl Book {
         }
         let (text, encoding) = text::decode(bytes, words)?;
         let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
-        let mut best = None;
+        let (start, mut best) = (&text[..text.floor_char_boundary(HEAD_BYTES)], None);
         for delimiter in DELIMITERS {
             // A fault past the header must not hide the right delimiter, so fewer rows are tried too.
-            let head = [HEAD, 10, 1].into_iter().find_map(|most| Sheet::delimited(text, delimiter, most).ok());
+            let head = [HEAD, 10, 1].into_iter().find_map(|most| Sheet::delimited(start, delimiter, most).ok());
             let score = head.map_or(0, |head| score(&head));
             best = best.filter(|&(_, highest)| highest >= score).or(Some((delimiter, score)));
         }
         let delimiter = best.map_or(b',', |(delimiter, _)| delimiter);
+        // The parser holds a whole row before it can be counted.
+        limits::require(text.bytes().filter(|&byte| byte == delimiter).count(), limits::CELLS, "cells")?;
         Ok(Self { sheets: vec![Sheet::delimited(text, delimiter, usize::MAX)?], encoding })
     }
 }
