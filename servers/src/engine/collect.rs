@@ -13,7 +13,8 @@ use tokio::time::{MissedTickBehavior, interval, sleep};
 use super::{Engine, harmless};
 use crate::channel::Interrupt;
 
-/// How often the number admitted is posted.
+/// The number admitted is posted once it has stood still this long. Each post goes to every
+/// volunteer, so posting while a large crowd submits would slow it down.
 const PROGRESS: Duration = Duration::from_millis(500);
 
 fn out_of_turn(from: Role, message: &PeerMessage) -> Interrupt {
@@ -32,7 +33,7 @@ impl Engine {
         let mut deadline = std::pin::pin!(sleep(Duration::from_secs_f64(desk.deployment.task.round.deadline_seconds)));
         let mut progress = interval(PROGRESS);
         progress.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let (mut overdue, mut decided) = (false, 0);
+        let (mut overdue, mut decided, mut counted) = (false, 0, 0);
 
         let seats = loop {
             let everyone_decided = || {
@@ -59,7 +60,9 @@ impl Engine {
                 },
                 () = &mut deadline, if !overdue => overdue = true,
                 () = desk.departure.notified() => {}
-                _ = progress.tick() => desk.update(|status| status.admitted = admission.admitted() as u32),
+                _ = progress.tick() => if std::mem::replace(&mut counted, admission.admitted()) == counted {
+                    desk.update(|status| status.admitted = counted as u32);
+                },
             }
             if let Some((from, message)) = heard {
                 actions = match message.map_err(harmless)? {
