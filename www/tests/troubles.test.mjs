@@ -1,7 +1,7 @@
 // What befalls a volunteer on the way: pauses, reloads, restarts, a spent budget and a lost GPU.
 
 import assert from "node:assert/strict";
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { test } from "node:test";
 import { browserFor, choose, number, open, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
@@ -74,6 +74,30 @@ test("two tabs share one budget, however often the servers ask", async (t) => {
   await first.reload();
   await shows(first, "activity", "Your privacy budget for this training is spent");
   assert.ok(await first.getByLabel("Choose files").isHidden());
+});
+
+test("the release's record of the spent budget still binds", async (t) => {
+  const record = readFileSync(new URL("../../tests/released/browser-ledger.json", import.meta.url), "utf8").trim();
+  const { sent } = JSON.parse(record);
+  const deployment = await deploy(t, tableTask({ rounds: 1, more: `max_submissions = ${sent}` }), FILES);
+  const page = await open(await browserFor(t), deployment.invite());
+  await shows(page, "digest", /[0-9a-f]{64}/);
+  await page.evaluate(
+    ([key, value]) =>
+      new Promise((stored) => {
+        const opening = indexedDB.open("camel", 1);
+        opening.onupgradeneeded = () => opening.result.createObjectStore("ledger");
+        opening.onsuccess = () => {
+          const transaction = opening.result.transaction("ledger", "readwrite");
+          transaction.objectStore("ledger").put(value, key);
+          transaction.oncomplete = () => stored();
+        };
+      }),
+    [await page.locator("#digest").textContent(), record],
+  );
+  await page.reload();
+  await shows(page, "activity", "Your privacy budget for this training is spent");
+  assert.equal(await number(page, "sent"), sent);
 });
 
 test("a lost GPU device hands over to the CPU", async (t) => {

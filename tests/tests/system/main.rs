@@ -6,4 +6,5 @@ mod commands;
 mod hostile;
 mod matrix;
 mod operating;
+mod released;
 mod tasks;

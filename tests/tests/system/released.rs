@@ -1,0 +1,252 @@
+//! The files and frames of the release, in `tests/released/`, go on working.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::path::{Path, PathBuf};
+
+use camel_protocol::admission::{Action, Admission};
+use camel_protocol::check::{Check, deal};
+use camel_protocol::shuffle::{Link, Violation, agree, assist, hold};
+use camel_protocol::wire::{self, CheckMessage, Envelope, FromVolunteer, PeerMessage, ToVolunteer};
+use camel_protocol::{AttemptKeys, Checkpoint, PublicKey, Role, Rules, Share, mean_gradient};
+use camel_task::Deployment;
+use camel_tests::fixtures::{numbers, task, write_data};
+use camel_tests::memory::{Frame, Party, simulate};
+use camel_tests::processes::{Processes, camel, edit, json, succeed};
+use serde_json::Value;
+
+fn released(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("released").join(path)
+}
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(released(path)).unwrap()
+}
+
+fn copy(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        if entry.path().is_dir() {
+            copy(&entry.path(), &to.join(entry.file_name()));
+        } else {
+            std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
+        }
+    }
+}
+
+/// The released study, moved to free ports, and its volunteers' examples.
+fn study() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let (root, free) = (folder.path(), Processes::new(task(1, 1), "").local);
+    copy(&released("study"), root);
+    write_data(&root.join("data"), &task(1, 1), 16);
+    let moved = |text: String| {
+        free.deployment.servers.iter().zip(free.admin).fold(text, |text, (server, admin)| {
+            let addresses = [server.url.replace("ws://", ""), server.link.clone(), admin.to_string()];
+            let old = |port: usize| format!("127.0.0.1:74{}{port}", server.role.index() + 1);
+            addresses.iter().enumerate().fold(text, |text, (port, new)| text.replace(&old(port), new))
+        })
+    };
+    edit(&root.join("organiser/deployment.toml"), moved);
+    for (role, file) in Role::ALL.into_iter().flat_map(|role| [(role, "server.toml"), (role, "deployment.toml")]) {
+        edit(&root.join(format!("{role}/{file}")), moved);
+    }
+    folder
+}
+
+#[tokio::test]
+async fn commands_give_every_released_field_and_no_larger_epsilon() {
+    let folder = study();
+    for (command, fields) in serde_json::from_str::<BTreeMap<String, Value>>(&read("answers.json")).unwrap() {
+        let answer = json(folder.path(), &command).await;
+        for (name, released) in fields.as_object().unwrap() {
+            let holds = match (answer[name].as_f64(), released.as_f64()) {
+                (Some(found), Some(released)) if name == "epsilon_collusion" => 0.0 < found && found <= released,
+                (Some(found), Some(released)) => (found - released).abs() <= 1e-5 * released.abs(),
+                _ => answer.get(name) == Some(released),
+            };
+            assert!(holds, "{command}: {name} was {released}, and is {}", answer[name]);
+        }
+    }
+    let init = "organiser init again --name Us --task task.toml --servers S1/public.toml S2/public.toml S3/public.toml";
+    assert!(succeed(folder.path(), init).await.contains("deployment"));
+}
+
+#[tokio::test]
+async fn a_training_begun_on_the_release_goes_on_to_its_end() {
+    let folder = study();
+    let root = folder.path();
+    let (before, sent) =
+        (json(root, "verify S1").await, || numbers(&root.join("ledger-1.sqlite"), "SELECT sent FROM ledger"));
+    let (spent_before, sent_before) = (before["spent"].as_u64().unwrap(), sent()[0]);
+    assert!((1..30).contains(&spent_before) && sent_before > 0);
+
+    let _servers = Role::ALL.map(|role| {
+        let log = std::fs::File::create(root.join(format!("{role}.log"))).unwrap();
+        camel(root, &format!("serve {role}")).stderr(log).spawn().unwrap()
+    });
+    let volunteer = async |number: u32| {
+        let flags = format!("--invitation invitation-{number}.txt --ledger ledger-{number}.sqlite");
+        succeed(root, &format!("volunteer organiser/deployment.toml --data data {flags}")).await
+    };
+    tokio::join!(volunteer(1), volunteer(2));
+
+    let [first, second] = [json(root, "verify S1").await, json(root, "verify S2").await];
+    assert!(first == second && first["spent"] == 30 && first["rounds"].as_u64() > before["rounds"].as_u64());
+    assert!(sent().len() == 1 && sent()[0] >= sent_before + 30 - spent_before);
+    // The organiser's key still signs a seat that the servers take.
+    succeed(root, "export organiser --output final.safetensors").await;
+    assert!(json(root, "evaluate final.safetensors data").await["accuracy"].as_f64().unwrap() > 0.9);
+}
+
+fn frames() -> Vec<Frame> {
+    let party = |name: &str| match (name.split_at(1), name[1..].parse::<usize>().unwrap()) {
+        (("S", _), number) => Party::Server(Role::ALL[number - 1]),
+        (_, number) => Party::Volunteer(number),
+    };
+    let frame = |line: &str| {
+        let [from, to, bytes] = line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
+        Frame { from: party(from), to: party(to), bytes: hex::decode(bytes).unwrap().into() }
+    };
+    read("frames/frames.txt").lines().map(frame).collect()
+}
+
+#[test]
+fn every_released_frame_decodes_and_encodes_to_itself() {
+    let mut kinds = Vec::new();
+    for frame in frames() {
+        let again = match (frame.envelope(), frame.to_volunteer(), frame.to_server()) {
+            (Some(envelope), ..) => wire::encode(&envelope),
+            (_, Some(message), _) => wire::encode(&message),
+            (.., message) => wire::encode(&message.unwrap()),
+        };
+        assert_eq!(again, frame.bytes, "{}", frame.kind());
+        kinds.push(frame.kind());
+    }
+    kinds.sort_unstable();
+    kinds.dedup();
+    assert!(kinds.len() >= 20, "{kinds:?}");
+}
+
+/// One server's link, on which the peer says what it said on the recording.
+struct Recorded {
+    peer: Role,
+    heard: VecDeque<PeerMessage>,
+    /// The frames that the released server sent, and this one has not.
+    due: Vec<Vec<u8>>,
+}
+
+impl Link for Recorded {
+    type Error = Violation;
+
+    fn peer(&self) -> Role {
+        self.peer
+    }
+
+    fn send(&mut self, message: PeerMessage) {
+        let place = self.due.iter().position(|frame| *frame == wire::encode(&message));
+        self.due.remove(place.unwrap_or_else(|| panic!("the release sent {} no such {}", self.peer, message.name())));
+    }
+
+    async fn receive(&mut self) -> Result<PeerMessage, Violation> {
+        Ok(self.heard.pop_front().expect("the recording has ended"))
+    }
+}
+
+/// `role`'s keys and links in the attempt that the recording opens.
+fn resume(frames: &[Frame], rules: &Rules, role: Role) -> (AttemptKeys, [Recorded; 2]) {
+    let attempt = frames.iter().find(|frame| frame.kind() == "opening").unwrap().envelope().unwrap().attempt;
+    let between = |from: Role, to: Role| {
+        let on_link = frames.iter().filter(|frame| (frame.from, frame.to) == (Party::Server(from), Party::Server(to)));
+        let in_attempt = on_link.filter_map(Frame::envelope).filter(|envelope| envelope.attempt == attempt);
+        let mut messages: VecDeque<_> = in_attempt.map(|Envelope { message, .. }| message).collect();
+        let Some(PeerMessage::Begin(begin)) = messages.pop_front() else { panic!("no attempt begins") };
+        (begin.contribution, messages)
+    };
+    let sent = role.peers().map(|peer| between(role, peer).0);
+    let keys = AttemptKeys::new(role, rules, attempt, &sent, &role.peers().map(|peer| between(peer, role).0));
+    let due = |peer| between(role, peer).1.iter().map(wire::encode).collect();
+    (keys, role.peers().map(|peer| Recorded { peer, heard: between(peer, role).1, due: due(peer) }))
+}
+
+/// The seat and shares that `role` gets from a released volunteer's join and half.
+fn submission(frames: &[Frame], rules: &Rules, role: Role, volunteer: usize) -> (PublicKey, Vec<Share>) {
+    let (volunteer, server) = (Party::Volunteer(volunteer), Party::Server(role));
+    let between = |from, to| frames.iter().filter(move |frame| (frame.from, frame.to) == (from, to));
+    let mut said = between(volunteer, server).filter_map(Frame::to_server);
+    match (between(server, volunteer).find_map(Frame::to_volunteer), said.next(), said.next()) {
+        (
+            Some(ToVolunteer::Welcome(welcome)),
+            Some(FromVolunteer::Join { credential: Some(credential), .. }),
+            Some(FromVolunteer::Submit(half)),
+        ) => {
+            assert_eq!(welcome.deployment, rules.deployment);
+            let seat = credential.verify(rules, role, &welcome.challenge).unwrap();
+            (seat, half.shares(&seat, rules, role).unwrap())
+        }
+        _ => panic!("the recording has no join and half"),
+    }
+}
+
+async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) -> [Recorded; 2] {
+    let Deployment { task, rules, .. } = deployment;
+    let (keys, [mut holder, mut dealer]) = resume(frames, rules, role);
+    let (mut admission, mut actions) = (Admission::new(&keys, rules), Vec::new());
+    for (seat, shares) in [0, 1].map(|volunteer| submission(frames, rules, role, volunteer)) {
+        actions.extend(admission.submit(seat, shares).unwrap());
+    }
+    for link in [&mut dealer, &mut holder] {
+        while let Some(PeerMessage::Admit(seat, step)) = link.heard.pop_front_if(|next| next.name().contains("admis")) {
+            actions.extend(admission.receive(link.peer, seat, step).unwrap());
+        }
+    }
+    for action in actions {
+        match action {
+            Action::Send(Role::S3, message) => dealer.send(message),
+            Action::Send(_, message) => holder.send(message),
+            Action::Decided(_, passed) => assert!(passed),
+        }
+    }
+    let seats = admission.passed();
+    match role {
+        Role::S1 => holder.send(PeerMessage::Roster(seats.clone())),
+        _ => assert!(matches!(holder.heard.pop_front(), Some(PeerMessage::Roster(proposed)) if proposed == seats)),
+    }
+    let roster = admission.close(seats).unwrap();
+    let cleared = hold(&keys, rules, &roster, &mut holder, &mut dealer).await.unwrap();
+    let reports = cleared.open(&mut holder).await.unwrap();
+    let mut checkpoint = Checkpoint::new(task.model.initial_weights());
+    checkpoint.step(&task.optimiser, &mean_gradient(&reports, &task.privacy.randomiser(), task.model.dimension()));
+    agree(&mut holder, checkpoint.digest()).await.unwrap();
+    [holder, dealer]
+}
+
+async fn replay_dealer(frames: &[Frame], rules: &Rules) -> [Recorded; 2] {
+    let (keys, [mut first, mut second]) = resume(frames, rules, Role::S3);
+    let summary = loop {
+        match second.receive().await.unwrap() {
+            PeerMessage::DealRequest(seat) => {
+                let dealt = deal(&keys, Check::Admission, &seat.0, rules.reports);
+                second.send(PeerMessage::Admit(seat, CheckMessage::Deal(dealt)));
+            }
+            PeerMessage::Closed(summary) => break summary,
+            other => panic!("{}", other.name()),
+        }
+    };
+    assist(&keys, rules, summary, &mut first, &mut second).await.unwrap();
+    [first, second]
+}
+
+/// So any mixture of released and later servers can run an attempt, with released volunteers.
+#[test]
+fn each_server_answers_released_peers_byte_for_byte_as_the_release_did() {
+    let (frames, deployment): (_, Deployment) = (frames(), read("frames/deployment.toml").parse().unwrap());
+    for role in Role::ALL {
+        let links = simulate(async {
+            match role {
+                Role::S3 => replay_dealer(&frames, &deployment.rules).await,
+                _ => replay_holder(&frames, &deployment, role).await,
+            }
+        });
+        assert!(links.iter().all(|link| link.heard.is_empty() && link.due.is_empty()), "{role} left something out");
+    }
+}
