@@ -46,9 +46,11 @@ pub fn protocol_gives_the_known_answers() {
 }
 
 pub fn the_accountant_gives_the_known_answer() {
-    let mechanism = Mechanism { epsilon0: 2.0, reports: 3200, sampling_rate: 32.0 / 600.0, rounds: 500, delta: 1e-5 };
+    let mechanism = Mechanism { epsilon0: 2.0, reports: 3200, cover: 0, sampling_rate: 32.0 / 600.0, rounds: 500, delta: 1e-5 };
     let epsilon = mechanism.epsilon(Method::Tight).unwrap();
     assert!((0.22095..0.2211).contains(&epsilon), "{epsilon}");
+    let epsilon = Mechanism { cover: 1000, ..mechanism }.epsilon(Method::Tight).unwrap();
+    assert!((0.13865..0.1389).contains(&epsilon), "{epsilon} with cover");
 }
 
 /// A three-class task on images of `shape`, with this `[model]` table.

@@ -12,8 +12,9 @@ pub(crate) fn sampled(epsilon: f64, rate: f64) -> f64 {
 /// One round's ε, and the δ left for composing. Shuffling is bounded by the closed form of Feldman,
 /// McMillan and Talwar (FOCS 2021), at a cost of half of δ over the run, where its condition holds.
 fn one_round(mechanism: &Mechanism) -> (f64, f64) {
-    let Mechanism { epsilon0, reports, sampling_rate, rounds, delta } = *mechanism;
-    let (n, odds) = (reports as f64, exp(epsilon0));
+    let Mechanism { epsilon0, reports, cover, sampling_rate, rounds, delta } = *mechanism;
+    // A cover row is what an honest volunteer reports for a gradient of zero.
+    let (n, odds) = ((reports + cover) as f64, exp(epsilon0));
     let shuffle_delta = (delta / (2.0 * f64::from(rounds) * sampling_rate)).min(0.5);
     if odds > n / (16.0 * log(4.0 / shuffle_delta)) {
         return (sampled(epsilon0, sampling_rate), delta);

@@ -16,6 +16,9 @@ pub enum DesignError {
     /// Not c·s < B ≤ m·s.
     #[error("the reports opened must be more than the colluders' ({0}) and at most the smallest round's ({1})")]
     Opened(u64, u64),
+    /// Both K and B.
+    #[error("a task with cover opens every row; leave this key out")]
+    OpenedCover,
 }
 
 /// The settings of a training that bear on privacy.
@@ -31,8 +34,10 @@ pub struct Design {
     pub examples: u32,
     /// The fewest volunteers in a round (m).
     pub volunteers: u32,
-    /// The most volunteers in a round who side with the adversary (c).
-    pub colluding: u32,
+    /// The most volunteers in a round who side with the adversary (c), or `None` to count on no crowd.
+    pub colluding: Option<u32>,
+    /// Rows of uniform noise that the servers add to each round (K).
+    pub cover: u32,
     /// Reports opened (B), if not all.
     pub opened: Option<u32>,
     /// The most attempts opened (T).
@@ -40,39 +45,50 @@ pub struct Design {
 }
 
 impl Design {
-    /// Reports opened in the smallest round.
+    /// Volunteers' reports opened in the smallest round.
     pub fn batch(&self) -> u64 {
         self.opened.map_or(u64::from(self.volunteers) * u64::from(self.reports), u64::from)
     }
 
     /// The mechanism while at most one server deviates. Servers can choose who drops out, so every
     /// round is charged as the smallest one.
-    pub fn with_crowd(&self) -> Result<Mechanism, DesignError> {
-        let [all, theirs] = [self.volunteers, self.colluding].map(|count| u64::from(count) * u64::from(self.reports));
+    pub fn shuffled(&self) -> Result<Mechanism, DesignError> {
         if !(1..=self.examples).contains(&self.reports) {
             return Err(DesignError::Reports(self.examples));
         }
-        if self.colluding >= self.volunteers {
+        if self.cover > 0 && self.opened.is_some() {
+            return Err(DesignError::OpenedCover);
+        }
+        let own = Mechanism { cover: self.cover.into(), ..self.alone(self.rounds) };
+        let Some(colluding) = self.colluding else { return Ok(own) };
+        if colluding >= self.volunteers {
             return Err(DesignError::Colluding(self.volunteers));
         }
+        let [all, theirs] = [self.volunteers, colluding].map(|count| u64::from(count) * u64::from(self.reports));
         let opened = self.batch();
         if opened <= theirs || opened > all {
             return Err(DesignError::Opened(theirs, all));
         }
-        let alone = self.alone(self.rounds);
         let chance_opened = (opened as f64 / (all - theirs) as f64).min(1.0);
-        Ok(Mechanism { reports: opened - theirs, sampling_rate: alone.sampling_rate * chance_opened, ..alone })
+        Ok(Mechanism { reports: opened - theirs, sampling_rate: own.sampling_rate * chance_opened, ..own })
     }
 
-    /// The mechanism if the servers collude or the crowd is invented, over `submissions` sent.
+    /// The mechanism if the servers collude, over `submissions` sent. A submission is a sample in
+    /// random order, which is a shuffle that no server can undo.
     pub fn alone(&self, submissions: u32) -> Mechanism {
-        let sampling_rate = f64::from(self.reports) / f64::from(self.examples);
-        Mechanism { epsilon0: self.epsilon0, reports: 1, sampling_rate, rounds: submissions, delta: self.delta }
+        let Self { epsilon0, delta, reports, examples, .. } = *self;
+        let sampling_rate = f64::from(reports) / f64::from(examples);
+        Mechanism { epsilon0, reports: reports.into(), cover: 0, sampling_rate, rounds: submissions, delta }
+    }
+
+    /// Rows opened in the smallest round: reports and cover.
+    pub fn rows(&self) -> u64 {
+        self.batch() + u64::from(self.cover)
     }
 
     /// The deviation of each coordinate of a round's gradient, in units of the clipping norm.
     pub fn noise(&self) -> f64 {
-        (FRAC_PI_2 / self.batch() as f64).sqrt() / libm::tanh(self.epsilon0 / 2.0)
+        (FRAC_PI_2 * self.rows() as f64).sqrt() / (libm::tanh(self.epsilon0 / 2.0) * self.batch() as f64)
     }
 
     /// The submissions that a volunteer allows itself unless the task says otherwise: the rounds,

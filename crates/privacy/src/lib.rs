@@ -1,6 +1,6 @@
 //! Camel's privacy accounting. `docs/privacy.md` gives the argument.
 //!
-//! Start with [`Design`], a task's privacy settings, and [`Mechanism`], the five numbers that the
+//! Start with [`Design`], a task's privacy settings, and [`Mechanism`], the numbers that the
 //! bound depends on. Every figure returned is an upper bound.
 
 mod classical;
@@ -14,7 +14,7 @@ mod shuffle;
 pub use design::{Design, DesignError};
 pub use gaussian::CentralSgd;
 pub use mechanism::{Mechanism, Method, OutOfRange};
-pub use planner::{Choice, Goal, PlanError, plan};
+pub use planner::{Choice, Goal, Plan, PlanError, plan};
 
 /// `epsilon` to four significant digits, rounded up, so that the text is still a bound.
 pub fn format_epsilon(epsilon: f64) -> String {

@@ -47,6 +47,8 @@ pub struct Mechanism {
     pub epsilon0: f64,
     /// Honest reports opened together (n).
     pub reports: u64,
+    /// Rows of uniform noise shuffled with them (K).
+    pub cover: u64,
     /// The most likely that an example is among them (γ).
     pub sampling_rate: f64,
     /// Times this happens (T).
@@ -56,14 +58,26 @@ pub struct Mechanism {
 }
 
 impl Mechanism {
+    /// The mechanism for all that one person holds, who sends `submissions` of `reports` each
+    /// (`docs/privacy.md`, "One person"). Each report is shuffled with its own part of the `cover`.
+    pub fn for_person(epsilon0: f64, reports: u64, cover: u64, submissions: u32, delta: f64) -> Result<Self, OutOfRange> {
+        require("reports", reports as f64, 1.0..=1e7)?;
+        require("cover", cover as f64, 0.0..=1e8)?;
+        require("reports × rounds", reports as f64 * f64::from(submissions), 1.0..=1e7)?;
+        let rounds = reports as u32 * submissions;
+        Ok(Self { epsilon0, reports: 1, cover: cover / reports, sampling_rate: 1.0, rounds, delta })
+    }
+
     /// An ε for which the whole run is (ε, δ)-differentially private.
     pub fn epsilon(&self, method: Method) -> Result<f64, OutOfRange> {
         require("epsilon0", self.epsilon0, 1e-3..=20.0)?;
         require("reports", self.reports as f64, 1.0..=1e8)?;
+        require("cover", self.cover as f64, 0.0..=1e8)?;
         require_run(self.sampling_rate, self.rounds, self.delta)?;
         Ok(match method {
             Method::Tight => {
-                let pair = shuffle::pair(self.epsilon0, self.reports, loss::negligible(self.rounds, self.delta));
+                let negligible = loss::negligible(self.rounds, self.delta);
+                let pair = shuffle::pair(self.epsilon0, self.reports, self.cover, negligible);
                 loss::epsilon(&pair, self.sampling_rate, self.rounds, self.delta).min(self.pure())
             }
             Method::PaperRdp => classical::paper_rdp(self),
