@@ -7,9 +7,11 @@
 use std::fmt;
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use rayon::prelude::*;
 use subtle::ConstantTimeEq;
 
-use crate::{AttemptKeys, Digest, Element, Hasher, Role, Share};
+use crate::stretch::{STRETCH, blank, stretches};
+use crate::{AttemptKeys, Digest, Element, Hasher, Role, Seed, Share};
 
 /// Which check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,7 +69,8 @@ pub struct Deal {
 
 /// What one checker and the dealer draw from their pairwise key.
 struct Dealt {
-    mask: Vec<Element>,
+    /// Its stream begins with the mask: two elements for each row.
+    mask: Seed,
     w: Element,
     b: Element,
     /// X's shares of the products. Y's come from the dealer.
@@ -76,9 +79,10 @@ struct Dealt {
 
 impl Dealt {
     fn draw(keys: &AttemptKeys, peer: Role, context: &Digest, rows: usize) -> Self {
-        let mut stream = keys.stream(peer, "triple", context);
+        let mask = keys.seed(peer, "triple", context);
+        let mut stream = mask.generator_at(2 * rows);
         Self {
-            mask: stream.elements(2 * rows),
+            mask,
             w: stream.element(),
             b: stream.element(),
             products: Deal { inner_product: stream.element(), blinder_product: stream.element() },
@@ -87,15 +91,19 @@ impl Dealt {
 }
 
 fn inner_product(left: &[Element], right: &[Element]) -> Element {
-    left.iter().zip(right).map(|(&left, &right)| left * right).sum()
+    left.par_iter().zip(right).with_min_len(2 * STRETCH).map(|(&left, &right)| left * right).sum()
 }
 
 /// The dealer's part in `check` of `rows` rows.
 pub fn deal(keys: &AttemptKeys, check: Check, subject: &[u8; 32], rows: usize) -> Deal {
     let context = check.context(keys, subject);
     let [x, y] = check.dealer().peers().map(|checker| Dealt::draw(keys, checker, &context, rows));
+    let stretch = |first: usize| {
+        let [mut x, mut y] = [&x, &y].map(|dealt| dealt.mask.generator_at(2 * first));
+        (0..2 * STRETCH.min(rows - first)).map(|_| x.element() * y.element()).sum::<Element>()
+    };
     Deal {
-        inner_product: inner_product(&x.mask, &y.mask) - x.products.inner_product,
+        inner_product: (0..rows).into_par_iter().step_by(STRETCH).map(stretch).sum::<Element>() - x.products.inner_product,
         blinder_product: (x.w + y.w) * (x.b + y.b) - x.products.blinder_product,
     }
 }
@@ -119,18 +127,32 @@ impl Masking {
         let [x, y] = check.dealer().peers();
         let is_x = keys.role() == x;
         let context = check.context(keys, subject);
-        // The weights go in before the product. Applied after it, they would let a dealer cancel
-        // its own errors row by row.
-        let weights = keys.stream(if is_x { y } else { x }, "weights", &context).elements(shares.len());
-        let scaled: Vec<_> = shares.iter().zip(&weights).map(|(share, &weight)| weight * share.key).collect();
-        let reports: Vec<_> = shares.iter().map(|share| share.report).collect();
-        let tags: Element = shares.iter().zip(&weights).map(|(share, &weight)| weight * share.tag).sum();
-        let local = tags - inner_product(&scaled, &reports);
+        let (rows, weights) = (shares.len(), keys.seed(if is_x { y } else { x }, "weights", &context));
+        let Dealt { mask, w, b, products } = Dealt::draw(keys, check.dealer(), &context, rows);
 
-        let vector = if is_x { [scaled, reports] } else { [reports, scaled] }.concat();
-        let Dealt { mask, w, b, products } = Dealt::draw(keys, check.dealer(), &context, shares.len());
-        let masked = vector.iter().zip(&mask).map(|(&value, &mask)| value + mask).collect();
-        let factor = if is_x { vector } else { mask.into_iter().map(|mask| -mask).collect() };
+        let (mut masked, mut factor) = (blank(2 * rows), blank(2 * rows));
+        let ((masked_front, masked_back), (factor_front, factor_back)) =
+            (masked.split_at_mut(rows), factor.split_at_mut(rows));
+        let parts = [masked_back, factor_front, factor_back].map(|part| part.par_chunks_mut(STRETCH));
+        let local = (stretches(masked_front).zip(<(_, _, _)>::from(parts)))
+            .map(|((first, masked_front), (masked_back, factor_front, factor_back))| {
+                let mut weights = weights.generator_at(first);
+                let (mut front_mask, mut back_mask) = (mask.generator_at(first), mask.generator_at(rows + first));
+                let mut local = Element::default();
+                for (row, share) in shares[first..][..masked_front.len()].iter().enumerate() {
+                    // The weights go in before the product. Applied after it, they would let a dealer
+                    // cancel its own errors row by row.
+                    let weight = weights.element();
+                    let scaled = weight * share.key;
+                    local = local + weight * share.tag - scaled * share.report;
+                    let (front, back) = if is_x { (scaled, share.report) } else { (share.report, scaled) };
+                    let masks = (front_mask.element(), back_mask.element());
+                    (masked_front[row], masked_back[row]) = (front + masks.0, back + masks.1);
+                    (factor_front[row], factor_back[row]) = if is_x { (front, back) } else { (-masks.0, -masks.1) };
+                }
+                local
+            })
+            .sum();
         (Self { is_x, context, local, factor, w, b, products }, masked)
     }
 

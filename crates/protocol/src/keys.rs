@@ -1,6 +1,6 @@
 //! The pairwise keys of one attempt (`docs/protocol.md`, "An attempt").
 
-use crate::{Digest, Generator, Hasher, Role, Rules, Seed};
+use crate::{Digest, Hasher, Role, Rules, Seed};
 
 /// One server's keys with each of the other two, good for one attempt.
 pub struct AttemptKeys {
@@ -38,12 +38,7 @@ impl AttemptKeys {
         Hasher::new("context").with(&self.deployment).with(&self.attempt).with(step).with(subject).finish()
     }
 
-    /// A stream that only this server and `peer` can compute.
-    pub(crate) fn stream(&self, peer: Role, label: &str, context: &Digest) -> Generator {
-        self.seed(peer, label, context).generator()
-    }
-
-    /// The seed of that stream. It gives away no other stream.
+    /// The seed of a stream that only this server and `peer` can compute. It gives away no other stream.
     pub(crate) fn seed(&self, peer: Role, label: &str, context: &Digest) -> Seed {
         assert_ne!(peer, self.role, "a server shares no key with itself");
         self.pairs[usize::from(peer == self.role.peers()[1])].derive(label, context)

@@ -22,6 +22,7 @@ mod role;
 mod roster;
 mod rules;
 mod share;
+mod stretch;
 mod submission;
 
 pub use aggregate::{MAX_REPORTS, mean_gradient, sum_directions};

@@ -40,6 +40,14 @@ impl Seed {
         Generator(ChaCha20Rng::from_seed(self.0))
     }
 
+    /// The stream of this seed, after its first `elements` field elements. This takes none of them
+    /// to have been drawn again, which fails with a chance below 2^−120 for each.
+    pub(crate) fn generator_at(&self, elements: usize) -> Generator {
+        let mut generator = self.generator();
+        generator.0.set_word_pos(4 * elements as u128);
+        generator
+    }
+
     /// An independent seed for each `label` and `context`.
     pub(crate) fn derive(&self, label: &str, context: &Digest) -> Self {
         Self::from_hash(Hasher::new(label).with(self).with(context))
@@ -57,10 +65,12 @@ pub struct Generator(ChaCha20Rng);
 
 impl Generator {
     /// The next 8 bytes, little-endian.
+    #[inline]
     pub fn next_u64(&mut self) -> u64 {
         self.0.next_u64()
     }
 
+    #[inline]
     pub(crate) fn next_u128(&mut self) -> u128 {
         u128::from(self.next_u64()) | u128::from(self.next_u64()) << 64
     }
@@ -73,6 +83,7 @@ impl Generator {
     }
 
     /// A uniform field element, by rejection.
+    #[inline]
     pub fn element(&mut self) -> Element {
         loop {
             if let Some(element) = Element::new(self.next_u128()) {
@@ -93,10 +104,10 @@ impl Generator {
     /// A uniform index in `0..bound`, by rejection, so without modulo bias.
     fn below(&mut self, bound: usize) -> usize {
         let bound = bound as u64;
-        let accepted = u64::MAX - u64::MAX % bound;
         loop {
             let draw = self.next_u64();
-            if draw < accepted {
+            // The first test spares nearly every draw the second one's division.
+            if draw < u64::MAX - bound || draw < u64::MAX - u64::MAX % bound {
                 return (draw % bound) as usize;
             }
         }

@@ -3,9 +3,13 @@
 //! Each server's part is one function over two [`Link`]s. They are `async` only to wait for
 //! messages; the caller supplies transport and timeouts.
 
+use std::ops::{Add, Sub};
+
 use futures::future::try_join;
+use rayon::prelude::*;
 
 use crate::check::{self, Check, Deal, Masking, Passed};
+use crate::stretch::STRETCH;
 use crate::wire::{CheckMessage, PeerMessage};
 use crate::{
     AttemptKeys, Digest, Hasher, Report, Role, Roster, RosterError, RosterSummary, Rules, Seed, Share, sample,
@@ -95,16 +99,26 @@ impl<'a> Shuffle<'a> {
         Ok(Self { keys, roster: summary.digest, context, rows: summary.rows(rules)?, run: rules.run })
     }
 
-    fn permute(&self, peer: Role, label: &str, shares: &[Share]) -> Vec<Share> {
-        let (runs, mut moved) = (self.rows / self.run, Vec::with_capacity(self.rows));
-        for source in sample(&mut self.keys.stream(peer, label, &self.context), runs, runs) {
-            moved.extend_from_slice(&shares[source * self.run..][..self.run]);
+    fn seed(&self, peer: Role, label: &str) -> Seed {
+        self.keys.seed(peer, label, &self.context)
+    }
+
+    /// Overwrites `moved`, so that a large round reuses memory.
+    fn permute(&self, peer: Role, label: &str, shares: &[Share], mut moved: Vec<Share>) -> Vec<Share> {
+        let runs = self.rows / self.run;
+        let order = sample(&mut self.seed(peer, label).generator(), runs, runs);
+        if self.run == 1 {
+            order.par_iter().with_min_len(STRETCH).map(|&source| shares[source]).collect_into_vec(&mut moved);
+        } else {
+            moved.clear();
+            order.iter().for_each(|source| moved.extend_from_slice(&shares[source * self.run..][..self.run]));
         }
         moved
     }
 
-    fn mask(&self, peer: Role, label: &str) -> Vec<Share> {
-        Share::random(&mut self.keys.stream(peer, label, &self.context), self.rows)
+    fn masked(&self, mut shares: Vec<Share>, combine: impl Fn(Share, Share) -> Share + Sync, peer: Role, label: &str) -> Vec<Share> {
+        Share::mask(&mut shares, &self.seed(peer, label), combine);
+        shares
     }
 
     fn deal(&self, check: Check) -> PeerMessage {
@@ -135,12 +149,9 @@ impl<'a> Shuffle<'a> {
     }
 }
 
-fn add(left: &[Share], right: &[Share]) -> Vec<Share> {
-    left.iter().zip(right).map(|(&left, &right)| left + right).collect()
-}
-
-fn subtract(left: &[Share], right: &[Share]) -> Vec<Share> {
-    left.iter().zip(right).map(|(&left, &right)| left - right).collect()
+fn add(mut sum: Vec<Share>, other: &[Share]) -> Vec<Share> {
+    sum.par_iter_mut().zip(other).with_min_len(STRETCH).for_each(|(sum, &other)| *sum = *sum + other);
+    sum
 }
 
 fn commitment(role: Role, context: &Digest, shares: &[Share]) -> Digest {
@@ -157,28 +168,30 @@ pub async fn hold<L: Link>(
 ) -> Result<Cleared, L::Error> {
     let shuffle = Shuffle::new(keys, rules, roster.summary)?;
     third.send(PeerMessage::Closed(roster.summary));
-    let input = shuffle.permute(holder.peer(), "pi12", &roster.shares);
+    let input = shuffle.permute(holder.peer(), "pi12", &roster.shares, Vec::new());
 
     let first = keys.role() == Role::S1;
     if rules.verified {
         third.send(shuffle.deal(if first { Check::B } else { Check::A }));
     }
 
-    let (middle, output) = if first {
-        let (a2, b2) = (shuffle.mask(Role::S3, "a2"), shuffle.mask(Role::S3, "b2"));
-        let middle = add(&shuffle.shuffled(holder).await?, &input);
-        holder.send(PeerMessage::Shuffled(subtract(&shuffle.permute(Role::S3, "pi1", &middle), &a2)));
+    let (middle, mut output) = if first {
+        let b2 = Share::random(&shuffle.seed(Role::S3, "b2"), shuffle.rows);
+        let middle = add(shuffle.shuffled(holder).await?, &input);
+        let moved = shuffle.permute(Role::S3, "pi1", &middle, input);
+        holder.send(PeerMessage::Shuffled(shuffle.masked(moved, Share::sub, Role::S3, "a2")));
         (middle, b2)
     } else {
-        holder.send(PeerMessage::Shuffled(subtract(&input, &shuffle.mask(Role::S3, "a1"))));
-        let middle = shuffle.permute(Role::S3, "pi2", &shuffle.shuffled(holder).await?);
-        let output = add(&middle, &shuffle.shuffled(third).await?);
+        holder.send(PeerMessage::Shuffled(shuffle.masked(input, Share::sub, Role::S3, "a1")));
+        let middle = shuffle.permute(Role::S3, "pi2", &shuffle.shuffled(holder).await?, Vec::new());
+        let output = add(shuffle.shuffled(third).await?, &middle);
         (middle, output)
     };
-    let shares = output[..rules.opened.unwrap_or(shuffle.rows).min(shuffle.rows)].to_vec();
-    let seed = (first && shares.len() == shuffle.rows).then(|| keys.seed(Role::S3, "b2", &shuffle.context));
+    let opened = rules.opened.unwrap_or(shuffle.rows).min(shuffle.rows);
+    let seed = (first && opened == shuffle.rows).then(|| shuffle.seed(Role::S3, "b2"));
     if !rules.verified {
-        return Ok(Cleared { shares, seed, gate: None });
+        output.truncate(opened);
+        return Ok(Cleared { shares: output, seed, gate: None });
     }
 
     // Each holder checks a middle state with S3, and the output with the other holder.
@@ -196,11 +209,13 @@ pub async fn hold<L: Link>(
     };
     let with_holder = async {
         let passed = shuffle.check(holder, Check::C, &output, deal).await?;
-        holder.send(PeerMessage::Commitment(commitment(keys.role(), &shuffle.context, &shares)));
+        holder.send(PeerMessage::Commitment(commitment(keys.role(), &shuffle.context, &output[..opened])));
         Ok::<_, L::Error>((passed, receive!(holder, PeerMessage::Commitment(digest) => digest)))
     };
-    let (middle, (output, committed)) = try_join(with_third, with_holder).await?;
-    Ok(Cleared { shares, seed, gate: Some(Gate { _checks: [middle, output], context: shuffle.context, committed }) })
+    let (of_middle, (of_output, committed)) = try_join(with_third, with_holder).await?;
+    output.truncate(opened);
+    let gate = Gate { _checks: [of_middle, of_output], context: shuffle.context, committed };
+    Ok(Cleared { shares: output, seed, gate: Some(gate) })
 }
 
 /// The part of S3, once S2 has told it of the roster as `summary`.
@@ -215,10 +230,11 @@ pub async fn assist<L: Link>(
         return Err(Violation::RosterMismatch.into());
     }
     let shuffle = Shuffle::new(keys, rules, summary)?;
-    let a1 = shuffle.mask(Role::S2, "a1");
-    let moved = add(&shuffle.permute(Role::S1, "pi1", &a1), &shuffle.mask(Role::S1, "a2"));
-    let moved = shuffle.permute(Role::S2, "pi2", &moved);
-    second.send(PeerMessage::Shuffled(subtract(&moved, &shuffle.mask(Role::S1, "b2"))));
+    let a1 = Share::random(&shuffle.seed(Role::S2, "a1"), shuffle.rows);
+    let mut scratch = shuffle.masked(shuffle.permute(Role::S1, "pi1", &a1, Vec::new()), Share::add, Role::S1, "a2");
+    let moved = shuffle.permute(Role::S2, "pi2", &scratch, Vec::new());
+    scratch.copy_from_slice(&moved);
+    second.send(PeerMessage::Shuffled(shuffle.masked(scratch, Share::sub, Role::S1, "b2")));
     if !rules.verified {
         return Ok(());
     }
@@ -255,15 +271,19 @@ impl Cleared {
         holder.send(self.seed.map_or_else(|| PeerMessage::Opening(self.shares.clone()), PeerMessage::OpeningSeed));
         let theirs = expect(holder, |message| match message {
             PeerMessage::Opening(shares) if shares.len() == self.shares.len() => Some(shares),
-            PeerMessage::OpeningSeed(seed) => Some(Share::random(&mut seed.generator(), self.shares.len())),
+            PeerMessage::OpeningSeed(seed) => Some(Share::random(&seed, self.shares.len())),
             _ => None,
         })
         .await?;
         if self.gate.is_some_and(|gate| commitment(holder.peer(), &gate.context, &theirs) != gate.committed) {
             return Err(Violation::Commitment(holder.peer()).into());
         }
-        let reports: Option<Vec<_>> = self.shares.iter().zip(theirs).map(|(own, theirs)| own.open(theirs)).collect();
-        Ok(reports.ok_or(Violation::OpenedTag)?)
+        let rows = add(theirs, &self.shares);
+        let rows = rows.par_iter().with_min_len(STRETCH);
+        if !rows.clone().all(|row| row.is_tagged()) {
+            return Err(Violation::OpenedTag.into());
+        }
+        Ok(rows.map(|row| Report(row.report)).collect())
     }
 }
 

@@ -43,7 +43,7 @@ pub enum HalfError {
 /// Gives each report a MAC, and shares the rows between S1 and S2.
 pub fn split(reports: &[Report], generator: &mut Generator) -> [Payload; 2] {
     let (first, second) = (generator.seed(), generator.seed());
-    let shares = Share::random(&mut first.generator(), reports.len());
+    let shares = Share::random(&first, reports.len());
     let keys = second.generator().elements(reports.len());
     let explicit = (reports.iter().zip(shares).zip(keys))
         .map(|((&Report(report), share), key)| (report - share.report, (share.key + key) * report - share.tag))
@@ -74,7 +74,7 @@ impl Half {
         }
         let mut generator = seed.generator();
         Ok(match server {
-            Role::S1 => Share::random(&mut generator, rules.reports),
+            Role::S1 => Share::random(seed, rules.reports),
             _ => explicit.iter().map(|&(report, tag)| Share { report, key: generator.element(), tag }).collect(),
         })
     }

@@ -40,7 +40,11 @@ pub enum WireError {
 
 /// The frame for `message`.
 pub fn encode<T: BorshSerialize>(message: &T) -> Vec<u8> {
-    borsh::to_vec(&(VERSION, message)).expect("messages hold no NaN and fit a 32-bit length")
+    let encoded = || {
+        let mut frame = Vec::with_capacity(borsh::object_length(&(VERSION, message))?);
+        (VERSION, message).serialize(&mut frame).map(|()| frame)
+    };
+    encoded().expect("messages hold no NaN and fit a 32-bit length")
 }
 
 /// The message in `frame`. Memory grows with the bytes present, never with a stated length.
