@@ -5,9 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::check::{Blinding, Check, Deal, Masking, Proving};
+use crate::check::{Check, Masking};
+use crate::exchange::{Exchange, Step};
 use crate::wire::{CheckMessage, Outcome, PeerMessage};
-use crate::{AttemptKeys, Digest, Element, PublicKey, Role, Roster, RosterError, Rules, Share};
+use crate::{AttemptKeys, PublicKey, Role, Roster, RosterError, Rules, Share};
 
 /// What the caller must do next.
 pub enum Action {
@@ -23,24 +24,15 @@ pub enum Action {
 pub struct Unexpected(pub Role);
 
 #[derive(Default)]
-enum Stage {
-    #[default]
-    Absent,
-    Masking(Masking),
-    Blinding(Blinding),
-    Proving(Proving),
-    Passed,
-    Failed,
+struct Entry {
+    check: Exchange,
+    shares: Vec<Share>,
 }
 
-#[derive(Default)]
-struct Entry {
-    stage: Stage,
-    shares: Vec<Share>,
-    deal: Option<Deal>,
-    masked: Option<Vec<Element>>,
-    blinded: Option<Element>,
-    proof: Option<Digest>,
+impl Entry {
+    fn has_passed(&self) -> bool {
+        self.check.result() == Some(true)
+    }
 }
 
 /// One server's admission checks in one attempt. Dropping it discards all shares.
@@ -71,12 +63,12 @@ impl<'a> Admission<'a> {
 
     /// Whether `seat`'s check has ended.
     pub fn is_decided(&self, seat: &PublicKey) -> bool {
-        self.entries.get(seat).is_some_and(|entry| matches!(entry.stage, Stage::Passed | Stage::Failed))
+        self.entries.get(seat).is_some_and(|entry| entry.check.result().is_some())
     }
 
     /// Starts the one check that `seat` gets in this attempt.
     pub fn submit(&mut self, seat: PublicKey, shares: Vec<Share>) -> Result<Vec<Action>, Outcome> {
-        if self.entries.get(&seat).is_some_and(|entry| !matches!(entry.stage, Stage::Absent)) {
+        if self.entries.get(&seat).is_some_and(|entry| entry.check.is_started()) {
             return Err(Outcome::Repeated);
         }
         if shares.len() != self.rules.reports {
@@ -88,7 +80,8 @@ impl<'a> Admission<'a> {
         self.own += 1;
         let (masking, masked) = Masking::start(self.keys, Check::Admission, &seat.0, &shares);
         let entry = self.entries.entry(seat).or_default();
-        (entry.stage, entry.shares) = (Stage::Masking(masking), shares);
+        entry.check.start(masking);
+        entry.shares = shares;
 
         let mut actions = vec![Action::Send(self.peer(), PeerMessage::Admit(seat, CheckMessage::Masked(masked)))];
         if self.keys.role() == Role::S2 {
@@ -100,22 +93,14 @@ impl<'a> Admission<'a> {
 
     /// Takes a message about `seat` from the other holder or from the dealer.
     pub fn receive(&mut self, from: Role, seat: PublicKey, message: CheckMessage) -> Result<Vec<Action>, Unexpected> {
-        let from_peer = from == self.peer();
-        let accepted = match (message, self.entries.get_mut(&seat)) {
-            (CheckMessage::Masked(masked), _) if from_peer => {
-                self.announced += 1;
-                self.announced <= self.rules.capacity
-                    && masked.len() == 2 * self.rules.reports
-                    && self.entries.entry(seat).or_default().masked.replace(masked).is_none()
-            }
-            (CheckMessage::Blinded(blinded), Some(entry)) if from_peer => entry.blinded.replace(blinded).is_none(),
-            (CheckMessage::Proof(proof), Some(entry)) if from_peer => entry.proof.replace(proof).is_none(),
-            (CheckMessage::Deal(deal), Some(entry)) if (from, self.keys.role()) == (Role::S3, Role::S2) => {
-                entry.deal.replace(deal).is_none()
-            }
-            _ => false,
+        // Only the peer's first message can make an entry, and those are counted.
+        let entry = if matches!(message, CheckMessage::Masked(_)) && from == self.peer() {
+            self.announced += 1;
+            (self.announced <= self.rules.capacity).then(|| self.entries.entry(seat).or_default())
+        } else {
+            self.entries.get_mut(&seat)
         };
-        if !accepted {
+        if !entry.is_some_and(|entry| entry.check.accept(self.keys.role(), from, message, self.rules.reports)) {
             return Err(Unexpected(from));
         }
         let mut actions = Vec::new();
@@ -125,46 +110,28 @@ impl<'a> Admission<'a> {
 
     /// Takes every step for which `seat`'s messages have arrived.
     fn advance(&mut self, seat: PublicKey, actions: &mut Vec<Action>) {
-        let (peer, needs_deal) = (self.peer(), self.keys.role() == Role::S2);
+        let peer = self.peer();
         let Some(entry) = self.entries.get_mut(&seat) else { return };
-        let send = |message| Action::Send(peer, PeerMessage::Admit(seat, message));
-        loop {
-            let (stage, action) =
-                match (std::mem::take(&mut entry.stage), &mut entry.masked, entry.blinded, entry.proof) {
-                    (Stage::Masking(masking), Some(masked), ..) if entry.deal.is_some() || !needs_deal => match masking
-                        .blind(&std::mem::take(masked), entry.deal)
-                    {
-                        Some((blinding, blinded)) => (Stage::Blinding(blinding), send(CheckMessage::Blinded(blinded))),
-                        None => (Stage::Failed, Action::Decided(seat, false)),
-                    },
-                    (Stage::Blinding(blinding), _, Some(blinded), _) => {
-                        let (proving, proof) = blinding.prove(blinded);
-                        (Stage::Proving(proving), send(CheckMessage::Proof(proof)))
-                    }
-                    (Stage::Proving(proving), _, _, Some(proof)) => {
-                        let passed = proving.verify(&proof).is_some();
-                        self.admitted += usize::from(passed);
-                        (if passed { Stage::Passed } else { Stage::Failed }, Action::Decided(seat, passed))
-                    }
-                    (waiting, ..) => {
-                        entry.stage = waiting;
-                        return;
-                    }
-                };
-            entry.stage = stage;
-            actions.push(action);
+        while let Some(step) = entry.check.step(self.keys.role()) {
+            actions.push(match step {
+                Step::Send(message) => Action::Send(peer, PeerMessage::Admit(seat, message)),
+                Step::End(passed) => {
+                    self.admitted += usize::from(passed);
+                    Action::Decided(seat, passed)
+                }
+            });
         }
     }
 
     /// Every seat that has passed, ascending: the roster that S1 proposes.
     pub fn passed(&self) -> Vec<PublicKey> {
-        self.entries.iter().filter(|(_, entry)| matches!(entry.stage, Stage::Passed)).map(|(seat, _)| *seat).collect()
+        self.entries.iter().filter(|(_, entry)| entry.has_passed()).map(|(seat, _)| *seat).collect()
     }
 
     /// Ends admission with `seats`, if this server's own records allow that roster.
     pub fn close(self, seats: Vec<PublicKey>) -> Result<Roster, RosterError> {
         Roster::new(self.rules, seats, |seat| {
-            self.entries.get(seat).filter(|entry| matches!(entry.stage, Stage::Passed)).map(|entry| &entry.shares[..])
+            self.entries.get(seat).filter(|entry| entry.has_passed()).map(|entry| &entry.shares[..])
         })
     }
 }

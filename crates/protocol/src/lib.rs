@@ -11,6 +11,7 @@ pub mod wire;
 
 mod aggregate;
 mod digest;
+mod exchange;
 mod field;
 mod identity;
 mod keys;
