@@ -13,13 +13,17 @@ pub struct Audit {
     pub rounds: u32,
     /// Attempts charged to the budget.
     pub spent: u32,
+    /// Volunteers' reports in those rounds.
+    pub reports: u64,
+    /// Cover rows in those rounds.
+    pub cover: u64,
     /// The digest of the last checkpoint.
     pub checkpoint: Digest,
 }
 
-/// The step that a round's opened reports lead to.
-pub(crate) fn advance(task: &Task, checkpoint: &mut Checkpoint, reports: &[Report]) {
-    checkpoint.step(&task.optimiser, &mean_gradient(reports, &task.privacy.randomiser(), task.model.dimension()));
+/// The step that a round's opened rows lead to.
+pub(crate) fn advance(task: &Task, checkpoint: &mut Checkpoint, rows: &[Report]) {
+    checkpoint.step(&task.optimiser, &mean_gradient(rows, &task.privacy.randomiser(), task.model.dimension()));
 }
 
 /// Recomputes every round in `store` bit for bit, and checks that each was charged to the budget.
@@ -30,17 +34,20 @@ pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<
     let require = |holds: bool, failure: String| if holds { Ok(()) } else { Err(ServerError::Audit(failure)) };
     require(record.spent <= task.privacy.rounds, format!("{} attempts were opened, over the budget", record.spent))?;
     let mut checkpoint = Checkpoint::new(task.model.initial_weights());
-    let mut last_attempt = 0;
+    let (cover, mut last_attempt, mut reports) = (task.privacy.cover() as usize, 0, 0);
     for round in 1..=stored.round() {
         let step = store.step(round)?;
         require(step.charged && step.attempt > last_attempt, format!("round {round} was not charged to the budget"))?;
-        let enough = (task.privacy.design().batch() as usize..=MAX_REPORTS).contains(&step.reports.len());
+        let count = if cover > 0 { store.count(round)? as usize } else { step.rows.len() };
+        require(count + cover == step.rows.len(), format!("the rows of round {round} are not its reports and its cover"))?;
+        let enough = (task.privacy.design().batch() as usize..=MAX_REPORTS - cover).contains(&count);
         require(enough, format!("round {round} has a number of reports that the task does not allow"))?;
-        advance(task, &mut checkpoint, &step.reports);
+        advance(task, &mut checkpoint, &step.rows);
         require(checkpoint.digest() == step.digest, format!("the reports of round {round} do not give its digest"))?;
-        last_attempt = step.attempt;
+        (last_attempt, reports) = (step.attempt, reports + count as u64);
         progress();
     }
     require(checkpoint.digest() == digest, "the stored model is not the one replayed".to_owned())?;
-    Ok(Audit { rounds: stored.round(), spent: record.spent, checkpoint: digest })
+    let cover = cover as u64 * u64::from(stored.round());
+    Ok(Audit { rounds: stored.round(), spent: record.spent, reports, cover, checkpoint: digest })
 }

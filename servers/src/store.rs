@@ -21,6 +21,10 @@ const SCHEMA: &str = "
     CREATE TABLE trail (
         round INTEGER PRIMARY KEY, attempt INTEGER NOT NULL, digest BLOB NOT NULL, reports BLOB NOT NULL) STRICT;";
 
+/// In a task with cover, how many of each round's rows in `trail` are volunteers' reports. Other
+/// tasks' stores lack the table, so that the program that began them can still open them.
+const COVER_SCHEMA: &str = "CREATE TABLE counts (round INTEGER PRIMARY KEY, reports INTEGER NOT NULL) STRICT;";
+
 /// The store failed. The server stops, since it could no longer keep its promises across a restart.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {problem}", path.display())]
@@ -82,7 +86,8 @@ pub(crate) struct Step {
     /// Whether that attempt is in the spent budget.
     pub(crate) charged: bool,
     pub(crate) digest: Digest,
-    pub(crate) reports: Vec<Report>,
+    /// Reports and cover.
+    pub(crate) rows: Vec<Report>,
 }
 
 /// An open store.
@@ -105,6 +110,9 @@ fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connectio
     match setup.pragma_query_value(None, "user_version", |row| row.get(0))? {
         0 => {
             setup.execute_batch(SCHEMA)?;
+            if deployment.rules.cover > 0 {
+                setup.execute_batch(COVER_SCHEMA)?;
+            }
             setup.execute("INSERT INTO state VALUES (?, ?, 0, 0, 0, NULL)", identity)?;
             let initial = Checkpoint::new(deployment.task.model.initial_weights());
             put_checkpoint(&setup, &initial, &initial.digest())?;
@@ -194,17 +202,22 @@ impl Store {
         self.checkpoint(1)
     }
 
-    /// Stores a checkpoint that the other holder has yet to confirm, and the reports behind it.
+    /// Stores a checkpoint that the other holder has yet to confirm, and the rows behind it. In a
+    /// task with cover, `count` says how many of those are reports.
     pub(crate) fn propose(
         &self,
         attempt: u64,
-        reports: &[Report],
+        rows: &[Report],
+        count: Option<u32>,
         candidate: &Checkpoint,
         digest: &Digest,
     ) -> Result<(), StoreError> {
         self.with(|db| {
-            let row = params![candidate.round(), attempt as i64, digest.0, borsh::to_vec(reports)?];
+            let row = params![candidate.round(), attempt as i64, digest.0, borsh::to_vec(rows)?];
             db.execute("INSERT OR REPLACE INTO trail VALUES (?, ?, ?, ?)", row)?;
+            if let Some(count) = count {
+                db.execute("INSERT OR REPLACE INTO counts VALUES (?, ?)", [candidate.round(), count])?;
+            }
             put_checkpoint(db, candidate, digest)
         })
     }
@@ -238,10 +251,15 @@ impl Store {
     pub(crate) fn step(&self, round: u32) -> Result<Step, StoreError> {
         self.with(|db| {
             let query = "SELECT attempt, attempt IN opened, digest, reports FROM trail WHERE round = ?";
-            let (attempt, charged, digest, reports): (_, _, _, Vec<u8>) =
+            let (attempt, charged, digest, rows): (_, _, _, Vec<u8>) =
                 db.query_row(query, [round], |row| row.try_into())?;
-            Ok(Step { attempt, charged, digest: Digest(digest), reports: borsh::from_slice(&reports)? })
+            Ok(Step { attempt, charged, digest: Digest(digest), rows: borsh::from_slice(&rows)? })
         })
+    }
+
+    /// The reports among the rows of `round`, in a task with cover.
+    pub(crate) fn count(&self, round: u32) -> Result<u32, StoreError> {
+        self.with(|db| Ok(db.query_row("SELECT reports FROM counts WHERE round = ?", [round], |row| row.get(0))?))
     }
 }
 
@@ -268,7 +286,7 @@ mod tests {
         let store = store();
         store.db.pragma_update(None, "max_page_count", 16).unwrap();
         let large = Checkpoint::new(vec![0.0; 100_000]);
-        let error = store.propose(1, &[], &large, &large.digest()).unwrap_err();
+        let error = store.propose(1, &[], None, &large, &large.digest()).unwrap_err();
         assert!(error.to_string().starts_with("state.sqlite: the disk is full"), "{error}");
         assert_eq!(store.db.query_row("SELECT count(*) FROM trail", [], |row| row.get(0)), Ok(0));
     }

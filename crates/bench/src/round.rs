@@ -24,6 +24,8 @@ const PHASES: [&str; 6] = ["shuffle", "charge", "open", "aggregate", "store", "a
 pub struct Setting {
     /// Reports in a round.
     pub reports: usize,
+    /// Cover rows beside them.
+    pub cover: usize,
     /// Parameters in the model, at least 10.
     pub dimension: usize,
     /// Rounds measured, after one to warm up.
@@ -53,12 +55,13 @@ impl Setting {
         let layers =
             [1, first, second, 2].map(|outputs| format!("{{ type = 'dense', outputs = {outputs} }}")).join(", ");
         let (rounds, security) = (self.rounds + 1, if self.verified { "malicious" } else { "semi-honest" });
+        let cover = if self.cover > 0 { format!("cover = {}", self.cover) } else { String::new() };
         let task: Task = format!(
             "format = 1\nname = 'Benchmark'\nmodel.layers = [{layers}]\nround.deadline_seconds = 3600\n\
              optimiser = {{ learning_rate = 0.1, momentum = 0.5 }}\n\
              data = {{ kind = 'image', channels = 1, height = 1, width = {width}, classes = ['a', 'b'] }}\n\
              [privacy]\nepsilon = 1e6\ndelta = 1e-5\nepsilon0 = 2\nclip = 0.5\nrounds = {rounds}\nreports = {each}\n\
-             min_examples = {each}\nmin_volunteers = {volunteers}\ncolluding_volunteers = 0\nsecurity = '{security}'"
+             min_examples = {each}\nmin_volunteers = {volunteers}\ncolluding_volunteers = 0\nsecurity = '{security}'\n{cover}"
         )
         .parse()?;
         ensure!(task.model.dimension() == self.dimension, "no model has that dimension");

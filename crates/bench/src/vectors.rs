@@ -11,6 +11,7 @@ use anyhow::{Context, Result, ensure};
 use bytes::Bytes;
 use camel_protocol::admission::{Action, Admission};
 use camel_protocol::check::{self, Check};
+use camel_protocol::cover::Cover;
 use camel_protocol::shuffle::{Link, agree, assist, expect, hold};
 use camel_protocol::wire::{self, CheckMessage, PeerMessage};
 use camel_protocol::{AttemptKeys, Digest, Half, Hasher, MAX_REPORTS, Report, Role, Roster, Rules, SecretKey, Seed};
@@ -96,7 +97,8 @@ fn admit(keys: &[AttemptKeys; 3], rules: &Rules, reports: &[Report], bytes: &Ato
         }
     }
     let seats = holders[0].passed();
-    Ok(holders.into_iter().map(|holder| holder.close(seats.clone())).collect::<Result<_, _>>()?)
+    let close = |(holder, keys): (Admission<'_>, _)| holder.close(seats.clone(), Cover::start(keys, rules).0);
+    Ok(holders.into_iter().zip(keys).map(close).collect::<Result<_, _>>()?)
 }
 
 /// One server's part. A holder returns the sum of the vectors.
@@ -174,6 +176,7 @@ pub async fn uncompressed(setting: &Setting) -> Result<Value> {
         run: setting.dimension,
         floor: volunteers,
         capacity: volunteers,
+        cover: 0,
         opened: None,
         verified: setting.verified,
     };

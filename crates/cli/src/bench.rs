@@ -37,6 +37,9 @@ pub struct Size {
 pub struct Round {
     #[command(flatten)]
     size: Size,
+    /// Cover rows that the servers add to the reports
+    #[arg(long, default_value_t = 0, conflicts_with = "uncompressed", value_name = "K")]
+    cover: u32,
     /// The one-way delay between servers
     #[arg(long, default_value_t = 0, value_parser = value_parser!(u32).range(..=5000))]
     delay_ms: u32,
@@ -69,10 +72,10 @@ pub fn run(command: Command) -> Result<()> {
     let (reports, dimension) = (size.reports as usize, size.dimension as usize);
     let figures = match command {
         Command::Kernel(_) => camel_bench::kernel(reports, dimension, size.rounds as usize)?,
-        Command::Round(Round { delay_ms, mbps, semi_honest, uncompressed, .. }) => {
+        Command::Round(Round { cover, delay_ms, mbps, semi_honest, uncompressed, .. }) => {
             ensure!(mbps.is_none_or(|mbps| mbps >= 0.1), "--mbps must be at least 0.1");
             let network = Network { delay: Duration::from_millis(delay_ms.into()), mbps };
-            let setting = Setting { reports, dimension, rounds: size.rounds, verified: !semi_honest, network };
+            let setting = Setting { reports, cover: cover as usize, dimension, rounds: size.rounds, verified: !semi_honest, network };
             let camel = std::env::current_exe()?;
             let work = async {
                 if uncompressed {

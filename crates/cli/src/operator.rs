@@ -152,10 +152,11 @@ pub fn verify(arguments: &Arguments) -> Result<()> {
     if arguments.json {
         println!("{}", json!(audit));
     } else {
-        println!(
-            "All {} rounds replay bit for bit, and {} attempts are charged.\ncheckpoint {}",
-            audit.rounds, audit.spent, audit.checkpoint
-        );
+        println!("All {} rounds replay bit for bit, and {} attempts are charged.", audit.rounds, audit.spent);
+        println!("checkpoint {}", audit.checkpoint);
+        if audit.cover > 0 {
+            println!("They hold {} reports and {} cover rows.", audit.reports, audit.cover);
+        }
     }
     Ok(())
 }

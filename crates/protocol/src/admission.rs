@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::check::{Check, Masking};
+use crate::cover::Cover;
 use crate::exchange::{Exchange, Step};
 use crate::wire::{CheckMessage, Outcome, PeerMessage};
 use crate::{AttemptKeys, PublicKey, Role, Roster, RosterError, Rules, Share};
@@ -128,9 +129,9 @@ impl<'a> Admission<'a> {
         self.entries.iter().filter(|(_, entry)| entry.has_passed()).map(|(seat, _)| *seat).collect()
     }
 
-    /// Ends admission with `seats`, if this server's own records allow that roster.
-    pub fn close(self, seats: Vec<PublicKey>) -> Result<Roster, RosterError> {
-        Roster::new(self.rules, seats, |seat| {
+    /// Ends admission with `seats` and `cover`, if this server's own records allow them.
+    pub fn close(self, seats: Vec<PublicKey>, cover: Cover<'_>) -> Result<Roster, RosterError> {
+        Roster::new(self.rules, seats, cover, |seat| {
             self.entries.get(seat).filter(|entry| entry.has_passed()).map(|entry| &entry.shares[..])
         })
     }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::direction::{Direction, Kernels, PEAK, TILE, Tile};
 use crate::{Randomiser, Report};
 
-/// The most reports in one round. Their sum fits 32 bits.
+/// The most rows in one round, reports and cover together. Their sum fits 32 bits.
 pub const MAX_REPORTS: usize = 1 << 22;
 
 /// Reports whose sum fits 16 bits.
@@ -60,10 +60,11 @@ fn add_by_tiles(sums: &mut [i32], batch: &[Report]) {
     }
 }
 
-/// The estimate of the mean clipped gradient behind `reports`.
-pub fn mean_gradient(reports: &[Report], randomiser: &Randomiser, dimension: usize) -> Vec<f32> {
-    let scale = randomiser.scale() / reports.len().max(1) as f64;
-    sum_directions(reports, dimension).into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect()
+/// The estimate of the mean clipped gradient behind the reports among `rows`. The randomiser's
+/// cover is among them too. It adds noise of mean zero, and does not count.
+pub fn mean_gradient(rows: &[Report], randomiser: &Randomiser, dimension: usize) -> Vec<f32> {
+    let scale = randomiser.scale() / rows.len().saturating_sub(randomiser.cover).max(1) as f64;
+    sum_directions(rows, dimension).into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect()
 }
 
 #[cfg(test)]

@@ -18,6 +18,8 @@ use crate::{AttemptKeys, Digest, Element, Hasher, Role, Seed, Share};
 pub enum Check {
     /// Of one submission.
     Admission,
+    /// Of the cover rows.
+    Cover,
     /// Of S2's message z2.
     A,
     /// Of S1's message z1.
@@ -32,13 +34,14 @@ impl Check {
         match self {
             Self::A => Role::S2,
             Self::B => Role::S1,
-            Self::C | Self::Admission => Role::S3,
+            Self::C | Self::Admission | Self::Cover => Role::S3,
         }
     }
 
     fn context(self, keys: &AttemptKeys, subject: &[u8; 32]) -> Digest {
         let step = match self {
             Self::Admission => "admission",
+            Self::Cover => "cover check",
             Self::A => "check A",
             Self::B => "check B",
             Self::C => "check C",
@@ -51,6 +54,7 @@ impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Admission => "the admission check",
+            Self::Cover => "the check of the cover",
             Self::A => "check A (of S2's z2)",
             Self::B => "check B (of S1's z1)",
             Self::C => "check C (of S3's Δ)",

@@ -5,6 +5,7 @@
 
 pub mod admission;
 pub mod check;
+pub mod cover;
 pub mod direction;
 pub mod shuffle;
 pub mod wire;

@@ -36,12 +36,20 @@ impl<'a> Block<'a> {
 pub struct Randomiser {
     clip: f64,
     tau: f64,
+    /// Cover rows that its reports are opened among.
+    pub(crate) cover: usize,
 }
 
 impl Randomiser {
     /// The randomiser for a local `epsilon0` and a clipping norm, both positive.
     pub fn new(epsilon0: f64, clip: f64) -> Self {
-        Self { clip, tau: libm::tanh(epsilon0 / 2.0) }
+        Self { clip, tau: libm::tanh(epsilon0 / 2.0), cover: 0 }
+    }
+
+    /// The randomiser of a task with `cover` rows in each round.
+    #[must_use]
+    pub fn with_cover(self, cover: usize) -> Self {
+        Self { cover, ..self }
     }
 
     /// What sign · direction is multiplied by to estimate the clipped gradient.
@@ -51,12 +59,24 @@ impl Randomiser {
 
     /// The report for one example's gradient. The steps taken depend on its shape alone.
     pub fn report(&self, gradient: &[Block<'_>], generator: &mut Generator) -> Report {
-        let seed = generator.next_u128() >> 2;
+        let seed = self.seed(generator);
         let (projection, squared_norm) = project(gradient, seed);
         let side = f64::from(i8::from(projection > 0.0) - i8::from(projection < 0.0));
         let finite = f64::from(u8::from(squared_norm.is_finite()));
         let lean = finite * side * (squared_norm.sqrt() / self.clip).min(1.0);
-        Report::new(seed, ((generator.next_u64() >> 11) as i64) < self.threshold(lean))
+        let positive = ((generator.next_u64() >> 11) as i64) < self.threshold(lean);
+        Report::new(seed, positive).expect("the seed fits with either sign")
+    }
+
+    /// Cover is uniform over the field, so among cover a seed must fill the field too. Otherwise
+    /// it has the 126 bits that released volunteers give it: there, reports hide among each other.
+    fn seed(&self, generator: &mut Generator) -> u128 {
+        loop {
+            let seed = generator.next_u128() >> if self.cover > 0 { 1 } else { 2 };
+            if Report::new(seed, true).is_some() {
+                return seed;
+            }
+        }
     }
 
     /// The threshold for P(+1) = (1 + τ · lean) / 2. It stays four steps inside the bound, which

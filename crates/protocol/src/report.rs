@@ -9,9 +9,9 @@ use crate::Element;
 pub struct Report(pub Element);
 
 impl Report {
-    /// `seed` must be below 2^126.
-    pub(crate) fn new(seed: u128, positive: bool) -> Self {
-        Self(Element::new(seed << 1 | u128::from(positive)).expect("127 bits are below the modulus"))
+    /// `None` if the two do not fit the field. `seed` must be below 2^127.
+    pub(crate) fn new(seed: u128, positive: bool) -> Option<Self> {
+        Element::new(seed << 1 | u128::from(positive)).map(Self)
     }
 
     /// The seed of the direction.

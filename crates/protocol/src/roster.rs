@@ -2,6 +2,7 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use crate::cover::Cover;
 use crate::{Digest, Hasher, PublicKey, Rules, Share};
 
 /// Why a server will not go on with a roster.
@@ -13,6 +14,9 @@ pub enum RosterError {
     /// A seat has no pass in this server's own check.
     #[error("the roster lists a volunteer that this server did not admit")]
     NotAdmitted,
+    /// The cover has no pass in this server's own check.
+    #[error("the roster closed before the cover had passed this server's check")]
+    CoverUnchecked,
     /// Too few or too many volunteers.
     #[error("the roster has {found} volunteers; the task allows {floor} to {capacity}")]
     Size {
@@ -35,18 +39,19 @@ pub struct RosterSummary {
 }
 
 impl RosterSummary {
-    /// The number of rows, if the task allows a roster of this size.
+    /// The number of rows, cover included, if the task allows a roster of this size.
     pub(crate) fn rows(&self, rules: &Rules) -> Result<usize, RosterError> {
         let (found, Rules { floor, capacity, .. }) = (self.volunteers as usize, *rules);
         if (floor..=capacity).contains(&found) {
-            Ok(found * rules.reports)
+            Ok(found * rules.reports + rules.cover)
         } else {
             Err(RosterError::Size { found, floor, capacity })
         }
     }
 }
 
-/// Distinct, admitted volunteers who meet the floor, with this server's shares of their rows.
+/// Distinct, admitted volunteers who meet the floor, with this server's shares of their rows
+/// and then of the cover.
 pub struct Roster {
     seats: Vec<PublicKey>,
     pub(crate) summary: RosterSummary,
@@ -58,6 +63,7 @@ impl Roster {
     pub(crate) fn new<'a>(
         rules: &Rules,
         seats: Vec<PublicKey>,
+        cover: Cover<'_>,
         admitted: impl Fn(&PublicKey) -> Option<&'a [Share]>,
     ) -> Result<Self, RosterError> {
         if !seats.is_sorted_by(|a, b| a < b) {
@@ -69,6 +75,7 @@ impl Roster {
         for seat in &seats {
             shares.extend_from_slice(admitted(seat).ok_or(RosterError::NotAdmitted)?);
         }
+        shares.extend(cover.into_shares().ok_or(RosterError::CoverUnchecked)?);
         Ok(Self { seats, summary, shares })
     }
 

@@ -17,6 +17,8 @@ pub struct Rules {
     pub floor: usize,
     /// The most submissions that a server takes in one attempt.
     pub capacity: usize,
+    /// Rows of uniform noise that the servers add to each attempt (K).
+    pub cover: usize,
     /// Rows opened (B); `None` opens all.
     pub opened: Option<usize>,
     /// Whether the shuffle is checked. Without checks, all three servers must follow the protocol.

@@ -108,6 +108,7 @@ impl Deployment {
             run: 1,
             floor: task.privacy.min_volunteers as usize,
             capacity: task.capacity() as usize,
+            cover: task.privacy.cover() as usize,
             opened: task.privacy.opened_reports.map(|opened| opened as usize),
             verified: task.privacy.security == Security::Malicious,
         };

@@ -1,6 +1,6 @@
 //! The `[privacy]` table, and the guarantee that it gives.
 
-use camel_privacy::{Design, DesignError, Method, format_epsilon};
+use camel_privacy::{Design, DesignError, Mechanism, Method, format_epsilon};
 use camel_protocol::{MAX_REPORTS, Randomiser};
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +13,7 @@ pub enum Enrolment {
     /// Holders of the organiser's invitations.
     #[default]
     Invitation,
-    /// Anyone. A server could then invent the crowd, so the guarantee does not count on one.
+    /// Anyone. A server could then invent the crowd, so the guarantee counts on cover alone.
     Open,
 }
 
@@ -48,8 +48,10 @@ pub struct Privacy {
     pub min_examples: u32,
     /// The fewest volunteers in a round (m).
     pub min_volunteers: u32,
-    /// The most volunteers in a round assumed to side with the adversary (c).
-    pub colluding_volunteers: u32,
+    /// The most volunteers in a round assumed to side with the adversary (c). A task with cover
+    /// may leave it out, and then counts on no crowd.
+    colluding_volunteers: Option<u32>,
+    cover: Option<u32>,
     /// Reports opened (B), if not all.
     pub opened_reports: Option<u32>,
     max_submissions: Option<u32>,
@@ -64,9 +66,9 @@ pub struct Privacy {
 /// What a volunteer is promised for each of its examples.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Guarantee {
-    /// ε while at most one server deviates. Under open enrolment it equals the next.
+    /// ε while at most one server deviates. With no cover and no crowd to count on, it equals the next.
     pub epsilon: f64,
-    /// ε if the servers collude or the crowd is invented.
+    /// ε if the servers collude.
     pub epsilon_collusion: f64,
     /// δ, for both.
     pub delta: f64,
@@ -78,6 +80,22 @@ impl Privacy {
         (MAX_REPORTS as u32 / volunteers.max(1)).min(4096)
     }
 
+    /// Rows of uniform noise that the servers add to each attempt (K).
+    pub fn cover(&self) -> u32 {
+        self.cover.unwrap_or(0)
+    }
+
+    /// The most volunteers in a round who may side with the adversary, if the guarantee counts on
+    /// the others.
+    pub fn crowd(&self) -> Option<u32> {
+        self.colluding_volunteers.filter(|_| self.enrolment == Enrolment::Invitation)
+    }
+
+    /// The most volunteers whose reports fit a round beside the cover.
+    pub(crate) fn room(&self) -> u32 {
+        (MAX_REPORTS as u32 - self.cover()) / self.reports
+    }
+
     /// The settings as the accountant takes them.
     pub fn design(&self) -> Design {
         Design {
@@ -86,7 +104,8 @@ impl Privacy {
             reports: self.reports,
             examples: self.min_examples,
             volunteers: self.min_volunteers,
-            colluding: self.colluding_volunteers,
+            colluding: self.crowd(),
+            cover: self.cover(),
             opened: self.opened_reports,
             rounds: self.rounds,
         }
@@ -99,27 +118,35 @@ impl Privacy {
 
     /// The randomiser.
     pub fn randomiser(&self) -> Randomiser {
-        Randomiser::new(self.epsilon0, self.clip)
+        Randomiser::new(self.epsilon0, self.clip).with_cover(self.cover() as usize)
+    }
+
+    /// What the guarantee and the figure under collusion are computed from, for a volunteer who
+    /// holds `examples` examples, after `rounds` rounds.
+    pub fn mechanisms(&self, examples: u32, rounds: u32) -> Result<[Mechanism; 2], TaskError> {
+        let design = Design { examples, rounds, ..self.design() };
+        let named = |error: DesignError| {
+            let key = match error {
+                DesignError::Reports(_) => "privacy.reports",
+                DesignError::Colluding(_) => "privacy.colluding_volunteers",
+                DesignError::Opened(..) | DesignError::OpenedCover => "privacy.opened_reports",
+            };
+            TaskError::value(key, error.to_string())
+        };
+        // The crowd's keys must agree with each other even where the crowd is not counted.
+        Design { colluding: self.colluding_volunteers, ..design }.shuffled().map_err(named)?;
+        let alone = design.alone(rounds.saturating_add(self.max_submissions().saturating_sub(self.rounds)));
+        let hidden = design.cover > 0 || design.colluding.is_some();
+        Ok([if hidden { design.shuffled().map_err(named)? } else { alone }, alone])
     }
 
     /// The guarantee for a volunteer who holds `examples` examples, after `rounds` rounds.
     pub fn guarantee_after(&self, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
-        let design = Design { examples, rounds, ..self.design() };
-        let crowd = design.with_crowd().map_err(|error| {
-            let key = match error {
-                DesignError::Reports(_) => "privacy.reports",
-                DesignError::Colluding(_) => "privacy.colluding_volunteers",
-                DesignError::Opened(..) => "privacy.opened_reports",
-            };
-            TaskError::value(key, error.to_string())
-        })?;
-        let reserve = self.max_submissions().saturating_sub(self.rounds);
-        let [crowd, alone] = [crowd, design.alone(rounds.saturating_add(reserve))].map(|mechanism| {
+        let [shuffled, alone] = self.mechanisms(examples, rounds)?.map(|mechanism| {
             mechanism.epsilon(Method::Tight).map_err(|error| TaskError::value("privacy", error.to_string()))
         });
-        let (crowd, alone) = (crowd?, alone?);
-        let epsilon = if self.enrolment == Enrolment::Open { alone } else { crowd.min(alone) };
-        Ok(Guarantee { epsilon, epsilon_collusion: alone, delta: self.delta })
+        let (shuffled, alone) = (shuffled?, alone?);
+        Ok(Guarantee { epsilon: shuffled.min(alone), epsilon_collusion: alone, delta: self.delta })
     }
 
     /// Checks the settings, and returns the guarantee for the smallest volunteer allowed.
@@ -131,7 +158,15 @@ impl Privacy {
         within("privacy.rounds", self.rounds, 1..=1_000_000)?;
         within("privacy.reports", self.reports, 1..=Self::max_reports(1))?;
         within("privacy.min_examples", self.min_examples, 1..=10_000_000)?;
-        within("privacy.min_volunteers", self.min_volunteers, 1..=MAX_REPORTS as u32 / self.reports)?;
+        match (self.cover, self.colluding_volunteers) {
+            (Some(cover), _) => within("privacy.cover", cover, 1..=MAX_REPORTS as u32 - self.reports)?,
+            (None, Some(_)) => {}
+            (None, None) => {
+                let advice = "add this key, or `colluding_volunteers` to count on a crowd (`camel privacy plan` proposes settings)";
+                return Err(TaskError::value("privacy.cover", advice));
+            }
+        }
+        within("privacy.min_volunteers", self.min_volunteers, 1..=self.room())?;
         within("privacy.max_submissions", self.max_submissions(), self.rounds..=10_000_000)?;
         self.guarantee_after(self.min_examples, self.rounds)
     }
@@ -141,8 +176,8 @@ impl Privacy {
             return Ok(());
         }
         let advice = format!(
-            "the settings give ε = {}, over the budget of {}; lower `epsilon0`, `reports` or `rounds`, or raise the budget \
-             (`camel privacy plan` proposes settings)",
+            "the settings give ε = {}, over the budget of {}; lower `epsilon0`, `reports` or `rounds`, or raise `cover` \
+             or the budget (`camel privacy plan` proposes settings)",
             format_epsilon(guarantee.epsilon),
             self.epsilon
         );

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use camel_protocol::{Digest, MAX_REPORTS, Optimiser};
+use camel_protocol::{Digest, Optimiser};
 use serde::Deserialize;
 
 use crate::data::DataTable;
@@ -76,7 +76,7 @@ impl Task {
 
     /// The most volunteers in a round.
     pub fn capacity(&self) -> u32 {
-        let default = DEFAULT_CAPACITY.min(MAX_REPORTS as u32 / self.privacy.reports).max(self.privacy.min_volunteers);
+        let default = DEFAULT_CAPACITY.min(self.privacy.room()).max(self.privacy.min_volunteers);
         self.round.max_volunteers.unwrap_or(default)
     }
 }
@@ -114,7 +114,7 @@ impl FromStr for Task {
             digest,
             text: text.to_owned(),
         };
-        within("round.max_volunteers", task.capacity(), privacy.min_volunteers..=MAX_REPORTS as u32 / privacy.reports)?;
+        within("round.max_volunteers", task.capacity(), privacy.min_volunteers..=privacy.room())?;
         Ok(task)
     }
 }

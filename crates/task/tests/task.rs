@@ -50,6 +50,12 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
         ),
         (CNN, "colluding_volunteers = 0", "colluding_volunteers = 100", "`privacy.colluding_volunteers`"),
         (CNN, "reports = 32", "reports = 32\nopened_reports = 3201", "`privacy.opened_reports`"),
+        (CNN, "colluding_volunteers = 0", "", "`privacy.cover`: add this key, or `colluding_volunteers`"),
+        (CNN, "colluding_volunteers = 0", "cover = 0", "`privacy.cover`: 0 is out of range"),
+        (CNN, "colluding_volunteers = 0", "cover = 100", "`privacy.epsilon`: the settings give"),
+        (CNN, "colluding_volunteers = 0", "cover = 4194273", "`privacy.cover`: 4194273 is out of range"),
+        (CNN, "colluding_volunteers = 0", "cover = 4191105", "`privacy.min_volunteers`: 100 is out of range"),
+        (CNN, "reports = 32", "reports = 32\ncover = 9\nopened_reports = 99", "a task with cover opens every row"),
         (CNN, "size = 4", "size = 7", "`model.layers[3].size`: 7 is out of range; use a value from 1 to 6"),
         (CNN, "outputs = 10", "outputs = 9", "end with { type = \"dense\", outputs = 10 }"),
         (CNN, "\"max-pool\", size", "\"relu\", size", "unknown field `size`"),
@@ -79,6 +85,20 @@ fn the_digest_follows_the_values_and_not_the_layout() {
     for (from, to) in [("epsilon0 = 1.9", "epsilon0 = 1.8"), ("stride = 2", "stride = 1"), ("\"9\"", "\"nine\"")] {
         assert_ne!(digest(from, to), original);
     }
+}
+
+#[test]
+fn cover_gives_its_guarantee_with_no_crowd_and_under_open_enrolment() {
+    let with = |keys: &str| edited(CNN, "min_volunteers = 100\ncolluding_volunteers = 0", keys).unwrap();
+    let lone = with("cover = 1000\nmin_volunteers = 1").guarantee;
+    assert!(lone.epsilon < 0.2 && lone.epsilon_collusion > 3.0, "{lone:?}");
+    for keys in ["min_volunteers = 100", "min_volunteers = 1\nenrolment = 'open'"] {
+        assert_eq!(with(&format!("cover = 1000\n{keys}")).guarantee, lone);
+    }
+    let crowd = "cover = 1000\nmin_volunteers = 100\ncolluding_volunteers = 0";
+    assert!(with(crowd).guarantee.epsilon < 0.8 * lone.epsilon);
+    assert_eq!(with(&format!("{crowd}\nenrolment = 'open'")).guarantee, lone);
+    assert_eq!(with("cover = 4191104\nmin_volunteers = 1").capacity(), 100);
 }
 
 #[test]

@@ -1,10 +1,11 @@
-//! Admission, until the roster closes.
+//! Admission and the cover, until the roster closes.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use camel_protocol::admission::{Action, Admission};
 use camel_protocol::check::{self, Check};
+use camel_protocol::cover::{self, Cover};
 use camel_protocol::shuffle::{Link, Violation};
 use camel_protocol::wire::{CheckMessage, Outcome, PeerMessage};
 use camel_protocol::{AttemptKeys, Role, Roster, RosterSummary};
@@ -22,8 +23,8 @@ fn out_of_turn(from: Role, message: &PeerMessage) -> Interrupt {
 }
 
 impl Engine {
-    /// The part of S1 and S2. S1 closes the roster once it meets the floor, and either everyone
-    /// present has been decided on or the deadline has passed.
+    /// The part of S1 and S2. S1 closes the roster once the cover has passed, the roster meets the
+    /// floor, and either everyone present has been decided on or the deadline has passed.
     pub(super) async fn collect(&mut self, keys: &AttemptKeys) -> Result<Roster, Interrupt> {
         let desk = &self.desk;
         let (rules, leading) = (&desk.deployment.rules, desk.role == Role::S1);
@@ -34,13 +35,15 @@ impl Engine {
         let mut progress = interval(PROGRESS);
         progress.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let (mut overdue, mut decided, mut counted) = (false, 0, 0);
+        let (mut cover, first) = Cover::start(keys, rules);
+        first.into_iter().for_each(|message| holder.send(message));
 
         let seats = loop {
             let everyone_decided = || {
                 let present = desk.present();
                 decided >= present.len() && present.keys().all(|seat| admission.is_decided(seat))
             };
-            if leading && admission.admitted() >= rules.floor && (overdue || everyone_decided()) {
+            if leading && cover.is_ready() && admission.admitted() >= rules.floor && (overdue || everyone_decided()) {
                 let seats = admission.passed();
                 holder.send(PeerMessage::Roster(seats.clone()));
                 break seats;
@@ -69,6 +72,10 @@ impl Engine {
                     PeerMessage::Admit(seat, step) => {
                         admission.receive(from, seat, step).map_err(|error| Interrupt::Deviation(error.to_string()))?
                     }
+                    message @ (PeerMessage::CoverTerms(_) | PeerMessage::Cover(_)) => {
+                        let replies = cover.receive(from, message).map_err(|violation| harmless(violation.into()))?;
+                        replies.into_iter().map(|reply| Action::Send(holder.peer(), reply)).collect()
+                    }
                     PeerMessage::Roster(seats) if from == Role::S1 => break seats,
                     other => return Err(out_of_turn(from, &other)),
                 };
@@ -88,7 +95,7 @@ impl Engine {
             }
         };
 
-        let roster = admission.close(seats).map_err(Violation::from)?;
+        let roster = admission.close(seats, cover).map_err(Violation::from)?;
         for receipt in roster.seats().iter().filter_map(|seat| receipts.remove(seat)) {
             desk.metrics.admitted.inc();
             let _ = receipt.send(Outcome::Admitted);
@@ -96,11 +103,12 @@ impl Engine {
         Ok(roster)
     }
 
-    /// The part of S3: deals for S2's admission checks until S2 says that the roster has closed.
-    /// Whatever ends the attempt at S1 reaches S3 through S2.
+    /// The part of S3: deals the cover, and then for S2's admission checks until S2 says that the
+    /// roster has closed. Whatever ends the attempt at S1 reaches S3 through S2.
     pub(super) async fn deal(&mut self, keys: &AttemptKeys) -> Result<RosterSummary, Interrupt> {
         let rules = &self.desk.deployment.rules;
         let [_, second] = &mut self.channels;
+        cover::deal(keys, rules).into_iter().for_each(|message| second.send(message));
         let mut dealt = 0;
         loop {
             match second.receive().await.map_err(harmless)? {

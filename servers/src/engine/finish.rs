@@ -30,15 +30,16 @@ impl Engine {
             return Err(Interrupt::Deviation("the budget is spent".to_owned()));
         }
         let charge_us = lap();
-        let reports = cleared.open(first).await?;
-        tracing::info!(attempt = keys.attempt(), reports = reports.len(), "opened");
+        let rows = cleared.open(first).await?;
+        tracing::info!(attempt = keys.attempt(), reports = rows.len() - rules.cover, cover = rules.cover, "opened");
         let open_us = lap();
 
         let mut candidate = self.agreed.0.clone();
-        advance(task, &mut candidate, &reports);
+        advance(task, &mut candidate, &rows);
         let digest = candidate.digest();
         let aggregate_us = lap();
-        self.store.propose(keys.attempt(), &reports, &candidate, &digest)?;
+        let count = (rules.cover > 0).then_some(turnout * task.privacy.reports);
+        self.store.propose(keys.attempt(), &rows, count, &candidate, &digest)?;
         let store_us = lap();
         agree(first, digest).await?;
         // Both holders have the candidate on disk, so a crash from here on cannot undo the round.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use camel_protocol::admission::{Action, Admission};
 use camel_protocol::check::{Check, deal};
+use camel_protocol::cover::Cover;
 use camel_protocol::shuffle::{Link, Violation, agree, assist, hold};
 use camel_protocol::wire::{self, CheckMessage, Envelope, FromVolunteer, PeerMessage, ToVolunteer};
 use camel_protocol::{AttemptKeys, Checkpoint, PublicKey, Role, Rules, Share, mean_gradient};
@@ -211,7 +212,7 @@ async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) ->
         Role::S1 => holder.send(PeerMessage::Roster(seats.clone())),
         _ => assert!(matches!(holder.heard.pop_front(), Some(PeerMessage::Roster(proposed)) if proposed == seats)),
     }
-    let roster = admission.close(seats).unwrap();
+    let roster = admission.close(seats, Cover::start(&keys, rules).0).unwrap();
     let cleared = hold(&keys, rules, &roster, &mut holder, &mut dealer).await.unwrap();
     let reports = cleared.open(&mut holder).await.unwrap();
     let mut checkpoint = Checkpoint::new(task.model.initial_weights());

@@ -58,6 +58,14 @@ pub fn decode<T: BorshDeserialize>(mut frame: &[u8], limit: usize) -> Result<T, 
     }
 }
 
+/// About the bytes that a checked round sends over all links, leaving out framing and the model.
+pub fn round_bytes(reports: u64, cover: u64) -> u64 {
+    const CHECK: u64 = 64;
+    // z2, z1, Δ and the opening; checks A to C, and that of admission or of the cover.
+    const ROW: u64 = 4 * crate::Share::SIZE as u64 + 4 * CHECK;
+    reports * (ROW + 32) + cover * (ROW + 16)
+}
+
 /// `text` cut to length and without control characters, so that it is safe on a line of a log.
 pub fn plain_text(text: &str) -> String {
     text.chars().take(MAX_TEXT).map(|c| if c.is_control() { ' ' } else { c }).collect()

@@ -18,7 +18,7 @@ pub struct Envelope {
 impl Envelope {
     /// The largest frame on a server link.
     pub fn limit(rules: &Rules) -> usize {
-        OVERHEAD + rules.capacity * rules.reports * Share::SIZE
+        OVERHEAD + (rules.capacity * rules.reports + rules.cover) * Share::SIZE
     }
 }
 
@@ -86,6 +86,10 @@ pub enum PeerMessage {
     Candidate(Digest),
     /// S1's output shares as the seed that they are drawn from, when every row is opened.
     OpeningSeed(Seed),
+    /// S3 gives S2 the term u of each cover row's tag.
+    CoverTerms(Vec<Element>),
+    /// A step of the cover's check.
+    Cover(CheckMessage),
 }
 
 impl PeerMessage {
@@ -110,6 +114,11 @@ impl PeerMessage {
             Self::Commitment(_) => "commitment",
             Self::Opening(_) | Self::OpeningSeed(_) => "opening",
             Self::Candidate(_) => "candidate",
+            Self::CoverTerms(_) => "cover terms",
+            Self::Cover(CheckMessage::Deal(_)) => "cover deal",
+            Self::Cover(CheckMessage::Masked(_)) => "cover masked",
+            Self::Cover(CheckMessage::Blinded(_)) => "cover blinded",
+            Self::Cover(CheckMessage::Proof(_)) => "cover proof",
         }
     }
 }

@@ -21,6 +21,8 @@ fn samples() -> Vec<Vec<u8>> {
         PeerMessage::Admit(key(0).public(), CheckMessage::Masked(vec![1.into(); 4])),
         PeerMessage::Roster(vec![key(0).public()]),
         PeerMessage::Shuffled(rows),
+        PeerMessage::CoverTerms(vec![2.into(); 3]),
+        PeerMessage::Cover(CheckMessage::Proof(digest)),
     ];
     let up = [
         FromVolunteer::Join { credential: Some(invitation.credential(&digest, Role::S1, &digest)), wants_model: true },
