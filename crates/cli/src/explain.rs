@@ -1,7 +1,7 @@
 //! A guarantee in plain words.
 
 use camel_privacy::format_epsilon;
-use camel_task::{Enrolment, Guarantee, Security, Task};
+use camel_task::{Guarantee, Security, Task};
 
 /// What `epsilon` means for someone who is trying to learn about one example.
 fn meaning(epsilon: f64) -> String {
@@ -36,7 +36,8 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
         privacy.reports,
         privacy.epsilon0
     );
-    if privacy.enrolment == Enrolment::Open {
+    let (cover, crowd) = (privacy.cover(), privacy.crowd());
+    if cover == 0 && crowd.is_none() {
         lines.push("Anyone may enrol, so this figure counts on no crowd and on no server.".to_owned());
     } else {
         let servers = match privacy.security {
@@ -45,15 +46,21 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
                 "all three servers follow the protocol (the shuffle is NOT checked), and no two pool what they see"
             }
         };
-        lines.extend([
-            "This holds if".to_owned(),
-            format!("  - {servers}, and"),
-            format!(
-                "  - of the {} or more volunteers in a round, at most {} side with the adversary.",
-                privacy.min_volunteers, privacy.colluding_volunteers
+        lines.push(match crowd {
+            None => format!("This holds if {servers}.\nIt counts on no other volunteer."),
+            Some(colluding) => format!(
+                "This holds if\n  - {servers}, and\n  \
+                 - of the {} or more volunteers in a round, at most {colluding} side with the adversary.",
+                privacy.min_volunteers
             ),
+        });
+        if cover > 0 {
+            lines.push(format!("The servers hide each round's reports among {cover} rows of noise that no one of them knows."));
+        }
+        let invented = if crowd.is_some() { ", or the crowd is invented," } else { "," };
+        lines.extend([
             String::new(),
-            "If servers collude, or the crowd is invented, what is left is".to_owned(),
+            format!("If servers collude{invented} what is left is"),
             format!("  ε = {}, δ = {delta:e}.", format_epsilon(epsilon_collusion)),
             format!("  {}", meaning(epsilon_collusion)),
         ]);

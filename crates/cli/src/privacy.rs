@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use camel_privacy::{Goal, Mechanism, Method, format_epsilon};
-use camel_task::{Enrolment, Privacy, Task};
+use anyhow::{Context, Result, ensure};
+use camel_privacy::{Choice, Goal, Mechanism, Method, format_epsilon};
+use camel_protocol::{MAX_REPORTS, wire};
+use camel_task::{Privacy, Task};
 use clap::{Args, Subcommand, ValueEnum};
 use serde::Serialize;
 use serde_json::json;
@@ -31,23 +32,55 @@ pub struct Arguments {
 }
 
 #[derive(Args)]
-#[group(requires_all = ["epsilon0", "reports", "sampling_rate", "rounds"])]
+#[group(requires_all = ["epsilon0", "reports", "rounds"])]
 struct Numbers {
     /// The local guarantee of one report
     #[arg(long, required = false)]
     epsilon0: f64,
-    /// Honest reports shuffled together in a round
+    /// Honest reports shuffled together in a round; for a person, the reports in one submission
     #[arg(long, required = false)]
     reports: u64,
-    /// The most likely that an example is among them
-    #[arg(long, required = false)]
-    sampling_rate: f64,
-    /// The number of rounds
+    /// Cover rows shuffled with them
+    #[arg(long, default_value_t = 0, value_name = "K")]
+    cover: u64,
+    /// What neighbouring worlds differ in
+    #[arg(long, value_enum, default_value = "example")]
+    unit: Unit,
+    /// The most likely that an example is among the reports. A person has none
+    #[arg(long)]
+    sampling_rate: Option<f64>,
+    /// The number of rounds; for a person, the submissions sent
     #[arg(long, required = false)]
     rounds: u32,
     /// The δ of the guarantee
     #[arg(long, default_value_t = 1e-5)]
     delta: f64,
+}
+
+#[derive(Clone, Copy, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+enum Unit {
+    /// One example of one volunteer
+    Example,
+    /// Everything that one volunteer holds
+    Person,
+}
+
+impl Numbers {
+    fn mechanism(&self) -> Result<Mechanism> {
+        let Self { epsilon0, reports, cover, unit, sampling_rate, rounds, delta } = *self;
+        Ok(match unit {
+            Unit::Example => {
+                let sampling_rate = sampling_rate.context("give --sampling-rate, or use --unit person")?;
+                Mechanism { epsilon0, reports, cover, sampling_rate, rounds, delta }
+            }
+            Unit::Person => {
+                let unsampled = sampling_rate.is_none_or(|rate| rate == 1.0);
+                ensure!(unsampled, "a person is in every report that it sends; leave --sampling-rate out");
+                Mechanism::for_person(epsilon0, reports, cover, rounds, delta)?
+            }
+        })
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, ValueEnum)]
@@ -76,7 +109,7 @@ impl From<MethodName> for Method {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Propose ε0, reports and rounds for a budget
+    /// Propose ε0, reports, rounds and cover for a budget
     Plan(Plan),
 }
 
@@ -92,9 +125,12 @@ struct Plan {
     /// The fewest examples that each volunteer holds
     #[arg(long)]
     examples: u32,
-    /// The most volunteers in a round who side with the adversary
-    #[arg(long, default_value_t = 0)]
-    colluding: u32,
+    /// Count on a crowd, of whom at most this many in a round side with the adversary [default: count on no crowd]
+    #[arg(long)]
+    colluding: Option<u32>,
+    /// Add no cover, and count on the crowd alone
+    #[arg(long)]
+    no_cover: bool,
     /// Plan for this number of rounds only
     #[arg(long)]
     rounds: Option<u32>,
@@ -110,17 +146,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     match (&arguments.command, &arguments.task, &arguments.numbers) {
         (Some(Command::Plan(request)), ..) => plan(request),
         (_, Some(path), _) => describe(path, arguments),
-        (.., Some(Numbers { epsilon0, reports, sampling_rate, rounds, delta })) => {
-            let mechanism = Mechanism {
-                epsilon0: *epsilon0,
-                reports: *reports,
-                sampling_rate: *sampling_rate,
-                rounds: *rounds,
-                delta: *delta,
-            };
-            let epsilon = mechanism.epsilon(arguments.method.into())?;
+        (.., Some(numbers @ Numbers { delta, unit, .. })) => {
+            let epsilon = numbers.mechanism()?.epsilon(arguments.method.into())?;
             if arguments.json {
-                println!("{}", json!({ "epsilon": epsilon, "delta": delta, "method": arguments.method }));
+                println!("{}", json!({ "epsilon": epsilon, "delta": delta, "method": arguments.method, "unit": unit }));
             } else {
                 println!("ε = {} at δ = {delta:e}", format_epsilon(epsilon));
             }
@@ -133,57 +162,78 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn describe(path: &Path, arguments: &Arguments) -> Result<()> {
     let task: Task = load(path)?;
     let (privacy, mut guarantee) = (&task.privacy, task.guarantee);
-    let alone = privacy.design().alone(privacy.max_submissions());
-    let mechanism = if privacy.enrolment == Enrolment::Open { alone } else { privacy.design().with_crowd()? };
+    let [mechanism, alone] = privacy.mechanisms(privacy.min_examples, privacy.rounds)?;
     if arguments.method != MethodName::Tight {
         guarantee.epsilon = mechanism.epsilon(arguments.method.into())?;
         guarantee.epsilon_collusion = alone.epsilon(arguments.method.into())?;
     }
-    let Mechanism { epsilon0, reports, sampling_rate, rounds, delta } = mechanism;
+    let Mechanism { epsilon0, reports, cover, sampling_rate, rounds, delta } = mechanism;
     if arguments.json {
         let summary = json!({
             "epsilon": guarantee.epsilon, "epsilon_collusion": guarantee.epsilon_collusion, "delta": delta,
             "method": arguments.method, "budget": privacy.epsilon, "epsilon0": epsilon0, "reports": reports,
-            "sampling_rate": sampling_rate, "rounds": rounds, "digest": task.digest,
+            "sampling_rate": sampling_rate, "rounds": rounds, "cover": cover, "digest": task.digest,
         });
         println!("{summary}");
     } else {
         println!("{}\n", explain(&task, &guarantee, privacy.min_examples));
-        println!("In the bound: n = {reports}, γ = {sampling_rate:.5}, T = {rounds}.\nTask digest: {}", task.digest);
+        println!("In the bound: n = {reports}, K = {cover}, γ = {sampling_rate:.5}, T = {rounds}.");
+        println!("Task digest: {}", task.digest);
     }
     Ok(())
 }
 
 fn plan(request: &Plan) -> Result<()> {
-    let Plan { epsilon, volunteers, examples, colluding, rounds, delta, json } = *request;
-    let choices = camel_privacy::plan(&Goal {
+    let Plan { epsilon, volunteers, examples, colluding, no_cover, rounds, delta, json } = *request;
+    let colluding = colluding.or(no_cover.then_some(0));
+    let camel_privacy::Plan { choices, recommended } = camel_privacy::plan(&Goal {
         epsilon,
         delta,
         volunteers,
         examples,
         colluding,
+        cover: !no_cover,
         rounds,
         max_reports: Privacy::max_reports(volunteers),
+        max_rows: MAX_REPORTS as u32,
     })?;
+    let bytes = |choice: &Choice| wire::round_bytes(choice.rows - u64::from(choice.cover), choice.cover.into());
     if json {
-        println!("{}", json!({ "choices": choices }));
+        let with_bytes = |choice| {
+            let mut fields = json!(choice);
+            fields["bytes"] = bytes(choice).into();
+            fields
+        };
+        let choices: Vec<_> = choices.iter().map(with_bytes).collect();
+        println!("{}", json!({ "choices": choices, "recommended": recommended }));
         return Ok(());
     }
-    println!("epsilon0  reports  rounds         ε  ε if servers collude  noise per round  noise overall");
-    for choice in &choices {
+    println!("  epsilon0  reports  rounds    cover       ε  ε if servers collude  noise: round   overall  a round: rows        MB");
+    for (index, choice) in choices.iter().enumerate() {
         let [epsilon, collusion] = [choice.epsilon, choice.epsilon_collusion].map(format_epsilon);
+        let Choice { epsilon0, reports, rounds, cover, rows, noise_per_round, noise_overall, .. } = choice;
         println!(
-            "{:>8}  {:>7}  {:>6}  {epsilon:>8}  {collusion:>20}  {:>15.4}  {:>13.6}",
-            choice.epsilon0, choice.reports, choice.rounds, choice.noise_per_round, choice.noise_overall
+            "{} {epsilon0:>8}  {reports:>7}  {rounds:>6}  {cover:>7}  {epsilon:>6}  {collusion:>20}  \
+             {noise_per_round:>12.4}  {noise_overall:>8.6}  {rows:>13}  {:>8.2}",
+            if index == recommended { '*' } else { ' ' },
+            bytes(choice) as f64 / 1e6
         );
     }
-    let best = choices[0];
+    let best = &choices[recommended];
     println!(
         "\nNoise is the deviation of each gradient coordinate, in clipping norms. Less overall noise gives a better\n\
-         model, and costs more work (reports × rounds) and a larger ε if servers collude. For the least noise:\n\n\
+         model, and costs more work and a larger ε if servers collude. In a round each volunteer computes `reports`\n\
+         gradients, the servers shuffle and decode the rows, and the MB cross the network, as does the model.\n\
+         Of the choices with nearly the least noise, * leaves most if servers collude:\n\n\
          [privacy]\nepsilon = {epsilon:?}\ndelta = {delta:e}\nepsilon0 = {:?}\nclip = 1.0\nrounds = {}\nreports = {}\n\
-         min_examples = {examples}\nmin_volunteers = {volunteers}\ncolluding_volunteers = {colluding}",
+         min_examples = {examples}\nmin_volunteers = {volunteers}",
         best.epsilon0, best.rounds, best.reports
     );
+    if best.cover > 0 {
+        println!("cover = {}", best.cover);
+    }
+    if let Some(colluding) = colluding {
+        println!("colluding_volunteers = {colluding}");
+    }
     Ok(())
 }

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use camel_data::survey::{Survey, survey};
-use camel_privacy::{Goal, format_epsilon};
+use camel_privacy::{Goal, Plan, format_epsilon};
+use camel_protocol::MAX_REPORTS;
 use camel_servers::write_new;
 use camel_task::{Privacy, Shape, Task};
 use clap::{Args, Subcommand};
@@ -48,6 +49,9 @@ pub struct New {
     /// The fewest examples that each volunteer holds
     #[arg(long, default_value_t = 100)]
     examples: u32,
+    /// Add no cover, and count on nine in ten volunteers being real and honest
+    #[arg(long)]
+    no_cover: bool,
     /// Write the task to this new file [default: print it]
     #[arg(long, short)]
     output: Option<PathBuf>,
@@ -111,10 +115,24 @@ pub fn run(Command::New(new): Command) -> Result<()> {
             pictures(shape, &classes)
         }
     };
-    let New { epsilon, volunteers, examples, .. } = new;
-    let (colluding, max_reports) = (volunteers / 10, Privacy::max_reports(volunteers));
-    let goal = Goal { epsilon, delta: DELTA, volunteers, examples, colluding, rounds: Some(ROUNDS), max_reports };
-    let plan = camel_privacy::plan(&goal)?[0];
+    let New { epsilon, volunteers, examples, no_cover, .. } = new;
+    let colluding = no_cover.then_some(volunteers / 10);
+    let Plan { choices, recommended } = camel_privacy::plan(&Goal {
+        epsilon,
+        delta: DELTA,
+        volunteers,
+        examples,
+        colluding,
+        cover: !no_cover,
+        rounds: Some(ROUNDS),
+        max_reports: Privacy::max_reports(volunteers),
+        max_rows: MAX_REPORTS as u32,
+    })?;
+    let plan = choices[recommended];
+    let hiding = match colluding {
+        None => format!("# Rows of noise that the servers hide each round's reports among.\ncover = {}", plan.cover),
+        Some(count) => format!("# How many in a round may side with an attacker.\ncolluding_volunteers = {count}"),
+    };
     // A step of this size moves an output by a fixed amount, whatever the number of inputs.
     let learning_rate = (0.7 / plan.noise_per_round.max(0.05)).min(4.0) / (draft.clip * draft.input_norm);
     let stem = std::path::absolute(&new.sample)?.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -135,16 +153,17 @@ pub fn run(Command::New(new): Command) -> Result<()> {
         reports = plan.reports,
         examples = examples,
         volunteers = volunteers,
-        colluding = colluding,
+        hiding = hiding,
     );
     let task: Task = text.parse().context("the sample gives no valid task")?;
     match &new.output {
         Some(path) => write_new(path, text.as_bytes(), false)?,
         None => print!("{text}"),
     }
-    let guarantee = format_epsilon(task.guarantee.epsilon);
+    let [guarantee, collusion] = [task.guarantee.epsilon, task.guarantee.epsilon_collusion].map(format_epsilon);
     eprintln!(
-        "Drafted a task with ε = {guarantee}, for {volunteers} volunteers who hold {examples} examples each.\n{WARNING}"
+        "Drafted a task with ε = {guarantee}, for {volunteers} volunteers who hold {examples} examples each. \
+         If servers collude, ε = {collusion}.\n{WARNING}"
     );
     Ok(())
 }
