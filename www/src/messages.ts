@@ -74,7 +74,9 @@ export interface Summary extends Outline {
   deployment: string;
   rounds: number;
   floor: number;
-  colluding: number;
+  /** How many may side with an attacker, or null if the guarantee counts on no other volunteer. */
+  colluding: number | null;
+  cover: number;
   maxSubmissions: number;
   security: "malicious" | "semi-honest";
   guarantee: Guarantee;

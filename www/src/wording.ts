@@ -46,25 +46,39 @@ export function showTask(task: Summary): void {
   write("last-round", `round ${count(task.rounds)}`);
   write("digest", task.deployment);
   show("unchecked", task.security === "semi-honest");
-  show("fallback", task.enrolment === "invitation");
+  const crowd = task.colluding !== null;
+  show("fallback", crowd || task.cover > 0);
+  write("fallback-for", crowd ? "If servers collude, or the crowd is invented" : "If two servers collude");
+  show("limit-crowd", crowd);
+  show("limit-servers", crowd || task.cover > 0);
+}
+
+/** What the main figure rests on. */
+function condition({ security, colluding, cover }: Summary): string {
+  const servers = security === "malicious" ? "at most one server cheats" : "all servers follow the protocol";
+  if (colluding !== null) {
+    const crowd = colluding === 0 ? "no other volunteer helps" : `at most ${colluding} other volunteers help`;
+    return `This holds if ${servers}, and ${crowd} an attacker.`;
+  }
+  return cover > 0
+    ? `This holds if ${servers}, whoever else takes part: the servers hide your hints among ${count(cover)} random ones.`
+    : "Anyone may join this task, so the figure relies on no server and no other volunteer.";
 }
 
 export function showGuarantee(task: Summary, guarantee: Guarantee): void {
-  const servers = task.security === "malicious" ? "at most one server cheats" : "all servers follow the protocol";
-  const crowd = task.colluding === 0 ? "no other volunteer helps" : `at most ${task.colluding} other volunteers help`;
-  const condition =
-    task.enrolment === "open"
-      ? "Anyone may join this task, so the figure relies on no server and no other volunteer."
-      : `This holds if ${servers}, and ${crowd} an attacker.`;
   write("guarantee-for", `Your guarantee with ${count(guarantee.examples)} examples`);
   write("epsilon", `ε = ${guarantee.epsilon}`);
-  write("epsilon-meaning", `${meaning(guarantee.epsilon)} ${condition}`);
+  write("epsilon-meaning", `${meaning(guarantee.epsilon)} ${condition(task)}`);
   write("collusion", `ε = ${guarantee.collusion}`);
   write("collusion-meaning", meaning(guarantee.collusion));
   write(
     "delta",
     `Smaller is better. Each bound covers one example, with an allowance of δ = ${guarantee.delta} for failing.`,
   );
+}
+
+function needed({ floor, colluding }: Summary): string {
+  return `${count(floor)} ${floor === 1 ? "volunteer" : "volunteers"}${colluding === null ? "" : " to hide among"}`;
 }
 
 export function describeStatus(task: Summary, status: Status): string {
@@ -77,7 +91,7 @@ export function describeStatus(task: Summary, status: Status): string {
       return "Training is finished.";
     default:
       return Math.max(status.present, status.admitted) < task.floor
-        ? `Waiting: a round needs ${count(task.floor)} volunteers to hide among, and has ${count(status.present)}.`
+        ? `Waiting: a round needs ${needed(task)}, and has ${count(status.present)}.`
         : "Training is under way.";
   }
 }
