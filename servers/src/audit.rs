@@ -39,7 +39,10 @@ pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<
         let step = store.step(round)?;
         require(step.charged && step.attempt > last_attempt, format!("round {round} was not charged to the budget"))?;
         let count = if cover > 0 { store.count(round)? as usize } else { step.rows.len() };
-        require(count + cover == step.rows.len(), format!("the rows of round {round} are not its reports and its cover"))?;
+        require(
+            count + cover == step.rows.len(),
+            format!("the rows of round {round} are not its reports and its cover"),
+        )?;
         let enough = (task.privacy.design().batch() as usize..=MAX_REPORTS - cover).contains(&count);
         require(enough, format!("round {round} has a number of reports that the task does not allow"))?;
         advance(task, &mut checkpoint, &step.rows);

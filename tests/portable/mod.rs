@@ -22,6 +22,8 @@ pub fn protocol_gives_the_known_answers() {
     let (randomiser, mut generator) = (Randomiser::new(2.0, 500.0), stream("reports"));
     let gradient: Vec<f32> = (0..DIMENSION).map(|i| (i % 11) as f32 - 5.0).collect();
     let reports: Vec<_> = (0..300).map(|_| randomiser.report(&[Block::flat(&gradient)], &mut generator)).collect();
+    let (covered, mut generator) = (randomiser.with_cover(1), stream("reports"));
+    let among_cover = (0..20).map(|_| covered.report(&[Block::flat(&[0.0])], &mut generator));
     let optimiser = Optimiser {
         learning_rate: 0.1,
         momentum: 0.5,
@@ -38,6 +40,7 @@ pub fn protocol_gives_the_known_answers() {
         "direction_start": direction[..8],
         "direction": sha256(direction.iter().map(|&level| level as u8)),
         "reports": sha256(reports.iter().flat_map(|report| report.0.value().to_le_bytes())),
+        "among_cover": sha256(among_cover.flat_map(|report| report.0.value().to_le_bytes())),
         "sum": sha256(sum_directions(&reports, DIMENSION).into_iter().flat_map(i32::to_le_bytes)),
         "model": Weights::new(checkpoint.weights()).digest(),
         "checkpoint": checkpoint.digest(),
@@ -46,7 +49,8 @@ pub fn protocol_gives_the_known_answers() {
 }
 
 pub fn the_accountant_gives_the_known_answer() {
-    let mechanism = Mechanism { epsilon0: 2.0, reports: 3200, cover: 0, sampling_rate: 32.0 / 600.0, rounds: 500, delta: 1e-5 };
+    let mechanism =
+        Mechanism { epsilon0: 2.0, reports: 3200, cover: 0, sampling_rate: 32.0 / 600.0, rounds: 500, delta: 1e-5 };
     let epsilon = mechanism.epsilon(Method::Tight).unwrap();
     assert!((0.22095..0.2211).contains(&epsilon), "{epsilon}");
     let epsilon = Mechanism { cover: 1000, ..mechanism }.epsilon(Method::Tight).unwrap();

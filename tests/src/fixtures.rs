@@ -25,6 +25,11 @@ pub fn task(floor: u32, rounds: u32) -> Task {
     task_text(floor, rounds).parse().unwrap()
 }
 
+/// The same, with `cover` rows and no crowd to count on.
+pub fn covered_task(floor: u32, rounds: u32, cover: u32) -> Task {
+    task_text(floor, rounds).replace("colluding_volunteers = 0", &format!("cover = {cover}")).parse().unwrap()
+}
+
 /// Noise, brighter on the side that the label names.
 pub fn examples(task: &Task, count: usize) -> Examples {
     let (shape, mut generator) = (task.data.shape(), Seed::public("examples", 0).generator());
@@ -52,6 +57,14 @@ pub fn write_data(folder: &Path, task: &Task, count: usize) {
         std::fs::write(folder.join(format!("{split}-images")), &images).unwrap();
         std::fs::write(folder.join(format!("{split}-labels")), &labels).unwrap();
     }
+}
+
+/// The attempt behind `round` in a store's trail, and the rows that it opened.
+pub fn opened_rows(store: &Path, round: u32) -> (u64, Vec<u128>) {
+    let (db, query) =
+        (rusqlite::Connection::open(store).unwrap(), "SELECT attempt, reports FROM trail WHERE round = ?");
+    let (attempt, rows): (i64, Vec<u8>) = db.query_row(query, [round], |row| row.try_into()).unwrap();
+    (attempt as u64, borsh::from_slice(&rows).unwrap())
 }
 
 /// The numbers in the one column that `query` selects from a store.

@@ -11,24 +11,11 @@ import struct
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-P = 2**128 - 159
+from primitives import P, labelled, permutation, public_seed, sized, stream
+
 MAGNITUDES = [1, 11, 20, 28, 39, 58, 77, 123]
 LEVELS = np.array(MAGNITUDES + [-m for m in MAGNITUDES])
 DIMENSION = 20_001
-
-
-def sized(data):
-    return struct.pack("<I", len(data)) + data
-
-
-def labelled(label, data):
-    return hashlib.sha256(sized(b"camel/1") + sized(label.encode()) + data).digest()
-
-
-def stream(label):
-    seed = labelled(label, struct.pack("<Q", 7))
-    cipher = Cipher(algorithms.ChaCha20(seed, bytes(16)), None).encryptor()
-    return lambda size: int.from_bytes(cipher.update(bytes(size)), "little")
 
 
 def direction(seed):
@@ -37,25 +24,22 @@ def direction(seed):
     return LEVELS[np.hstack([groups & 15, groups >> 4]).ravel()[:DIMENSION]]
 
 
-def permutation(draw, size):
-    order = list(range(size))
-    for i in range(size):
-        j = i + draw(8) % (size - i)  # a rejection has probability below 2^-59
-        order[i], order[j] = order[j], order[i]
-    return order
-
-
-draw = stream("elements")
+draw = stream(public_seed("elements", 7))
 a, b = draw(16), draw(16)
 
 tau, clip = math.tanh(1.0), 500.0
 gradient = np.arange(DIMENSION) % 11 - 5.0
-draw, reports = stream("reports"), []
+draw, reports = stream(public_seed("reports", 7)), []
 for _ in range(300):
     seed = draw(16) >> 2
     lean = np.sign(direction(seed) @ gradient) * min(1, np.linalg.norm(gradient) / clip)
     reports.append(2 * seed + int((draw(8) >> 11) / 2**53 < (1 + tau * lean) / 2))
 total = sum((2 * (report & 1) - 1) * direction(report >> 1) for report in reports)
+
+draw, among_cover = stream(public_seed("reports", 7)), []
+for _ in range(20):
+    seed = draw(16) >> 1  # drawn again with probability below 2^-120
+    among_cover.append(2 * seed + int((draw(8) >> 11) < 2**52))
 
 single = np.float32
 scale = clip * math.sqrt(math.pi / 2) / (tau * math.sqrt(np.mean(LEVELS**2)))
@@ -71,10 +55,11 @@ state = struct.pack("<I", 3) + b"".join(sized(part.tobytes()) for part in (weigh
 
 answers = {
     "product": str(a * b % P),
-    "permutation": permutation(stream("permutation"), 12),
+    "permutation": permutation(stream(public_seed("permutation", 7)), 12),
     "direction_start": direction(1)[:8].tolist(),
     "direction": hashlib.sha256(direction(1).astype("i1").tobytes()).hexdigest(),
     "reports": hashlib.sha256(b"".join(report.to_bytes(16, "little") for report in reports)).hexdigest(),
+    "among_cover": hashlib.sha256(b"".join(report.to_bytes(16, "little") for report in among_cover)).hexdigest(),
     "sum": hashlib.sha256(total.astype("<i4").tobytes()).hexdigest(),
     "model": labelled("model", sized(weights.tobytes())).hex(),
     "checkpoint": labelled("checkpoint", state).hex(),

@@ -75,7 +75,14 @@ pub fn run(command: Command) -> Result<()> {
         Command::Round(Round { cover, delay_ms, mbps, semi_honest, uncompressed, .. }) => {
             ensure!(mbps.is_none_or(|mbps| mbps >= 0.1), "--mbps must be at least 0.1");
             let network = Network { delay: Duration::from_millis(delay_ms.into()), mbps };
-            let setting = Setting { reports, cover: cover as usize, dimension, rounds: size.rounds, verified: !semi_honest, network };
+            let setting = Setting {
+                reports,
+                cover: cover as usize,
+                dimension,
+                rounds: size.rounds,
+                verified: !semi_honest,
+                network,
+            };
             let camel = std::env::current_exe()?;
             let work = async {
                 if uncompressed {

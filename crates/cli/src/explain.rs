@@ -55,7 +55,9 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
             ),
         });
         if cover > 0 {
-            lines.push(format!("The servers hide each round's reports among {cover} rows of noise that no one of them knows."));
+            lines.push(format!(
+                "The servers hide each round's reports among {cover} rows of noise that no one of them knows."
+            ));
         }
         let invented = if crowd.is_some() { ", or the crowd is invented," } else { "," };
         lines.extend([

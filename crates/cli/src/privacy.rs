@@ -208,7 +208,9 @@ fn plan(request: &Plan) -> Result<()> {
         println!("{}", json!({ "choices": choices, "recommended": recommended }));
         return Ok(());
     }
-    println!("  epsilon0  reports  rounds    cover       ε  ε if servers collude  noise: round   overall  a round: rows        MB");
+    println!(
+        "  epsilon0  reports  rounds    cover       ε  ε if servers collude  noise: round   overall  a round: rows        MB"
+    );
     for (index, choice) in choices.iter().enumerate() {
         let [epsilon, collusion] = [choice.epsilon, choice.epsilon_collusion].map(format_epsilon);
         let Choice { epsilon0, reports, rounds, cover, rows, noise_per_round, noise_overall, .. } = choice;

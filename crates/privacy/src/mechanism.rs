@@ -60,7 +60,13 @@ pub struct Mechanism {
 impl Mechanism {
     /// The mechanism for all that one person holds, who sends `submissions` of `reports` each
     /// (`docs/privacy.md`, "One person"). Each report is shuffled with its own part of the `cover`.
-    pub fn for_person(epsilon0: f64, reports: u64, cover: u64, submissions: u32, delta: f64) -> Result<Self, OutOfRange> {
+    pub fn for_person(
+        epsilon0: f64,
+        reports: u64,
+        cover: u64,
+        submissions: u32,
+        delta: f64,
+    ) -> Result<Self, OutOfRange> {
         require("reports", reports as f64, 1.0..=1e7)?;
         require("cover", cover as f64, 0.0..=1e8)?;
         require("reports × rounds", reports as f64 * f64::from(submissions), 1.0..=1e7)?;

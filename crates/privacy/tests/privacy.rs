@@ -94,13 +94,15 @@ fn ones(chances: impl IntoIterator<Item = f64>) -> Vec<f64> {
 
 #[test]
 fn the_bound_equals_an_enumeration_of_its_pair() {
-    let plain = [(1.0_f64, 1, 0, 1.0, 4), (2.0, 3, 0, 1.0, 3), (1.0, 4, 0, 0.5, 3), (0.5, 6, 0, 0.1, 2), (3.0, 2, 0, 0.25, 5)];
+    let plain =
+        [(1.0_f64, 1, 0, 1.0, 4), (2.0, 3, 0, 1.0, 3), (1.0, 4, 0, 0.5, 3), (0.5, 6, 0, 0.1, 2), (3.0, 2, 0, 0.25, 5)];
     let with_cover = [(2.0, 1, 1, 1.0, 4), (1.0, 3, 4, 0.5, 3), (4.0, 2, 9, 1.0, 3)];
     for (epsilon0, reports, cover, rate, rounds) in plain.into_iter().chain(with_cover) {
         let truthful = 1.0 / (1.0 + (-epsilon0).exp());
         let mut outcomes = Vec::new();
         for (blanket, chance) in ones(vec![2.0 * (1.0 - truthful); reports - 1]).into_iter().enumerate() {
-            let [p, q] = [truthful, 1.0 - truthful].map(|own| ones(vec![0.5; cover + blanket].into_iter().chain([own])));
+            let [p, q] =
+                [truthful, 1.0 - truthful].map(|own| ones(vec![0.5; cover + blanket].into_iter().chain([own])));
             for (p, q) in p.into_iter().zip(q).filter(|(p, q)| *p > q + 1e-12) {
                 let sampled = rate * p + (1.0 - rate) * q;
                 outcomes.extend([(chance * sampled, chance * q), (chance * q, chance * sampled)]);
@@ -155,8 +157,17 @@ fn the_bounds_with_cover_and_under_collusion_cover_an_enumeration_of_one_volunte
     let mut tightest: f64 = 0.0;
     for (epsilon0, examples, cover) in [(1.0, 4, 0), (3.0, 3, 0), (0.5, 5, 0), (1.0, 4, 3), (4.0, 2, 8), (2.0, 1, 5)] {
         for (reports, rounds) in (1..=examples).flat_map(|reports| [(reports, 1), (reports, 3)]) {
-            let design =
-                Design { epsilon0, delta: 1e-3, reports, examples, volunteers: 1, colluding: None, cover, opened: None, rounds };
+            let design = Design {
+                epsilon0,
+                delta: 1e-3,
+                reports,
+                examples,
+                volunteers: 1,
+                colluding: None,
+                cover,
+                opened: None,
+                rounds,
+            };
             let mechanism = if cover == 0 { design.alone(rounds) } else { design.shuffled().unwrap() };
             let epsilon = mechanism.epsilon(Method::Tight).unwrap();
             for worlds in (0..examples).flat_map(|set| [[set, set + 1], [set + 1, set]]) {
@@ -219,7 +230,9 @@ fn extreme_values_give_a_sound_figure_or_a_refusal() {
     ] {
         assert_eq!(bad.epsilon(Method::Tight).unwrap_err().name, name);
     }
-    for (reports, submissions, name) in [(0, 1, "reports"), (4096, u32::MAX, "reports × rounds"), (1, 0, "reports × rounds")] {
+    for (reports, submissions, name) in
+        [(0, 1, "reports"), (4096, u32::MAX, "reports × rounds"), (1, 0, "reports × rounds")]
+    {
         assert_eq!(Mechanism::for_person(1.0, reports, 10, submissions, 1e-5).unwrap_err().name, name);
     }
     assert!(covered(20.0, 100_000_000, 100_000_000, 1.0, 1, 1e-30) > 0.0);
@@ -249,7 +262,8 @@ fn a_task_maps_to_n_and_gamma() {
         assert!(mechanism.reports == n && (mechanism.sampling_rate - gamma).abs() < 1e-5, "{mechanism:?}");
     }
     let crowd = Design { cover: 900, ..design(60, 25, None) };
-    let numbers = |mechanism: Mechanism| (mechanism.reports, mechanism.cover, mechanism.sampling_rate, mechanism.rounds);
+    let numbers =
+        |mechanism: Mechanism| (mechanism.reports, mechanism.cover, mechanism.sampling_rate, mechanism.rounds);
     assert_eq!(numbers(crowd.shuffled().unwrap()), (4500, 900, 0.1, 500));
     assert_eq!(numbers(Design { colluding: None, ..crowd }.shuffled().unwrap()), (60, 900, 0.1, 500));
     assert_eq!(numbers(crowd.alone(550)), (60, 0, 0.1, 550));
@@ -268,7 +282,8 @@ fn a_task_maps_to_n_and_gamma() {
 
 #[test]
 fn the_other_bounds_are_looser_in_the_order_that_the_paper_finds() {
-    let mechanism = Mechanism { epsilon0: 1.9, reports: 3200, cover: 0, sampling_rate: 32.0 / 600.0, rounds: 500, delta: 1e-5 };
+    let mechanism =
+        Mechanism { epsilon0: 1.9, reports: 3200, cover: 0, sampling_rate: 32.0 / 600.0, rounds: 500, delta: 1e-5 };
     let figures = [Method::Tight, Method::PaperRdp, Method::ShuffleSampling, Method::Shuffle]
         .map(|method| mechanism.epsilon(method).unwrap());
     assert!(figures.is_sorted_by(|a, b| a < b), "{figures:?}");

@@ -107,7 +107,8 @@ pub fn deal(keys: &AttemptKeys, check: Check, subject: &[u8; 32], rows: usize) -
         (0..2 * STRETCH.min(rows - first)).map(|_| x.element() * y.element()).sum::<Element>()
     };
     Deal {
-        inner_product: (0..rows).into_par_iter().step_by(STRETCH).map(stretch).sum::<Element>() - x.products.inner_product,
+        inner_product: (0..rows).into_par_iter().step_by(STRETCH).map(stretch).sum::<Element>()
+            - x.products.inner_product,
         blinder_product: (x.w + y.w) * (x.b + y.b) - x.products.blinder_product,
     }
 }

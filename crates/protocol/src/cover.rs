@@ -114,10 +114,14 @@ impl<'a> Cover<'a> {
         let mut replies = Vec::new();
         match message {
             _ if self.rows == 0 => return Err(unexpected),
-            PeerMessage::CoverTerms(terms) if from == Role::S3 && !self.check.is_started() && terms.len() == self.rows => {
+            PeerMessage::CoverTerms(terms)
+                if from == Role::S3 && !self.check.is_started() && terms.len() == self.rows =>
+            {
                 replies.push(self.check(shares_of_s2(self.keys, &terms)));
             }
-            PeerMessage::Cover(step) => self.check.accept(own, from, step, self.rows).then_some(()).ok_or(unexpected)?,
+            PeerMessage::Cover(step) => {
+                self.check.accept(own, from, step, self.rows).then_some(()).ok_or(unexpected)?
+            }
             _ => return Err(unexpected),
         }
         while let Some(step) = self.check.step(own) {

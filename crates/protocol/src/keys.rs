@@ -44,3 +44,38 @@ impl AttemptKeys {
         self.pairs[usize::from(peer == self.role.peers()[1])].derive(label, context)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+
+    #[test]
+    fn pair_keys_contexts_and_labels_give_the_known_answers() {
+        let known: Value = serde_json::from_str(include_str!("../../../tests/vectors/attempt.json")).unwrap();
+        let rules = Rules {
+            deployment: Digest([1; 32]),
+            organiser: None,
+            reports: 1,
+            run: 1,
+            floor: 1,
+            capacity: 1,
+            cover: 0,
+            opened: None,
+            verified: true,
+        };
+        let contribution = |from: Role, to: Role| Seed::public(&format!("{from} to {to}"), 0);
+        for role in Role::ALL {
+            let sent = role.peers().map(|peer| contribution(role, peer));
+            let keys = AttemptKeys::new(role, &rules, 1, &sent, &role.peers().map(|peer| contribution(peer, role)));
+            let context = keys.context("shuffle", &[2; 32]);
+            assert_eq!(context.to_string(), known["context"]);
+            for (peer, key) in role.peers().into_iter().zip(&keys.pairs) {
+                let pair = format!("{}{}", role.min(peer), role.max(peer));
+                assert_eq!(hex::encode(key.reveal()), known["pair_keys"][&pair]);
+                assert_eq!(hex::encode(keys.seed(peer, "weights", &context).reveal()), known["weights_seeds"][&pair]);
+            }
+        }
+    }
+}

@@ -35,7 +35,8 @@ impl Share {
         stretches(shares).for_each(|(first, shares)| {
             let mut stream = seed.generator_at(3 * first);
             for share in shares {
-                *share = combine(*share, Self { report: stream.element(), key: stream.element(), tag: stream.element() });
+                *share =
+                    combine(*share, Self { report: stream.element(), key: stream.element(), tag: stream.element() });
             }
         });
     }

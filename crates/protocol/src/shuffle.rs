@@ -116,7 +116,13 @@ impl<'a> Shuffle<'a> {
         moved
     }
 
-    fn masked(&self, mut shares: Vec<Share>, combine: impl Fn(Share, Share) -> Share + Sync, peer: Role, label: &str) -> Vec<Share> {
+    fn masked(
+        &self,
+        mut shares: Vec<Share>,
+        combine: impl Fn(Share, Share) -> Share + Sync,
+        peer: Role,
+        label: &str,
+    ) -> Vec<Share> {
         Share::mask(&mut shares, &self.seed(peer, label), combine);
         shares
     }

@@ -3,6 +3,7 @@
 mod cheating;
 mod churn;
 mod commands;
+mod cover;
 mod hostile;
 mod matrix;
 mod operating;

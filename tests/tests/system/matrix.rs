@@ -5,15 +5,16 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
 use bytes::Bytes;
-use camel_protocol::wire::FromVolunteer;
-use camel_protocol::{Report, Role, Weights};
-use camel_tests::fixtures::{numbers, task};
+use camel_protocol::wire::{self, Envelope, FromVolunteer};
+use camel_protocol::{Role, Weights};
+use camel_tests::fixtures::{covered_task, numbers, opened_rows};
 use camel_tests::memory::{Cluster, Frame, Party, Volunteering, settle, simulate};
 use camel_volunteer::Ending;
 
 const HOLDERS: [Role; 2] = [Role::S1, Role::S2];
 const FLOOR: u32 = 2;
 const ROUNDS: u32 = 4;
+const COVER: u32 = 5;
 
 /// The volunteer that servers lie to. It joins last.
 const VICTIM: Party = Party::Volunteer(2);
@@ -84,24 +85,22 @@ fn submissions(cluster: &Cluster) -> HashMap<u64, Vec<Vec<u128>>> {
     all
 }
 
-/// Every model that a party has accepted comes from whole, real submissions that meet the floor.
+/// Every model that a party has accepted comes from whole, real submissions that meet the floor,
+/// and from cover that is complete and fresh.
 async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering>) {
     let submissions = submissions(cluster);
     let mut digests = BTreeMap::new();
     for role in HOLDERS {
         let audit = camel_servers::verify(&cluster.deployment.task, &cluster.store(role), || {}).unwrap();
         assert_eq!(*digests.entry(audit.rounds).or_insert(audit.checkpoint), audit.checkpoint);
-        let db = rusqlite::Connection::open(cluster.store_path(role)).unwrap();
+        let mut seen = BTreeSet::new();
         for round in 1..=audit.rounds {
-            let query = "SELECT attempt, reports FROM trail WHERE round = ?";
-            let (attempt, reports): (i64, Vec<u8>) = db.query_row(query, [round], |row| row.try_into()).unwrap();
-            let mut opened: Vec<_> =
-                borsh::from_slice::<Vec<Report>>(&reports).unwrap().iter().map(|report| report.0.value()).collect();
+            let (attempt, opened) = opened_rows(&cluster.store_path(role), round);
             let included: Vec<_> =
-                submissions[&(attempt as u64)].iter().filter(|reports| opened.contains(&reports[0])).cloned().collect();
-            let mut expected = included.concat();
-            [&mut opened, &mut expected].into_iter().for_each(|reports| reports.sort_unstable());
-            assert!(included.len() >= FLOOR as usize && opened == expected);
+                submissions[&attempt].iter().filter(|reports| opened.contains(&reports[0])).collect();
+            let reports: Vec<_> = included.iter().copied().flatten().collect();
+            assert!(included.len() >= FLOOR as usize && reports.iter().all(|report| opened.contains(report)));
+            assert!(opened.len() == reports.len() + COVER as usize && opened.into_iter().all(|row| seen.insert(row)));
         }
         let charged = numbers(&cluster.store_path(role), "SELECT attempt FROM opened");
         assert!(
@@ -116,18 +115,25 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
     }
 }
 
-/// Trains, cheating once after the first round. Returns the cluster and the attempt cheated in.
-async fn train(case: Option<(Target, Cheat)>) -> (Cluster, Option<u64>) {
+/// Trains, cheating once after the first round. Returns the cluster, the attempt cheated in, and
+/// whether the cheat left a message of the same kind.
+async fn train(case: Option<(Target, Cheat)>) -> (Cluster, Option<(u64, bool)>) {
     let struck = Rc::new(Cell::new(None));
     let strike = struck.clone();
-    let mut cluster = Cluster::start(task(FLOOR, ROUNDS), move |frame, earlier| {
+    let mut cluster = Cluster::start(covered_task(FLOOR, ROUNDS, COVER), move |frame, earlier| {
         let armed = || frame.kind() == "welcome" || earlier.iter().filter(|old| old.kind() == "candidate").count() >= 2;
         match case {
             Some((target, cheat))
                 if strike.get().is_none() && (frame.from, frame.to, frame.kind()) == target && armed() =>
             {
-                strike.set(Some(frame.envelope().map_or(0, |envelope| envelope.attempt)));
-                cheat_on(frame, earlier, cheat)
+                let (delivered, attempt) =
+                    (cheat_on(frame, earlier, cheat), frame.envelope().map_or(0, |envelope| envelope.attempt));
+                let alike = |bytes: &Bytes| {
+                    wire::decode::<Envelope>(bytes, usize::MAX)
+                        .is_ok_and(|new| (new.attempt, new.message.name()) == (attempt, frame.kind()))
+                };
+                strike.set(Some((attempt, delivered.iter().any(alike))));
+                delivered
             }
             _ => frame.unchanged(),
         }
@@ -153,21 +159,28 @@ fn run_matrix(cheater: Role, kinds: usize) {
     for (target @ (_, to, kind), cheat) in targets.into_iter().flat_map(|target| CHEATS.map(|cheat| (target, cheat))) {
         println!("{target:?} {cheat:?}");
         simulate(async {
-            let (cluster, attempt) = train(Some((target, cheat))).await;
-            let attempt = attempt.expect("the cheat was carried out");
+            let (cluster, struck) = train(Some((target, cheat))).await;
+            let (attempt, well_formed) = struck.expect("the cheat was carried out");
             let halts = Role::ALL.map(|role| cluster.record(role).halt.unwrap_or_default());
             let opened = |role: Role| cluster.openings(role).contains(&attempt);
             for role in HOLDERS {
                 assert!(
-                    !(halts[role.index()].starts_with("check") && opened(role)),
+                    !(halts[role.index()].contains("check") && opened(role)),
                     "{role} opened after its check failed"
                 );
             }
             let forged = matches!(cheat, Cheat::Alter(_) | Cheat::Replay { relabelled: true });
-            if cheat != Cheat::Repeat && ["shuffled", "deal", "masked", "blinded"].contains(&kind) {
+            // The cover's terms are guarded as the shuffle's messages are, and its check is the same check.
+            let (of_cover, kind) = match kind.strip_prefix("cover ") {
+                Some(step) => (true, if step == "terms" { "shuffled" } else { step }),
+                None => (false, kind),
+            };
+            if cheat != Cheat::Repeat && (of_cover || ["shuffled", "deal", "masked", "blinded"].contains(&kind)) {
                 assert!(!opened(Role::S1) && !opened(Role::S2), "rows were opened");
             }
+            // Before a roster closes, a malformed message only ends the attempt.
             if forged
+                && (well_formed || !of_cover)
                 && ["shuffled", "deal", "masked", "blinded", "proof", "commitment", "opening", "candidate"]
                     .contains(&kind)
             {
@@ -185,15 +198,15 @@ fn run_matrix(cheater: Role, kinds: usize) {
 
 #[test]
 fn whatever_s1_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Role::S1, 23);
+    run_matrix(Role::S1, 26);
 }
 
 #[test]
 fn whatever_s2_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Role::S2, 23);
+    run_matrix(Role::S2, 26);
 }
 
 #[test]
 fn whatever_s3_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Role::S3, 15);
+    run_matrix(Role::S3, 17);
 }

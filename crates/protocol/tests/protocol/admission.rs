@@ -1,6 +1,7 @@
 //! Submissions, their check, and the roster.
 
 use camel_protocol::check::{Check, Masking, deal};
+use camel_protocol::cover::Cover;
 use camel_protocol::wire::{CheckMessage, Outcome};
 use camel_protocol::*;
 
@@ -42,7 +43,7 @@ fn a_roster_must_be_distinct_admitted_and_over_the_floor() {
     let [a, b, lone] = submissions.each_ref().map(|(seat, _)| *seat);
     let close = |seats: &[PublicKey]| {
         let [_, second] = admit(&keys, &rules, &submissions);
-        second.close(seats.to_vec()).err()
+        second.close(seats.to_vec(), Cover::start(&keys[1], &rules).0).err()
     };
     assert_eq!(close(&[a, b]), None);
     assert_eq!(close(&[a, a]), Some(RosterError::NotAscending));

@@ -7,6 +7,7 @@ use std::task::{Context, Poll, Waker};
 
 use camel_protocol::admission::{Action, Admission};
 use camel_protocol::check::{Check, deal};
+use camel_protocol::cover::{self, Cover};
 use camel_protocol::shuffle::{Link, Violation, assist, expect, hold};
 use camel_protocol::wire::{CheckMessage, PeerMessage};
 use camel_protocol::*;
@@ -20,13 +21,25 @@ pub fn rules(floor: usize, reports: usize) -> Rules {
         run: 1,
         floor,
         capacity: 8,
+        cover: 0,
         opened: None,
         verified: true,
     }
 }
 
+/// For each server, a number that stands for the secret of the other two.
+pub type Secrets = [u64; 3];
+
+pub fn contribution(from: Role, to: Role, secrets: Secrets) -> Seed {
+    Seed::public(&format!("{from} to {to}"), secrets[3 - from.index() - to.index()])
+}
+
 pub fn keys(rules: &Rules, attempt: u64) -> [AttemptKeys; 3] {
-    let contribution = |from: Role, to: Role| Seed::public(&format!("{from} to {to}"), 0);
+    keys_from(rules, attempt, [0; 3])
+}
+
+pub fn keys_from(rules: &Rules, attempt: u64, secrets: Secrets) -> [AttemptKeys; 3] {
+    let contribution = |from, to| contribution(from, to, secrets);
     Role::ALL.map(|role| {
         let (sent, received) =
             (role.peers().map(|peer| contribution(role, peer)), role.peers().map(|peer| contribution(peer, role)));
@@ -42,14 +55,18 @@ pub fn key(volunteer: u64) -> SecretKey {
 pub fn shares(rules: &Rules, volunteer: u64) -> [Vec<Share>; 2] {
     let reports: Vec<_> =
         (0..rules.reports as u64).map(|i| Report((OFFSET + volunteer * rules.reports as u64 + i).into())).collect();
-    let [first, second] = split(&reports, &mut Seed::public("shares", volunteer).generator());
+    shares_of(rules, volunteer, &reports)
+}
+
+pub fn shares_of(rules: &Rules, volunteer: u64, reports: &[Report]) -> [Vec<Share>; 2] {
+    let [first, second] = split(reports, &mut Seed::public("shares", volunteer).generator());
     let key = key(volunteer);
     [(Role::S1, first), (Role::S2, second)]
         .map(|(role, payload)| Half::sign(payload, &key, rules, 1, role).shares(&key.public(), rules, role).unwrap())
 }
 
 /// Added to each row's number. A report of 0, which no real seed gives, has the same tag under every key.
-const OFFSET: u64 = 1000;
+pub const OFFSET: u64 = 1000;
 
 pub type Halves = (PublicKey, [Option<Vec<Share>>; 2]);
 
@@ -87,6 +104,9 @@ pub fn admit<'a>(keys: &'a [AttemptKeys; 3], rules: &'a Rules, submissions: &[Ha
     }
     holders
 }
+
+/// A message, after its sender and its receiver.
+pub type Sent = (Role, Role, PeerMessage);
 
 /// Changes a message on its way, or drops it by returning false.
 pub type Tamper<'a> = &'a dyn Fn(Role, Role, &mut PeerMessage) -> bool;
@@ -149,13 +169,49 @@ impl Outcome {
 
 /// One attempt from admission to opening.
 pub fn attempt(rules: &Rules, number: u64, submissions: &[Halves], tamper: Tamper<'_>) -> Outcome {
-    let (keys, wires) = (keys(rules, number), RefCell::default());
-    let holders = admit(&keys, rules, submissions);
-    let seats = holders[0].passed();
-    let rosters = holders.map(|holder| holder.close(seats.clone()).unwrap());
+    attempt_with([rules; 3], &keys(rules, number), submissions, tamper)
+}
+
+/// An honest attempt: the opened rows, and every message after admission.
+pub fn recorded(rules: &Rules, keys: &[AttemptKeys; 3], submissions: &[Halves]) -> (Vec<u128>, Vec<Sent>) {
+    let sent = RefCell::new(Vec::new());
+    let outcome = attempt_with([rules; 3], keys, submissions, &|from, to, message| {
+        sent.borrow_mut().push((from, to, message.clone()));
+        true
+    });
+    (outcome.rows().unwrap().into_iter().map(|row| row.wrapping_add(OFFSET.into())).collect(), sent.take())
+}
+
+async fn make_cover<'a, 'b>(
+    keys: &'a AttemptKeys,
+    rules: &Rules,
+    holder: &mut TestLink<'b>,
+    dealer: &mut TestLink<'b>,
+) -> Result<Cover<'a>, Violation> {
+    let (mut cover, first) = Cover::start(keys, rules);
+    first.into_iter().for_each(|message| holder.send(message));
+    let mut dealt = if keys.role() == Role::S2 { 0..2 } else { 0..0 };
+    while !cover.is_ready() {
+        let link = if dealt.next().is_some() { &mut *dealer } else { &mut *holder };
+        let replies = cover.receive(link.peer, link.receive().await?)?;
+        replies.into_iter().for_each(|reply| holder.send(reply));
+    }
+    Ok(cover)
+}
+
+/// Each server follows its own `rules`.
+pub fn attempt_with(
+    rules: [&Rules; 3],
+    keys: &[AttemptKeys; 3],
+    submissions: &[Halves],
+    tamper: Tamper<'_>,
+) -> Outcome {
+    let wires = RefCell::default();
     let server = async |own: Role| {
+        let rules = rules[own.index()];
         let [mut first, mut second] = own.peers().map(|peer| TestLink { own, peer, wires: &wires, tamper });
-        let Some(roster) = rosters.get(own.index()) else {
+        let Some(admission) = admit(keys, rules, submissions).into_iter().nth(own.index()) else {
+            cover::deal(&keys[2], rules).into_iter().for_each(|message| second.send(message));
             let summary =
                 expect(
                     &mut second,
@@ -164,11 +220,13 @@ pub fn attempt(rules: &Rules, number: u64, submissions: &[Halves], tamper: Tampe
                 .await?;
             return assist(&keys[2], rules, summary, &mut first, &mut second).await.map(|()| Vec::new());
         };
-        let reports = hold(&keys[own.index()], rules, roster, &mut first, &mut second).await?.open(&mut first).await?;
-        Ok(reports.iter().map(|report| report.0.value() - u128::from(OFFSET)).collect())
+        let (keys, seats) = (&keys[own.index()], admission.passed());
+        let roster = admission.close(seats, make_cover(keys, rules, &mut first, &mut second).await?)?;
+        let reports = hold(keys, rules, &roster, &mut first, &mut second).await?.open(&mut first).await?;
+        Ok(reports.iter().map(|report| report.0.value().wrapping_sub(OFFSET.into())).collect())
     };
     let (mut servers, mut results) = (Role::ALL.map(|role| server(role).boxed_local().fuse()), [None, None, None]);
-    // The protocol has fewer than ten flights, so by then each server has ended or is stuck.
+    // The protocol has fewer than twenty flights, so by then each server has ended or is stuck.
     for index in (0..3).cycle().take(3 * 20) {
         if let Poll::Ready(result) = servers[index].poll_unpin(&mut Context::from_waker(Waker::noop())) {
             results[index] = Some(result);

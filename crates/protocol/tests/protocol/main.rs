@@ -2,7 +2,10 @@
 
 mod admission;
 mod aggregation;
+mod cover;
 mod harness;
 mod reports;
+mod secrecy;
 mod shuffle;
+mod vectors;
 mod wire;

@@ -83,3 +83,19 @@ fn the_seeds_do_not_depend_on_the_gradient() {
     assert_eq!(seeds(&gradient(16, 3.0)), seeds(&[f32::NAN; 16]));
     assert_eq!(seeds(&gradient(16, 3.0)), seeds(&[0.0; 16]));
 }
+
+#[test]
+fn cover_adds_its_predicted_noise_and_does_not_dilute_the_mean() {
+    const DIMENSION: usize = 2000;
+    const COUNT: usize = 50_000;
+    let (randomiser, gradient) = (Randomiser::new(2.0, 1.0).with_cover(3 * COUNT), gradient(DIMENSION, 1.0));
+    let (mut rows, mut generator) = (reports(&randomiser, &gradient, COUNT), Seed::public("cover", 0).generator());
+    rows.extend((0..3 * COUNT).map(|_| Report(generator.element())));
+    let mean = mean_gradient(&rows, &randomiser, DIMENSION);
+
+    let predicted = FRAC_PI_2 * rows.len() as f64 / (1_f64.tanh() * COUNT as f64).powi(2);
+    let squared: f32 = mean.iter().zip(&gradient).map(|(found, expected)| (found - expected).powi(2)).sum();
+    assert!((f64::from(squared) / DIMENSION as f64 / predicted - 1.0).abs() < 0.13);
+    let along: f32 = mean.iter().zip(&gradient).map(|(found, expected)| found * expected).sum();
+    assert!(f64::from(along - 1.0).abs() < 4.0 * predicted.sqrt(), "{along}");
+}
