@@ -2,15 +2,11 @@
 
 use rayon::prelude::*;
 
-use crate::direction::{Direction, Kernels, PEAK, TILE, Tile};
+use crate::direction::{BATCH, Direction, Kernels, TILE, Tile};
 use crate::{Randomiser, Report};
 
 /// The most rows in one round, reports and cover together. Their sum fits 32 bits.
 pub const MAX_REPORTS: usize = 1 << 22;
-
-/// Reports whose sum fits 16 bits.
-const BATCH: usize = 256;
-const _: () = assert!(BATCH * PEAK <= i16::MAX as usize);
 
 /// A tile of sums, aligned so that no vector straddles two cache lines.
 #[repr(align(64))]
@@ -38,8 +34,9 @@ pub fn sum_directions(reports: &[Report], dimension: usize) -> Vec<i32> {
 
 fn add_batch(sums: &mut [i32], batch: &[Report]) {
     #[cfg(target_arch = "x86_64")]
-    if let Some(width) = crate::direction::vaes::Width::best() {
-        let keys: Vec<_> = batch.iter().map(|report| width.key(report.seed(), report.is_positive())).collect();
+    if let Some(width) = crate::direction::fused::Width::best() {
+        let key = |report: &Report| width.key(report.seed(), crate::direction::levels(report.is_positive()));
+        let keys: Vec<_> = batch.iter().map(key).collect();
         return width.add(&keys, sums);
     }
     add_by_tiles(sums, batch);

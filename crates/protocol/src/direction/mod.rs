@@ -1,8 +1,8 @@
 //! From a seed to an integer direction (`docs/protocol.md`, "Directions").
 
-mod kernels;
 #[cfg(target_arch = "x86_64")]
-pub(crate) mod vaes;
+pub(crate) mod fused;
+mod kernels;
 
 use aes::Aes128Enc;
 use aes::cipher::{KeyIvInit, StreamCipher};
@@ -13,7 +13,11 @@ pub(crate) use kernels::{DOT_LIMIT, Kernels};
 const LEVELS: [i8; 16] = [1, 11, 20, 28, 39, 58, 77, 123, -1, -11, -20, -28, -39, -58, -77, -123];
 
 /// The largest magnitude in [`LEVELS`].
-pub(crate) const PEAK: usize = 123;
+const PEAK: usize = 123;
+
+/// Directions whose sum fits 16 bits.
+pub(crate) const BATCH: usize = 256;
+const _: () = assert!(BATCH * PEAK <= i16::MAX as usize);
 
 /// The mean of the squares of the levels.
 pub const MEAN_SQUARE: f64 = 3406.125;
@@ -38,6 +42,11 @@ impl Tile {
     }
 }
 
+/// The levels of a direction that is negated unless `positive`.
+pub(crate) fn levels(positive: bool) -> [i8; 16] {
+    if positive { LEVELS } else { LEVELS.map(|level| -level) }
+}
+
 fn cipher(seed: u128) -> ctr::Ctr32BE<Aes128Enc> {
     ctr::Ctr32BE::new(&seed.to_le_bytes().into(), &[0; 16].into())
 }
@@ -45,9 +54,9 @@ fn cipher(seed: u128) -> ctr::Ctr32BE<Aes128Enc> {
 enum Source {
     Portable(Box<ctr::Ctr32BE<Aes128Enc>>),
     #[cfg(target_arch = "x86_64")]
-    Vaes {
-        width: vaes::Width,
-        key: vaes::Key,
+    Fused {
+        width: fused::Width,
+        key: fused::Key,
         made: usize,
     },
 }
@@ -55,14 +64,6 @@ enum Source {
 impl Source {
     fn portable(seed: u128) -> Self {
         Self::Portable(Box::new(cipher(seed)))
-    }
-
-    fn fastest(seed: u128, #[allow(unused_variables, reason = "only VAES takes it")] positive: bool) -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(width) = vaes::Width::best() {
-            return Self::Vaes { width, key: width.key(seed, positive), made: 0 };
-        }
-        Self::portable(seed)
     }
 }
 
@@ -75,10 +76,12 @@ pub(crate) struct Direction {
 impl Direction {
     /// The direction of `seed`, negated unless `positive`.
     pub(crate) fn new(seed: u128, positive: bool) -> Self {
-        Self {
-            source: Source::fastest(seed, positive),
-            levels: if positive { LEVELS } else { LEVELS.map(|level| -level) },
+        let levels = levels(positive);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(width) = fused::Width::best() {
+            return Self { source: Source::Fused { width, key: width.key(seed, levels), made: 0 }, levels };
         }
+        Self { source: Source::portable(seed), levels }
     }
 
     /// The next `count` coordinates. Only the last call may ask for fewer than [`TILE`].
@@ -91,11 +94,11 @@ impl Direction {
                 kernels.expand(keystream, &self.levels, &mut tile.coordinates[..padded]);
             }
             #[cfg(target_arch = "x86_64")]
-            Source::Vaes { width, key, made } => {
+            Source::Fused { width, key, made } => {
                 width.fill(
                     key,
                     std::mem::replace(made, *made + count),
-                    &mut tile.coordinates[..count.next_multiple_of(vaes::PASS)],
+                    &mut tile.coordinates[..count.next_multiple_of(fused::PASS)],
                 );
             }
         }
@@ -118,12 +121,12 @@ pub fn expand(seed: u128, dimension: usize) -> Vec<i8> {
 
 /// Whether both kernels of `width` equal the `ctr` crate with the table look-up.
 #[cfg(target_arch = "x86_64")]
-fn is_exact(width: vaes::Width, dimension: usize) -> bool {
+fn is_exact(width: fused::Width, dimension: usize) -> bool {
     const SEED: u128 = 0x7edc_ba98_7654_3210_0123_4567_89ab_cdef;
     let expected = Direction { source: Source::portable(SEED), levels: LEVELS }.collect(dimension);
-    let source = Source::Vaes { width, key: width.key(SEED, true), made: 0 };
+    let source = Source::Fused { width, key: width.key(SEED, LEVELS), made: 0 };
     let mut sums = vec![0; dimension];
-    width.add(&[false, true, false, false, false].map(|positive| width.key(SEED, positive)), &mut sums);
+    width.add(&[false, true, false, false, false].map(|positive| width.key(SEED, levels(positive))), &mut sums);
     Direction { source, levels: LEVELS }.collect(dimension) == expected
         && sums.into_iter().eq(expected.into_iter().map(|level| -3 * i32::from(level)))
 }
@@ -131,7 +134,7 @@ fn is_exact(width: vaes::Width, dimension: usize) -> bool {
 /// The instructions that directions are made with here.
 pub fn instructions() -> &'static str {
     #[cfg(target_arch = "x86_64")]
-    if let Some(width) = vaes::Width::best() {
+    if let Some(width) = fused::Width::best() {
         return width.name();
     }
     Kernels::detect().name()
@@ -141,9 +144,9 @@ pub fn instructions() -> &'static str {
 /// compares with. With `library`, the `ctr` crate makes it even where Camel has a faster way.
 pub fn keystream(seeds: &[u128], dimension: usize, library: bool) {
     #[cfg(target_arch = "x86_64")]
-    if let (Some(width), false) = (vaes::Width::best(), library) {
-        for seeds in seeds.chunks(vaes::BATCH) {
-            width.keystream(&seeds.iter().map(|&seed| width.key(seed, true)).collect::<Vec<_>>(), dimension);
+    if let (Some(width), false) = (fused::Width::best(), library) {
+        for seeds in seeds.chunks(BATCH) {
+            width.keystream(&seeds.iter().map(|&seed| width.key(seed, LEVELS)).collect::<Vec<_>>(), dimension);
         }
         return;
     }
@@ -165,7 +168,7 @@ mod tests {
     #[cfg(target_arch = "x86_64")]
     fn every_width_that_this_processor_has_is_exact() {
         // Long enough for the counter to carry into its third byte.
-        let inexact: Vec<_> = vaes::Width::available().filter(|&width| !is_exact(width, 280 * TILE + 131)).collect();
+        let inexact: Vec<_> = fused::Width::available().filter(|&width| !is_exact(width, 280 * TILE + 131)).collect();
         assert!(inexact.is_empty(), "{inexact:?}");
     }
 

@@ -1,11 +1,12 @@
-//! AES-CTR and the table look-up in one pass, for processors with VAES. The keystream stays in
-//! registers. One body serves AVX2 and AVX-512, and each is tested against the `ctr` crate.
+//! AES-CTR and the table look-up in one pass, for x86-64 processors with AVX2. The keystream stays in
+//! registers. One body serves three widths of AES, and each is tested against the `ctr` crate.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
+use std::convert::identity;
 use std::sync::LazyLock;
 
-use super::{GROUP, LEVELS};
+use super::{BATCH, GROUP};
 
 /// Registers of keystream in flight, which is what keeps both AES units busy.
 const WAYS: usize = 8;
@@ -19,13 +20,17 @@ const STRIP: usize = 4096;
 /// Makes every level positive, so that two can share a 16-bit lane.
 const BIAS: u8 = 128;
 
-/// The most directions in one sum: their biased levels fit 16 bits.
-pub(crate) const BATCH: usize = 256;
+const _: () = assert!(BATCH * (BIAS as usize + super::PEAK) <= u16::MAX as usize);
 
 /// A width of register that this processor has. Only [`Width::available`] makes one.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Width {
-    avx512: bool,
+pub(crate) struct Width(Bits);
+
+#[derive(Clone, Copy, Debug)]
+enum Bits {
+    B128,
+    B256,
+    B512,
 }
 
 /// An expanded key, and the levels with its direction's sign.
@@ -42,12 +47,12 @@ fn next_round_key<const CONSTANT: i32>(key: __m128i) -> __m128i {
 }
 
 #[target_feature(enable = "aes")]
-fn expand_key(seed: u128, positive: bool) -> Key {
+fn expand_key(seed: u128, levels: [i8; 16]) -> Key {
     let mut key = _mm_set_epi64x((seed >> 64) as i64, seed as i64);
     macro_rules! schedule {
         ($($constant:literal)*) => { [key, $({ key = next_round_key::<$constant>(key); key }),*] };
     }
-    let levels = u128::from_le_bytes(LEVELS.map(|level| if positive { level } else { -level } as u8));
+    let levels = u128::from_le_bytes(levels.map(|level| level as u8));
     Key {
         rounds: schedule!(0x01 0x02 0x04 0x08 0x10 0x20 0x40 0x80 0x1b 0x36),
         levels: _mm_set_epi64x((levels >> 64) as i64, levels as i64),
@@ -59,8 +64,19 @@ fn expand_key(seed: u128, positive: bool) -> Key {
 struct Counters([[u8; 16]; STRIP / 32]);
 
 impl Counters {
+    /// A strip's counters differ only in their last byte, so `coordinate` must begin a strip.
+    #[inline]
+    #[target_feature(enable = "avx2")]
     fn at(coordinate: usize) -> Self {
-        Self(std::array::from_fn(|block| ((coordinate / 32 + block) as u128).to_be_bytes()))
+        let first = ((coordinate / 32) as u64).swap_bytes() as i64;
+        let (mut counter, step) =
+            (_mm256_set_epi64x(first | 1 << 56, 0, first, 0), _mm256_set_epi64x(2 << 56, 0, 2 << 56, 0));
+        let mut pairs = [counter; STRIP / 64];
+        for pair in &mut pairs {
+            (*pair, counter) = (counter, _mm256_add_epi8(counter, step));
+        }
+        // SAFETY: the sizes are equal, and any bits are valid for either type.
+        unsafe { std::mem::transmute::<[__m256i; STRIP / 64], Self>(pairs) }
     }
 }
 
@@ -117,8 +133,8 @@ macro_rules! kernels {
             }
 
             #[target_feature(enable = $features)]
-            pub(super) fn fill(key: &Key, counters: &Counters, coordinates: &mut [i8]) {
-                let table = $splat(key.levels);
+            pub(super) fn fill(key: &Key, start: usize, coordinates: &mut [i8]) {
+                let (table, counters) = ($splat(key.levels), &Counters::at(start));
                 for (counters, pass) in
                     passes(counters).iter().zip(coordinates.as_chunks_mut::<{ 2 * BYTES * WAYS }>().0)
                 {
@@ -138,11 +154,12 @@ macro_rules! kernels {
             /// Keys go two at a time, and the look-ups for one pair run between the cipher's rounds
             /// for the next. A processor cannot see far enough ahead to overlap them by itself.
             #[target_feature(enable = $features)]
-            pub(super) fn add(keys: &[Key], counters: &Counters, sums: &mut [i32]) {
+            pub(super) fn add(keys: &[Key], start: usize, sums: &mut [i32]) {
                 const HALF: usize = WAYS / 2;
                 const STEPS: usize = STRIP / (2 * BYTES * HALF);
                 let (zero, used) = ($bytes(0), sums.len().div_ceil(2 * BYTES * HALF));
                 let (mut lanes, mut waiting) = ([[[[zero; 2]; 2]; HALF]; STEPS], [[[zero; HALF]; 2]; STEPS]);
+                let counters = Counters::at(start);
                 let counters = counters.0.as_flattened().as_chunks::<BYTES>().0.as_chunks::<HALF>().0;
                 // A table of zeros adds nothing, which serves before the first pair and for an odd key out.
                 let mut tables = [zero; 2];
@@ -196,7 +213,8 @@ macro_rules! kernels {
             }
 
             #[target_feature(enable = $features)]
-            pub(super) fn keystream(keys: &[Key], counters: &Counters, count: usize) {
+            pub(super) fn keystream(keys: &[Key], start: usize, count: usize) {
+                let counters = &Counters::at(start);
                 for key in keys {
                     for counters in passes(counters).iter().take(count.div_ceil(2 * BYTES * WAYS)) {
                         std::hint::black_box(&encrypt(key, counters));
@@ -207,6 +225,11 @@ macro_rules! kernels {
     };
 }
 
+#[rustfmt::skip]
+kernels!(
+    aes_ni, "avx2,aes", __m128i, identity, _mm_set1_epi8, _mm_xor_si128, _mm_and_si128,
+    _mm_aesenc_si128, _mm_aesenclast_si128, _mm_shuffle_epi8, _mm_srli_epi16, _mm_add_epi16
+);
 #[rustfmt::skip]
 kernels!(
     avx2, "avx2,vaes", __m256i, _mm256_broadcastsi128_si256, _mm256_set1_epi8, _mm256_xor_si256, _mm256_and_si256,
@@ -222,16 +245,24 @@ kernels!(
 macro_rules! run {
     ($width:ident, $kernel:ident($($argument:expr),*)) => {
         // SAFETY: a `Width` exists only where `available` found its features.
-        unsafe { if $width.avx512 { avx512::$kernel($($argument),*) } else { avx2::$kernel($($argument),*) } }
+        unsafe {
+            match $width.0 {
+                Bits::B128 => aes_ni::$kernel($($argument),*),
+                Bits::B256 => avx2::$kernel($($argument),*),
+                Bits::B512 => avx512::$kernel($($argument),*),
+            }
+        }
     };
 }
 
 impl Width {
     /// The widths that this processor has, widest first.
     pub(super) fn available() -> impl Iterator<Item = Self> {
-        let vaes = is_x86_feature_detected!("aes") && is_x86_feature_detected!("vaes");
-        let widths = [(true, is_x86_feature_detected!("avx512bw")), (false, is_x86_feature_detected!("avx2"))];
-        widths.into_iter().filter(move |(_, present)| vaes && *present).map(|(avx512, _)| Self { avx512 })
+        let (base, vaes) =
+            (is_x86_feature_detected!("aes") && is_x86_feature_detected!("avx2"), is_x86_feature_detected!("vaes"));
+        let widths =
+            [(Bits::B512, vaes && is_x86_feature_detected!("avx512bw")), (Bits::B256, vaes), (Bits::B128, true)];
+        widths.into_iter().filter(move |(_, present)| base && *present).map(|(bits, _)| Self(bits))
     }
 
     /// The widest that gives the portable code's answers here. S1 and S2 must agree to the bit,
@@ -243,19 +274,22 @@ impl Width {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        if self.avx512 { "AVX-512 and VAES" } else { "AVX2 and VAES" }
+        match self.0 {
+            Bits::B128 => "AVX2 and AES-NI",
+            Bits::B256 => "AVX2 and VAES",
+            Bits::B512 => "AVX-512 and VAES",
+        }
     }
 
-    pub(crate) fn key(self, seed: u128, positive: bool) -> Key {
+    pub(crate) fn key(self, seed: u128, levels: [i8; 16]) -> Key {
         // SAFETY: `available` found AES-NI.
-        unsafe { expand_key(seed, positive) }
+        unsafe { expand_key(seed, levels) }
     }
 
-    /// Writes the coordinates from `start` on. Both it and their number are multiples of [`PASS`].
+    /// Writes the coordinates from `start` on. It is a multiple of [`STRIP`], and their number of [`PASS`].
     pub(super) fn fill(self, key: &Key, start: usize, coordinates: &mut [i8]) {
         for (index, strip) in coordinates.chunks_mut(STRIP).enumerate() {
-            let counters = Counters::at(start + index * STRIP);
-            run!(self, fill(key, &counters, strip));
+            run!(self, fill(key, start + index * STRIP, strip));
         }
     }
 
@@ -263,16 +297,14 @@ impl Width {
     pub(crate) fn add(self, keys: &[Key], sums: &mut [i32]) {
         assert!(keys.len() <= BATCH);
         for (index, strip) in sums.chunks_mut(STRIP).enumerate() {
-            let counters = Counters::at(index * STRIP);
-            run!(self, add(keys, &counters, strip));
+            run!(self, add(keys, index * STRIP, strip));
         }
     }
 
     /// Makes the keystream that `add` would, and drops it.
     pub(crate) fn keystream(self, keys: &[Key], dimension: usize) {
         for start in (0..dimension).step_by(STRIP) {
-            let counters = Counters::at(start);
-            run!(self, keystream(keys, &counters, dimension - start));
+            run!(self, keystream(keys, start, dimension - start));
         }
     }
 }
