@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use crate::direction::{DOT_LIMIT, Direction, Kernels, MEAN_SQUARE, TILE, Tile};
+use crate::direction::{MEAN_SQUARE, project};
 use crate::{Generator, Report};
 
 /// The coin compares 53 random bits with a threshold; this threshold is a fair coin.
@@ -87,41 +87,9 @@ impl Randomiser {
     }
 }
 
-/// ⟨v, g⟩ for the direction v of `seed`, and ‖g‖². Columns enter the first in 15-bit fixed point.
-fn project(gradient: &[Block<'_>], seed: u128) -> (f64, f64) {
-    let kernels = Kernels::detect();
-    let (mut direction, mut tile) = (Direction::new(seed, true), Tile::new());
-    let mut unmade: usize = gradient.iter().map(|block| block.rows.len() * block.columns.len()).sum();
-    let mut ready: &[i8] = &[];
-    let mut fixed = Vec::new();
-    let (mut projection, mut squared_norm) = (0.0, 0.0);
-    for block in gradient {
-        fixed.resize(block.columns.len(), 0);
-        let (unit, columns_squared) = kernels.quantise(block.columns, &mut fixed);
-        for &row in block.rows {
-            let mut dot = 0_i64;
-            let mut columns = &fixed[..];
-            while !columns.is_empty() {
-                if ready.is_empty() {
-                    ready = direction.next(kernels, &mut tile, unmade.min(TILE));
-                    unmade -= ready.len();
-                }
-                let count = columns.len().min(ready.len()).min(DOT_LIMIT);
-                dot += i64::from(kernels.dot(&ready[..count], &columns[..count]));
-                (ready, columns) = (&ready[count..], &columns[count..]);
-            }
-            let row = f64::from(row);
-            projection += row * unit * dot as f64;
-            squared_norm += row * row * columns_squared;
-        }
-    }
-    (projection, squared_norm)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Seed, direction};
 
     #[test]
     fn the_threshold_never_leaves_the_local_bound() {
@@ -133,19 +101,5 @@ mod tests {
                 assert!(odds.ln().abs() <= epsilon0, "ε0 {epsilon0}, lean {lean}");
             }
         }
-    }
-
-    #[test]
-    fn factors_project_like_the_gradient_they_stand_for() {
-        let mut generator = Seed::public("factors", 0).generator();
-        let values: Vec<f32> = (0..1500).map(|_| generator.symmetric()).collect();
-        let gradient = [Block { rows: &values[..13], columns: &values }, Block::flat(&values[..77])];
-        let whole: Vec<f64> = gradient.iter().flat_map(|block| block.values()).map(f64::from).collect();
-        let expected: f64 = direction::expand(9, whole.len()).iter().zip(&whole).map(|(&v, g)| f64::from(v) * g).sum();
-        let squared: f64 = whole.iter().map(|g| g * g).sum();
-
-        let (projection, squared_norm) = project(&gradient, 9);
-        assert!((squared_norm / squared - 1.0).abs() < 1e-6);
-        assert!((projection - expected).abs() < 1e-4 * (squared * MEAN_SQUARE).sqrt());
     }
 }

@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 use std::convert::identity;
 use std::sync::LazyLock;
 
-use super::{BATCH, GROUP};
+use super::{BATCH, DOT_LIMIT, GROUP};
 
 /// Registers of keystream in flight, which is what keeps both AES units busy.
 const WAYS: usize = 8;
@@ -85,8 +85,8 @@ macro_rules! unrolled {
 }
 
 macro_rules! kernels {
-    ($name:ident, $features:literal, $vector:ty, $splat:ident, $bytes:ident, $xor:ident, $and:ident, $round:ident,
-     $last:ident, $shuffle:ident, $shift:ident, $add:ident) => {
+    ($name:ident, $features:literal, $vector:ty, $class:ident, $splat:ident, $bytes:ident, $xor:ident, $and:ident,
+     $round:ident, $last:ident, $shuffle:ident, $shift:ident, $add:ident) => {
         mod $name {
             use std::mem::transmute;
 
@@ -104,6 +104,9 @@ macro_rules! kernels {
                         10 => $last(*state, round),
                         _ => $round(*state, round),
                     };
+                    // SAFETY: it is empty. It only keeps the compiler from finishing one block before
+                    // it starts the next, which leaves the AES units idle.
+                    unsafe { std::arch::asm!("/* {} */", inout($class) *state, options(nostack, preserves_flags)) };
                 }
             }
 
@@ -146,6 +149,62 @@ macro_rules! kernels {
                         }
                     }
                 }
+            }
+
+            /// ⟨v, `values`⟩ over whole passes of the direction v, from coordinate `start` on. As in
+            /// `add`, the products for one pass run between the cipher's rounds for the next.
+            #[target_feature(enable = $features)]
+            pub(super) fn dot(key: &Key, start: usize, values: &[i16]) -> i64 {
+                const LENGTH: usize = 2 * BYTES * WAYS;
+                // A pass's counters differ only in their last byte.
+                let (offsets, table) = (passes(&Counters::at(0))[0], $splat(key.levels));
+                let counters = |pass: usize| {
+                    let first = $splat(_mm_set_epi64x((((start + pass * LENGTH) / 32) as i64).swap_bytes(), 0));
+                    // SAFETY: as in `encrypt`.
+                    let mut states = unsafe { transmute::<[[u8; BYTES]; WAYS], [$vector; WAYS]>(offsets) };
+                    states.iter_mut().for_each(|state| *state = $xor(*state, first));
+                    states
+                };
+                let products = |sums: &mut __m256i, keystream: $vector, register: usize, values: &[i16; LENGTH]| {
+                    for (half, levels) in look_up(table, keystream).into_iter().enumerate() {
+                        // SAFETY: as in `encrypt`.
+                        let levels = unsafe { transmute::<$vector, [__m128i; BYTES / 16]>(levels) };
+                        for (levels, values) in levels.into_iter().zip(values[place(register, half)..].as_chunks().0) {
+                            // SAFETY: as in `encrypt`.
+                            let values = unsafe { transmute::<[i16; 16], __m256i>(*values) };
+                            *sums = _mm256_add_epi32(*sums, _mm256_madd_epi16(_mm256_cvtepi8_epi16(levels), values));
+                        }
+                    }
+                };
+                let Some((last, others)) = values.as_chunks::<LENGTH>().0.split_last() else { return 0 };
+                let (mut waiting, mut sums, mut total) = (counters(0), _mm256_setzero_si256(), 0);
+                let mut empty = |sums: &mut __m256i| {
+                    // SAFETY: as in `encrypt`.
+                    let lanes = unsafe { transmute::<__m256i, [i32; 8]>(std::mem::replace(sums, _mm256_setzero_si256())) };
+                    total += lanes.into_iter().map(i64::from).sum::<i64>();
+                };
+                unrolled!(index in [0 1 2 3 4 5 6 7 8 9 10] { apply_round(key, index, &mut waiting); });
+                // In memory, these leave the registers to the cipher.
+                let waiting = std::hint::black_box(&mut waiting);
+                for (values, next) in others.iter().zip(1..) {
+                    let mut states = counters(next);
+                    unrolled!(index in [0 1 2 3 4 5 6 7 8 9 10] {
+                        apply_round(key, index, &mut states);
+                        if let Some(register) = index.checked_sub(1).filter(|&register| register < WAYS) {
+                            products(&mut sums, waiting[register], register, values);
+                        }
+                        // SAFETY: as in `add`.
+                        unsafe { std::arch::asm!("", options(nostack, preserves_flags)) };
+                    });
+                    *waiting = states;
+                    // Each lane has an eighth of the terms.
+                    if next % (8 * DOT_LIMIT / LENGTH) == 0 {
+                        empty(&mut sums);
+                    }
+                }
+                unrolled!(register in [0 1 2 3 4 5 6 7] { products(&mut sums, waiting[register], register, last); });
+                empty(&mut sums);
+                total
             }
 
             /// Each 16-bit lane holds two biased levels. The sums of whole lanes and of their high
@@ -227,18 +286,20 @@ macro_rules! kernels {
 
 #[rustfmt::skip]
 kernels!(
-    aes_ni, "avx2,aes", __m128i, identity, _mm_set1_epi8, _mm_xor_si128, _mm_and_si128,
+    aes_ni, "avx2,aes", __m128i, xmm_reg, identity, _mm_set1_epi8, _mm_xor_si128, _mm_and_si128,
     _mm_aesenc_si128, _mm_aesenclast_si128, _mm_shuffle_epi8, _mm_srli_epi16, _mm_add_epi16
 );
 #[rustfmt::skip]
 kernels!(
-    avx2, "avx2,vaes", __m256i, _mm256_broadcastsi128_si256, _mm256_set1_epi8, _mm256_xor_si256, _mm256_and_si256,
-    _mm256_aesenc_epi128, _mm256_aesenclast_epi128, _mm256_shuffle_epi8, _mm256_srli_epi16, _mm256_add_epi16
+    avx2, "avx2,vaes", __m256i, ymm_reg, _mm256_broadcastsi128_si256, _mm256_set1_epi8, _mm256_xor_si256,
+    _mm256_and_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128, _mm256_shuffle_epi8, _mm256_srli_epi16,
+    _mm256_add_epi16
 );
 #[rustfmt::skip]
 kernels!(
-    avx512, "avx512bw,vaes", __m512i, _mm512_broadcast_i32x4, _mm512_set1_epi8, _mm512_xor_si512, _mm512_and_si512,
-    _mm512_aesenc_epi128, _mm512_aesenclast_epi128, _mm512_shuffle_epi8, _mm512_srli_epi16, _mm512_add_epi16
+    avx512, "avx512bw,vaes", __m512i, zmm_reg, _mm512_broadcast_i32x4, _mm512_set1_epi8, _mm512_xor_si512,
+    _mm512_and_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128, _mm512_shuffle_epi8, _mm512_srli_epi16,
+    _mm512_add_epi16
 );
 
 /// Runs the kernel of this width.
@@ -291,6 +352,23 @@ impl Width {
         for (index, strip) in coordinates.chunks_mut(STRIP).enumerate() {
             run!(self, fill(key, start + index * STRIP, strip));
         }
+    }
+
+    /// Coordinates in one pass.
+    pub(super) fn pass(self) -> usize {
+        match self.0 {
+            Bits::B128 => PASS / 4,
+            Bits::B256 => PASS / 2,
+            Bits::B512 => PASS,
+        }
+    }
+
+    /// The dot product of the coordinates from `start` on with the values in `padded`, which has
+    /// [`PASS`] zeros before them and as many after.
+    pub(super) fn dot(self, key: &Key, start: usize, padded: &[i16]) -> i64 {
+        let before = start % self.pass();
+        let length = (before + padded.len() - 2 * PASS).next_multiple_of(self.pass());
+        run!(self, dot(key, start - before, &padded[PASS - before..][..length]))
     }
 
     /// Adds the directions of at most [`BATCH`] keys to `sums`.

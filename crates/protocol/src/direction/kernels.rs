@@ -109,16 +109,22 @@ mod plain {
         for (fixed, value) in fixed.iter_mut().zip(values) {
             *fixed = (value * scale + ROUNDER).to_bits() as i16;
         }
-        // Separate sums let the compiler use vectors without reordering the additions.
-        let square = |value: &f32| f64::from(*value) * f64::from(*value);
-        let (chunks, rest) = values.as_chunks::<16>();
-        let mut lanes = [0.0; 16];
-        for chunk in chunks {
-            for (lane, value) in lanes.iter_mut().zip(chunk) {
-                *lane += square(value);
+        // Scaled values cannot overflow when squared. Separate sums let the compiler use vectors
+        // without reordering the additions, and short ones keep `f32` accurate.
+        let square = |value: &f32| (value * scale) * (value * scale);
+        let (chunks, rest) = values.as_chunks::<32>();
+        let mut squared: f64 = rest.iter().map(|value| f64::from(square(value))).sum();
+        for chunks in chunks.chunks(128) {
+            let mut lanes = [0.0; 32];
+            for chunk in chunks {
+                for (lane, value) in lanes.iter_mut().zip(chunk) {
+                    *lane += square(value);
+                }
             }
+            squared += lanes.into_iter().map(f64::from).sum::<f64>();
         }
-        (1.0 / f64::from(scale), lanes.into_iter().chain(rest.iter().map(square)).sum())
+        let unit = 1.0 / f64::from(scale);
+        (unit, squared * unit * unit)
     }
 }
 

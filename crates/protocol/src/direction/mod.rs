@@ -3,11 +3,14 @@
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod fused;
 mod kernels;
+mod projection;
 
 use aes::Aes128Enc;
 use aes::cipher::{KeyIvInit, StreamCipher};
 
-pub(crate) use kernels::{DOT_LIMIT, Kernels};
+use kernels::DOT_LIMIT;
+pub(crate) use kernels::Kernels;
+pub(crate) use projection::project;
 
 /// The value of each keystream nibble. The levels have the kurtosis of a Gaussian.
 const LEVELS: [i8; 16] = [1, 11, 20, 28, 39, 58, 77, 123, -1, -11, -20, -28, -39, -58, -77, -123];
@@ -119,7 +122,7 @@ pub fn expand(seed: u128, dimension: usize) -> Vec<i8> {
     Direction::new(seed, true).collect(dimension)
 }
 
-/// Whether both kernels of `width` equal the `ctr` crate with the table look-up.
+/// Whether the kernels of `width` equal the `ctr` crate with the table look-up.
 #[cfg(target_arch = "x86_64")]
 fn is_exact(width: fused::Width, dimension: usize) -> bool {
     const SEED: u128 = 0x7edc_ba98_7654_3210_0123_4567_89ab_cdef;
@@ -127,7 +130,11 @@ fn is_exact(width: fused::Width, dimension: usize) -> bool {
     let source = Source::Fused { width, key: width.key(SEED, LEVELS), made: 0 };
     let mut sums = vec![0; dimension];
     width.add(&[false, true, false, false, false].map(|positive| width.key(SEED, levels(positive))), &mut sums);
+    let values = (0..dimension - 77).map(|i| (i * i % 32_767) as i16 - 16_383);
+    let dot: i64 = expected[77..].iter().zip(values.clone()).map(|(&a, b)| i64::from(a) * i64::from(b)).sum();
+    let padded: Vec<i16> = [0; fused::PASS].into_iter().chain(values).chain([0; fused::PASS]).collect();
     Direction { source, levels: LEVELS }.collect(dimension) == expected
+        && width.dot(&width.key(SEED, LEVELS), 77, &padded) == dot
         && sums.into_iter().eq(expected.into_iter().map(|level| -3 * i32::from(level)))
 }
 
