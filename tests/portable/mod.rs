@@ -128,7 +128,8 @@ pub fn batch(task: &Task, count: usize) -> Examples {
 
 /// Each example's gradient at the initial weights, multiplied out.
 pub async fn gradients(task: &Task, batch: &Examples, device: &Device) -> Vec<Vec<f32>> {
-    let gradients = Network::new(&task.model, &task.model.initial_weights(), device).gradients(batch).await.unwrap();
+    let network = Network::new(&task.model, &task.model.initial_weights(), device);
+    let gradients = network.gradients(batch, &Vec::from_iter(0..batch.len())).await.unwrap();
     gradients.iter().map(|blocks| blocks.into_iter().flat_map(Block::values).collect()).collect()
 }
 
@@ -179,5 +180,22 @@ pub async fn gradients_equal_finite_differences(device: &Device) {
                 );
             }
         }
+    }
+}
+
+/// A single dense layer takes a way round Burn. Pooling by one changes nothing, but rules that way out.
+pub async fn a_single_layer_has_the_gradients_that_burn_gives() {
+    let classes = |count: usize| {
+        format!(
+            "kind = 'image', channels = 3, height = 5, width = 7, classes = {:?}",
+            Vec::from_iter((0..count).map(|class| class.to_string()))
+        )
+    };
+    for (data, outputs) in [(classes(3), 3), (classes(10), 10), (classes(11), 11), (REGRESSION.to_owned(), 1)] {
+        let [direct, by_burn] = ["", "{ type = 'average-pool', size = 1 },"]
+            .map(|first| task_on(&data, &format!("layers = [{first} {{ type = 'dense', outputs = {outputs} }}]")));
+        let (batch, device) = (batch(&direct, 5), Device::flex());
+        let (found, expected) = (gradients(&direct, &batch, &device).await, gradients(&by_burn, &batch, &device).await);
+        assert!(distance(&found.concat(), &expected.concat()) < 1e-5, "{outputs} outputs");
     }
 }

@@ -30,6 +30,11 @@ async fn gradients_equal_finite_differences() {
 }
 
 #[wasm_bindgen_test]
+async fn a_single_layer_has_the_gradients_that_burn_gives() {
+    portable::a_single_layer_has_the_gradients_that_burn_gives().await;
+}
+
+#[wasm_bindgen_test]
 async fn gradients_on_webgpu_equal_those_on_the_cpu() {
     let gpu = camel_wasm::webgpu().await.expect("webdriver.json asks for an adapter");
     for task in portable::models() {

@@ -45,6 +45,11 @@ impl Examples {
         &self.labels
     }
 
+    /// The values and the labels, without a copy.
+    pub fn into_parts(self) -> (Vec<f32>, Vec<f32>) {
+        (self.values, self.labels)
+    }
+
     /// How many examples each of `classes` has.
     pub fn class_counts(&self, classes: usize) -> Vec<usize> {
         let mut counts = vec![0; classes];

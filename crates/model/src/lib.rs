@@ -4,6 +4,7 @@
 mod features;
 pub mod file;
 mod gradients;
+mod linear;
 mod network;
 mod scattering;
 mod scoring;

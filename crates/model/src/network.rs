@@ -7,7 +7,8 @@ use burn::tensor::{Device, Tensor, TensorData};
 use camel_data::Examples;
 use camel_task::{Layer, Model, Placed};
 
-use crate::gradients::{Gradients, LayerGradients};
+use crate::gradients::{Gradients, LayerGradients, Matrix};
+use crate::linear::Linear;
 use crate::{Evaluation, Prediction};
 
 /// Examples evaluated at a time.
@@ -38,6 +39,8 @@ struct Trace {
 pub struct Network {
     device: Device,
     layers: Vec<(Placed, Option<Parameters>)>,
+    /// The same weights, where there is a faster way to their gradients.
+    linear: Option<Linear>,
 }
 
 async fn read<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f32>, ComputeError> {
@@ -52,6 +55,12 @@ impl Network {
     /// If their number is not the model's dimension.
     pub fn new(model: &Model, mut weights: &[f32], device: &Device) -> Self {
         assert_eq!(weights.len(), model.dimension(), "the weights are for another model");
+        let linear = match model.layers[..] {
+            [Placed { layer: Layer::Dense { outputs }, .. }] if *device == Device::flex() => {
+                Some(Linear::new(weights, outputs))
+            }
+            _ => None,
+        };
         let mut take = |rows: usize, columns: usize| {
             let values;
             (values, weights) = weights.split_at(rows * columns);
@@ -59,14 +68,14 @@ impl Network {
         };
         let mut parameters = |(rows, columns)| Parameters { matrix: take(rows, columns), biases: take(rows, 1) };
         let layers = model.layers.iter().map(|placed| (*placed, placed.matrix().map(&mut parameters))).collect();
-        Self { device: device.clone(), layers }
+        Self { device: device.clone(), layers, linear }
     }
 
     /// For each example, the log-probability of each class, or the number. With `traces`, the pass is recorded.
-    fn forward(&self, values: &[f32], mut traces: Option<&mut Vec<Trace>>) -> Tensor<2> {
+    fn forward(&self, values: Vec<f32>, mut traces: Option<&mut Vec<Trace>>) -> Tensor<2> {
         let shape = self.layers[0].0.input;
         let count = values.len() / shape.size();
-        let data = TensorData::new(values.to_vec(), [count, shape.channels, shape.height, shape.width]);
+        let data = TensorData::new(values, [count, shape.channels, shape.height, shape.width]);
         let mut x = Tensor::<4>::from_data(data, &self.device);
         for (Placed { layer, input, output }, parameters) in &self.layers {
             let mut affine = |inputs: Tensor<2>, positions| {
@@ -105,19 +114,32 @@ impl Network {
         if outputs.dims()[1] == 1 { outputs } else { log_softmax(outputs, 1) }
     }
 
-    /// The gradient of each example's loss, in one batched pass. `batch` must not be empty.
-    pub async fn gradients(&self, batch: &Examples) -> Result<Gradients, ComputeError> {
-        let count = batch.len();
-        let mut traces = Vec::new();
-        let outputs = self.forward(batch.values(), Some(&mut traces));
+    /// How many examples are best differentiated at a time, if their gradients are then used one by one.
+    pub fn best_batch(&self) -> usize {
+        // Few enough to stay in cache, or else enough to repay Burn's cost for each pass.
+        if self.linear.is_some() { 8 } else { 64 }
+    }
+
+    /// The gradient of the loss of each of `examples` whose index is in `batch`, which must not be empty.
+    pub async fn gradients<'a>(&self, examples: &'a Examples, batch: &[usize]) -> Result<Gradients<'a>, ComputeError> {
+        match &self.linear {
+            Some(linear) => Ok(linear.gradients(examples, batch)),
+            None => self.differentiate(examples.select(batch.iter().copied())).await,
+        }
+    }
+
+    /// Burn's gradients, in one batched pass.
+    async fn differentiate(&self, batch: Examples) -> Result<Gradients<'static>, ComputeError> {
+        let (count, (values, labels), mut traces) = (batch.len(), batch.into_parts(), Vec::new());
+        let outputs = self.forward(values, Some(&mut traces));
         let [_, width] = outputs.dims();
         let constant = |values: Vec<f32>| Tensor::<2>::from_data(TensorData::new(values, [count, width]), &self.device);
         let losses = if width == 1 {
-            let errors = outputs - constant(batch.labels().to_vec());
+            let errors = outputs - constant(labels);
             errors.clone() * errors * 0.5
         } else {
             let pick = |&label: &f32| (0..width).map(move |class| -f32::from(class == label as usize));
-            outputs * constant(batch.labels().iter().flat_map(pick).collect())
+            outputs * constant(labels.iter().flat_map(pick).collect())
         };
         let mut tape = losses.sum().backward();
 
@@ -125,14 +147,18 @@ impl Network {
         for Trace { inputs, probe, positions } in traces {
             let delta = probe.grad_remove(&mut tape).expect("every layer leads to the loss");
             layers.push(match positions {
-                None => {
-                    LayerGradients { matrix: read(inputs).await?, biases: read(delta.transpose()).await?, dense: true }
-                }
+                None => LayerGradients {
+                    matrix: Matrix::Inputs(read(inputs).await?),
+                    biases: read(delta.transpose()).await?,
+                },
                 Some(positions) => {
                     let ([filters, _], [_, window]) = (delta.dims(), inputs.dims());
                     let delta = delta.reshape([filters, count, positions]).swap_dims(0, 1);
                     let filters = delta.clone().matmul(inputs.reshape([count, positions, window]));
-                    LayerGradients { matrix: read(filters).await?, biases: read(delta.sum_dim(2)).await?, dense: false }
+                    LayerGradients {
+                        matrix: Matrix::Filters(read(filters).await?),
+                        biases: read(delta.sum_dim(2)).await?,
+                    }
                 }
             });
         }
@@ -142,7 +168,7 @@ impl Network {
     async fn outputs(&self, examples: &Examples) -> Result<Vec<f32>, ComputeError> {
         let mut outputs = Vec::new();
         for values in examples.values().chunks(EVALUATION_BATCH * examples.width()) {
-            outputs.extend(read(self.forward(values, None)).await?);
+            outputs.extend(read(self.forward(values.to_vec(), None)).await?);
         }
         Ok(outputs)
     }

@@ -4,8 +4,9 @@
 mod portable;
 
 use camel_data::Examples;
-use camel_model::{Device, Features, file};
+use camel_model::{Device, Features, Network, file};
 use camel_protocol::Weights;
+use camel_task::Task;
 use pollster::block_on;
 
 #[test]
@@ -29,8 +30,18 @@ fn gradients_equal_finite_differences() {
 }
 
 #[test]
+fn a_single_layer_has_the_gradients_that_burn_gives() {
+    block_on(portable::a_single_layer_has_the_gradients_that_burn_gives());
+}
+
+/// The portable models, and a single layer.
+fn models() -> impl Iterator<Item = Task> {
+    portable::models().into_iter().chain([portable::task_with([1, 5, 9], "layers = [{ type = 'dense', outputs = 3 }]")])
+}
+
+#[test]
 fn no_example_affects_the_gradient_of_another() {
-    for task in portable::models() {
+    for task in models() {
         let clean = portable::batch(&task, 4);
         let mut values = clean.values().to_vec();
         values[..clean.width()].fill(f32::NAN);
@@ -40,6 +51,26 @@ fn no_example_affects_the_gradient_of_another() {
             let alone = block_on(portable::gradients(&task, &clean.select([index]), &Device::flex()));
             assert!(portable::distance(gradient, &alone[0]) < 1e-5, "{}", task.name);
         }
+    }
+}
+
+#[test]
+fn the_clipped_sum_equals_the_gradients_clipped_one_by_one_and_leaves_out_a_broken_one() {
+    for task in models() {
+        let (mut values, labels) = portable::batch(&task, 9).into_parts();
+        values[0] = f32::NAN;
+        let batch = Examples::new(values.len() / 9, values, labels);
+        let gradients = block_on(portable::gradients(&task, &batch, &Device::flex()));
+        let norm = |gradient: &[f32]| gradient.iter().map(|value| value * value).sum::<f32>().sqrt();
+        let (clip, mut expected) = (norm(&gradients[4]), vec![0.0; task.model.dimension()]);
+        for gradient in gradients.iter().filter(|gradient| norm(gradient).is_finite()) {
+            let shrink = (clip / norm(gradient)).min(1.0);
+            expected.iter_mut().zip(gradient).for_each(|(sum, value)| *sum += shrink * value);
+        }
+        let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
+        let mut sum = vec![0.0; expected.len()];
+        block_on(network.gradients(&batch, &Vec::from_iter(0..9))).unwrap().add_clipped(&mut sum, clip);
+        assert!(portable::distance(&sum, &expected) < 1e-4, "{}", task.name);
     }
 }
 
