@@ -7,7 +7,7 @@ use libm::{erfc, expm1};
 use crate::loss::{self, Outcome, Pair};
 use crate::mechanism::{OutOfRange, require, require_run};
 
-const NOISE_RANGE: (f64, f64) = (0.3, 1e5);
+pub(crate) const NOISE_RANGE: (f64, f64) = (0.3, 1e5);
 
 /// Central DP-SGD on batches drawn without replacement. Neighbours differ by replacing one example,
 /// as they do for Camel, so a sum of clipped gradients moves by up to twice the clipping norm.

@@ -5,6 +5,7 @@
 
 mod classical;
 mod design;
+mod distributed;
 mod gaussian;
 mod loss;
 mod mechanism;
@@ -12,6 +13,7 @@ mod planner;
 mod shuffle;
 
 pub use design::{Design, DesignError};
+pub use distributed::DistributedGaussian;
 pub use gaussian::CentralSgd;
 pub use mechanism::{Mechanism, Method, OutOfRange};
 pub use planner::{Choice, Goal, Plan, PlanError, plan};

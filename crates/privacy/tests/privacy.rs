@@ -302,6 +302,21 @@ fn central_sgd_on_full_batches_is_the_gaussian_mechanism() {
     assert!((19.99..20.02).contains(&central.noise_for(epsilon).unwrap()));
 }
 
+#[test]
+fn kls21_pays_for_its_rounding_and_for_colluders_and_rests_on_its_crowd() {
+    let run = CentralSgd { sampling_rate: 0.1, rounds: 100, delta: 1e-5 };
+    let kls = DistributedGaussian::new(1000, 100, 81, 10, 9.0);
+    assert!((kls.epsilon(&run, 81).unwrap() / run.epsilon(9.0).unwrap() - 1.0).abs() < 1e-6);
+    assert!((kls.epsilon(&run, 1).unwrap() / run.epsilon(1.0).unwrap() - 1.0).abs() < 1e-3);
+    // Each of the 81 adds a ninth of the curator's deviation, and a hundredth more for rounding.
+    assert!((kls.variance.sqrt() / kls.scale - 1.01).abs() < 1e-4);
+    assert_eq!((kls.length, kls.bits, kls.bytes()), (1024, 19, 2432));
+    for multiplier in [0.3, 1e5] {
+        assert!(DistributedGaussian::new(10, 10, 10, 8, multiplier).epsilon(&run, 10).is_ok());
+    }
+    assert!(DistributedGaussian::new(2, 1_000_000, 1_000_000, 1, 0.5).variance >= 64.0);
+}
+
 const GOAL: Goal = Goal {
     epsilon: 0.2,
     delta: 1e-5,

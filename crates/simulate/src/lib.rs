@@ -1,9 +1,12 @@
 //! A whole training in one process, with the real randomiser and aggregation but no shares or
 //! sockets: the shuffle does not change a sum. Start with [`Simulation`].
 
-mod baseline;
+mod gradient;
+mod kls21;
+mod noise;
 mod partition;
 mod simulation;
 
+pub use gradient::Mode;
 pub use partition::{Partition, partition};
-pub use simulation::{Mode, Point, Simulation, SimulationError};
+pub use simulation::{Point, Simulation, SimulationError};

@@ -2,15 +2,14 @@
 
 use camel_data::Examples;
 use camel_model::{ComputeError, Device, Features, Network};
-use camel_privacy::{CentralSgd, OutOfRange};
-use camel_protocol::{Checkpoint, Generator, Seed, mean_gradient, sample};
+use camel_privacy::{CentralSgd, DistributedGaussian, OutOfRange};
+use camel_protocol::{Checkpoint, Seed};
 use camel_task::{Task, TaskError};
-use camel_volunteer::{make_reports, visit_sample};
 use pollster::block_on;
-use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::{Partition, baseline, partition};
+use crate::gradient::Round;
+use crate::{Mode, Partition, partition};
 
 /// Points on a run's curve.
 const POINTS: u32 = 20;
@@ -37,17 +36,6 @@ pub enum SimulationError {
     /// The device failed.
     #[error(transparent)]
     Compute(#[from] ComputeError),
-}
-
-/// What protects the gradients.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Mode {
-    /// Camel's reports.
-    Camel,
-    /// A trusted curator, who adds noise of this many clipping norms to each sum.
-    Central(f64),
-    /// Nothing. Gradients are still clipped, so that the task's learning rate applies.
-    NoPrivacy,
 }
 
 /// A model's quality, and the privacy spent on it.
@@ -105,6 +93,14 @@ impl<'a> Simulation<'a> {
         }
     }
 
+    /// KLS21 with the guarantee of a curator who adds noise of `noise_multiplier` clipping norms.
+    /// It always counts on a crowd: on every volunteer, unless the task says that some collude.
+    pub fn kls21(&self, noise_multiplier: f64) -> DistributedGaussian {
+        let Task { model, privacy, .. } = self.task;
+        let (volunteers, honest) = (privacy.min_volunteers, privacy.min_volunteers - privacy.crowd().unwrap_or(0));
+        DistributedGaussian::new(model.dimension(), volunteers, honest, privacy.reports, noise_multiplier)
+    }
+
     /// Trains, calling `progress` after each round with the latest point. The same seed gives the
     /// same curve on any number of threads.
     pub fn run(
@@ -119,17 +115,15 @@ impl<'a> Simulation<'a> {
         let mut curve = Vec::new();
         for round in 1..=privacy.rounds {
             let network = Network::new(model, checkpoint.weights(), &device);
-            let gradient = match mode {
-                Mode::Camel => self.reported_gradient(&network, &mut generator)?,
-                Mode::Central(noise) => self.curated_gradient(&network, noise, &mut generator)?,
-                Mode::NoPrivacy => self.curated_gradient(&network, 0.0, &mut generator)?,
-            };
+            let gradient =
+                Round { task: self.task, volunteers: &self.volunteers, network }.gradient(mode, &mut generator)?;
             checkpoint.step(optimiser, &gradient);
             if round % privacy.rounds.div_ceil(POINTS) == 0 || round == privacy.rounds {
                 let result = block_on(Network::new(model, checkpoint.result(), &device).evaluate(&self.test))?;
                 let epsilon = match mode {
-                    Mode::Camel => Some(privacy.guarantee_after(self.examples_each(), round)?.epsilon),
+                    Mode::Camel | Mode::Fast => Some(privacy.guarantee_after(self.examples_each(), round)?.epsilon),
                     Mode::Central(noise) => Some(self.central(round).epsilon(noise)?),
+                    Mode::Kls21(settings) => Some(settings.epsilon(&self.central(round), settings.honest)?),
                     Mode::NoPrivacy => None,
                 };
                 curve.push(Point { round, epsilon, accuracy: result.accuracy, loss: result.loss });
@@ -137,51 +131,5 @@ impl<'a> Simulation<'a> {
             progress(curve.last());
         }
         Ok((curve, checkpoint))
-    }
-
-    /// Runs `work` for each volunteer in parallel, each with a stream of its own.
-    fn for_each_volunteer<T: Send>(
-        &self,
-        generator: &mut Generator,
-        work: impl Fn(&Examples, &mut Generator) -> Result<T, ComputeError> + Sync,
-    ) -> Result<Vec<T>, ComputeError> {
-        let seeds: Vec<Seed> = self.volunteers.iter().map(|_| generator.seed()).collect();
-        self.volunteers.par_iter().zip(seeds).map(|(examples, seed)| work(examples, &mut seed.generator())).collect()
-    }
-
-    fn reported_gradient(&self, network: &Network, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
-        let privacy = &self.task.privacy;
-        let submit = |examples: &Examples, generator: &mut Generator| {
-            block_on(make_reports(network, examples, privacy, generator))
-        };
-        let mut reports = self.for_each_volunteer(generator, submit)?.concat();
-        if let Some(opened) = privacy.opened_reports {
-            reports =
-                sample(generator, reports.len(), opened as usize).into_iter().map(|index| reports[index]).collect();
-        }
-        Ok(mean_gradient(&reports, &privacy.randomiser(), self.task.model.dimension()))
-    }
-
-    fn curated_gradient(
-        &self,
-        network: &Network,
-        noise: f64,
-        generator: &mut Generator,
-    ) -> Result<Vec<f32>, ComputeError> {
-        let (privacy, dimension) = (&self.task.privacy, self.task.model.dimension());
-        let sums = self.for_each_volunteer(generator, |examples, generator| {
-            let mut sum = vec![0.0; dimension];
-            block_on(visit_sample(network, examples, privacy.reports as usize, generator, |gradient, _| {
-                baseline::add_clipped(&mut sum, gradient, privacy.clip as f32);
-            }))?;
-            Ok(sum)
-        })?;
-        let mut total = vec![0.0; dimension];
-        baseline::add_noise(&mut total, (noise * privacy.clip) as f32, generator);
-        for sum in sums {
-            total.iter_mut().zip(sum).for_each(|(total, part)| *total += part);
-        }
-        let count = (privacy.min_volunteers * privacy.reports) as f32;
-        Ok(total.into_iter().map(|value| value / count).collect())
     }
 }

@@ -43,12 +43,34 @@ async fn privacy_computes_explains_plans_and_refuses() {
     fail(root, "privacy --epsilon0 2", "--reports").await;
     fail(root, "privacy absent.toml", "cannot read absent.toml").await;
 
-    let plan =
-        succeed(root, "privacy plan --epsilon 0.5 --volunteers 200 --examples 50 --colluding 20 --rounds 100").await;
-    edit(&root.join("task.toml"), |text| {
-        [&text[..text.find("[privacy]").unwrap()], &plan[plan.find("[privacy]").unwrap()..]].concat()
-    });
-    assert!((0.3..=0.5).contains(&json(root, "privacy task.toml").await["epsilon"].as_f64().unwrap()));
+    let (cover, person) = (
+        "privacy --epsilon0 2 --reports 38 --sampling-rate 0.067857 --rounds 300 --cover 900",
+        "privacy --epsilon0 2 --reports 32 --rounds 1 --cover 33088 --unit person",
+    );
+    assert_eq!(
+        [succeed(root, cover).await, succeed(root, person).await],
+        ["ε = 0.1972 at δ = 1e-5\n", "ε = 0.9995 at δ = 1e-5\n"]
+    );
+    fail(root, &format!("{person} --sampling-rate 0.5"), "leave --sampling-rate out").await;
+    fail(root, &person.replace("person", "example"), "give --sampling-rate").await;
+
+    for (flags, cover, promise) in [
+        ("", true, "It counts on no other volunteer"),
+        ("--colluding 190", true, "at most 190 side with"),
+        ("--colluding 20 --no-cover", false, "at most 20 side with"),
+    ] {
+        let request = format!("privacy plan --epsilon 0.5 --volunteers 200 --examples 50 --rounds 100 {flags}");
+        let plan = succeed(root, &request).await;
+        edit(&root.join("task.toml"), |text| {
+            [&text[..text.find("[privacy]").unwrap()], &plan[plan.find("[privacy]").unwrap()..]].concat()
+        });
+        let (summary, plan) = (json(root, "privacy task.toml").await, json(root, &request).await);
+        assert!((0.3..=0.5).contains(&summary["epsilon"].as_f64().unwrap()) && (summary["cover"] != 0) == cover);
+        assert!(succeed(root, "privacy task.toml").await.contains(promise));
+        let best = &plan["choices"][plan["recommended"].as_u64().unwrap() as usize];
+        assert!(["epsilon", "epsilon_collusion", "cover"].iter().all(|&field| best[field] == summary[field]));
+        assert!(best["bytes"].as_u64().unwrap() / best["rows"].as_u64().unwrap() >= 464);
+    }
 }
 
 #[tokio::test]
@@ -70,9 +92,15 @@ async fn simulate_learns_repeats_with_its_seed_and_writes_its_curves() {
     assert!(
         result["central_dp_sgd"]["epsilon"].is_f64()
             && result["no_privacy"]["accuracy"] == 1.0
-            && all.lines().count() == 61
+            && result["kls21"]["accuracy"].as_f64().unwrap() > 0.95
+            && result["kls21"]["epsilon_no_crowd"].as_f64() > result["kls21"]["epsilon"].as_f64()
+            && result["kls21"]["bytes_per_volunteer"] == 2 * result["kls21"]["bits"].as_u64().unwrap()
+            && all.lines().count() == 81
     );
     assert!(std::fs::read_to_string(root.join("out/plot.svg")).unwrap().contains("central dp sgd"));
+    let (fast, rows) = curve("--fast").await;
+    assert!(fast["fast"] == true && result["fast"] == false && fast["epsilon"] == result["epsilon"]);
+    assert!(rows.contains("camel_fast"));
     write_data(&root.join("data"), &task(10, 20), 159);
     fail(root, "simulate task.toml --data data", "needs 160 examples").await;
 }
@@ -178,6 +206,7 @@ async fn bench_runs_each_mode_and_counts_its_bytes() {
         [bytes("--delay-ms 1").await, bytes("--semi-honest").await, bytes("--uncompressed").await];
     // The three checks alone send 192 bytes for each row.
     assert!(checked > unchecked + 200 * 100 && unchecked > 200 * 48 * 4 && whole > 200 * 33 * 192);
+    assert!((460..480).contains(&((bytes("--cover 5000").await - checked) / 5000)));
     assert!(json(folder.path(), "bench kernel --reports 9 --dimension 99").await["keystream_seconds"].is_f64());
     fail(folder.path(), "bench round --uncompressed", "keep reports × dimension to").await;
     fail(folder.path(), "bench round --reports 10007", "use a rounder number").await;

@@ -34,6 +34,7 @@ async fn a_drafted_task_checks_trains_and_predicts_classes_and_numbers() {
         fail(root, &new, "exists; name a new file").await;
         let draft = std::fs::read_to_string(root.join(format!("{label}.toml"))).unwrap();
         assert!(draft.contains("becomes public") && !draft.contains("owner 1"), "{draft}");
+        assert!(draft.contains("\ncover = ") && !draft.contains("colluding_volunteers"), "{draft}");
         assert!(
             draft.contains(r#"{ name = "Flat ID", type = "ignore" }"#)
                 && draft.contains(r#"["Nord", "Süd"], optional = true"#)
@@ -52,6 +53,8 @@ async fn a_drafted_task_checks_trains_and_predicts_classes_and_numbers() {
         (result["predictions"][0]["prediction"].as_f64().unwrap() - 1700.0).abs() < 100.0 && result["skipped"] == 1
     );
     assert!(json(root, "evaluate m.safetensors data").await["rmse"].as_f64().unwrap() < 80.0);
+    let crowd = succeed(root, "task new sample.csv --no-cover").await;
+    assert!(crowd.contains("\ncolluding_volunteers = 10\n") && !crowd.contains("\ncover"), "{crowd}");
     fail(root, "task new sample.csv --label price", "the sample has no column \"price\"").await;
     fail(root, "task new sample.csv --regression", "does not hold numbers").await;
     fail(root, "predict sample.csv new.csv", "it is not a safetensors file").await;

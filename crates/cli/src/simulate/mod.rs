@@ -8,7 +8,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use camel_data::{Examples, Purpose, Split};
 use camel_privacy::format_epsilon;
-use camel_protocol::{Seed, Weights, sample};
+use camel_protocol::{Seed, Weights, sample, wire};
 use camel_simulate::{Mode, Partition, Point, Simulation};
 use camel_task::Task;
 use clap::{Args, ValueEnum};
@@ -36,10 +36,13 @@ pub struct Arguments {
     /// For tuning: set N training examples aside to measure on, and leave the test set unread
     #[arg(long, conflicts_with = "test", value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     holdout: Option<u32>,
-    /// Also train with no privacy, and with central DP-SGD
+    /// For tuning: stand Gaussian noise of the same variance in for the reports
+    #[arg(long)]
+    fast: bool,
+    /// Also train with central DP-SGD, with no privacy, and with KLS21's distributed noise
     #[arg(long)]
     baselines: bool,
-    /// DP-SGD's noise, in clipping norms [default: the least that keeps the task's budget]
+    /// The noise of DP-SGD and KLS21, in clipping norms [default: the least that keeps the task's budget]
     #[arg(long, requires = "baselines")]
     noise_multiplier: Option<f64>,
     /// Write accuracy against ε to this CSV file
@@ -103,12 +106,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let simulation = Simulation::new(&task, &train, &test, partition, arguments.seed)?;
     drop((train, test));
 
-    let mut modes = vec![("camel", Mode::Camel)];
+    let mut modes = vec![if arguments.fast { ("camel_fast", Mode::Fast) } else { ("camel", Mode::Camel) }];
+    if arguments.fast {
+        eprintln!("With --fast, Gaussian noise stands in for the reports. Confirm the result without it.");
+    }
     if arguments.baselines {
         let central = simulation.central(task.privacy.rounds);
         let noise = arguments.noise_multiplier.map_or_else(|| central.noise_for(task.privacy.epsilon), Ok)?;
         central.epsilon(noise)?;
         modes.extend([("central_dp_sgd", Mode::Central(noise)), ("no_privacy", Mode::NoPrivacy)]);
+        modes.push(("kls21", Mode::Kls21(simulation.kls21(noise))));
     }
     let (mut runs, mut summary, measure) = (Vec::new(), json!({}), task.data.measure());
     for (name, mode) in modes {
@@ -121,21 +128,40 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         })?;
         bar.finish_and_clear();
         let Point { round, epsilon, accuracy, .. } = *curve.last().expect("a task has a last round");
+        let mut more = String::new();
         match mode {
-            Mode::Camel => {
+            Mode::Camel | Mode::Fast => {
                 let weights = Weights::new(checkpoint.result());
                 arguments.model.iter().try_for_each(|path| model::write(path, &task, &weights, round, None))?;
-                summary =
-                    json!({ "accuracy": accuracy, "epsilon": epsilon, "delta": task.privacy.delta, "rounds": round })
+                let collusion = task.privacy.guarantee_after(simulation.examples_each(), round)?.epsilon_collusion;
+                let bytes = wire::submission_bytes(task.privacy.reports as usize);
+                more = format!(
+                    " ({} if servers collude); {bytes} bytes from a volunteer in a round",
+                    format_epsilon(collusion)
+                );
+                summary = json!({
+                    "accuracy": accuracy, "epsilon": epsilon, "epsilon_collusion": collusion, "delta": task.privacy.delta,
+                    "rounds": round, "bytes_per_volunteer": bytes, "fast": arguments.fast,
+                })
             }
             Mode::Central(noise) => {
                 summary[name] = json!({ "accuracy": accuracy, "epsilon": epsilon, "noise_multiplier": noise })
+            }
+            Mode::Kls21(settings) => {
+                // The accountant gives no figure for noise this small.
+                let (alone, bytes) = (settings.epsilon(&simulation.central(round), 1).ok(), settings.bytes());
+                let left = alone.map_or_else(|| "no guarantee".to_owned(), format_epsilon);
+                more = format!(" ({left} with no crowd); {bytes} bytes from a volunteer in a round");
+                summary[name] = json!({
+                    "accuracy": accuracy, "epsilon": epsilon, "epsilon_no_crowd": alone, "bits": settings.bits,
+                    "bytes_per_volunteer": bytes,
+                })
             }
             Mode::NoPrivacy => summary[name] = json!({ "accuracy": accuracy }),
         }
         if !arguments.json {
             let privacy = epsilon.map_or_else(String::new, |epsilon| format!(" at ε = {}", format_epsilon(epsilon)));
-            println!("{name}: {measure} {:.2}% after {round} rounds{privacy}", 100.0 * accuracy);
+            println!("{name}: {measure} {:.2}% after {round} rounds{privacy}{more}", 100.0 * accuracy);
         }
         runs.push(Run { name, curve });
     }

@@ -8,7 +8,8 @@ use plotters::prelude::*;
 
 use super::Run;
 
-const COLOURS: [RGBColor; 3] = [RGBColor(0xb4, 0x53, 0x09), RGBColor(0x1d, 0x4e, 0xd8), RGBColor(0x6b, 0x72, 0x80)];
+const COLOURS: [RGBColor; 4] =
+    [RGBColor(0xb4, 0x53, 0x09), RGBColor(0x1d, 0x4e, 0xd8), RGBColor(0x6b, 0x72, 0x80), RGBColor(0x04, 0x78, 0x57)];
 
 pub(super) fn write_csv(path: &Path, runs: &[Run]) -> Result<()> {
     let write = || {

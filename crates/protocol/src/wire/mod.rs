@@ -58,6 +58,12 @@ pub fn decode<T: BorshDeserialize>(mut frame: &[u8], limit: usize) -> Result<T, 
     }
 }
 
+/// The bytes in both frames of a submission.
+pub fn submission_bytes(reports: usize) -> usize {
+    // Version, variant, attempt, seed, length and signature.
+    2 * (2 + 1 + 8 + 32 + 4 + 64) + 32 * reports
+}
+
 /// About the bytes that a checked round sends over all links, leaving out framing and the model.
 pub fn round_bytes(reports: u64, cover: u64) -> u64 {
     const CHECK: u64 = 64;

@@ -84,6 +84,13 @@ fn a_frame_has_the_documented_layout() {
 }
 
 #[test]
+fn a_submission_has_the_stated_size() {
+    let halves = split(&[Report(1.into()); 7], &mut Seed::public("size", 0).generator());
+    let frame = |payload| encode(&FromVolunteer::Submit(Half::sign(payload, &key(0), &rules(1, 7), 1, Role::S1)));
+    assert_eq!(halves.map(frame).concat().len(), submission_bytes(7));
+}
+
+#[test]
 fn wrong_versions_sizes_and_elements_are_named() {
     let problem =
         |frame: &[u8]| decode::<Vec<Element>>(frame, 22).err().map(|error| error.to_string()).unwrap_or_default();
