@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Stdio;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use camel_protocol::Role;
@@ -28,6 +28,9 @@ key = '../key.pem'
 handshake_seconds = 300
 attempt_seconds = 3600
 ";
+
+/// Each link that comes up begins a new attempt. The crowd must not answer one of the first few.
+const SETTLING: Duration = Duration::from_secs(1);
 
 /// A line of a server's log, or `None` when it ends, with the time that it was heard.
 type Heard = (Role, Instant, Option<String>);
@@ -83,6 +86,7 @@ impl Cluster {
         }
         let mut cluster = Self { local, connector, children, logs, _root: root };
         cluster.hear("linked", &Role::ALL).await?;
+        tokio::time::sleep(SETTLING + 8 * network.delay).await;
         Ok(cluster)
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use camel_protocol::wire::{self, Announcement, FromVolunteer, ToVolunteer};
 use camel_protocol::{Half, Report, Role, Rules, SecretKey, Seed, split};
 use futures::{SinkExt, StreamExt};
@@ -64,9 +64,8 @@ impl Volunteer {
     pub(crate) async fn await_round(&mut self, wanted: u32) -> Result<()> {
         for socket in &mut self.sockets {
             loop {
-                if let ToVolunteer::Announce(Some(Announcement { attempt, round, .. })) = receive(socket).await?
-                    && round == wanted
-                {
+                if let ToVolunteer::Announce(Some(Announcement { attempt, round, .. })) = receive(socket).await? {
+                    ensure!(round == wanted, "an attempt broke off, so the round cannot be timed; run this again");
                     self.attempt = attempt.unwrap_or(0);
                     break;
                 }
