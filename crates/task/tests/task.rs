@@ -22,13 +22,15 @@ fn the_shipped_tasks_have_their_stated_sizes_and_budgets() {
         (include_str!("../../../tasks/paper-fashion.toml"), 199_210, 0.222),
         (DEMO, 12_260, 0.2),
         (ADULT, 216, 1.0),
-        (include_str!("../../../tasks/fashion-best.toml"), 39_700, 1.0),
-        (include_str!("../../../tasks/mnist-best.toml"), 24_020, 1.0),
+        (include_str!("../../../tasks/fashion-best.toml"), 12_260, 1.0),
+        (include_str!("../../../tasks/mnist-best.toml"), 12_260, 1.0),
     ] {
         let task: Task = text.parse().unwrap();
         assert_eq!((task.model.dimension(), task.model.initial_weights().len()), (dimension, dimension));
         assert!(task.guarantee.epsilon <= budget && task.guarantee.delta == 1e-5, "{}", task.name);
+        assert_eq!(task.privacy.crowd().is_some(), task.name.contains("paper"), "{}", task.name);
     }
+    assert!(DEMO.parse::<Task>().unwrap().guarantee.epsilon_collusion <= 5.0);
 }
 
 #[test]
@@ -40,7 +42,7 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
         (CNN, "clip = 0.5", "", "missing field `clip`"),
         (CNN, "clip = 0.5", "clip = nan", "`privacy.clip`: NaN is out of range; use a value from"),
         (CNN, "rounds = 500", "rounds = 600", "`privacy.epsilon`: the settings give ε = 0.225"),
-        (CNN, "rounds = 500", "rounds = 500\nenrolment = 'open'", "the settings give ε = 19.58"),
+        (CNN, "rounds = 500", "rounds = 500\nenrolment = 'open'", "`privacy.epsilon`: the settings give ε = 3."),
         (CNN, "rounds = 500", "rounds = 500\nmax_submissions = 499", "`privacy.max_submissions`"),
         (
             CNN,
