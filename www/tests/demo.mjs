@@ -31,7 +31,7 @@ rounds = ${rounds}
 reports = ${REPORTS}
 min_examples = 100
 min_volunteers = 2
-colluding_volunteers = 0
+cover = 16
 `;
 
 function idx(sizes, value) {

@@ -155,3 +155,30 @@ test("the worker that holds the examples can reach only the page's host and the 
     });
   assert.equal(await page.workers().at(-1).evaluate(violation, stranger.page.replace("http", "ws")), "connect-src");
 });
+
+test("one lone volunteer trains under open enrolment, with the guarantee that cover gives", async (t) => {
+  const task = tableTask({ rounds: 40, hiding: "cover = 200", more: 'enrolment = "open"' });
+  const deployment = await deploy(t, task, { "mine.csv": table(40), test: table(50) });
+  const page = await open(await browserFor(t), deployment.page);
+  await choose(page, "Choose files", deployment.path("mine.csv"));
+  await shows(page, "epsilon-meaning", "at most one server cheats, whoever else takes part");
+  const promised = JSON.parse(deployment.camel("privacy", "task.toml", "--json"));
+  assert.ok(promised.epsilon < promised.epsilon_collusion / 10);
+  for (const [id, proved] of [
+    ["epsilon", promised.epsilon],
+    ["collusion", promised.epsilon_collusion],
+  ]) {
+    const shown = Number((await page.locator(`#${id}`).innerText()).replace("ε = ", ""));
+    assert.ok(proved <= shown && shown < 1.001 * proved, `${id}: ${shown} against ${proved}`);
+  }
+  assert.ok(await page.getByText("Only the second figure holds").isVisible());
+  assert.ok(await page.getByText("Invented volunteers hide nobody").isHidden());
+
+  await press(page, "Agree and contribute");
+  await finish(page);
+  assert.deepEqual([await number(page, "turnout"), await number(page, "reports")], [1, 40 * 40]);
+  assert.ok((await download(page, deployment, "test")) > 0.9);
+  const { rounds, reports, cover } = JSON.parse(deployment.camel("verify", "s1", "--json"));
+  assert.deepEqual([rounds, reports, cover], [40, 40 * 40, 40 * 200]);
+  await assertSound(page);
+});

@@ -6,7 +6,7 @@ const MARKUP = "<img src=x onerror=alert(1)>";
 export const COLUMN = `${MARKUP} size`;
 export const CLASS = `${MARKUP} big`;
 
-function task(data, { rounds = 10, floor = 1, more = "" }) {
+function task(data, { rounds = 10, floor = 1, hiding = "colluding_volunteers = 0", more = "" }) {
   return `
 format = 1
 name = "${MARKUP}"
@@ -24,7 +24,7 @@ rounds = ${rounds}
 reports = 40
 min_examples = 40
 min_volunteers = ${floor}
-colluding_volunteers = 0
+${hiding}
 ${more}`;
 }
 
