@@ -126,15 +126,20 @@ impl Bench<'_> {
     }
 
     fn growth(&self) -> Result<()> {
-        head(&["reports", "parameters", "round", "bytes", "peak memory of a server"]);
-        let reports = [10_000, 100_000, 1_000_000].map(|reports| (reports, DIMENSIONS[0]));
-        for (reports, dimension) in
-            reports.into_iter().chain([100_000, 1_000_000, 10_000_000].map(|dimension| (3200, dimension)))
+        head(&["reports", "cover", "parameters", "round", "bytes", "peak memory of a server"]);
+        let reports = [10_000, 100_000, 1_000_000].map(|reports| (reports, 0, DIMENSIONS[0]));
+        let cover = [(3200, 996_800, DIMENSIONS[0])];
+        for (reports, cover, dimension) in reports
+            .into_iter()
+            .chain(cover)
+            .chain([100_000, 1_000_000, 10_000_000].map(|dimension| (3200, 0, dimension)))
         {
-            let run = self.one(&format!("round --rounds 3 --reports {reports} --dimension {dimension}"))?;
+            let run =
+                self.one(&format!("round --rounds 3 --reports {reports} --cover {cover} --dimension {dimension}"))?;
             row(
                 &reports.to_string(),
                 [
+                    cover.to_string(),
                     dimension.to_string(),
                     time(&run, "/seconds"),
                     size(&run, "/bytes"),

@@ -74,15 +74,14 @@ struct Measured {
     /// S1's.
     phases: [f64; PHASES.len()],
     admission: f64,
-    /// Between servers, and to and from volunteers.
-    bytes: [f64; 2],
+    volunteer_bytes: f64,
 }
 
 async fn measure(cluster: &mut Cluster, setting: &Setting) -> Result<Vec<Measured>> {
     let (rules, crowd_bytes) = (cluster.local.deployment.rules, Arc::new(AtomicU64::new(0)));
     let joins = stream::iter(0..rules.floor).map(|_| Volunteer::join(cluster, &crowd_bytes));
     let mut crowd: Vec<_> = joins.buffer_unordered(32).try_collect().await?;
-    let (mut measured, mut before) = (Vec::new(), [0; 2]);
+    let (mut measured, mut before) = (Vec::new(), 0);
     try_join_all(crowd.iter_mut().map(|volunteer| volunteer.await_round(0))).await?;
     for round in 1..=setting.rounds + 1 {
         let start = Instant::now();
@@ -94,34 +93,37 @@ async fn measure(cluster: &mut Cluster, setting: &Setting) -> Result<Vec<Measure
         let phases = phases.map(Option::unwrap_or_default);
         // S1 closes the roster, and the round is over when the later of the two has agreed.
         let closed = agreed[0].0 - Duration::from_secs_f64(phases.iter().sum());
-        let now = [cluster.link_bytes().await?, crowd_bytes.load(Ordering::Relaxed)];
+        let now = crowd_bytes.load(Ordering::Relaxed);
         measured.push(Measured {
             seconds: (agreed[0].0.max(agreed[1].0) - closed).as_secs_f64(),
             phases,
             admission: closed.saturating_duration_since(start).as_secs_f64(),
-            bytes: [0, 1].map(|part| (now[part] - before[part]) as f64),
+            volunteer_bytes: (now - before) as f64,
         });
         before = now;
     }
     Ok(measured.split_off(1))
 }
 
-/// Runs rounds on three processes of the program `camel`. The figures are medians.
+/// Runs rounds on three processes of the program `camel`. The figures are medians, but the bytes
+/// between servers are a mean: an attempt's cover is sent as soon as the last attempt ends.
 pub async fn round(camel: &Path, setting: &Setting) -> Result<Value> {
     let mut cluster = Cluster::start(camel, setting.task()?, setting.network).await?;
     let (measured, peak) = (measure(&mut cluster, setting).await, cluster.peak_mib());
+    let link_bytes = cluster.link_bytes().await;
     cluster.stop().await?;
-    let measured = measured?;
+    let (measured, server_bytes) = (measured?, link_bytes? / u64::from(setting.rounds + 1));
     let of = |figure: &dyn Fn(&Measured) -> f64| median(measured.iter().map(figure));
     let phases: Map<_, _> =
         (PHASES.iter().enumerate()).map(|(i, &phase)| (phase.into(), of(&|round| round.phases[i]).into())).collect();
+    let volunteer_bytes = of(&|round| round.volunteer_bytes) as u64;
     Ok(json!({
         "seconds": of(&|round| round.seconds),
         "phases": phases,
         "admission_seconds": of(&|round| round.admission),
-        "bytes": of(&|round| round.bytes.iter().sum()) as u64,
-        "server_bytes": of(&|round| round.bytes[0]) as u64,
-        "volunteer_bytes": of(&|round| round.bytes[1]) as u64,
+        "bytes": server_bytes + volunteer_bytes,
+        "server_bytes": server_bytes,
+        "volunteer_bytes": volunteer_bytes,
         "volunteers": setting.crowd()?.0,
         "peak_mib": peak,
     }))
