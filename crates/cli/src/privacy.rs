@@ -125,12 +125,12 @@ struct Plan {
     /// The fewest examples that each volunteer holds
     #[arg(long)]
     examples: u32,
-    /// Count on a crowd, of whom at most this many in a round side with the adversary [default: count on no crowd]
+    /// Count on a crowd in place of cover, of whom at most this many in a round side with the adversary
     #[arg(long)]
     colluding: Option<u32>,
-    /// Add no cover, and count on the crowd alone
-    #[arg(long)]
-    no_cover: bool,
+    /// Add cover to that crowd
+    #[arg(long, requires = "colluding")]
+    with_cover: bool,
     /// Plan for this number of rounds only
     #[arg(long)]
     rounds: Option<u32>,
@@ -184,15 +184,14 @@ fn describe(path: &Path, arguments: &Arguments) -> Result<()> {
 }
 
 fn plan(request: &Plan) -> Result<()> {
-    let Plan { epsilon, volunteers, examples, colluding, no_cover, rounds, delta, json } = *request;
-    let colluding = colluding.or(no_cover.then_some(0));
+    let Plan { epsilon, volunteers, examples, colluding, with_cover, rounds, delta, json } = *request;
     let camel_privacy::Plan { choices, recommended } = camel_privacy::plan(&Goal {
         epsilon,
         delta,
         volunteers,
         examples,
         colluding,
-        cover: !no_cover,
+        cover: with_cover || colluding.is_none(),
         rounds,
         max_reports: Privacy::max_reports(volunteers),
         max_rows: MAX_REPORTS as u32,

@@ -54,19 +54,25 @@ fn study() -> tempfile::TempDir {
     folder
 }
 
+/// Whether `found` has all that `released` has. A tighter figure under collusion is no break.
+fn keeps(name: &str, found: &Value, released: &Value) -> bool {
+    match (released, found.as_f64().zip(released.as_f64())) {
+        (Value::Object(fields), _) => {
+            fields.iter().all(|(name, field)| found.get(name).is_some_and(|found| keeps(name, found, field)))
+        }
+        (Value::Array(items), _) => items.iter().enumerate().all(|(index, item)| keeps(name, &found[index], item)),
+        (_, Some((found, released))) if name == "epsilon_collusion" => 0.0 < found && found <= released,
+        (_, Some((found, released))) => (found - released).abs() <= 1e-5 * released.abs(),
+        _ => found == released,
+    }
+}
+
 #[tokio::test]
 async fn commands_give_every_released_field_and_no_larger_epsilon() {
     let folder = study();
-    for (command, fields) in serde_json::from_str::<BTreeMap<String, Value>>(&read("answers.json")).unwrap() {
-        let answer = json(folder.path(), &command).await;
-        for (name, released) in fields.as_object().unwrap() {
-            let holds = match (answer[name].as_f64(), released.as_f64()) {
-                (Some(found), Some(released)) if name == "epsilon_collusion" => 0.0 < found && found <= released,
-                (Some(found), Some(released)) => (found - released).abs() <= 1e-5 * released.abs(),
-                _ => answer.get(name) == Some(released),
-            };
-            assert!(holds, "{command}: {name} was {released}, and is {}", answer[name]);
-        }
+    for (command, released) in serde_json::from_str::<BTreeMap<String, Value>>(&read("answers.json")).unwrap() {
+        let found = json(folder.path(), &command).await;
+        assert!(keeps("", &found, &released), "{command} gave {released}, and gives {found}");
     }
     let init = "organiser init again --name Us --task task.toml --servers S1/public.toml S2/public.toml S3/public.toml";
     assert!(succeed(folder.path(), init).await.contains("deployment"));

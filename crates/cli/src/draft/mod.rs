@@ -128,7 +128,7 @@ pub fn run(Command::New(new): Command) -> Result<()> {
         max_reports: Privacy::max_reports(volunteers),
         max_rows: MAX_REPORTS as u32,
     })?;
-    let plan = choices[recommended];
+    let plan = choices[if no_cover { 0 } else { recommended }];
     let hiding = match colluding {
         None => format!("# Rows of noise that the servers hide each round's reports among.\ncover = {}", plan.cover),
         Some(count) => format!("# How many in a round may side with an attacker.\ncolluding_volunteers = {count}"),
