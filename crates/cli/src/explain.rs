@@ -1,6 +1,6 @@
 //! A guarantee in plain words.
 
-use camel_privacy::format_epsilon;
+use camel_privacy::{Design, Method, format_epsilon};
 use camel_task::{Guarantee, Security, Task};
 
 /// What `epsilon` means for someone who is trying to learn about one example.
@@ -59,7 +59,12 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
                 "The servers hide each round's reports among {cover} rows of noise that no one of them knows."
             ));
         }
-        let invented = if crowd.is_some() { ", or the crowd is invented," } else { "," };
+        let uncrowded =
+            || Design { colluding: None, examples, ..privacy.design() }.shuffled().ok()?.epsilon(Method::Tight).ok();
+        if let Some(epsilon) = (cover > 0 && crowd.is_some()).then(uncrowded).flatten() {
+            lines.push(format!("If the crowd is invented, those rows alone give ε = {}.", format_epsilon(epsilon)));
+        }
+        let invented = if cover == 0 { ", or the crowd is invented," } else { "," };
         lines.extend([
             String::new(),
             format!("If servers collude{invented} what is left is"),

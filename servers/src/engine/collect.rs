@@ -61,7 +61,12 @@ impl Engine {
                         Err(outcome) => drop(submission.receipt.send(outcome)),
                     }
                 },
-                () = &mut deadline, if !overdue => overdue = true,
+                () = &mut deadline, if !overdue => {
+                    overdue = true;
+                    if !cover.is_ready() {
+                        tracing::warn!("the deadline has passed, and another server has not done its part of the cover");
+                    }
+                }
                 () = desk.departure.notified() => {}
                 _ = progress.tick() => if std::mem::replace(&mut counted, admission.admitted()) == counted {
                     desk.update(|status| status.admitted = counted as u32);

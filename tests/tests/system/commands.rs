@@ -56,7 +56,7 @@ async fn privacy_computes_explains_plans_and_refuses() {
 
     for (flags, cover, promise) in [
         ("", true, "It counts on no other volunteer"),
-        ("--colluding 190 --with-cover", true, "at most 190 side with"),
+        ("--colluding 190 --with-cover", true, "If the crowd is invented, those rows alone give"),
         ("--colluding 20", false, "at most 20 side with"),
     ] {
         let request = format!("privacy plan --epsilon 0.5 --volunteers 200 --examples 50 --rounds 100 {flags}");
