@@ -8,4 +8,5 @@ mod hostile;
 mod matrix;
 mod operating;
 mod released;
+mod sampling;
 mod tasks;
