@@ -1,5 +1,6 @@
 //! The `camel` command: arguments and printing.
 
+mod allocator;
 mod bench;
 mod common;
 mod data;
@@ -72,6 +73,7 @@ fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
+    allocator::keep_pages();
     let result = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Volunteer(arguments) => volunteer::run(&arguments),
