@@ -62,8 +62,10 @@ impl Encoder {
     pub(crate) fn new(table: &Table, target: &Target, purpose: Purpose) -> Self {
         let name = table.label.clone();
         let label = match target {
-            Target::Classes(classes) => Column::Category { name, values: classes.clone(), optional: false },
-            Target::Range(range) => Column::Number { name, range: *range, optional: false },
+            Target::Classes(classes) => {
+                Column::Category { name, values: classes.clone(), optional: false, question: None }
+            }
+            Target::Range(range) => Column::Number { name, range: *range, optional: false, question: None },
         };
         let (labelled, mut fields, mut words) = (purpose == Purpose::Learn, Vec::new(), Vec::new());
         for (place, column) in table.columns.iter().chain(labelled.then_some(&label)).enumerate() {

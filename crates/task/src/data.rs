@@ -81,6 +81,7 @@ pub(crate) enum DataTable {
     },
     Table {
         label: String,
+        question: Option<String>,
         classes: Option<Vec<String>>,
         range: Option<Range>,
         columns: Vec<Column>,
@@ -126,9 +127,9 @@ impl Data {
                 within("data.width", width, 1..=512)?;
                 (Input::Image(Shape { channels, height, width }), Target::Classes(classes))
             }
-            DataTable::Table { label, classes, range, columns, missing, headerless } => {
+            DataTable::Table { label, question, classes, range, columns, missing, headerless } => {
                 let missing = missing.unwrap_or_else(|| Table::MISSING.map(str::to_owned).to_vec());
-                let table = Table { label, columns, missing, headerless };
+                let table = Table { label, question, columns, missing, headerless };
                 table.validate()?;
                 let Some(target) = classes.map(Target::Classes).xor(range.map(Target::Range)) else {
                     let advice = "give either `classes`, to classify, or `range`, to predict a number";

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{TaskError, within};
+use crate::error::{TaskError, one_line, within};
 use crate::names::{distinct, fold, fold_title};
 
 /// The most inputs that a row becomes.
@@ -50,6 +50,8 @@ pub enum Column {
         range: Range,
         #[serde(default)]
         optional: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        question: Option<String>,
     },
     /// One input for each value: 1 for the row's, and 0 for the others.
     Category {
@@ -57,6 +59,8 @@ pub enum Column {
         values: Vec<String>,
         #[serde(default)]
         optional: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        question: Option<String>,
     },
     /// No input. It holds a place in files without a header.
     Ignore { name: String },
@@ -90,6 +94,9 @@ impl Column {
 pub struct Table {
     /// The header of the column to predict.
     pub label: String,
+    /// How a form asks for the label.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub question: Option<String>,
     /// The other columns, in the order of the inputs.
     pub columns: Vec<Column>,
     /// Texts that mean the same as an empty cell, unless they are a column's value.
@@ -109,7 +116,12 @@ impl Table {
 
     pub(crate) fn validate(&self) -> Result<(), TaskError> {
         distinct("data.columns", self.columns.iter().map(Column::name).chain([&self.label]), fold_title)?;
+        let check = |key: &str, text: &Option<String>| text.iter().try_for_each(|text| one_line(key, text, 1..=500));
+        check("data.question", &self.question)?;
         for (index, column) in self.columns.iter().enumerate() {
+            if let Column::Number { question, .. } | Column::Category { question, .. } = column {
+                check(&format!("data.columns[{index}].question"), question)?;
+            }
             match column {
                 Column::Number { range, .. } => range.validate(&format!("data.columns[{index}].range"))?,
                 Column::Category { values, .. } => {
