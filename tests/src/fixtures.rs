@@ -46,7 +46,7 @@ pub fn examples(task: &Task, count: usize) -> Examples {
 
 pub fn seat(deployment: &Deployment, invitation: Invitation) -> Seat {
     let task = &deployment.task;
-    Seat::new(deployment, invitation, &examples(task, task.privacy.min_examples as usize), Device::flex()).unwrap()
+    Seat::new(deployment, invitation, &examples(task, task.privacy.min_examples() as usize), Device::flex()).unwrap()
 }
 
 /// Writes a training and a test set into `folder`.

@@ -54,7 +54,7 @@ impl Training {
             "urls": servers.each_ref().map(|server| &server.url),
             "data": task.data,
             "measure": task.data.measure(),
-            "minExamples": privacy.min_examples,
+            "minExamples": privacy.min_examples(),
             "reports": privacy.reports,
             "deployment": rules.deployment,
             "rounds": privacy.rounds,
@@ -64,7 +64,7 @@ impl Training {
             "maxSubmissions": privacy.max_submissions(),
             "enrolment": privacy.enrolment,
             "security": privacy.security,
-            "guarantee": describe(&task.guarantee, privacy.min_examples),
+            "guarantee": describe(&task.guarantee, privacy.min_examples()),
         });
         summary.to_string()
     }

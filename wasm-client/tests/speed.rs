@@ -2,9 +2,10 @@
 #![cfg(target_arch = "wasm32")]
 
 use camel_data::Examples;
-use camel_model::{Device, Network};
+use camel_model::{Device, Features, Network};
 use camel_protocol::{Seed, direction};
 use camel_task::Task;
+use camel_volunteer::Holding;
 use serde_json::json;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_test::{console_log, wasm_bindgen_test, wasm_bindgen_test_configure};
@@ -45,10 +46,10 @@ async fn one_submission_on_the_cpu() {
         let (task, mut generator): (Task, _) = (text.parse().unwrap(), Seed::fresh().generator());
         let (weights, count) = (task.model.initial_weights(), task.privacy.reports as usize);
         let examples = Examples::new(784, (0..600 * 784).map(|_| generator.symmetric()).collect(), vec![3.0; 600]);
+        let holding = Holding::new(&task, &Features::new(&task.model), &examples, &mut generator);
         let submit = async || {
             let network = Network::new(&task.model, &weights, &Device::flex());
-            let reports =
-                camel_volunteer::make_reports(&network, &examples, &task.privacy, &mut generator).await.unwrap();
+            let reports = holding.reports(&task, &network, &mut generator).await.unwrap();
             assert_eq!(camel_protocol::split(&reports, &mut generator)[1].explicit.len(), count);
         };
         figures[name] = json!({

@@ -40,13 +40,14 @@ pub fn read(task: &Task, path: &Path, split: Split, purpose: Purpose) -> Result<
     Ok(reading)
 }
 
-/// The training set of a stand-in crowd: enough for the task's floor of volunteers.
+/// The training set of a stand-in crowd: enough to fill every round to the task's floor.
 pub fn read_for_crowd(task: &Task, path: &Path) -> Result<Examples> {
     let train = read(task, path, Split::Train, Purpose::Learn)?.examples;
-    let needed = task.privacy.min_volunteers as usize * task.privacy.min_examples as usize;
+    let (people, each) = (task.privacy.people(), task.privacy.min_examples());
+    let needed = people.saturating_mul(each.into());
     ensure!(
-        train.len() >= needed,
-        "the task needs {needed} examples (min_volunteers × min_examples), and the training set has {}",
+        train.len() as u64 >= needed,
+        "the task needs {needed} examples ({people} volunteers with {each} each), and the training set has {}",
         train.len()
     );
     Ok(train)
@@ -79,8 +80,8 @@ pub fn run(Command::Check { task, path, json }: Command) -> Result<()> {
     println!("{examples} examples, {} skipped", reading.skipped);
     counts.iter().for_each(|(class, count)| println!("{count:>9}  {class}"));
     remarks(&reading, 100).iter().for_each(|line| println!("{line}"));
-    if examples < task.privacy.min_examples as usize {
-        println!("A volunteer needs at least {} examples to take part.", task.privacy.min_examples);
+    if examples < task.privacy.min_examples() as usize {
+        println!("A volunteer needs at least {} examples to take part.", task.privacy.min_examples());
     }
     println!("digest {digest}");
     Ok(())

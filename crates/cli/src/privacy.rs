@@ -162,7 +162,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn describe(path: &Path, arguments: &Arguments) -> Result<()> {
     let task: Task = load(path)?;
     let (privacy, mut guarantee) = (&task.privacy, task.guarantee);
-    let [mechanism, alone] = privacy.mechanisms(privacy.min_examples, privacy.rounds)?;
+    let [mechanism, alone] = privacy.mechanisms(privacy.min_examples(), privacy.rounds)?;
     if arguments.method != MethodName::Tight {
         guarantee.epsilon = mechanism.epsilon(arguments.method.into())?;
         guarantee.epsilon_collusion = alone.epsilon(arguments.method.into())?;
@@ -176,7 +176,7 @@ fn describe(path: &Path, arguments: &Arguments) -> Result<()> {
         });
         println!("{summary}");
     } else {
-        println!("{}\n", explain(&task, &guarantee, privacy.min_examples));
+        println!("{}\n", explain(&task, &guarantee, privacy.min_examples()));
         println!("In the bound: n = {reports}, K = {cover}, γ = {sampling_rate:.5}, T = {rounds}.");
         println!("Task digest: {}", task.digest);
     }

@@ -52,11 +52,16 @@ impl Gradients<'_> {
 
     /// Adds every example's gradient, clipped to norm `clip`, to `sum`, by matrix products on the
     /// CPU. One that is not finite adds nothing.
-    pub fn add_clipped(self, mut sum: &mut [f32], clip: f32) {
+    pub fn add_clipped(self, sum: &mut [f32], clip: f32) {
+        self.add_scaled(sum, |_, norm| (clip / norm).min(1.0));
+    }
+
+    /// The same, with each gradient multiplied by the `factor` for its place in the batch and its norm.
+    pub fn add_scaled(self, mut sum: &mut [f32], factor: impl Fn(usize, f32) -> f32) {
         let of_example =
             |blocks: Vec<Block<'_>>| blocks.iter().map(|b| squared(b.rows) * squared(b.columns)).sum::<f32>();
         let norms: Vec<f32> = self.iter().map(|blocks| of_example(blocks).sqrt()).collect();
-        let shrinks = norms.iter().map(|norm| (clip / norm).min(1.0)).collect();
+        let shrinks = norms.iter().enumerate().map(|(index, &norm)| factor(index, norm)).collect();
         let device = Device::flex();
         let by_example = |mut values: Vec<f32>| {
             let width = values.len() / self.count;

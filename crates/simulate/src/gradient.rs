@@ -1,11 +1,10 @@
 //! One round's gradient, under each way of protecting it.
 
-use camel_data::Examples;
 use camel_model::{ComputeError, Network};
 use camel_privacy::DistributedGaussian;
 use camel_protocol::{Generator, Report, Seed, mean_gradient, sample};
-use camel_task::Task;
-use camel_volunteer::make_reports;
+use camel_task::{Task, Unit};
+use camel_volunteer::Holding;
 use pollster::block_on;
 use rayon::prelude::*;
 
@@ -29,17 +28,22 @@ pub enum Mode {
     NoPrivacy,
 }
 
+/// The clipped vectors that one volunteer adds to a round.
+pub(crate) fn terms(task: &Task) -> u32 {
+    if task.privacy.unit == Unit::Person { 1 } else { task.privacy.reports }
+}
+
 /// Volunteers, and the model that they compute on.
 pub(crate) struct Round<'a> {
     pub(crate) task: &'a Task,
-    pub(crate) volunteers: &'a [Examples],
+    pub(crate) volunteers: &'a [Holding],
     pub(crate) network: Network,
 }
 
 impl Round<'_> {
     pub(crate) fn gradient(&self, mode: Mode, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
         let (privacy, dimension) = (&self.task.privacy, self.task.model.dimension());
-        let (reports, count) = (privacy.reports as usize, privacy.reports as usize * self.volunteers.len());
+        let (reports, count) = (terms(self.task) as usize, terms(self.task) as usize * self.volunteers.len());
         match mode {
             Mode::Camel => self.reported(generator),
             Mode::Fast => self.noisy_mean(self.stand_in_reports(), privacy.design().noise(), generator),
@@ -47,8 +51,8 @@ impl Round<'_> {
             Mode::NoPrivacy => self.noisy_mean(reports, 0.0, generator),
             Mode::Kls21(settings) => {
                 let round = kls21::Round::new(&settings, privacy.clip, generator);
-                let total = self.total(settings.length, generator, |examples, generator| {
-                    Ok(round.encode(self.clipped_sum(examples, reports, generator)?, generator))
+                let total = self.total(settings.length, generator, |holding, generator| {
+                    Ok(round.encode(self.clipped_sum(holding, reports, generator)?, generator))
                 })?;
                 let sum = round.decode(&total, self.volunteers.len(), generator);
                 Ok(sum[..dimension].iter().map(|value| value / count as f32).collect())
@@ -58,12 +62,12 @@ impl Round<'_> {
 
     /// Runs `work` for each of `volunteers` in parallel, each with a stream of its own.
     fn each<T: Send>(
-        volunteers: &[Examples],
+        volunteers: &[Holding],
         generator: &mut Generator,
-        work: impl Fn(&Examples, &mut Generator) -> Result<T, ComputeError> + Sync,
+        work: impl Fn(&Holding, &mut Generator) -> Result<T, ComputeError> + Sync,
     ) -> Result<Vec<T>, ComputeError> {
         let seeds: Vec<Seed> = volunteers.iter().map(|_| generator.seed()).collect();
-        volunteers.par_iter().zip(seeds).map(|(examples, seed)| work(examples, &mut seed.generator())).collect()
+        volunteers.par_iter().zip(seeds).map(|(holding, seed)| work(holding, &mut seed.generator())).collect()
     }
 
     /// The sum of the vectors that `work` gives, added in the volunteers' order.
@@ -71,7 +75,7 @@ impl Round<'_> {
         &self,
         length: usize,
         generator: &mut Generator,
-        work: impl Fn(&Examples, &mut Generator) -> Result<Vec<T>, ComputeError> + Sync,
+        work: impl Fn(&Holding, &mut Generator) -> Result<Vec<T>, ComputeError> + Sync,
     ) -> Result<Vec<T>, ComputeError> {
         let mut total = vec![T::default(); length];
         // A few for each thread at a time bound the memory.
@@ -85,8 +89,8 @@ impl Round<'_> {
 
     fn reported(&self, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
         let privacy = &self.task.privacy;
-        let submit = |examples: &Examples, generator: &mut Generator| {
-            block_on(make_reports(&self.network, examples, privacy, generator))
+        let submit = |holding: &Holding, generator: &mut Generator| {
+            block_on(holding.reports(self.task, &self.network, generator))
         };
         let mut rows = Self::each(self.volunteers, generator, submit)?.concat();
         rows.extend((0..privacy.cover()).map(|_| Report(generator.element())));
@@ -98,11 +102,17 @@ impl Round<'_> {
 
     fn clipped_sum(
         &self,
-        examples: &Examples,
+        holding: &Holding,
         count: usize,
         generator: &mut Generator,
     ) -> Result<Vec<f32>, ComputeError> {
         let (mut sum, clip) = (vec![0.0; self.task.model.dimension()], self.task.privacy.clip as f32);
+        if self.task.privacy.unit == Unit::Person {
+            let mean = block_on(holding.mean_gradient(self.task, &self.network))?;
+            let shrink = (clip / mean.iter().map(|value| value * value).sum::<f32>().sqrt()).min(1.0);
+            return Ok(mean.into_iter().map(|value| value * shrink).collect());
+        }
+        let examples = holding.examples();
         for batch in sample(generator, examples.len(), count).chunks(BATCH) {
             block_on(self.network.gradients(examples, batch))?.add_clipped(&mut sum, clip);
         }
@@ -111,7 +121,7 @@ impl Round<'_> {
 
     /// The mean of `count` clipped gradients from each volunteer, with noise of `deviation` clipping norms.
     fn noisy_mean(&self, count: usize, deviation: f64, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
-        let sum = |examples: &Examples, generator: &mut Generator| self.clipped_sum(examples, count, generator);
+        let sum = |holding: &Holding, generator: &mut Generator| self.clipped_sum(holding, count, generator);
         let mut mean = self.total(self.task.model.dimension(), generator, sum)?;
         mean.iter_mut().for_each(|value| *value /= (count * self.volunteers.len()) as f32);
         noise::add_gaussian(&mut mean, (deviation * self.task.privacy.clip) as f32, generator);
@@ -124,20 +134,22 @@ impl Round<'_> {
     fn stand_in_reports(&self) -> usize {
         let privacy = &self.task.privacy;
         let enough = (1000.0 / self.task.model.dimension() as f64).max(0.5) / privacy.design().noise().powi(2);
-        (privacy.reports as usize).min((enough / self.volunteers.len() as f64).ceil() as usize)
+        (terms(self.task) as usize).min((enough / self.volunteers.len() as f64).ceil() as usize)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use camel_model::Device;
+    use camel_data::Examples;
+    use camel_model::{Device, Features};
 
     use super::*;
 
     #[test]
     fn the_stand_in_has_the_mean_and_the_variance_of_the_real_mechanism() {
         const ROUNDS: usize = 100;
-        for hiding in ["cover = 3000", "colluding_volunteers = 0", "colluding_volunteers = 0\nopened_reports = 400"] {
+        let (crowd, person) = ("colluding_volunteers = 0", "cover = 3000\nunit = 'person'");
+        for hiding in ["cover = 3000", crowd, &format!("{crowd}\nopened_reports = 400"), person] {
             let task: Task = format!(
                 "format = 1\nname = 'test'\noptimiser.learning_rate = 1\n\
                  data = {{ kind = 'image', channels = 1, height = 20, width = 25, classes = ['a', 'b'] }}\n\
@@ -151,6 +163,8 @@ mod tests {
             let mut examples =
                 || Examples::new(500, (0..150_000).map(|_| 1.0 + generator.symmetric()).collect(), vec![0.0; 300]);
             let volunteers = [(); 4].map(|()| examples());
+            let volunteers =
+                volunteers.map(|own| Holding::new(&task, &Features::new(&task.model), &own, &mut generator));
             let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
             let round = Round { task: &task, volunteers: &volunteers, network };
             assert!(round.stand_in_reports() < 100);

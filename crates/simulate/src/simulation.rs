@@ -4,11 +4,12 @@ use camel_data::Examples;
 use camel_model::{ComputeError, Device, Features, Network};
 use camel_privacy::{CentralSgd, DistributedGaussian, OutOfRange};
 use camel_protocol::{Checkpoint, Seed};
-use camel_task::{Task, TaskError};
+use camel_task::{Task, TaskError, Unit};
+use camel_volunteer::Holding;
 use pollster::block_on;
 use serde::Serialize;
 
-use crate::gradient::Round;
+use crate::gradient::{Round, terms};
 use crate::{Mode, Partition, partition};
 
 /// Points on a run's curve.
@@ -18,14 +19,14 @@ const POINTS: u32 = 20;
 #[derive(Debug, thiserror::Error)]
 pub enum SimulationError {
     /// The data does not give each volunteer a round's worth.
-    #[error("{found} examples are too few for {volunteers} volunteers who each send {reports} reports")]
+    #[error("{found} examples are too few for {volunteers} volunteers who each need {each}")]
     TooFewExamples {
         /// Examples given.
         found: usize,
-        /// The task's floor.
-        volunteers: u32,
-        /// The task's reports.
-        reports: u32,
+        /// Those that fill the task's rounds.
+        volunteers: u64,
+        /// The fewest that one can take part with.
+        each: u32,
     },
     /// The accountant refused.
     #[error(transparent)]
@@ -54,13 +55,13 @@ pub struct Point {
 /// A task's smallest crowd, with its examples.
 pub struct Simulation<'a> {
     task: &'a Task,
-    volunteers: Vec<Examples>,
+    volunteers: Vec<Holding>,
     test: Examples,
     seed: u64,
 }
 
 impl<'a> Simulation<'a> {
-    /// Deals `train` to the task's floor of volunteers, and computes all features.
+    /// Deals `train` to as many volunteers as fill each round to the task's floor, and computes all features.
     pub fn new(
         task: &'a Task,
         train: &Examples,
@@ -68,29 +69,27 @@ impl<'a> Simulation<'a> {
         how: Partition,
         seed: u64,
     ) -> Result<Self, SimulationError> {
-        let (volunteers, reports) = (task.privacy.min_volunteers, task.privacy.reports);
-        if train.len() < (volunteers * reports) as usize {
-            return Err(SimulationError::TooFewExamples { found: train.len(), volunteers, reports });
+        let (volunteers, each) = (task.privacy.people(), terms(task));
+        if (train.len() as u64) < volunteers.saturating_mul(each.into()) {
+            return Err(SimulationError::TooFewExamples { found: train.len(), volunteers, each });
         }
-        let features = Features::new(&task.model);
-        let slices = partition(train, volunteers as usize, how, &mut Seed::public("partition", seed).generator());
-        let volunteers = slices.iter().map(|slice| features.apply(slice)).collect();
+        let (features, mut generator) = (Features::new(&task.model), Seed::public("partition", seed).generator());
+        let slices = partition(train, volunteers as usize, how, &mut generator);
+        let volunteers = slices.iter().map(|slice| Holding::new(task, &features, slice, &mut generator)).collect();
         Ok(Self { task, volunteers, test: features.apply(test), seed })
     }
 
     /// The examples that each volunteer is charged for: the task's minimum, or fewer if it holds fewer.
     pub fn examples_each(&self) -> u32 {
-        self.volunteers[0].len().min(self.task.privacy.min_examples as usize) as u32
+        self.volunteers[0].examples().len().min(self.task.privacy.min_examples() as usize) as u32
     }
 
     /// The accountant of the central baseline after `rounds`.
     pub fn central(&self, rounds: u32) -> CentralSgd {
         let privacy = &self.task.privacy;
-        CentralSgd {
-            sampling_rate: f64::from(privacy.reports) / f64::from(self.examples_each()),
-            rounds,
-            delta: privacy.delta,
-        }
+        let sampled = f64::from(privacy.reports) / f64::from(self.examples_each());
+        let sampling_rate = if privacy.unit == Unit::Person { 1.0 } else { sampled };
+        CentralSgd { sampling_rate, rounds: rounds.min(privacy.max_submissions()), delta: privacy.delta }
     }
 
     /// KLS21 with the guarantee of a curator who adds noise of `noise_multiplier` clipping norms.
@@ -98,7 +97,7 @@ impl<'a> Simulation<'a> {
     pub fn kls21(&self, noise_multiplier: f64) -> DistributedGaussian {
         let Task { model, privacy, .. } = self.task;
         let (volunteers, honest) = (privacy.min_volunteers, privacy.min_volunteers - privacy.crowd().unwrap_or(0));
-        DistributedGaussian::new(model.dimension(), volunteers, honest, privacy.reports, noise_multiplier)
+        DistributedGaussian::new(model.dimension(), volunteers, honest, terms(self.task), noise_multiplier)
     }
 
     /// Trains, calling `progress` after each round with the latest point. The same seed gives the
@@ -113,10 +112,11 @@ impl<'a> Simulation<'a> {
         let mut generator = Seed::public("simulation", self.seed).generator();
         let mut checkpoint = Checkpoint::new(model.initial_weights());
         let mut curve = Vec::new();
-        for round in 1..=privacy.rounds {
+        // Where a volunteer sends fewer submissions than there are rounds, crowds take turns.
+        let crowds = self.volunteers.chunks(privacy.min_volunteers as usize).cycle();
+        for (round, volunteers) in (1..=privacy.rounds).zip(crowds) {
             let network = Network::new(model, checkpoint.weights(), &device);
-            let gradient =
-                Round { task: self.task, volunteers: &self.volunteers, network }.gradient(mode, &mut generator)?;
+            let gradient = Round { task: self.task, volunteers, network }.gradient(mode, &mut generator)?;
             checkpoint.step(optimiser, &gradient);
             if round % privacy.rounds.div_ceil(POINTS) == 0 || round == privacy.rounds {
                 let result = block_on(Network::new(model, checkpoint.result(), &device).evaluate(&self.test))?;

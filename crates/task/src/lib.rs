@@ -18,6 +18,6 @@ pub use error::TaskError;
 pub use file::{parse_versioned, read_text};
 pub use model::{Feature, Initial, Layer, Model, Placed};
 pub use names::{Names, fold, fold_title};
-pub use privacy::{Enrolment, Guarantee, Privacy, Security};
+pub use privacy::{Enrolment, Guarantee, Privacy, Security, Unit};
 pub use table::{Column, Range, Table};
 pub use task::{Round, Task};

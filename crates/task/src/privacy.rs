@@ -1,10 +1,24 @@
 //! The `[privacy]` table, and the guarantee that it gives.
 
-use camel_privacy::{Design, DesignError, Mechanism, Method, format_epsilon};
+use camel_privacy::{Design, DesignError, Mechanism, Method, OutOfRange, format_epsilon};
 use camel_protocol::{MAX_REPORTS, Randomiser};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
+
+/// The examples that a person computes on, unless the task says otherwise.
+const DEFAULT_MAX_EXAMPLES: u32 = 16;
+
+/// What the guarantee protects as a whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Unit {
+    /// One example of one volunteer.
+    #[default]
+    Example,
+    /// Everything that one volunteer holds.
+    Person,
+}
 
 /// Who may take a seat.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
@@ -32,6 +46,9 @@ pub enum Security {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Privacy {
+    /// What is protected as a whole.
+    #[serde(default)]
+    pub unit: Unit,
     /// The budget: no party takes part if the other settings give a larger ε.
     pub epsilon: f64,
     /// δ.
@@ -44,8 +61,8 @@ pub struct Privacy {
     pub rounds: u32,
     /// Reports from each volunteer in a round (s).
     pub reports: u32,
-    /// The fewest examples that a volunteer may join with (r).
-    pub min_examples: u32,
+    min_examples: Option<u32>,
+    max_examples: Option<u32>,
     /// The fewest volunteers in a round (m).
     pub min_volunteers: u32,
     /// The most volunteers in a round assumed to side with the adversary (c). A task with cover
@@ -63,7 +80,7 @@ pub struct Privacy {
     pub security: Security,
 }
 
-/// What a volunteer is promised for each of its examples.
+/// What a volunteer is promised, for each unit of the task's.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Guarantee {
     /// ε while at most one server deviates. With no cover and no crowd to count on, it equals the next.
@@ -74,10 +91,35 @@ pub struct Guarantee {
     pub delta: f64,
 }
 
+fn refused(error: OutOfRange) -> TaskError {
+    TaskError::value("privacy", error.to_string())
+}
+
 impl Privacy {
     /// The most reports in one submission, in rounds of `volunteers`.
     pub fn max_reports(volunteers: u32) -> u32 {
         (MAX_REPORTS as u32 / volunteers.max(1)).min(4096)
+    }
+
+    /// The fewest examples that a volunteer may join with (r).
+    pub fn min_examples(&self) -> u32 {
+        self.min_examples.unwrap_or(1)
+    }
+
+    /// Where the unit is the person, the number of examples that each computes on: a sample of its
+    /// own, or all of them and padding. So the time that it takes does not show how many it holds.
+    pub fn max_examples(&self) -> Option<u32> {
+        (self.unit == Unit::Person).then(|| self.max_examples.unwrap_or(DEFAULT_MAX_EXAMPLES.max(self.min_examples())))
+    }
+
+    /// The examples that a stand-in volunteer is given.
+    pub fn typical_examples(&self) -> u32 {
+        self.max_examples.unwrap_or(self.min_examples())
+    }
+
+    /// The volunteers that it takes to fill every round to its floor.
+    pub fn people(&self) -> u64 {
+        u64::from(self.min_volunteers) * u64::from(self.rounds.div_ceil(self.max_submissions()))
     }
 
     /// Rows of uniform noise that the servers add to each attempt (K).
@@ -102,7 +144,7 @@ impl Privacy {
             epsilon0: self.epsilon0,
             delta: self.delta,
             reports: self.reports,
-            examples: self.min_examples,
+            examples: self.min_examples(),
             volunteers: self.min_volunteers,
             colluding: self.crowd(),
             cover: self.cover(),
@@ -124,7 +166,16 @@ impl Privacy {
     /// What the guarantee and the figure under collusion are computed from, for a volunteer who
     /// holds `examples` examples, after `rounds` rounds.
     pub fn mechanisms(&self, examples: u32, rounds: u32) -> Result<[Mechanism; 2], TaskError> {
-        let design = Design { examples, rounds, ..self.design() };
+        // Servers open a submission once, and colluding ones see every submission sent.
+        let cap = self.max_submissions();
+        let (opened, sent) = (rounds.min(cap), rounds.saturating_add(cap.saturating_sub(self.rounds)).min(cap));
+        if self.unit == Unit::Person {
+            let person = |cover: u32, submissions| {
+                Mechanism::for_person(self.epsilon0, self.reports.into(), cover.into(), submissions, self.delta)
+            };
+            return Ok([person(self.cover(), opened).map_err(refused)?, person(0, sent).map_err(refused)?]);
+        }
+        let design = Design { examples, rounds: opened, ..self.design() };
         let named = |error: DesignError| {
             let key = match error {
                 DesignError::Reports(_) => "privacy.reports",
@@ -135,17 +186,15 @@ impl Privacy {
         };
         // The crowd's keys must agree with each other even where the crowd is not counted.
         Design { colluding: self.colluding_volunteers, ..design }.shuffled().map_err(named)?;
-        let alone = design.alone(rounds.saturating_add(self.max_submissions().saturating_sub(self.rounds)));
+        let alone = design.alone(sent);
         let hidden = design.cover > 0 || design.colluding.is_some();
         Ok([if hidden { design.shuffled().map_err(named)? } else { alone }, alone])
     }
 
     /// The guarantee for a volunteer who holds `examples` examples, after `rounds` rounds.
     pub fn guarantee_after(&self, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
-        let [shuffled, alone] = self.mechanisms(examples, rounds)?.map(|mechanism| {
-            mechanism.epsilon(Method::Tight).map_err(|error| TaskError::value("privacy", error.to_string()))
-        });
-        let (shuffled, alone) = (shuffled?, alone?);
+        let [shuffled, alone] = self.mechanisms(examples, rounds)?.map(|mechanism| mechanism.epsilon(Method::Tight));
+        let (shuffled, alone) = (shuffled.map_err(refused)?, alone.map_err(refused)?);
         Ok(Guarantee { epsilon: shuffled.min(alone), epsilon_collusion: alone, delta: self.delta })
     }
 
@@ -157,7 +206,8 @@ impl Privacy {
         within("privacy.clip", self.clip, 1e-6..=1e6)?;
         within("privacy.rounds", self.rounds, 1..=1_000_000)?;
         within("privacy.reports", self.reports, 1..=Self::max_reports(1))?;
-        within("privacy.min_examples", self.min_examples, 1..=10_000_000)?;
+        within("privacy.min_examples", self.min_examples(), 1..=10_000_000)?;
+        self.validate_unit()?;
         match (self.cover, self.colluding_volunteers) {
             (Some(cover), _) => within("privacy.cover", cover, 1..=MAX_REPORTS as u32 - self.reports)?,
             (None, Some(_)) => {}
@@ -167,8 +217,33 @@ impl Privacy {
             }
         }
         within("privacy.min_volunteers", self.min_volunteers, 1..=self.room())?;
-        within("privacy.max_submissions", self.max_submissions(), self.rounds..=10_000_000)?;
-        self.guarantee_after(self.min_examples, self.rounds)
+        within("privacy.max_submissions", self.max_submissions(), 1..=10_000_000)?;
+        self.guarantee_after(self.min_examples(), self.rounds)
+    }
+
+    fn validate_unit(&self) -> Result<(), TaskError> {
+        let (key, advice) = match self.unit {
+            Unit::Example if self.min_examples.is_none() => {
+                ("privacy.min_examples", "add this key: the fewest examples that a volunteer may join with")
+            }
+            Unit::Example if self.max_examples.is_some() => {
+                ("privacy.max_examples", "leave this key out, or set `unit = \"person\"`")
+            }
+            Unit::Example => return Ok(()),
+            Unit::Person if self.colluding_volunteers.is_some() => {
+                ("privacy.colluding_volunteers", "a person hides among cover, and not in a crowd; leave this key out")
+            }
+            Unit::Person if self.opened_reports.is_some() => {
+                ("privacy.opened_reports", "a task with cover opens every row; leave this key out")
+            }
+            Unit::Person if self.cover.is_none() => {
+                ("privacy.cover", "add this key (`camel privacy plan --people N` proposes settings)")
+            }
+            Unit::Person => {
+                return within("privacy.max_examples", self.max_examples().unwrap_or(1), self.min_examples()..=10_000);
+            }
+        };
+        Err(TaskError::value(key, advice))
     }
 
     pub(crate) fn check_budget(&self, guarantee: &Guarantee) -> Result<(), TaskError> {

@@ -43,7 +43,7 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
         (CNN, "clip = 0.5", "clip = nan", "`privacy.clip`: NaN is out of range; use a value from"),
         (CNN, "rounds = 500", "rounds = 600", "`privacy.epsilon`: the settings give ε = 0.225"),
         (CNN, "rounds = 500", "rounds = 500\nenrolment = 'open'", "`privacy.epsilon`: the settings give ε = 3.735"),
-        (CNN, "rounds = 500", "rounds = 500\nmax_submissions = 499", "`privacy.max_submissions`"),
+        (CNN, "rounds = 500", "rounds = 500\nmax_submissions = 0", "`privacy.max_submissions`"),
         (
             CNN,
             "reports = 32",

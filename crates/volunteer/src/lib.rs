@@ -14,4 +14,4 @@ pub use error::VolunteerError;
 pub use host::{Charge, Connection, Event, Host, Ledger};
 pub use run::{Ending, Model, fetch, run};
 pub use seat::Seat;
-pub use work::make_reports;
+pub use work::Holding;

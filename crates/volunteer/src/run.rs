@@ -9,7 +9,7 @@ use camel_task::Deployment;
 use futures::{FutureExt, StreamExt};
 
 use crate::view::View;
-use crate::{Charge, Connection, Event, Host, Seat, VolunteerError, make_reports};
+use crate::{Charge, Connection, Event, Host, Seat, VolunteerError};
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LONGEST_RETRY: Duration = Duration::from_secs(5);
@@ -156,7 +156,7 @@ impl<H: Host> Session<'_, H> {
     async fn contribute(&mut self, seat: &Seat, network: Network, attempt: u64) -> Result<Charge, Break> {
         let Deployment { task, rules, .. } = self.deployment;
         let mut generator = Seed::fresh().generator();
-        let reports = make_reports(&network, &seat.examples, &task.privacy, &mut generator).await?;
+        let reports = seat.holding.reports(task, &network, &mut generator).await?;
 
         // Reports for an attempt that closed meanwhile are dropped unsent, and cost nothing.
         self.host.pause(Duration::ZERO).await;

@@ -2,15 +2,15 @@
 
 use camel_data::{Examples, limits};
 use camel_model::{Device, Features};
-use camel_protocol::Invitation;
+use camel_protocol::{Invitation, Seed};
 use camel_task::{Deployment, Task};
 
-use crate::VolunteerError;
+use crate::{Holding, VolunteerError};
 
 /// A volunteer that is ready to contribute.
 pub struct Seat {
     pub(crate) invitation: Invitation,
-    pub(crate) examples: Examples,
+    pub(crate) holding: Holding,
     pub(crate) device: Device,
 }
 
@@ -19,10 +19,10 @@ impl Seat {
     pub fn check(deployment: &Deployment, examples: &Examples) -> Result<(), VolunteerError> {
         let Task { privacy, model, .. } = &deployment.task;
         let (found, needed, most) =
-            (examples.len(), privacy.min_examples, limits::VALUES / model.layers[0].input.size());
+            (examples.len(), privacy.min_examples(), limits::VALUES / model.layers[0].input.size());
         if found < needed as usize {
             Err(VolunteerError::TooFewExamples { needed, found })
-        } else if found > most {
+        } else if privacy.max_examples().map_or(found, |fixed| fixed as usize) > most {
             Err(VolunteerError::TooManyExamples { most, found })
         } else {
             Ok(())
@@ -37,6 +37,8 @@ impl Seat {
         device: Device,
     ) -> Result<Self, VolunteerError> {
         Self::check(deployment, examples)?;
-        Ok(Self { invitation, examples: Features::new(&deployment.task.model).apply(examples), device })
+        let task = &deployment.task;
+        let holding = Holding::new(task, &Features::new(&task.model), examples, &mut Seed::fresh().generator());
+        Ok(Self { invitation, holding, device })
     }
 }

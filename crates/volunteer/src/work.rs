@@ -1,23 +1,65 @@
 //! A round's work: sample, differentiate, randomise.
 
 use camel_data::Examples;
-use camel_model::{ComputeError, Network};
-use camel_protocol::{Generator, Report, sample};
-use camel_task::Privacy;
+use camel_model::{ComputeError, Features, Network};
+use camel_protocol::{Block, Generator, Report, sample};
+use camel_task::Task;
 
-/// One submission's reports. `examples` have been through the model's features.
-///
-/// They are drawn afresh, without replacement and in random order. The accounting relies on all three.
-pub async fn make_reports(
-    network: &Network,
-    examples: &Examples,
-    privacy: &Privacy,
-    generator: &mut Generator,
-) -> Result<Vec<Report>, ComputeError> {
-    let (randomiser, mut reports) = (privacy.randomiser(), Vec::new());
-    for batch in sample(generator, examples.len(), privacy.reports as usize).chunks(network.best_batch()) {
-        let gradients = network.gradients(examples, batch).await?;
-        reports.extend(gradients.iter().map(|gradient| randomiser.report(&gradient, generator)));
+/// A volunteer's examples, after the model's features.
+pub struct Holding {
+    examples: Examples,
+    /// How many are the volunteer's own. The rest are padding.
+    own: usize,
+}
+
+impl Holding {
+    /// Computes the features of `examples`, of which there must be some. Where the unit is the
+    /// person, their number is private. So they are cut or padded to the task's, before any work.
+    pub fn new(task: &Task, features: &Features, examples: &Examples, generator: &mut Generator) -> Self {
+        let Some(fixed) = task.privacy.max_examples().map(|fixed| fixed as usize) else {
+            return Self { examples: features.apply(examples), own: examples.len() };
+        };
+        let own = examples.len().min(fixed);
+        let chosen = sample(generator, examples.len(), own).into_iter().cycle().take(fixed);
+        Self { examples: features.apply(&examples.select(chosen)), own }
     }
-    Ok(reports)
+
+    /// The examples, padding included.
+    pub fn examples(&self) -> &Examples {
+        &self.examples
+    }
+
+    /// The mean of the volunteer's gradients. Padding is worked on like the rest, and counts for nothing.
+    pub async fn mean_gradient(&self, task: &Task, network: &Network) -> Result<Vec<f32>, ComputeError> {
+        const BATCH: usize = 64;
+        let mut mean = vec![0.0; task.model.dimension()];
+        for batch in (0..self.examples.len()).collect::<Vec<_>>().chunks(BATCH) {
+            let weight = |index: usize, _| f32::from(batch[index] < self.own) / self.own as f32;
+            network.gradients(&self.examples, batch).await?.add_scaled(&mut mean, weight);
+        }
+        Ok(mean)
+    }
+
+    /// One submission's reports. Each has its own seed and coin.
+    ///
+    /// A person's are all about its mean gradient. Otherwise each is about one example, and those are
+    /// drawn afresh, without replacement and in random order. The accounting relies on all three.
+    pub async fn reports(
+        &self,
+        task: &Task,
+        network: &Network,
+        generator: &mut Generator,
+    ) -> Result<Vec<Report>, ComputeError> {
+        let (randomiser, count) = (task.privacy.randomiser(), task.privacy.reports as usize);
+        if task.privacy.max_examples().is_some() {
+            let mean = self.mean_gradient(task, network).await?;
+            return Ok((0..count).map(|_| randomiser.report(&[Block::flat(&mean)], generator)).collect());
+        }
+        let mut reports = Vec::new();
+        for batch in sample(generator, self.own, count).chunks(network.best_batch()) {
+            let gradients = network.gradients(&self.examples, batch).await?;
+            reports.extend(gradients.iter().map(|gradient| randomiser.report(&gradient, generator)));
+        }
+        Ok(reports)
+    }
 }

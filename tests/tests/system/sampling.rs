@@ -1,11 +1,11 @@
-//! The draw behind a submission, which the figure under collusion rests on.
+//! The draw behind a submission, which the figures rest on.
 
 use camel_data::Examples;
-use camel_model::{Device, Network};
+use camel_model::{Device, Features, Network};
 use camel_protocol::{Report, Seed, direction};
 use camel_task::Task;
 use camel_tests::fixtures::task_text;
-use camel_volunteer::make_reports;
+use camel_volunteer::Holding;
 
 #[tokio::test]
 async fn reports_leave_in_random_order_and_no_example_is_drawn_twice() {
@@ -19,8 +19,9 @@ async fn reports_leave_in_random_order_and_no_example_is_drawn_twice() {
     };
     let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
     let (mut generator, mut places) = (Seed::public("order", 0).generator(), [[0_u32; 2]; 16]);
+    let holding = Holding::new(&task, &Features::new(&task.model), &examples, &mut generator);
     for _ in 0..1000 {
-        let reports = make_reports(&network, &examples, &task.privacy, &mut generator).await.unwrap();
+        let reports = holding.reports(&task, &network, &mut generator).await.unwrap();
         let classes: Vec<_> = reports.iter().map(class).collect();
         assert!([false, true].iter().all(|&one| classes.iter().filter(|&&class| class == Some(one)).count() <= 8));
         for (counts, class) in places.iter_mut().zip(classes) {

@@ -80,7 +80,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         (None, Some(data)) => (defaults::FASHION.parse()?, data),
         (_, None) => defaults::task_and_data(&root.path().join("data"))?,
     };
-    let (train, each) = (data::read_for_crowd(&task, &data)?, task.privacy.min_examples as usize);
+    let (train, each) = (data::read_for_crowd(&task, &data)?, task.privacy.min_examples() as usize);
     let slices = partition(&train, train.len() / each, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
 

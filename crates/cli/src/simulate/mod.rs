@@ -102,7 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         SplitName::Even => Partition::Even,
         SplitName::Skewed => Partition::Skewed,
     };
-    eprintln!("Preparing {} examples for {} volunteers", train.len(), task.privacy.min_volunteers);
+    eprintln!("Preparing {} examples for {} volunteers", train.len(), task.privacy.people());
     let simulation = Simulation::new(&task, &train, &test, partition, arguments.seed)?;
     drop((train, test));
 
