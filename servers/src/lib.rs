@@ -3,34 +3,23 @@
 //! Start with [`Engine`], which runs attempt after attempt, and [`Desk`], where it meets the
 //! volunteers. Neither knows what carries its frames; [`serve`] gives them TLS and WebSockets.
 
-mod admin;
-mod audit;
-mod channel;
-mod config;
-mod conversation;
-mod desk;
-mod engine;
+mod door;
 mod error;
-mod evaluator;
-mod folder;
-mod gateway;
-mod link;
-mod listener;
-mod local;
-mod metrics;
-mod revocation;
+mod links;
+mod operator;
 mod server;
-mod store;
-mod tls;
+mod storage;
+mod training;
 
-pub use audit::{Audit, verify};
-pub use channel::LinkEvent;
-pub use config::Limits;
-pub use conversation::{Socket, converse};
-pub use desk::Desk;
-pub use engine::Engine;
+pub use door::conversation::{Socket, converse};
+pub use door::desk::Desk;
 pub use error::ServerError;
-pub use folder::{Folder, NewServer, write_new};
-pub use local::LocalServers;
+pub use links::channel::LinkEvent;
+pub use operator::folder::{Folder, NewServer, write_new};
+pub use operator::local::LocalServers;
+pub use operator::recovery::{Recovery, recover};
 pub use server::serve;
-pub use store::{Record, Store, StoreError};
+pub use storage::StoreError;
+pub use storage::store::{Record, Store};
+pub use training::Engine;
+pub use training::audit::{Audit, verify};

@@ -4,10 +4,12 @@ use camel_data::{Purpose, Split, read_path};
 use camel_protocol::Role;
 use tokio_util::sync::CancellationToken;
 
-use crate::folder::{DEPLOYMENT, KEY, REVOKED};
-use crate::listener::bind;
-use crate::tls::{Identity, public_acceptor};
-use crate::{Engine, Folder, ServerError, admin, gateway, link, revocation};
+use crate::door::gateway;
+use crate::door::listener::bind;
+use crate::links::tls::{Identity, public_acceptor};
+use crate::operator::folder::{DEPLOYMENT, KEY, REVOKED};
+use crate::operator::{admin, revocation};
+use crate::{Engine, Folder, ServerError, links};
 
 /// Runs the server in `folder` until `stop`. The engine blocks the calling thread at times, so call
 /// this from `block_on` of a multi-threaded runtime. Its other tasks end with that runtime.
@@ -33,19 +35,22 @@ pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), Serve
         .transpose()?;
     let revoked_path = folder.join(REVOKED);
     let revoked = revocation::read(&revoked_path)?;
-    let (volunteers, links) = (bind(config.listen)?, bind(config.link_listen)?);
+    let (volunteers, peers) = (bind(config.listen)?, bind(config.link_listen)?);
     let admin = config.admin_listen.map(bind).transpose()?;
 
     tracing::info!(role = %config.role, listen = %config.listen, task = %deployment.task.digest, "starting");
-    let (store, (events, queues)) = (folder.store(&deployment)?, link::queues());
-    let mut engine = Engine::new(deployment, config.role, config.limits, store, queues)?;
+    if !deployment.rules.is_sealed() {
+        tracing::warn!("the deployment is unsealed: whoever hands its file to volunteers can redirect their halves");
+    }
+    let (events, queues) = links::queues();
+    let mut engine = Engine::new(folder, deployment, queues)?;
     let desk = engine.desk();
     desk.set_revoked(revoked);
     if let Some(test) = test {
         tracing::info!(examples = test.examples.len(), skipped = test.skipped, "read the test set");
         engine.measure_on(test.examples);
     }
-    link::start(&desk, &identity, links, events).map_err(foreign)?;
+    links::start(&desk, &identity, peers, events).map_err(foreign)?;
     tokio::spawn(gateway::serve(desk.clone(), volunteers, tls));
     if let Some(admin) = admin {
         tokio::spawn(admin::serve(desk.clone(), admin));

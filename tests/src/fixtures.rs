@@ -4,7 +4,9 @@ use std::path::Path;
 
 use camel_data::{Examples, idx};
 use camel_model::Device;
-use camel_protocol::{Invitation, Seed};
+use camel_protocol::wire::{self, FromVolunteer};
+use camel_protocol::{Invitation, Payload, PublicKey, Role, Seed};
+use camel_servers::{Folder, LocalServers};
 use camel_task::{Deployment, Task};
 use camel_volunteer::Seat;
 
@@ -17,7 +19,7 @@ pub fn task_text(floor: u32, rounds: u32) -> String {
          optimiser = {{ learning_rate = 0.3, momentum = 0.5 }}\n\
          round = {{ deadline_seconds = 1 }}\n\
          [privacy]\nepsilon = 1e6\ndelta = 1e-5\nepsilon0 = 4\nclip = 1\nrounds = {rounds}\nreports = 8\n\
-         min_examples = 16\nmin_volunteers = {floor}\ncolluding_volunteers = 0\nmax_submissions = 20000\n"
+         min_examples = 16\nmin_volunteers = {floor}\ncolluding_volunteers = 0\n"
     )
 }
 
@@ -28,6 +30,39 @@ pub fn task(floor: u32, rounds: u32) -> Task {
 /// The same, with `cover` rows and no crowd to count on.
 pub fn covered_task(floor: u32, rounds: u32, cover: u32) -> Task {
     task_text(floor, rounds).replace("colluding_volunteers = 0", &format!("cover = {cover}")).parse().unwrap()
+}
+
+/// The same as a drop-in study with open enrolment, where each person comes once.
+pub fn visits_text(floor: u32, rounds: u32) -> String {
+    let text = task_text(floor, rounds).replace("deadline_seconds = 1", "mode = 'drop-in'");
+    text.replace("colluding_volunteers = 0", "cover = 16\nunit = 'person'\nenrolment = 'open'")
+}
+
+/// Makes `local` the deployment that released `public.toml` files would have given.
+pub fn unseal(local: &mut LocalServers) {
+    let Deployment { task, organiser, organiser_key, mut servers, .. } = local.deployment.clone();
+    servers[0].keys = None;
+    local.deployment = Deployment::new(task, organiser, organiser_key, servers.into()).unwrap();
+    for role in Role::ALL {
+        std::fs::write(local.folder(role).join("deployment.toml"), local.deployment.to_toml()).unwrap();
+    }
+}
+
+/// What `holder` gets out of a volunteer's frame, if that is a half.
+pub fn payload(local: &LocalServers, holder: Role, seat: PublicKey, frame: &[u8]) -> Option<Payload> {
+    let (deployment, rules) = (&local.deployment, &local.deployment.rules);
+    let secret = || Folder::open(&local.folder(holder)).unwrap().secret(deployment).unwrap().unwrap();
+    match wire::decode(frame, usize::MAX).unwrap() {
+        FromVolunteer::Submit(half) => Some(half.open(&seat, rules, holder).unwrap()),
+        FromVolunteer::SubmitSealed(half) => Some(half.open(seat, rules, holder, &secret()).unwrap()),
+        _ => None,
+    }
+}
+
+/// The reports behind both halves of a submission.
+pub fn reports(deployment: &Deployment, [first, second]: [&Payload; 2]) -> Vec<u128> {
+    let (first, second) = (first.shares(&deployment.rules, Role::S1), second.shares(&deployment.rules, Role::S2));
+    first.iter().zip(second).map(|(a, b)| (a.report + b.report).value()).collect()
 }
 
 /// Noise, brighter on the side that the label names.

@@ -2,19 +2,21 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Output;
+use std::sync::Arc;
 use std::time::Duration;
 
-use camel_client::{Budget, NativeHost};
+use camel_client::NativeHost;
 use camel_protocol::Role;
 use camel_servers::LocalServers;
 use camel_task::Task;
-use camel_volunteer::{Ending, Event};
+use camel_volunteer::Ending;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::process::{Child, Command};
+use tokio::sync::Notify;
 
 use crate::fixtures::seat;
 
@@ -77,10 +79,6 @@ pub fn edit(path: &Path, change: impl FnOnce(String) -> String) {
     std::fs::write(path, change(std::fs::read_to_string(path).unwrap())).unwrap();
 }
 
-pub fn host<F: FnMut(Event)>(observer: F) -> NativeHost<F> {
-    NativeHost { budget: Budget::Transient(Default::default()), observer }
-}
-
 pub struct Processes {
     pub local: LocalServers,
     pub children: [Option<Child>; 3],
@@ -139,11 +137,65 @@ impl Processes {
         text.lines().find_map(|line| line.strip_prefix(&prefix)).map_or(0, |value| value.parse().unwrap())
     }
 
-    /// An honest volunteer, from now to the end of the training.
+    /// Sends `caller`'s link to `callee` through a relay. Notifying the result cuts the connection.
+    async fn relay(&self, caller: Role, callee: Role) -> Arc<Notify> {
+        let (listener, target) =
+            (TcpListener::bind("127.0.0.1:0").await.unwrap(), self.local.deployment.server(callee).link.clone());
+        edit(&self.local.folder(caller).join("deployment.toml"), |text| {
+            text.replace(&target, &listener.local_addr().unwrap().to_string())
+        });
+        let cut = Arc::new(Notify::new());
+        let cuts = cut.clone();
+        tokio::spawn(async move {
+            while let Ok((mut near, _)) = listener.accept().await {
+                if let Ok(mut far) = TcpStream::connect(&target).await {
+                    let _ = (near.set_nodelay(true), far.set_nodelay(true));
+                    tokio::select! { _ = tokio::io::copy_bidirectional(&mut near, &mut far) => {}, () = cuts.notified() => {} }
+                }
+            }
+        });
+        cut
+    }
+
+    /// Puts a relay on each link, before the servers start.
+    pub async fn relays(&self) -> [Arc<Notify>; 3] {
+        let [s1, s2, s3] = Role::ALL;
+        [self.relay(s2, s1).await, self.relay(s3, s1).await, self.relay(s3, s2).await]
+    }
+
+    /// A field of each running server's `/proc/PID/status`, in MiB.
+    pub fn memory_mib(&self, field: &str) -> [f64; 3] {
+        self.children.each_ref().map(|child| {
+            let path = format!("/proc/{}/status", child.as_ref().and_then(Child::id).unwrap());
+            let status = std::fs::read_to_string(path).expect("the benchmark reads Linux's /proc");
+            let kib = status.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().next()?.parse().ok());
+            (kib.unwrap_or(f64::NAN) / 102.4).round() / 10.0
+        })
+    }
+
+    /// The processor time that the running servers have used, at Linux's 100 ticks a second.
+    pub fn processor_seconds(&self) -> f64 {
+        let ticks = |child: &Child| {
+            let stat = std::fs::read_to_string(format!("/proc/{}/stat", child.id().unwrap())).unwrap();
+            stat.rsplit_once(") ")
+                .unwrap()
+                .1
+                .split(' ')
+                .skip(11)
+                .take(2)
+                .map(|n| n.parse::<f64>().unwrap())
+                .sum::<f64>()
+        };
+        self.children.iter().flatten().map(ticks).sum::<f64>() / 100.0
+    }
+
+    /// An honest volunteer, from now to the end of the training, or of its visit.
     pub fn volunteer(&self) -> tokio::task::JoinHandle<Ending> {
         let (deployment, invitation) = (self.local.deployment.clone(), self.local.invite());
         tokio::spawn(async move {
-            camel_volunteer::run(&deployment, Some(&seat(&deployment, invitation)), &mut host(drop)).await.unwrap()
+            camel_volunteer::run(&deployment, Some(&seat(&deployment, invitation)), &mut NativeHost::transient(drop))
+                .await
+                .unwrap()
         })
     }
 

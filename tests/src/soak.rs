@@ -7,13 +7,12 @@ use std::time::Duration;
 use camel_client::{NativeHost, Sockets};
 use camel_protocol::{Role, Seed};
 use camel_task::Deployment;
-use camel_volunteer::{Charge, Ending, Event, Host};
+use camel_volunteer::{Ending, Event, Host, Ledger};
 use serde_json::{Value, json};
-use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{Notify, Semaphore};
+use tokio::sync::Semaphore;
 
 use crate::fixtures::{numbers, seat, task};
-use crate::processes::{Processes, edit, eventually, host, until};
+use crate::processes::{Processes, eventually, until};
 
 const VOLUNTEERS: u32 = 3;
 
@@ -25,56 +24,41 @@ struct Paced(NativeHost<fn(Event)>, Arc<Semaphore>);
 
 impl Host for Paced {
     type Connection = Sockets;
+    type Pause = tokio::time::Sleep;
 
     async fn connect(&mut self, deployment: &Deployment) -> Result<Sockets, String> {
         self.0.connect(deployment).await
     }
 
-    async fn pause(&mut self, time: Duration) {
-        self.0.pause(time).await;
+    fn pause(&mut self, time: Duration) -> Self::Pause {
+        self.0.pause(time)
     }
 
-    async fn charge(&mut self, attempt: u64, cap: u32) -> Result<Charge, String> {
-        // A closed semaphore lets everything through.
-        self.1.acquire().await.into_iter().for_each(|permit| permit.forget());
-        self.0.charge(attempt, cap).await
+    async fn update<T: 'static>(
+        &mut self,
+        change: impl FnOnce(&mut Ledger) -> T + Send + 'static,
+    ) -> Result<T, String> {
+        let (before, value, after) = self.0.update(|ledger| (ledger.sent, change(ledger), ledger.sent)).await?;
+        if after > before {
+            // A closed semaphore lets everything through.
+            self.1.acquire().await.into_iter().for_each(|permit| permit.forget());
+        }
+        Ok(value)
     }
 
     fn notify(&mut self, _: Event) {}
-}
-
-/// Sends `caller`'s link to `callee` through a relay. Notifying the result cuts the connection.
-async fn relay(processes: &Processes, caller: Role, callee: Role) -> Arc<Notify> {
-    let (listener, target) =
-        (TcpListener::bind("127.0.0.1:0").await.unwrap(), processes.local.deployment.server(callee).link.clone());
-    edit(&processes.local.folder(caller).join("deployment.toml"), |text| {
-        text.replace(&target, &listener.local_addr().unwrap().to_string())
-    });
-    let cut = Arc::new(Notify::new());
-    let cuts = cut.clone();
-    tokio::spawn(async move {
-        while let Ok((mut near, _)) = listener.accept().await {
-            if let Ok(mut far) = TcpStream::connect(&target).await {
-                let _ = (near.set_nodelay(true), far.set_nodelay(true));
-                tokio::select! { _ = tokio::io::copy_bidirectional(&mut near, &mut far) => {}, () = cuts.notified() => {} }
-            }
-        }
-    });
-    cut
 }
 
 /// Trains through `faults` kills and as many cuts, checks the result, and returns its figures.
 pub async fn soak(faults: u32, seed: u64) -> Value {
     let budget = 2 * faults * (BURST as u32 + 2) + 5;
     let mut processes = Processes::new(task(VOLUNTEERS, budget), "failed_attempts = 100000");
-    let mut relays = Vec::new();
-    for (caller, callee) in [(Role::S2, Role::S1), (Role::S3, Role::S1), (Role::S3, Role::S2)] {
-        relays.push(relay(&processes, caller, callee).await);
-    }
+    let relays = processes.relays().await;
     processes.start_all().await;
     let permits: Vec<_> = (0..VOLUNTEERS).map(|_| Arc::new(Semaphore::new(0))).collect();
     let volunteers = permits.iter().map(|permits| {
-        let (deployment, mut host) = (processes.local.deployment.clone(), Paced(host(drop), permits.clone()));
+        let (deployment, mut host) =
+            (processes.local.deployment.clone(), Paced(NativeHost::transient(drop as fn(Event)), permits.clone()));
         let seat = seat(&deployment, processes.local.invite());
         tokio::spawn(async move { camel_volunteer::run(&deployment, Some(&seat), &mut host).await.unwrap() })
     });

@@ -4,9 +4,11 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use camel_protocol::{Digest, Weights};
+use camel_protocol::Weights;
 use camel_task::Deployment;
-use camel_volunteer::{Charge, Event, Host, Ledger};
+use camel_volunteer::{Event, Host, Ledger};
+use futures::FutureExt;
+use futures::future::Map;
 use js_sys::{Promise, Uint8Array};
 use serde::{Deserialize, Serialize};
 use wasm_bindgen::prelude::*;
@@ -22,8 +24,8 @@ export interface Platform {
   /** Offers the weights after a round. */
   model(round: number, weights: Uint8Array): void;
   pause(milliseconds: number): Promise<void>;
-  /** Replaces a stored text, atomically and durably. Stores nothing if `change` throws. */
-  update(key: string, change: (stored: string | undefined) => string): Promise<void>;
+  /** Replaces the ledger's text, atomically and durably. Stores nothing if `change` throws or gives none. */
+  update(change: (stored: string | undefined) => string | undefined): Promise<void>;
 }";
 
 #[wasm_bindgen]
@@ -42,8 +44,11 @@ extern "C" {
     fn pause(this: &Platform, milliseconds: f64) -> Promise;
 
     #[wasm_bindgen(method)]
-    fn update(this: &Platform, key: &str, change: &JsValue) -> Promise;
+    fn update(this: &Platform, change: &JsValue) -> Promise;
 }
+
+/// The format written. The first has only `sent` and `attempt`.
+const FORMAT: u32 = 2;
 
 /// A ledger as the browser stores it.
 #[derive(Deserialize, Serialize)]
@@ -55,36 +60,36 @@ struct Stored {
 
 pub(crate) struct BrowserHost {
     pub(crate) platform: Platform,
-    pub(crate) deployment: Digest,
 }
 
 impl Host for BrowserHost {
     type Connection = Sockets;
+    type Pause = Map<JsFuture, fn(Result<JsValue, JsValue>)>;
 
     async fn connect(&mut self, deployment: &Deployment) -> Result<Sockets, String> {
         Sockets::open(deployment)
     }
 
-    async fn pause(&mut self, time: Duration) {
-        let _ = JsFuture::from(self.platform.pause(time.as_secs_f64() * 1000.0)).await;
+    fn pause(&mut self, time: Duration) -> Self::Pause {
+        JsFuture::from(self.platform.pause(time.as_secs_f64() * 1000.0)).map(drop)
     }
 
-    async fn charge(&mut self, attempt: u64, cap: u32) -> Result<Charge, String> {
-        let charge = Rc::new(Cell::new(None));
-        let result = charge.clone();
-        let change =
-            Closure::<dyn FnMut(Option<String>) -> Result<String, JsError>>::new(move |stored: Option<String>| {
-                let mut ledger = match stored.map(|text| serde_json::from_str(&text)) {
-                    None => Ledger::default(),
-                    Some(Ok(Stored { format: 1, ledger })) => ledger,
-                    Some(_) => return Err(JsError::new("the stored record is damaged, or from a newer Camel")),
-                };
-                result.set(Some(ledger.charge(attempt, cap)));
-                Ok(serde_json::to_string(&Stored { format: 1, ledger })?)
-            });
-        let stored = JsFuture::from(self.platform.update(&self.deployment.to_string(), change.as_ref())).await;
+    async fn update<T: 'static>(&mut self, change: impl FnOnce(&mut Ledger) -> T + 'static) -> Result<T, String> {
+        let value = Rc::new(Cell::new(None));
+        let result = value.clone();
+        let change = Closure::once(move |stored: Option<String>| {
+            let mut ledger = match stored.map(|text| serde_json::from_str(&text)) {
+                None => Ledger::default(),
+                Some(Ok(Stored { format: 1..=FORMAT, ledger })) => ledger,
+                Some(_) => return Err(JsError::new("the stored record is damaged, or from a newer Camel")),
+            };
+            let before = ledger.clone();
+            result.set(Some(change(&mut ledger)));
+            Ok((ledger != before).then(|| serde_json::to_string(&Stored { format: FORMAT, ledger })).transpose()?)
+        });
+        let stored = JsFuture::from(self.platform.update(change.as_ref())).await;
         stored.map_err(|error| String::from(error.unchecked_into::<js_sys::Object>().to_string()))?;
-        charge.get().ok_or_else(|| "the browser's storage did not answer".to_owned())
+        value.take().ok_or_else(|| "the browser's storage did not answer".to_owned())
     }
 
     fn notify(&mut self, event: Event) {

@@ -1,4 +1,4 @@
-//! Camel's volunteer in a Web Worker. The page makes a [`Training`] and calls `watch` or `contribute`.
+//! Camel's volunteer in a Web Worker. The page makes a [`Training`] and calls `watch`, `follow` or `contribute`.
 #![cfg(target_arch = "wasm32")]
 
 mod files;

@@ -3,9 +3,9 @@
 use camel_data::{Examples, Purpose};
 use camel_model::{Device, Features, Network, Prediction, file};
 use camel_privacy::format_epsilon;
-use camel_protocol::{Invitation, Seed, Weights};
+use camel_protocol::Weights;
 use camel_task::{Deployment, Enrolment, Guarantee};
-use camel_volunteer::{Ending, Host, Seat};
+use camel_volunteer::{Ending, Host, Ledger, Seat, VolunteerError};
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
@@ -55,6 +55,10 @@ impl Training {
             "data": task.data,
             "measure": task.data.measure(),
             "minExamples": privacy.min_examples(),
+            "maxExamples": privacy.max_examples(),
+            "unit": privacy.unit,
+            "dropIn": task.round.is_drop_in(),
+            "sealed": rules.is_sealed(),
             "reports": privacy.reports,
             "deployment": rules.deployment,
             "rounds": privacy.rounds,
@@ -75,10 +79,12 @@ impl Training {
     }
 
     /// The examples in `files`, with their owner's guarantee or why they will not do. Nothing is sent.
-    pub fn inspect(&self, files: Files) -> Result<Inspection, JsError> {
+    pub async fn inspect(&self, files: Files, platform: Platform) -> Result<Inspection, JsError> {
         let (reading, task) = (files.finish()?, &self.deployment.task);
         let (examples, mut preview) = (&reading.examples, preview(&task.data, &reading));
-        let count = examples.len() as u32;
+        // A ledger that cannot be read is reported when it is needed, and then nothing is sent.
+        let ledger = BrowserHost { platform }.update(|ledger| ledger.clone()).await.unwrap_or_default();
+        let count = ledger.examples(&task.privacy, examples.len() as u32);
         match Seat::check(&self.deployment, examples) {
             Ok(()) => {
                 preview["guarantee"] = describe(&task.privacy.guarantee_after(count, task.privacy.rounds)?, count)
@@ -111,12 +117,26 @@ impl Training {
     }
 
     /// Follows the training without a seat, until it is finished.
-    pub async fn watch(&self, platform: Platform) -> Result<(), JsError> {
-        self.run(None, platform).await.map(drop)
+    pub async fn watch(&self, platform: Platform) -> Result<String, JsError> {
+        let host = &mut BrowserHost { platform };
+        Ok(conclude(camel_volunteer::run(&self.deployment, None, host).await?, host))
     }
 
-    /// Contributes examples. Returns true when training is finished, and false if the
-    /// volunteer's budget ran out first.
+    /// Follows a drop-in study from the seat that has taken part, and delivers what it still owes.
+    pub async fn follow(&self, invitation: Option<String>, platform: Platform) -> Result<String, JsError> {
+        let host = &mut BrowserHost { platform };
+        let invitation = match invitation {
+            Some(text) => Some(text.parse()?),
+            None => host.update(|ledger| ledger.known_seat()).await.map_err(VolunteerError::Ledger)?,
+        };
+        let ending = match invitation {
+            Some(invitation) => camel_volunteer::follow(&self.deployment, &invitation, host).await,
+            None => camel_volunteer::run(&self.deployment, None, host).await,
+        };
+        Ok(conclude(ending?, host))
+    }
+
+    /// Contributes examples. Returns how that ended.
     pub async fn contribute(
         &self,
         invitation: Option<String>,
@@ -124,25 +144,31 @@ impl Training {
         labels: Vec<f32>,
         use_webgpu: bool,
         platform: Platform,
-    ) -> Result<bool, JsError> {
+    ) -> Result<String, JsError> {
+        let host = &mut BrowserHost { platform };
         let invitation = match (invitation, self.deployment.task.privacy.enrolment) {
             (Some(text), _) => text.parse()?,
-            (None, Enrolment::Open) => Invitation::unsigned(Seed::fresh()),
+            (None, Enrolment::Open) => host.update(Ledger::seat).await.map_err(VolunteerError::Ledger)?,
             (None, Enrolment::Invitation) => return Err(JsError::new("open this page from your invitation link")),
         };
         let device = if use_webgpu { webgpu().await.map_err(|error| JsError::new(&error))? } else { Device::flex() };
         let examples = Examples::new(self.deployment.task.data.shape().size(), values, labels);
         let seat = Seat::new(&self.deployment, invitation, &examples, device)?;
         drop(examples);
-        self.run(Some(&seat), platform).await
+        Ok(conclude(camel_volunteer::run(&self.deployment, Some(&seat), host).await?, host))
     }
+}
 
-    async fn run(&self, seat: Option<&Seat>, platform: Platform) -> Result<bool, JsError> {
-        let mut host = BrowserHost { platform, deployment: self.deployment.rules.deployment };
-        let ending = camel_volunteer::run(&self.deployment, seat, &mut host).await?;
-        if let Ending::Finished(Some((round, weights))) = &ending {
-            host.show_model(*round, weights);
-        }
-        Ok(matches!(ending, Ending::Finished(_)))
+/// Shows the final model if there is one, and names the ending as the page's event.
+fn conclude(ending: Ending, host: &mut BrowserHost) -> String {
+    if let Ending::Finished(Some((round, weights))) = &ending {
+        host.show_model(*round, weights);
     }
+    let event = match ending {
+        Ending::Finished(_) => "finished",
+        Ending::BudgetSpent => "spent",
+        Ending::Delivered => "delivered",
+        Ending::StillWaiting => "queued",
+    };
+    event.to_owned()
 }

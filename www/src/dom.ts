@@ -50,3 +50,7 @@ export function on<Type extends keyof HTMLElementEventMap>(
 export function count(value: number): string {
   return value.toLocaleString("en");
 }
+
+export function several(value: number, noun: string, plural = `${noun}s`): string {
+  return `${count(value)} ${value === 1 ? noun : plural}`;
+}

@@ -1,9 +1,11 @@
-// Taking the volunteer's files, picked or dropped, and reading them on this device.
+// Taking the volunteer's examples, from files, pickers or a form, and reading them on this device.
 
+import { Album } from "./album";
 import { complain, element, on, show, write } from "./dom";
+import { asTable, type Field, fields, withLabel } from "./form";
 import { Job } from "./jobs";
-import type { Examples, Notice, Picked, Summary } from "./messages";
-import { showPreview } from "./preview";
+import type { Examples, Notice, Outline, Picked, Summary } from "./messages";
+import { clearPreview, showPreview } from "./preview";
 import { dropped, picked } from "./sources";
 import { showGuarantee } from "./wording";
 
@@ -14,6 +16,12 @@ export class Intake {
   examples: Examples | undefined;
   /** The task, once a guarantee for these examples has replaced its general one. */
   private shown: Summary | undefined;
+  private files: Picked[] = [];
+  private album: Album | undefined;
+  private form: Field[] = [];
+  private prepared = false;
+  /** Who waits for the form's answers to be read. */
+  private asker: ((examples: Examples) => void) | undefined;
   private readonly job = new Job((notice) => void this.task.then((task) => this.hear(task, notice)));
 
   /** Files can be picked before the task is ready. They then wait for it. */
@@ -21,7 +29,7 @@ export class Intake {
     for (const id of ["files", "folder"]) {
       const input = element<HTMLInputElement>(id);
       const take = (): void => {
-        this.read(picked(input.files));
+        this.choose(picked(input.files));
         // The same file, corrected and picked again, must count as a change.
         input.value = "";
       };
@@ -32,24 +40,71 @@ export class Intake {
     on("page", "drop", (event) => this.drop(event), PROBLEM);
   }
 
-  forget(): void {
+  /** Offers a visitor the form or the pickers. It is done once, so that no answer is lost. */
+  prepare({ data, dropIn, minExamples }: Outline): void {
+    if (this.prepared || !dropIn) return;
+    this.prepared = true;
+    if (data.input.kind === "image") this.album = new Album(data.target.classes ?? [], () => this.read());
+    else if (minExamples === 1) this.form = fields(withLabel(data), true);
+    element("answers").replaceChildren(...this.form.map((field) => field.element));
+    // Whichever was touched last is what would be sent.
+    on("answers", "input", () => {
+      if (this.files.length > 0) this.forget(false);
+    });
+    on("answers", "submit", (event) => event.preventDefault());
+    element<HTMLDetailsElement>("from-files").open = !this.album && this.form.length === 0;
+    show("files-summary", !element<HTMLDetailsElement>("from-files").open);
+    this.setReady(false);
+  }
+
+  /** Calls `asker` with the examples: those of the files, or else the form's once it is complete. */
+  take(asker: (examples: Examples) => void): void {
+    if (this.examples) {
+      asker(this.examples);
+    } else if (this.files.length === 0 && element<HTMLFormElement>("answers").reportValidity()) {
+      this.asker = asker;
+      this.job.start({ request: "inspect", files: [asTable(this.form)] });
+    }
+  }
+
+  forget(answersToo = true): void {
+    this.files = [];
+    this.album?.forget();
+    if (answersToo) element<HTMLFormElement>("answers").reset();
+    this.clear();
+  }
+
+  private setReady(ready: boolean): void {
+    element<HTMLButtonElement>("agree").disabled = !ready && (this.form.length === 0 || this.files.length > 0);
+  }
+
+  private clear(): void {
     this.job.stop();
     this.examples = undefined;
-    for (const id of ["preview", "reading"]) show(id, false);
+    this.asker = undefined;
+    clearPreview();
+    show("reading", false);
     write("understood", "");
     complain("", PROBLEM);
-    element<HTMLButtonElement>("agree").disabled = true;
+    this.setReady(false);
     if (this.shown) showGuarantee(this.shown, this.shown.guarantee);
   }
 
   private async drop({ dataTransfer }: DragEvent): Promise<void> {
     element("drop").classList.remove("over");
-    if (dataTransfer && !element("drop").closest("[hidden]")) this.read(await dropped(dataTransfer));
+    if (dataTransfer && !element("drop").closest("[hidden]")) this.choose(await dropped(dataTransfer));
   }
 
-  private read(files: Picked[]): void {
+  private choose(files: Picked[]): void {
     if (files.length === 0) return;
-    this.forget();
+    this.files = files;
+    this.read();
+  }
+
+  private read(): void {
+    const files = [...this.files, ...(this.album?.files() ?? [])];
+    this.clear();
+    if (files.length === 0) return;
     write("understood", "Reading your files on this device…");
     element("reading").removeAttribute("value");
     show("reading", true);
@@ -60,18 +115,24 @@ export class Intake {
     if (notice.event === "reading" && notice.done > 0) {
       element<HTMLProgressElement>("reading").value = notice.done;
     } else if (notice.event === "failed") {
-      this.forget();
+      this.clear();
       complain(notice.reason, PROBLEM);
     } else if (notice.event === "inspected") {
       const { preview, examples } = notice;
-      this.forget();
-      showPreview(task.data, preview, examples);
+      const asker = this.asker;
+      this.clear();
+      if (asker) {
+        if (preview.guarantee) asker(examples);
+        else complain(preview.skips[0] ?? preview.obstacle ?? "", PROBLEM);
+        return;
+      }
+      showPreview(task, preview, examples);
       complain(preview.obstacle ?? "", PROBLEM);
       if (!preview.guarantee) return;
-      showGuarantee(task, preview.guarantee);
+      showGuarantee(task, preview.guarantee, preview.examples);
       this.shown = task;
       this.examples = examples;
-      element<HTMLButtonElement>("agree").disabled = false;
+      this.setReady(true);
     }
   }
 }

@@ -50,6 +50,8 @@ export function confine(urls: string[]): void {
 
 /** One job at a time. Ending a worker stops its work and its sending at once, and frees its memory. */
 export class Job {
+  /** What the latest worker was asked for. */
+  request: Request["request"] | undefined;
   private worker: Worker | undefined;
 
   constructor(private readonly hear: (notice: Notice) => void) {}
@@ -63,6 +65,7 @@ export class Job {
     worker.onerror = (error: ErrorEvent): void => void (error.message || fail("worker.js could not be loaded"));
     program.then((loaded) => worker.postMessage([loaded, request])).catch((error: Error) => fail(error.message));
     this.worker = worker;
+    this.request = request.request;
   }
 
   stop(): void {

@@ -6,9 +6,11 @@ import { confine, deployment, Job } from "./jobs";
 import { type Notice, reasonOf, type Summary } from "./messages";
 import { outline } from "./outline";
 import { Part } from "./part";
+import { Progress } from "./progress";
+import { Visit } from "./visit";
 import { showGuarantee, showOutline, showTask } from "./wording";
 
-let part: Part | undefined;
+let listeners: { hear(notice: Notice): void }[] | undefined;
 let ready: (task: Summary) => void;
 const intake = new Intake(
   new Promise((resolve) => {
@@ -17,8 +19,8 @@ const intake = new Intake(
 );
 
 const network: Job = new Job((notice: Notice): void => {
-  if (part) {
-    part.hear(notice);
+  if (listeners) {
+    for (const listener of listeners) listener.hear(notice);
   } else if (notice.event === "failed") {
     complain(notice.reason);
     write("state", "This page could not start.");
@@ -29,8 +31,12 @@ const network: Job = new Job((notice: Notice): void => {
     showTask(task);
     showGuarantee(task, task.guarantee);
     write("state", "Connecting to the servers…");
-    part = new Part(task, network, intake);
-    part.offer().catch((error: unknown) => complain(reasonOf(error)));
+    intake.prepare(task);
+    const part = new (task.dropIn ? Visit : Part)(task, network, intake);
+    const offer = (): void => void part.offer().catch((error: unknown) => complain(reasonOf(error)));
+    listeners = [new Progress(task), part];
+    addEventListener("hashchange", offer);
+    offer();
     ready(task);
   }
 });
@@ -47,6 +53,7 @@ deployment
     const task = outline(text);
     confine(task.urls);
     showOutline(task);
+    intake.prepare(task);
   })
   // The worker reports a missing or wrong file, and names the cause.
   .catch(() => undefined);

@@ -26,12 +26,12 @@ export interface Shape {
 }
 
 export type Column =
-  | { type: "number"; name: string; range: [number, number]; optional: boolean }
-  | { type: "category"; name: string; values: string[]; optional: boolean }
+  | { type: "number"; name: string; range: [number, number]; optional?: boolean; question?: string }
+  | { type: "category"; name: string; values: string[]; optional?: boolean; question?: string }
   | { type: "ignore"; name: string };
 
 export interface Data {
-  input: ({ kind: "image" } & Shape) | { kind: "table"; label: string; columns: Column[] };
+  input: ({ kind: "image" } & Shape) | { kind: "table"; label: string; question?: string; columns: Column[] };
   target: { classes?: string[]; range?: [number, number] };
 }
 
@@ -66,9 +66,14 @@ export interface Outline {
   data: Data;
   minExamples: number;
   enrolment: "invitation" | "open";
+  dropIn: boolean;
 }
 
 export interface Summary extends Outline {
+  unit: "example" | "person";
+  /** How many of a person's examples are used, or null where the unit is the example. */
+  maxExamples: number | null;
+  sealed: boolean;
   measure: string;
   reports: number;
   deployment: string;
@@ -97,8 +102,13 @@ export interface Score {
   loss: number;
 }
 
-export interface Seat {
+/** Who takes part, and the key of the ledger that pays. */
+export interface Identity {
   invitation: string | undefined;
+  ledger: string;
+}
+
+export interface Seat extends Identity {
   examples: Examples;
 }
 
@@ -111,10 +121,13 @@ export interface Program {
 /** A worker does one of these, and is then ended. */
 export type Request =
   | { request: "watch" }
+  | { request: "follow"; identity: Identity }
   | { request: "contribute"; seat: Seat; backend: Backend }
   | { request: "inspect"; files: Picked[] }
   | { request: "predict"; file: Picked; model: Model }
   | { request: "export"; model: Model };
+
+export type Ending = "finished" | "spent" | "delivered" | "queued";
 
 export type Notice =
   | { event: "task"; summary: Summary }
@@ -125,14 +138,15 @@ export type Notice =
   | { event: "backend"; description: string }
   | { event: "model"; model: Model }
   | { event: "gpu-lost" }
-  | { event: "finished" }
-  | { event: "spent" }
+  | { event: Ending }
   | { event: "failed"; reason: string }
   // The rest are `camel_volunteer::Event`.
   | { event: "connected" }
   | { event: "disconnected"; reason: string }
   | ({ event: "status" } & Status)
   | { event: "scores"; scores: Score[] }
+  | { event: "taken"; submissions: number }
+  | { event: "received" }
   | { event: "submitted"; sent: number; bytes: number }
   | { event: "admitted"; reports: number }
   | { event: "dropped"; reason: string };

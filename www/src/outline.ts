@@ -14,7 +14,8 @@ interface TaskFile {
   name: string;
   description?: string;
   data: Data["input"] & Data["target"];
-  privacy: { min_examples: number; enrolment?: Outline["enrolment"] };
+  privacy: { min_examples?: number; enrolment?: Outline["enrolment"] };
+  round?: { mode?: string };
 }
 
 /** Throws on a file that is not a deployment. */
@@ -25,6 +26,7 @@ export function outline(text: string): Outline {
     description = "",
     data,
     privacy,
+    round,
   } = parse(task, { integersAsBigInt: "asNeeded" }) as unknown as TaskFile;
   return {
     name,
@@ -33,7 +35,8 @@ export function outline(text: string): Outline {
     operators: servers.map((server) => server.operator),
     urls: servers.map((server) => server.url),
     data: { input: data, target: data },
-    minExamples: privacy.min_examples,
+    minExamples: privacy.min_examples ?? 1,
     enrolment: privacy.enrolment ?? "invitation",
+    dropIn: round?.mode === "drop-in",
   };
 }

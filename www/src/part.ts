@@ -1,24 +1,21 @@
-// The volunteer's part: watching, contributing, pausing and leaving.
+// The part of a volunteer who stays: watching, contributing, pausing and leaving.
 
-import { Chart } from "./chart";
 import { complain, count, element, on, show, write } from "./dom";
 import type { Intake } from "./intake";
 import type { Job } from "./jobs";
+import { Joining } from "./joining";
 import * as ledger from "./ledger";
 import type { Backend, Notice, Seat, Summary } from "./messages";
-import { invitation, Samples } from "./sources";
-import { Trial } from "./trial";
-import { describeStatus } from "./wording";
 
 type Stage = "choosing" | "contributing" | "paused" | "over";
 
 const SPENT = "Your privacy budget for this training is spent, so nothing more is sent.";
+const ELSEWHERE = "Another tab of this browser is contributing. This one takes over when that one stops.";
 
 export class Part {
-  private readonly chart = new Chart();
   private readonly totals = { bytes: 0, reports: 0 };
-  private readonly trial: Trial;
-  private readonly samples: Samples;
+  private readonly turn = new ledger.Turn();
+  private readonly joining: Joining;
   private stage: Stage = "choosing";
   private seat: Seat | undefined;
 
@@ -27,24 +24,7 @@ export class Part {
     private readonly network: Job,
     private readonly intake: Intake,
   ) {
-    this.samples = new Samples(task.deployment);
-    this.trial = new Trial(task);
-    on("agree", "click", () => {
-      const { examples } = this.intake;
-      if (!examples) return;
-      // Otherwise the browser may clear the spent budget when the disk runs low.
-      void navigator.storage?.persist?.().catch(() => false);
-      this.join({ invitation: invitation(), examples });
-    });
-    on("join-sample", "click", async () => {
-      const button = element<HTMLButtonElement>("join-sample");
-      button.disabled = true;
-      try {
-        this.join(await this.samples.take());
-      } finally {
-        button.disabled = false;
-      }
-    });
+    this.joining = new Joining(task, intake, (seat) => this.join(seat));
     on("pause", "click", () => {
       if (this.stage === "paused" && this.seat) this.join(this.seat);
       else this.stop("paused", "Paused. Nothing is sent until you resume.");
@@ -54,19 +34,12 @@ export class Part {
       this.stop("choosing", "You have left. Nothing more is sent, and this page has forgotten your examples.");
       element("part-heading").focus();
     });
-    addEventListener("hashchange", () => void this.offer());
   }
 
-  /** Shows the ways to join that are open to this visitor. */
+  /** Shows the ways to join, and what this browser has sent before. */
   async offer(): Promise<void> {
-    const sample = await this.samples.available();
-    const admissible = this.task.enrolment === "open" || invitation() !== undefined;
-    show("sample", sample === true && invitation() === undefined);
-    show("no-sample", sample === false && !admissible);
-    show("uninvited", sample === undefined && !admissible);
-    for (const id of ["own", "consent"]) show(id, admissible);
-    // A ledger that cannot be read is reported when it is needed, and then nothing is sent.
-    const sent = await ledger.sent(this.task.deployment).catch(() => 0);
+    await this.joining.offer();
+    const { sent } = await ledger.read(this.joining.identity().ledger);
     if (sent === 0 || this.stage !== "choosing") return;
     this.showSent(sent);
     show("contribution", true);
@@ -78,6 +51,7 @@ export class Part {
     this.stage = stage;
     const seated = stage === "contributing" || stage === "paused";
     if (!seated) this.seat = undefined;
+    if (stage !== "contributing") this.turn.release();
     for (const id of ["choose-data", "choose"]) show(id, stage === "choosing");
     show("controls", seated);
     write("pause", stage === "paused" ? "Resume" : "Pause");
@@ -85,12 +59,17 @@ export class Part {
   }
 
   private join(seat: Seat, backend = element<HTMLSelectElement>("backend").value as Backend): void {
-    const first = this.stage === "choosing";
+    const [first, hasTurn] = [this.stage === "choosing", backend === "fallback"];
+    const start = (): void => {
+      this.enter("contributing", "Preparing your examples on this device…");
+      this.network.start({ request: "contribute", seat, backend });
+    };
     complain("");
     this.seat = seat;
     show("contribution", true);
-    this.enter("contributing", "Preparing your examples on this device…");
-    this.network.start({ request: "contribute", seat, backend });
+    this.enter("contributing", "");
+    if (hasTurn) start();
+    else this.turn.take(seat.ledger, start, () => write("activity", ELSEWHERE));
     if (first) element("pause").focus();
   }
 
@@ -119,21 +98,7 @@ export class Part {
         if (this.seat) this.join(this.seat, "fallback");
         break;
       case "connected":
-        if (contributing) write("activity", "You are contributing.");
-        break;
-      case "disconnected":
-        write("state", `Not connected (${notice.reason}). Trying again…`);
-        break;
-      case "status":
-        write("state", describeStatus(task, notice));
-        write("round", `${count(notice.round)} of ${count(task.rounds)}`);
-        write("turnout", count(notice.turnout));
-        break;
-      case "scores":
-        this.chart.add(notice.scores, task);
-        break;
-      case "model":
-        this.trial.offer(notice.model);
+        if (contributing && this.network.request === "contribute") write("activity", "You are contributing.");
         break;
       case "submitted":
         totals.bytes += notice.bytes;
@@ -155,8 +120,6 @@ export class Part {
       case "finished":
         this.network.stop();
         if (this.stage !== "over") this.enter("over", "Thank you. Nothing more is sent.");
-        document.body.dataset.finished = "";
-        write("state", "Training is finished.");
         break;
     }
   }

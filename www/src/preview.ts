@@ -1,7 +1,7 @@
 // Showing what was understood of the volunteer's files, and what was not.
 
-import { count, element, make, show, write } from "./dom";
-import type { Data, Examples, Preview, Shape } from "./messages";
+import { count, element, make, several, show, write } from "./dom";
+import type { Data, Examples, Preview, Shape, Summary } from "./messages";
 
 function thumbnail({ channels, height, width }: Shape, values: Float32Array, index: number): HTMLCanvasElement {
   const [plane, image] = [height * width, new ImageData(width, height)];
@@ -31,9 +31,16 @@ function list(id: string, lines: string[]): void {
   element(id).replaceChildren(...lines.map((line) => make("li", line)));
 }
 
-export function showPreview(data: Data, preview: Preview, examples: Examples): void {
+export function clearPreview(): void {
+  for (const id of ["counts", "first", "notes", "skips"]) element(id).replaceChildren();
+  delete element("preview").dataset.digest;
+  show("preview", false);
+}
+
+export function showPreview({ data, maxExamples }: Summary, preview: Preview, examples: Examples): void {
   const { skipped, skips, counts } = preview;
-  write("understood", `Read ${count(preview.examples)} examples, and skipped ${count(skipped)}.`);
+  const used = maxExamples && preview.examples > maxExamples ? ` ${count(maxExamples)} will be used, at random.` : "";
+  write("understood", `Read ${several(preview.examples, "example")}, and skipped ${count(skipped)}.${used}`);
   element("preview").dataset.digest = preview.digest;
   list("counts", data.target.classes?.map((name, index) => `${name}: ${count(counts[index] ?? 0)}`) ?? []);
   element("first").replaceChildren(...firstExamples(data, preview, examples));

@@ -1,12 +1,16 @@
 // Where a volunteer's examples come from: its own files, or the demo's sample data.
 
-import type { Picked, Seat } from "./messages";
+import type { Identity, Outline, Picked, Seat } from "./messages";
 
 /** The reader's own limit, checked here so that a whole disk is not listed first. */
 const MOST_FILES = 200_000;
 
 export function invitation(): string | undefined {
   return location.hash.slice(1) || undefined;
+}
+
+export function mayJoin(task: Outline): boolean {
+  return task.enrolment === "open" || invitation() !== undefined;
 }
 
 function ordered(files: Picked[]): Picked[] {
@@ -81,6 +85,16 @@ export class Samples {
       }
     }
     const { invitation, values, labels }: Sample = JSON.parse(this.text);
-    return { invitation, examples: { values: floats(values), labels: floats(labels) } };
+    return { ...this.identify(invitation), examples: { values: floats(values), labels: floats(labels) } };
+  }
+
+  /** The seat of the slice that this tab has taken, if it has. */
+  identity(): Identity | undefined {
+    return this.text ? this.identify(JSON.parse(this.text).invitation) : undefined;
+  }
+
+  /** A slice stands for another person, so it has a ledger of its own. */
+  private identify(invitation: string): Identity {
+    return { invitation, ledger: `${this.deployment}/${invitation}` };
   }
 }

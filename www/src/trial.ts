@@ -1,35 +1,12 @@
 // Trying the current model on an example, and downloading it. Both happen on this device.
 
 import { complain, count, element, make, on, show, write } from "./dom";
+import { asTable, fields } from "./form";
 import { Job } from "./jobs";
-import type { Column, Model, Notice, Picked, Summary } from "./messages";
+import type { Model, Notice, Picked, Summary } from "./messages";
 import { picked } from "./sources";
 
 const PROBLEM = "model-problem";
-
-type Field = [name: string, control: HTMLInputElement | HTMLSelectElement];
-
-function field(column: Column): Field[] {
-  if (column.type === "ignore") return [];
-  const required = !column.optional;
-  if (column.type === "number") {
-    const placeholder = column.range.join(" to ");
-    return [[column.name, Object.assign(make("input"), { type: "number", step: "any", required, placeholder })]];
-  }
-  const options = column.values.map((value) => new Option(value, value));
-  return [[column.name, make("select", ...options, ...(required ? [] : [new Option("(no value)", "")]))]];
-}
-
-/** The form as a table of one row, for the same reader as every other table. */
-function asTable(fields: Field[]): Picked {
-  const line = (cells: string[]): string => cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(",");
-  // The extra column keeps a row of missing values from being blank.
-  const rows = [
-    [...fields.map(([name]) => name), "\u2060"],
-    [...fields.map(([, control]) => control.value), "1"],
-  ];
-  return { path: "form", file: new Blob([rows.map(line).join("\n")]) };
-}
 
 export class Trial {
   private model: Model | undefined;
@@ -38,13 +15,13 @@ export class Trial {
   private readonly exporting = new Job((notice) => this.hear(notice, this.exporting));
 
   constructor({ data: { input } }: Summary) {
-    const fields = input.kind === "table" ? input.columns.flatMap(field) : [];
-    element("fields").replaceChildren(...fields.map(([name, control]) => make("label", make("span", name), control)));
+    const row = input.kind === "table" ? fields(input.columns, false) : [];
+    element("fields").replaceChildren(...row.map((field) => field.element));
     show("try-row", input.kind === "table");
     show("try-picture", input.kind === "image");
     on("try-row", "submit", (event) => {
       event.preventDefault();
-      this.predict(asTable(fields));
+      this.predict(asTable(row));
     });
     const picture = element<HTMLInputElement>("picture");
     on("picture", "change", () => {

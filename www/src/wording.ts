@@ -1,25 +1,44 @@
 // The task, its guarantee and its progress in plain words.
 
-import { count, show, write } from "./dom";
+import { count, element, make, several, show, write } from "./dom";
 import type { Data, Guarantee, Outline, Status, Summary } from "./messages";
-import { invitation } from "./sources";
+import { mayJoin } from "./sources";
 
-function meaning(epsilon: string): string {
-  if (Number(epsilon) > 10) return "That is too large to rely on.";
-  const best = Math.ceil(1000 / (1 + Math.exp(-Number(epsilon)))) / 10;
-  return `Someone torn 50:50 between two versions of one of your examples can become at most ${best}% sure.`;
+/** How sure a 50:50 guess can become, in percent and rounded up. `undefined` if that says nothing. */
+function sureness(epsilon: string): number | undefined {
+  return Number(epsilon) > 10 ? undefined : Math.ceil(1000 / (1 + Math.exp(-Number(epsilon)))) / 10;
+}
+
+function subject({ unit }: Summary): string {
+  return unit === "person" ? "what you give" : "one of your examples";
+}
+
+function meaning(task: Summary, epsilon: string): string {
+  const best = sureness(epsilon);
+  if (!best) return "That is too large to rely on.";
+  return `Someone torn 50:50 between two versions of ${subject(task)} can become at most ${best}% sure.`;
+}
+
+/** The guarantee in one sentence. */
+function promise(task: Summary, { epsilon }: Guarantee): string {
+  const best = sureness(epsilon);
+  if (!best) return "Only noisy hints leave this device, but this study adds too little noise to rely on.";
+  const servers = task.security === "malicious" ? "two of the three servers cheat" : "a server cheats";
+  const crowd = task.colluding === null ? "" : ", or too many of the other volunteers are false";
+  const unless = task.cover > 0 || crowd ? `, unless ${servers}${crowd}` : "";
+  return `Only noisy hints leave this device: they can turn a 50:50 guess about ${subject(task)} into at most ${best}% certainty${unless}.`;
 }
 
 function wanted({ input, target }: Data, least: number): string {
   if (input.kind === "image") {
     return (
-      `At least ${count(least)} pictures (PNG, JPEG or WebP), in one folder for each class or with a table of labels. ` +
+      `At least ${several(least, "picture")} (PNG, JPEG or WebP), in one folder for each class or with a table of labels. ` +
       `A zip or IDX files work too. The classes: ${target.classes?.join(", ")}.`
     );
   }
   const names = input.columns.filter((column) => column.type !== "ignore").map((column) => column.name);
   const label = target.classes ? `${input.label} (${target.classes.join(", ")})` : input.label;
-  return `A table (CSV, TSV or xlsx) of at least ${count(least)} rows, with the columns ${names.join(", ")} and ${label}.`;
+  return `A table (CSV, TSV or xlsx) of at least ${several(least, "row")}, with the columns ${names.join(", ")} and ${label}.`;
 }
 
 export function showOutline(task: Outline): void {
@@ -27,22 +46,39 @@ export function showOutline(task: Outline): void {
   write("title", task.name);
   write("description", task.description);
   write("organiser", task.organiser);
-  write("operators", task.operators.join(" · "));
+  const operator = (name: string, index: number): HTMLElement => {
+    const host = make("code", new URL(task.urls[index] ?? "").hostname);
+    return make("div", `${name} `, host);
+  };
+  element("operators").replaceChildren(...task.operators.map(operator));
   write("wanted", wanted(task.data, task.minExamples));
-  show("own", task.enrolment === "open" || invitation() !== undefined);
+  document.body.dataset.mode = task.dropIn ? "visit" : "stay";
+  show("own", mayJoin(task));
   for (const id of ["people", "panels"]) show(id, true);
+}
+
+function terms({ dropIn, maxSubmissions, maxExamples, reports }: Summary): string {
+  const when = dropIn
+    ? `Once${maxSubmissions > 1 ? ` in each of up to ${count(maxSubmissions)} visits` : ""}`
+    : `In each of up to ${count(maxSubmissions)} rounds`;
+  const hints = maxExamples
+    ? `sends ${several(reports, "noisy yes-or-no hint")} about your examples as a whole`
+    : `picks ${count(reports)} of your examples at random, and sends one noisy yes-or-no hint about each`;
+  const leaving = dropIn ? "" : "You can leave at any time. ";
+  return `${when}, this device ${hints}, split between two servers. ${leaving}Hints already sent cannot be taken back.`;
 }
 
 export function showTask(task: Summary): void {
   showOutline(task);
   show("privacy", true);
+  show("pending", false);
+  element<HTMLDetailsElement>("figures").open = !task.dropIn;
+  write("agree", task.dropIn ? "Agree and send" : "Agree and contribute");
   write("measure", task.measure);
-  write(
-    "terms",
-    `In each of up to ${count(task.maxSubmissions)} rounds, this device picks ${count(task.reports)} of your examples ` +
-      "at random, and sends one noisy yes-or-no hint about each, split between two servers. " +
-      "You can leave at any time. Hints already sent cannot be taken back.",
-  );
+  write("terms", terms(task));
+  show("limit-example", task.unit === "example");
+  show("limit-once", task.maxSubmissions < task.rounds);
+  show("limit-unsealed", !task.sealed);
   write("last-round", `round ${count(task.rounds)}`);
   write("digest", task.deployment);
   show("unchecked", task.security === "semi-honest");
@@ -65,20 +101,28 @@ function condition({ security, colluding, cover }: Summary): string {
     : "Anyone may join this task, so the figure relies on no server and no other volunteer.";
 }
 
-export function showGuarantee(task: Summary, guarantee: Guarantee): void {
-  write("guarantee-for", `Your guarantee with ${count(guarantee.examples)} examples`);
+/** `held` is the number of examples just read, which earlier submissions may have had fewer of. */
+export function showGuarantee(task: Summary, guarantee: Guarantee, held = guarantee.examples): void {
+  const earlier = held > guarantee.examples ? ", as few as you have contributed with before" : "";
+  const person = task.unit === "person";
+  write("promise", promise(task, guarantee));
+  write(
+    "guarantee-for",
+    person ? "Your guarantee" : `Your guarantee with ${several(guarantee.examples, "example")}${earlier}`,
+  );
   write("epsilon", `ε = ${guarantee.epsilon}`);
-  write("epsilon-meaning", `${meaning(guarantee.epsilon)} ${condition(task)}`);
+  write("epsilon-meaning", `${meaning(task, guarantee.epsilon)} ${condition(task)}`);
   write("collusion", `ε = ${guarantee.collusion}`);
-  write("collusion-meaning", meaning(guarantee.collusion));
+  write("collusion-meaning", meaning(task, guarantee.collusion));
+  const covered = person ? "all that you give" : "one example";
   write(
     "delta",
-    `Smaller is better. Each bound covers one example, with an allowance of δ = ${guarantee.delta} for failing.`,
+    `Smaller is better. Each bound covers ${covered}, with an allowance of δ = ${guarantee.delta} for failing.`,
   );
 }
 
 function needed({ floor, colluding }: Summary): string {
-  return `${count(floor)} ${floor === 1 ? "volunteer" : "volunteers"}${colluding === null ? "" : " to hide among"}`;
+  return `${several(floor, "volunteer")}${colluding === null ? "" : " to hide among"}`;
 }
 
 export function describeStatus(task: Summary, status: Status): string {
@@ -90,6 +134,7 @@ export function describeStatus(task: Summary, status: Status): string {
     case "finished":
       return "Training is finished.";
     default:
+      if (task.dropIn) return "This study is open.";
       return Math.max(status.present, status.admitted) < task.floor
         ? `Waiting: a round needs ${needed(task)}, and has ${count(status.present)}.`
         : "Training is under way.";

@@ -1,19 +1,19 @@
 // The worker that runs the WASM client, so that the page itself never waits for it.
 
 import { chooseBackend, onDeviceLost } from "./backend";
-import { update } from "./ledger";
-import { type Notice, type Picked, type Program, type Request, reasonOf } from "./messages";
+import { type Change, update } from "./ledger";
+import { type Ending, type Notice, type Picked, type Program, type Request, reasonOf, type Summary } from "./messages";
 import init, { Files, type Platform, Training } from "./pkg/camel_wasm";
 
 const tell = (notice: Notice, transfer: Transferable[] = []): void => postMessage(notice, { transfer });
 
-const platform: Platform = {
+const platform = (ledger: string): Platform => ({
   notify: (event: string): void => tell(JSON.parse(event)),
   model: (round: number, weights: Uint8Array): void =>
     tell({ event: "model", model: { round, weights } }, [weights.buffer]),
   pause: (milliseconds: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, milliseconds)),
-  update,
-};
+  update: (change: Change): Promise<void> => update(ledger, change),
+});
 
 async function load(files: Files, picked: Picked[]): Promise<Files> {
   // Sizes are checked first, so that a refusal is quick.
@@ -29,21 +29,24 @@ async function load(files: Files, picked: Picked[]): Promise<Files> {
 async function answer(program: Program, request: Request): Promise<Notice> {
   await init({ module_or_path: program.module });
   const training = new Training(program.deployment);
+  const summary: Summary = JSON.parse(training.summary());
+  const ended = async (run: Promise<string>): Promise<Notice> => ({ event: (await run) as Ending });
   switch (request.request) {
     case "watch":
-      tell({ event: "task", summary: JSON.parse(training.summary()) });
-      await training.watch(platform);
-      return { event: "finished" };
+      tell({ event: "task", summary });
+      return ended(training.watch(platform(summary.deployment)));
+    case "follow":
+      return ended(training.follow(request.identity.invitation, platform(request.identity.ledger)));
     case "contribute": {
       const { webgpu, description } = await chooseBackend(request.backend);
       tell({ event: "backend", description });
       if (webgpu) onDeviceLost(() => tell({ event: "gpu-lost" }));
-      const { invitation, examples } = request.seat;
-      const finished = await training.contribute(invitation, examples.values, examples.labels, webgpu, platform);
-      return { event: finished ? "finished" : "spent" };
+      const { invitation, examples, ledger } = request.seat;
+      return ended(training.contribute(invitation, examples.values, examples.labels, webgpu, platform(ledger)));
     }
     case "inspect": {
-      const { preview, values, labels } = training.inspect(await load(training.files(true), request.files));
+      const files = await load(training.files(true), request.files);
+      const { preview, values, labels } = await training.inspect(files, platform(summary.deployment));
       return { event: "inspected", preview: JSON.parse(preview), examples: { values, labels } };
     }
     case "predict": {

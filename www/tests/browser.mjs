@@ -1,5 +1,7 @@
 // A headless Chromium that reaches loopback only, and the steps of a visit to the page.
 
+import assert from "node:assert/strict";
+import axe from "axe-core";
 import { chromium } from "playwright-core";
 import which from "which";
 
@@ -44,12 +46,19 @@ export async function choose(page, label, path) {
 export const press = (page, name) => page.getByRole("button", { name }).click();
 
 /** Opens the page as a new person would, with storage of its own. */
-export async function open(browser, url) {
-  const context = await browser.newContext();
+export async function open(browser, url, options) {
+  const context = await browser.newContext(options);
   context.setDefaultTimeout(180_000);
   const page = await context.newPage();
   await page.goto(url);
   return page;
+}
+
+/** Opens the page in another tab of the same browser. */
+export async function openTab(page, url) {
+  const tab = await page.context().newPage();
+  await tab.goto(url);
+  return tab;
 }
 
 export function joinWithSample(page) {
@@ -65,4 +74,24 @@ export async function finish(page, options) {
 
 export async function number(page, id) {
   return Number.parseFloat((await page.locator(`#${id}`).textContent()).replaceAll(",", ""));
+}
+
+/** In light and dark, on a desktop and a phone: nothing serious, no sideways scrolling, and no markup run. */
+export async function assertSound(page) {
+  await page.evaluate(axe.source);
+  for (const [colorScheme, width] of [
+    ["dark", 360],
+    ["light", 1280],
+  ]) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize({ width, height: 800 });
+    const { violations } = await page.evaluate(() => axe.run());
+    const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+    assert.deepEqual(
+      serious.map(({ id, nodes }) => [id, nodes.map((node) => node.html)]),
+      [],
+    );
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+  }
+  assert.equal(await page.locator("main img, main i").count(), 0);
 }

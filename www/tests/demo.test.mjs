@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { browserFor, finish, joinWithSample, number, open, shows } from "./browser.mjs";
+import { browserFor, finish, joinWithSample, number, open, openTab, shows } from "./browser.mjs";
 import { REPORTS, startDemo } from "./demo.mjs";
 
 const ROUNDS = 15;
@@ -11,9 +11,10 @@ for (const { title, webgpu, query, backend } of [
   { title: "WebGPU", webgpu: true, query: "?backend=webgpu", backend: /^WebGPU/ },
   { title: "the CPU", webgpu: false, query: "", backend: /^CPU \(this browser has no WebGPU adapter/ },
 ]) {
-  test(`two browsers train on ${title}, and the loss falls`, async (t) => {
+  test(`two tabs train on ${title}, and the loss falls`, async (t) => {
     const [url, browser] = [await startDemo(t, ROUNDS), await browserFor(t, { webgpu })];
-    const pages = [await open(browser, url + query), await open(browser, url + query)];
+    const first = await open(browser, url + query);
+    const pages = [first, await openTab(first, url + query)];
     await Promise.all(pages.map(joinWithSample));
     for (const page of pages) {
       await finish(page);

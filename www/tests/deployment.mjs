@@ -62,5 +62,9 @@ export async function deploy(t, task, files = {}) {
   });
   const page = `http://127.0.0.1:${site.address().port}/`;
   const invite = () => camel("organiser", "invite", "organiser", "--page", page).match(/http\S+/)[0];
-  return { page, path, camel, invite, start, kill };
+  const restart = async () => {
+    await Promise.all(ROLES.map(kill));
+    ROLES.forEach(start);
+  };
+  return { page, path, camel, invite, start, kill, restart };
 }

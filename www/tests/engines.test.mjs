@@ -6,7 +6,7 @@ import { test } from "node:test";
 import puppeteer from "puppeteer-core";
 import { chromiumOptions, find } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
-import { CLASS, table, tableTask } from "./fixtures.mjs";
+import { CLASS, dropIn, table, tableTask } from "./fixtures.mjs";
 
 const shows = (page, id, text) =>
   page.waitForFunction((id, text) => document.getElementById(id).textContent.includes(text), {}, id, text);
@@ -36,14 +36,38 @@ async function contribute(t, options, rounds) {
   return page;
 }
 
+const firefox = () => ({
+  browser: "firefox",
+  executablePath: find("CAMEL_FIREFOX", "firefox", "firefox-esr"),
+  extraPrefsFirefox: { "network.dns.forceResolve": "127.0.0.1", "network.proxy.type": 0, "dom.webgpu.enabled": false },
+});
+
+test("Firefox fills in the form at phone size, and its submission outlives the browser and the servers", async (t) => {
+  const deployment = await deploy(t, dropIn(tableTask({ rounds: 1, floor: 2 })), { "t.csv": table(1) });
+  const browser = await puppeteer.launch({ ...firefox(), defaultViewport: { width: 390, height: 750 } });
+  t.after(() => browser.close());
+  const page = await browser.newPage();
+  page.setDefaultTimeout(600_000);
+  await page.goto(deployment.page);
+  await shows(page, "state", "This study is open");
+  await page.type("#answers input", "7.5");
+  await page.locator("#answers input[value=small]").click();
+  await page.locator("#agree").click();
+  await shows(page, "outcome", "You can close this page now");
+  await page.close();
+  await deployment.restart();
+  const flags = ["--data", "t.csv", "--ledger", "ledger.sqlite"];
+  deployment.camel("volunteer", "organiser/deployment.toml", ...flags);
+
+  const again = await browser.newPage();
+  again.setDefaultTimeout(600_000);
+  await again.goto(deployment.page);
+  await shows(again, "model-round", "after round 1");
+  assert.equal(JSON.parse(deployment.camel("verify", "s1", "--json")).reports, 80);
+});
+
 test("Firefox trains on the CPU, and predicts", async (t) => {
-  const executablePath = find("CAMEL_FIREFOX", "firefox", "firefox-esr");
-  const extraPrefsFirefox = {
-    "network.dns.forceResolve": "127.0.0.1",
-    "network.proxy.type": 0,
-    "dom.webgpu.enabled": false,
-  };
-  const page = await contribute(t, { browser: "firefox", executablePath, extraPrefsFirefox }, 10);
+  const page = await contribute(t, firefox(), 10);
   await page.waitForSelector("body[data-finished], #problem:not(:empty)");
   const texts = await page.$$eval("#problem, #accuracy, #computing, #reports", (all) =>
     all.map((one) => one.textContent),

@@ -2,30 +2,9 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import axe from "axe-core";
-import { browserFor, choose, finish, number, open, press, shows } from "./browser.mjs";
+import { assertSound, browserFor, choose, finish, number, open, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { album, CLASS, COLUMN, picture, pictureTask, table, tableTask } from "./fixtures.mjs";
-
-/** In light and dark, on a desktop and a phone: nothing serious, no sideways scrolling, and no markup run. */
-async function assertSound(page) {
-  await page.evaluate(axe.source);
-  for (const [colorScheme, width] of [
-    ["dark", 360],
-    ["light", 1280],
-  ]) {
-    await page.emulateMedia({ colorScheme });
-    await page.setViewportSize({ width, height: 800 });
-    const { violations } = await page.evaluate(() => axe.run());
-    const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-    assert.deepEqual(
-      serious.map(({ id, nodes }) => [id, nodes.map((node) => node.html)]),
-      [],
-    );
-    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
-  }
-  assert.equal(await page.locator("main img, main i").count(), 0);
-}
 
 async function assertSameAsCommand(page, { camel }, path) {
   const { digest } = JSON.parse(camel("data", "check", "task.toml", path, "--json"));

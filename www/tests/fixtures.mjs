@@ -4,6 +4,7 @@ import { PNG } from "pngjs";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 export const COLUMN = `${MARKUP} size`;
+export const QUESTION = `${MARKUP} How tall?`;
 export const CLASS = `${MARKUP} big`;
 
 function task(data, { rounds = 10, floor = 1, hiding = "colluding_volunteers = 0", more = "" }) {
@@ -39,6 +40,15 @@ columns = [
 ]`,
     options,
   );
+
+/** The same task as a drop-in study with open enrolment, where the unit is the person. */
+export const dropIn = (text) =>
+  text
+    .replace("deadline_seconds = 600", 'mode = "drop-in"')
+    .replace("min_examples = 40", 'unit = "person"\nmax_examples = 3\nenrolment = "open"')
+    .replace("colluding_volunteers = 0", "cover = 90000")
+    .replace('label = "kind"', 'label = "kind"\nquestion = "Which are you?"')
+    .replace("range = [0, 10]", `range = [0, 10], question = "${QUESTION}"`);
 
 /** As a European spreadsheet saves it: a title, semicolons, decimal commas and Windows-1252. */
 export function table(count) {

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, rmSync } from "node:fs";
 import { test } from "node:test";
-import { browserFor, choose, number, open, press, shows } from "./browser.mjs";
+import { browserFor, choose, number, open, openTab, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
@@ -50,30 +50,41 @@ test("training goes on after a pause, a server's restart and a reload, and stops
   assert.ok(await page.getByRole("button", { name: "Agree and contribute" }).isDisabled());
 });
 
-test("two tabs share one budget, however often the servers ask", async (t) => {
-  const deployment = await deploy(t, tableTask({ rounds: 2, floor: 3, more: "max_submissions = 2" }), FILES);
-  const first = await open(await browserFor(t), deployment.invite());
-  const second = await first.context().newPage();
-  await second.goto(deployment.invite());
-  const restart = async () => {
-    await deployment.kill("s1");
-    deployment.start("s1");
-  };
+test("two tabs take turns, and share one budget", async (t) => {
+  const deployment = await deploy(t, tableTask({ rounds: 9, floor: 2, more: "max_submissions = 2" }), FILES);
+  const link = deployment.invite();
+  const first = await open(await browserFor(t), link);
+  const second = await openTab(first, link);
   await contribute(first, deployment);
   await shows(first, "sent", "1 of at most 2");
-  await press(first, "Pause");
-  await restart();
   await contribute(second, deployment);
-  await shows(second, "sent", "2 of at most 2");
+  await shows(second, "activity", "Another tab of this browser is contributing");
+  await press(first, "Pause");
+  await shows(second, "activity", "You are contributing");
 
+  await contribute(await open(first.context().browser(), deployment.invite()), deployment);
+  await shows(second, "activity", "Your privacy budget for this training is spent");
   const bytes = await number(first, "bytes");
-  await restart();
   await press(first, "Resume");
-  for (const page of [first, second]) await shows(page, "activity", "Your privacy budget for this training is spent");
-  assert.equal(await number(first, "bytes"), bytes);
+  await shows(first, "activity", "Your privacy budget for this training is spent");
+  assert.deepEqual([await number(first, "bytes"), await number(first, "round")], [bytes, 2]);
   await first.reload();
   await shows(first, "activity", "Your privacy budget for this training is spent");
   assert.ok(await first.getByLabel("Choose files").isHidden());
+});
+
+test("a larger file does not improve a guarantee that a smaller one has drawn on", async (t) => {
+  const deployment = await deploy(t, tableTask({ floor: 2 }), { "t.csv": table(50), "large.csv": table(400) });
+  const page = await open(await browserFor(t), deployment.invite());
+  await shows(page, "forgetful", "This browser may forget that you took part");
+  await contribute(page, deployment);
+  await shows(page, "sent", "1 of");
+  const epsilon = await page.locator("#epsilon").textContent();
+  await press(page, "Leave");
+  assert.equal(await page.locator("#first td").count(), 0);
+  await choose(page, "Choose files", deployment.path("large.csv"));
+  await shows(page, "guarantee-for", "with 50 examples, as few as you have contributed with before");
+  assert.equal(await page.locator("#epsilon").textContent(), epsilon);
 });
 
 test("the release's record of the spent budget still binds", async (t) => {

@@ -7,7 +7,10 @@ try {
   const page = await open(browser, process.argv[2]);
   await joinWithSample(page);
   await finish(page, { timeout: 0 });
-  console.log(await number(page, "reports"));
+  // Someone who drops in gets receipts for one submission, and is not told of the roster.
+  const received = (await page.locator("#outcome").textContent()).includes("given a receipt");
+  const [, each] = (await page.locator("#terms").textContent()).replaceAll(",", "").match(/(?:sends|picks) (\d+)/);
+  console.log(received ? each : await number(page, "reports"));
 } finally {
   await browser.close();
 }

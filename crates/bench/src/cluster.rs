@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Stdio;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use camel_protocol::Role;
@@ -29,8 +29,8 @@ handshake_seconds = 300
 attempt_seconds = 3600
 ";
 
-/// Each link that comes up begins a new attempt. The crowd must not answer one of the first few.
-const SETTLING: Duration = Duration::from_secs(1);
+/// What a server logs when a round can no longer be timed.
+const BROKEN: &str = "an attempt broke off after its roster closed";
 
 /// A line of a server's log, or `None` when it ends, with the time that it was heard.
 type Heard = (Role, Instant, Option<String>);
@@ -86,7 +86,6 @@ impl Cluster {
         }
         let mut cluster = Self { local, connector, children, logs, _root: root };
         cluster.hear("linked", &Role::ALL).await?;
-        tokio::time::sleep(SETTLING + 8 * network.delay).await;
         Ok(cluster)
     }
 
@@ -96,8 +95,8 @@ impl Cluster {
         while found.contains(&None) {
             let (role, time, line) = self.logs.recv().await.context("the servers have ended")?;
             let line = line.with_context(|| format!("{role} has ended"))?;
-            let Some(event) = serde_json::from_str::<Value>(&line).ok().filter(|event| event["level"] != "ERROR")
-            else {
+            let is_sound = |event: &Value| event["level"] != "ERROR" && event["message"] != BROKEN;
+            let Some(event) = serde_json::from_str::<Value>(&line).ok().filter(is_sound) else {
                 bail!("{role} says: {line}");
             };
             if let (true, Some(index)) = (event["message"] == message, roles.iter().position(|&wanted| wanted == role))

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use anyhow::{Context, Result, bail, ensure};
-use camel_protocol::wire::{self, Announcement, FromVolunteer, ToVolunteer};
-use camel_protocol::{Half, Report, Role, Rules, SecretKey, Seed, split};
+use anyhow::{Context, Result, bail};
+use camel_protocol::wire::{self, FromVolunteer, ToVolunteer};
+use camel_protocol::{Report, SealedHalf, SecretKey, Seed, split};
+use camel_task::Deployment;
 use futures::{SinkExt, StreamExt};
 use tokio::net::TcpStream;
 use tokio_rustls::client::TlsStream;
@@ -22,8 +23,6 @@ type Socket = WebSocketStream<TlsStream<InspectWriter<InspectReader<TcpStream, M
 pub(crate) struct Volunteer {
     key: SecretKey,
     sockets: Vec<Socket>,
-    /// The attempt that was last announced.
-    attempt: u64,
 }
 
 async fn receive(socket: &mut Socket) -> Result<ToVolunteer> {
@@ -57,16 +56,16 @@ impl Volunteer {
             socket.send(wire::encode(&FromVolunteer::Join { credential, wants_model: false }).into()).await?;
             sockets.push(socket);
         }
-        Ok(Self { key: invitation.key(), sockets, attempt: 0 })
+        Ok(Self { key: invitation.key(), sockets })
     }
 
     /// Reads on until both holders announce the model of `round`.
-    pub(crate) async fn await_round(&mut self, wanted: u32) -> Result<()> {
-        for socket in &mut self.sockets {
+    pub(crate) async fn await_round(&mut self, deployment: &Deployment, round: u32) -> Result<()> {
+        for (socket, server) in self.sockets.iter_mut().zip(&deployment.servers) {
             loop {
-                if let ToVolunteer::Announce(Some(Announcement { attempt, round, .. })) = receive(socket).await? {
-                    ensure!(round == wanted, "an attempt broke off, so the round cannot be timed; run this again");
-                    self.attempt = attempt.unwrap_or(0);
+                let ToVolunteer::SignedAnnounce(signed) = receive(socket).await? else { continue };
+                let announcement = server.keys.and_then(|keys| signed.verify(&keys, &deployment.rules.deployment));
+                if announcement.context("an announcement is forged")?.round == round {
                     break;
                 }
             }
@@ -74,14 +73,15 @@ impl Volunteer {
         Ok(())
     }
 
-    pub(crate) async fn submit(&mut self, rules: &Rules) -> Result<()> {
-        let mut generator = Seed::fresh().generator();
+    pub(crate) async fn submit(&mut self, deployment: &Deployment, number: u32) -> Result<()> {
+        let (rules, mut generator) = (&deployment.rules, Seed::fresh().generator());
         let reports: Vec<_> = (0..rules.reports).map(|_| Report(generator.element())).collect();
-        for ((payload, server), socket) in
-            split(&reports, &mut generator).into_iter().zip(Role::ALL).zip(&mut self.sockets)
-        {
-            let half = Half::sign(payload, &self.key, rules, self.attempt, server);
-            socket.send(wire::encode(&FromVolunteer::Submit(half)).into()).await?;
+        let payloads = split(&reports, &mut generator);
+        for ((payload, server), socket) in payloads.iter().zip(&deployment.servers).zip(&mut self.sockets) {
+            let seal =
+                |keys| SealedHalf::seal(payload, (&self.key, number), rules, (server.role, &keys), &mut generator);
+            let half = server.keys.and_then(seal).context("a server has no key")?;
+            socket.send(wire::encode(&FromVolunteer::SubmitSealed(half)).into()).await?;
         }
         Ok(())
     }

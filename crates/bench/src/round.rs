@@ -78,15 +78,15 @@ struct Measured {
 }
 
 async fn measure(cluster: &mut Cluster, setting: &Setting) -> Result<Vec<Measured>> {
-    let (rules, crowd_bytes) = (cluster.local.deployment.rules, Arc::new(AtomicU64::new(0)));
-    let joins = stream::iter(0..rules.floor).map(|_| Volunteer::join(cluster, &crowd_bytes));
+    let (deployment, crowd_bytes) = (&cluster.local.deployment.clone(), Arc::new(AtomicU64::new(0)));
+    let joins = stream::iter(0..deployment.rules.floor).map(|_| Volunteer::join(cluster, &crowd_bytes));
     let mut crowd: Vec<_> = joins.buffer_unordered(32).try_collect().await?;
     let (mut measured, mut before) = (Vec::new(), 0);
-    try_join_all(crowd.iter_mut().map(|volunteer| volunteer.await_round(0))).await?;
+    try_join_all(crowd.iter_mut().map(|volunteer| volunteer.await_round(deployment, 0))).await?;
     for round in 1..=setting.rounds + 1 {
         let start = Instant::now();
-        try_join_all(crowd.iter_mut().map(|volunteer| volunteer.submit(&rules))).await?;
-        let hearing = try_join_all(crowd.iter_mut().map(|volunteer| volunteer.await_round(round)));
+        try_join_all(crowd.iter_mut().map(|volunteer| volunteer.submit(deployment, round))).await?;
+        let hearing = try_join_all(crowd.iter_mut().map(|volunteer| volunteer.await_round(deployment, round)));
         let (agreed, _) = tokio::try_join!(cluster.hear("agreed", &[Role::S1, Role::S2]), hearing)?;
 
         let phases = PHASES.map(|phase| agreed[0].1[format!("{phase}_us")].as_f64().map(|micros| micros / 1e6));

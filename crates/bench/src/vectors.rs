@@ -9,12 +9,13 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use bytes::Bytes;
-use camel_protocol::admission::{Action, Admission};
-use camel_protocol::check::{self, Check};
+use camel_protocol::admission::{self, Action, Admission};
 use camel_protocol::cover::Cover;
 use camel_protocol::shuffle::{Link, agree, assist, expect, hold};
-use camel_protocol::wire::{self, CheckMessage, PeerMessage};
-use camel_protocol::{AttemptKeys, Digest, Half, Hasher, MAX_REPORTS, Report, Role, Roster, Rules, SecretKey, Seed};
+use camel_protocol::wire::{self, PeerMessage};
+use camel_protocol::{
+    AttemptKeys, Digest, Half, Hasher, MAX_REPORTS, Name, Report, Role, Roster, Rules, SecretKey, Seed,
+};
 use camel_protocol::{direction, split, sum_directions};
 use futures::channel::mpsc;
 use futures::stream::SplitStream;
@@ -76,22 +77,20 @@ fn admit(keys: &[AttemptKeys; 3], rules: &Rules, reports: &[Report], bytes: &Ato
     };
     for own in reports.chunks(rules.reports / rules.run) {
         let (key, mut queue) = (SecretKey::new(&generator.seed()), VecDeque::new());
+        let name = Name::unnumbered(key.public());
         let vectors: Vec<_> = own.iter().flat_map(coordinates).collect();
         for (payload, role) in split(&vectors, &mut generator).into_iter().zip(Role::ALL) {
             let half = Half::sign(payload, &key, rules, 1, role);
             bytes.fetch_add(wire::encode(&half).len(), Ordering::Relaxed);
-            let actions = holders[role.index()].submit(key.public(), half.shares(&key.public(), rules, role)?);
-            queue.extend(actions.ok().context("a submission was refused")?.into_iter().map(|action| (role, action)));
+            let shares = half.open(&name.seat, rules, role)?.shares(rules, role);
+            queue.extend(holders[role.index()].submit(name, shares).into_iter().map(|action| (role, action)));
         }
         while let Some((from, action)) = queue.pop_front() {
             let Action::Send(to, message) = action else { continue };
             bytes.fetch_add(wire::encode(&message).len(), Ordering::Relaxed);
             let actions = match message {
-                PeerMessage::Admit(seat, step) => holders[to.index()].receive(from, seat, step)?,
-                _ => {
-                    let deal = check::deal(&keys[2], Check::Admission, &key.public().0, rules.reports);
-                    vec![Action::Send(from, PeerMessage::Admit(key.public(), CheckMessage::Deal(deal)))]
-                }
+                PeerMessage::Admit(_, step) => holders[to.index()].receive(from, name, step)?,
+                _ => vec![Action::Send(from, admission::deal(&keys[2], rules, name))],
             };
             queue.extend(actions.into_iter().map(|action| (to, action)));
         }
@@ -112,11 +111,11 @@ async fn serve(
         let summary =
             expect(second, |message| if let PeerMessage::Closed(summary) = message { Some(summary) } else { None })
                 .await?;
-        return assist(keys, rules, summary, first, second).await.map(|()| Vec::new());
+        return assist(keys, rules, summary, [first, second], || Ok(())).await.map(|()| Vec::new());
     };
     // S2 begins when it hears of the roster, as in a real round.
     if keys.role() == Role::S1 {
-        first.send(PeerMessage::Roster(roster.seats().to_vec()));
+        first.send(PeerMessage::roster(roster.names(), rules));
     } else {
         first.receive().await?;
     }
@@ -179,6 +178,7 @@ pub async fn uncompressed(setting: &Setting) -> Result<Value> {
         cover: 0,
         opened: None,
         verified: setting.verified,
+        numbers: None,
     };
     let mut rounds = Vec::new();
     for _ in 0..setting.rounds {

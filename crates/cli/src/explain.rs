@@ -1,15 +1,30 @@
 //! A guarantee in plain words.
 
 use camel_privacy::{Design, Method, format_epsilon};
-use camel_task::{Guarantee, Security, Task};
+use camel_task::{Deployment, Guarantee, Security, Task, Unit};
 
-/// What `epsilon` means for someone who is trying to learn about one example.
-fn meaning(epsilon: f64) -> String {
+/// What `epsilon` means for someone who is trying to learn about one `unit`.
+fn meaning(epsilon: f64, unit: Unit) -> String {
     if epsilon > 10.0 {
         return "That is too large to rely on.".to_owned();
     }
     let best = (1000.0 / (1.0 + (-epsilon).exp())).ceil() / 10.0;
-    format!("Someone torn 50:50 between two versions of one example can become at most {best}% sure.")
+    let subject = if unit == Unit::Person { "a person's data" } else { "one example" };
+    format!("Someone torn 50:50 between two versions of {subject} can become at most {best}% sure.")
+}
+
+/// Who is behind a deployment, and how far that can be believed.
+pub fn introduce(deployment: &Deployment) -> String {
+    let servers = deployment.servers.each_ref().map(|server| format!("{} ({})", server.operator, server.host()));
+    let unsealed = "\nThis deployment is unsealed: whoever answers at the first two hosts can read what you send.";
+    format!(
+        "Organiser: {}\nServers: {}\nDeployment: {}\nThe names are the organiser's word. Only the hosts, or this \
+         digest from an operator, show who runs the servers.{}",
+        deployment.organiser,
+        servers.join("; "),
+        deployment.rules.deployment,
+        if deployment.rules.is_sealed() { "" } else { unsealed }
+    )
 }
 
 /// The guarantee for a volunteer with `examples` examples, and what it rests on.
@@ -19,20 +34,24 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
     let mut lines = vec![
         task.name.clone(),
         String::new(),
-        format!("For a volunteer with {examples} examples, each example is protected with"),
+        match privacy.unit {
+            Unit::Example => format!("For a volunteer with {examples} examples, each example is protected with"),
+            Unit::Person => "Everything that one person gives is protected, as a whole, with".to_owned(),
+        },
         format!(
             "  ε = {}, δ = {delta:e}, over all {} rounds (the task's budget is ε = {}).",
             format_epsilon(epsilon),
             privacy.rounds,
             privacy.epsilon
         ),
-        format!("  {}", meaning(epsilon)),
+        format!("  {}", meaning(epsilon, privacy.unit)),
         "  δ is the allowance for this bound to fail.".to_owned(),
         String::new(),
     ];
+    let cap = privacy.max_submissions();
     let sent = format!(
-        "A volunteer sends at most {} submissions, of {} reports with ε0 = {}.",
-        privacy.max_submissions(),
+        "A volunteer sends at most {cap} submission{}, of {} reports with ε0 = {}.",
+        if cap == 1 { "" } else { "s" },
         privacy.reports,
         privacy.epsilon0
     );
@@ -59,8 +78,8 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
                 "The servers hide each round's reports among {cover} rows of noise that no one of them knows."
             ));
         }
-        let uncrowded =
-            || Design { colluding: None, examples, ..privacy.design() }.shuffled().ok()?.epsilon(Method::Tight).ok();
+        let design = Design { colluding: None, examples, rounds: privacy.rounds.min(cap), ..privacy.design() };
+        let uncrowded = || design.shuffled().ok()?.epsilon(Method::Tight).ok();
         if let Some(epsilon) = (cover > 0 && crowd.is_some()).then(uncrowded).flatten() {
             lines.push(format!("If the crowd is invented, those rows alone give ε = {}.", format_epsilon(epsilon)));
         }
@@ -69,13 +88,19 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
             String::new(),
             format!("If servers collude{invented} what is left is"),
             format!("  ε = {}, δ = {delta:e}.", format_epsilon(epsilon_collusion)),
-            format!("  {}", meaning(epsilon_collusion)),
+            format!("  {}", meaning(epsilon_collusion, privacy.unit)),
         ]);
     }
+    lines.extend([String::new(), sent]);
+    if cap < privacy.rounds {
+        lines.push("The figures rest on each person taking part once, and not again from another device.".to_owned());
+    }
     lines.extend([
-        String::new(),
-        sent,
-        "The unit is one example, not one person. Who takes part, and when, is not hidden.".to_owned(),
+        match privacy.unit {
+            Unit::Example => "The unit is one example, not one person. Who takes part, and when, is not hidden.",
+            Unit::Person => "How many examples a person holds is hidden too. Who takes part, and when, is not.",
+        }
+        .to_owned(),
         "One server can always stop the training, and S1 or S2 can veto an update after seeing it.".to_owned(),
     ]);
     lines.join("\n")

@@ -3,17 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_client::{Budget, NativeHost};
 use camel_data::{Examples, Purpose, Split, has_test_split};
 use camel_model::{Device, Features, Network, file};
 use camel_protocol::{Role, Weights};
 use camel_task::{Guarantee, Target, Task};
-use camel_volunteer::Event;
 use clap::Args;
 use pollster::block_on;
 use serde_json::json;
 
-use crate::common::{make_room, until_stopped};
+use crate::common::make_room;
 use crate::{data, operator, organiser};
 
 /// Above the largest model with the largest task.
@@ -47,22 +45,15 @@ pub fn write(path: &Path, task: &Task, weights: &Weights, round: u32, guarantee:
     .with_context(|| format!("cannot write {}", path.display()))
 }
 
+/// A server's score for JSON, without the digits that widening it would add.
+pub fn rounded(accuracy: f32) -> f64 {
+    (f64::from(accuracy) * 1e6).round() / 1e6
+}
+
 pub fn export(Export { folder, output }: &Export) -> Result<()> {
     make_room(output)?;
     let (task, round, weights) = if organiser::is_folder(folder) {
-        let (deployment, invitation) = organiser::own_seat(folder)?;
-        let mut last = String::new();
-        let observer = |event| match event {
-            Event::Disconnected { reason } if reason != last => {
-                eprintln!("Not connected ({reason}); trying again. Ctrl-C gives up.");
-                last = reason;
-            }
-            _ => {}
-        };
-        let mut host = NativeHost { budget: Budget::Transient(Default::default()), observer };
-        let fetch = camel_volunteer::fetch(&deployment, &invitation, &mut host);
-        let (round, weights) =
-            until_stopped(async |stop| Ok(stop.run_until_cancelled(fetch).await.context("stopped")??))?;
+        let (deployment, (round, weights)) = organiser::ask_for_model(folder, false)?;
         (deployment.task, round, weights)
     } else {
         let (folder, deployment, store) = operator::open(folder)?;

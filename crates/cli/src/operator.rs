@@ -6,21 +6,41 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use camel_protocol::Role;
-use camel_servers::{Folder, NewServer, Store};
+use camel_servers::{Folder, NewServer, Recovery, Store};
 use camel_task::Deployment;
 use clap::{Args, Subcommand};
 use serde_json::json;
 
-use crate::common::{progress_bar, until_stopped};
+use crate::common::{make_room, progress_bar, until_stopped};
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Make a server's key and settings, and the public description for the organiser
+    /// Make a server's keys and settings, and the public description for the organiser
     Init(Init),
     /// Lift this server's halt
     Resume {
         /// The server's folder
         folder: PathBuf,
+    },
+    /// Replace this server's sealing key between trainings, or give it its first
+    Rekey {
+        /// The server's folder
+        folder: PathBuf,
+    },
+    /// Copy this server's store, which holds no secret. The server may be running
+    Backup {
+        /// The server's folder
+        folder: PathBuf,
+        /// A new file for the copy
+        copy: PathBuf,
+    },
+    /// Rebuild a lost, damaged or outdated store, by merging the records of all three servers
+    Recover {
+        /// The server's folder
+        folder: PathBuf,
+        /// A fresh copy from each of the other two operators, and any backups of your own
+        #[arg(required = true)]
+        copies: Vec<PathBuf>,
     },
     /// Bar a seat from this server
     Revoke {
@@ -92,6 +112,36 @@ pub fn run(command: Command) -> Result<()> {
             println!("{}", if open(&folder)?.2.resume()? { "Resumed." } else { "This server is not halted." });
         }
         Command::Revoke { folder, seat } => println!("Revoked {}.", Folder::open(&folder)?.revoke(&seat)?),
+        Command::Rekey { folder } => {
+            println!("Send {} to the organiser of the next training.", Folder::open(&folder)?.rekey()?.display());
+        }
+        Command::Backup { folder, copy } => {
+            anyhow::ensure!(!copy.exists(), "{} exists; name a new file", copy.display());
+            make_room(&copy)?;
+            open(&folder)?.2.back_up(&copy)?;
+            println!("The copy is in {}.", copy.display());
+        }
+        Command::Recover { folder, copies } => recover(&Folder::open(&folder)?, &copies)?,
+    }
+    Ok(())
+}
+
+fn recover(folder: &Folder, copies: &[PathBuf]) -> Result<()> {
+    let Recovery { record, sources, borrowed, earlier } = camel_servers::recover(folder, copies)?;
+    for (path, role, [spent, seats]) in sources {
+        println!("{}: {role} has spent {spent} attempts, and submissions of {seats} seats", path.display());
+    }
+    println!("The new store has {} rounds, and {} attempts spent.", record.round, record.spent);
+    if borrowed > 0 {
+        println!(
+            "The last {borrowed} rounds replay, but their rows are the other holder's word. Compare the checkpoint with \
+             the last that your own log agreed on:\ncheckpoint {}",
+            record.checkpoint
+        );
+    }
+    earlier.iter().for_each(|path| println!("The earlier store is now {}.", path.display()));
+    if !folder.deployment()?.rules.is_sealed() {
+        println!("An S3 that ran an older Camel has counted nothing. Check that figure against your own logs.");
     }
     Ok(())
 }
@@ -117,6 +167,8 @@ pub fn status(arguments: &Arguments) -> Result<()> {
             ("running", json!(running)),
             ("budget", json!(rounds)),
             ("deployment", json!(deployment.rules.deployment)),
+            ("sealed", json!(deployment.rules.is_sealed())),
+            ("ended", json!(store.is_ended()?)),
         ] {
             summary[key] = value;
         }
@@ -130,12 +182,16 @@ pub fn status(arguments: &Arguments) -> Result<()> {
         if running { "running" } else { "not running" }
     );
     println!("deployment       {}", deployment.rules.deployment);
+    println!("halves           {}", if deployment.rules.is_sealed() { "sealed" } else { "NOT sealed" });
     println!("attempts begun   {}", record.attempt);
     println!("failed attempts  {}", record.failures);
     if folder.role() != Role::S3 {
         println!("budget spent     {} of {rounds}", record.spent);
         println!("rounds agreed    {}", record.round);
         println!("checkpoint       {}", record.checkpoint);
+    }
+    if store.is_ended()? {
+        println!("ended early by the organiser");
     }
     if let Some(reason) = record.halt {
         println!("HALTED           {reason}");

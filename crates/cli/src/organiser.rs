@@ -3,13 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use camel_protocol::{Invitation, SecretKey, Seed};
+use camel_client::NativeHost;
+use camel_protocol::wire::{Phase, Status};
+use camel_protocol::{EndRequest, Invitation, SecretKey, Seed};
 use camel_servers::{Folder, write_new};
 use camel_task::{Deployment, parse_versioned, read_text};
+use camel_volunteer::{Event, Model};
 use clap::Subcommand;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
-use crate::common::{load, make_room};
+use crate::common::{load, make_room, until_stopped};
+use crate::model;
 
 const KEY: &str = "organiser.key";
 const DEPLOYMENT: &str = "deployment.toml";
@@ -41,6 +46,22 @@ pub enum Command {
         #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
         count: u32,
     },
+    /// Ask the servers for the visits, the rounds and the accuracy so far
+    Status {
+        /// The organiser's folder
+        folder: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// End the training for good, and write the model so far. Submissions that wait are erased unopened
+    End {
+        /// The organiser's folder
+        folder: PathBuf,
+        /// The safetensors file to write
+        #[arg(long, short, default_value = "model.safetensors")]
+        output: PathBuf,
+    },
 }
 
 #[derive(Deserialize, Serialize)]
@@ -55,11 +76,14 @@ pub fn run(command: Command) -> Result<()> {
     match command {
         Command::Init { folder, name, task, servers } => init(&folder, name, &task, &servers),
         Command::Invite { folder, page, count } => invite(&folder, &page, count),
+        Command::Status { folder, json } => status(&folder, json),
+        Command::End { folder, output } => end(&folder, &output),
     }
 }
 
 fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result<()> {
-    let servers = servers.iter().map(|path| Folder::read_description(path)).collect::<Result<_, _>>()?;
+    let servers: Vec<_> = servers.iter().map(|path| Folder::read_description(path)).collect::<Result<_, _>>()?;
+    let keyless: Vec<_> = servers.iter().filter(|server| server.keys.is_none()).map(|s| s.role.to_string()).collect();
     let seed = Seed::fresh();
     let deployment = Deployment::new(load(task)?, name, SecretKey::new(&seed).public(), servers)?;
     let (key_path, path) = (folder.join(KEY), folder.join(DEPLOYMENT));
@@ -71,6 +95,14 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
     make_room(&path)?;
     write_new(&key_path, toml::to_string(&KeyFile { format: 1, seed: seed.reveal() })?.as_bytes(), true)?;
     write_new(&path, deployment.to_toml().as_bytes(), false)?;
+    if !keyless.is_empty() {
+        eprintln!(
+            "warning: the public.toml of {} has no keys, so this deployment is unsealed: whoever hands its file to \
+             volunteers could redirect their halves and read their reports. For a sealed one, ask for the file that \
+             `camel operator rekey` writes.",
+            keyless.join(" and ")
+        );
+    }
     println!("Send {} to the three operators, and publish it beside the page.", path.display());
     println!("Keep {} private.\ndeployment {}", key_path.display(), deployment.rules.deployment);
     Ok(())
@@ -84,18 +116,96 @@ fn open(folder: &Path) -> Result<(Deployment, SecretKey)> {
     let deployment: Deployment = load(&folder.join(DEPLOYMENT))?;
     let key_path = folder.join(KEY);
     // The parser's own message would quote the secret.
-    let file: KeyFile = parse_versioned(&read_text(&key_path)?)
+    let file: KeyFile = parse_versioned(&read_text(&key_path)?, 1)
         .map_err(|_| anyhow!("{} is damaged, or from a newer Camel", key_path.display()))?;
     let key = SecretKey::new(&file.seed.into());
     ensure!(key.public() == deployment.organiser_key, "{} is not the key of this deployment", key_path.display());
     Ok((deployment, key))
 }
 
-/// A new seat for the organiser itself, since only seats are sent the model.
-pub fn own_seat(folder: &Path) -> Result<(Deployment, Invitation)> {
+/// The latest model, or if `ending`, the final one. The organiser takes a new seat, since only seats
+/// are sent the model.
+pub fn ask_for_model(folder: &Path, ending: bool) -> Result<(Deployment, Model)> {
     let (deployment, key) = open(folder)?;
-    let invitation = Invitation::issue(&key, &deployment.rules.deployment, Seed::fresh());
-    Ok((deployment, invitation))
+    let (digest, mut last) = (&deployment.rules.deployment, String::new());
+    let invitation = Invitation::issue(&key, digest, Seed::fresh());
+    let mut host = NativeHost::transient(|event| {
+        let line = match event {
+            Event::Disconnected { reason } => format!("Not connected ({reason}); trying again. Ctrl-C gives up."),
+            Event::Status(Status { phase: Phase::Halted(reason), .. }) => format!("Waiting, since {reason}."),
+            _ => return,
+        };
+        if std::mem::replace(&mut last, line) != last {
+            eprintln!("{last}");
+        }
+    });
+    let ask = async {
+        if ending {
+            camel_volunteer::end(&deployment, &invitation, EndRequest::new(&key, digest), &mut host).await
+        } else {
+            camel_volunteer::fetch(&deployment, &invitation, &mut host).await
+        }
+    };
+    let model = until_stopped(async |stop| Ok(stop.run_until_cancelled(ask).await.context("stopped")??))?;
+    Ok((deployment, model))
+}
+
+fn end(folder: &Path, output: &Path) -> Result<()> {
+    make_room(output)?;
+    let (Deployment { task, .. }, (round, weights)) = ask_for_model(folder, true)?;
+    println!("The training has ended, after round {round} of {}.", task.privacy.rounds);
+    if round == 0 {
+        println!("No round had closed, so there is no model.");
+        return Ok(());
+    }
+    model::write(output, &task, &weights, round, Some(&task.guarantee))?;
+    println!("The model is in {}.", output.display());
+    Ok(())
+}
+
+fn status(folder: &Path, json: bool) -> Result<()> {
+    let deployment: Deployment = load(&folder.join(DEPLOYMENT))?;
+    let (mut status, mut taken, mut scores) = (Status::default(), None, Vec::new());
+    let mut host = NativeHost::transient(|event| match event {
+        Event::Status(latest) => status = latest,
+        Event::Taken { submissions } => taken = Some(submissions),
+        Event::Scores { scores: more } => scores.extend(more),
+        _ => {}
+    });
+    let look = camel_volunteer::look(&deployment, &mut host);
+    until_stopped(async |stop| Ok(stop.run_until_cancelled(look).await.context("stopped")??))?;
+
+    let (task, score) = (&deployment.task, scores.into_iter().max_by_key(|score| score.round));
+    let waiting = if status.phase == Phase::Collecting { status.admitted } else { 0 };
+    let (visits, privacy) = (taken.map(|taken| taken + u64::from(waiting)), &task.privacy);
+    if json {
+        let mut summary = json!(status);
+        let accuracy = score.map(|score| model::rounded(score.accuracy));
+        let more = json!({ "visits": visits, "waiting": waiting, "rounds": privacy.rounds, "accuracy": accuracy });
+        more.as_object().into_iter().flatten().for_each(|(key, value)| summary[key] = value.clone());
+        println!("{summary}");
+        return Ok(());
+    }
+    let state = match status.phase {
+        Phase::Linking => "is waiting for the servers to link".to_owned(),
+        Phase::Collecting | Phase::Shuffling => "is open".to_owned(),
+        Phase::Halted(reason) => format!("is stopped: {reason}"),
+        Phase::Finished => "is finished".to_owned(),
+    };
+    println!("\"{}\" {state}", task.name);
+    if let Some(visits) = visits {
+        let needed = u64::from(privacy.min_volunteers) * u64::from(privacy.rounds);
+        println!("{:<12} {visits} of {needed} planned", if task.round.is_drop_in() { "visits" } else { "submissions" });
+    }
+    println!("waiting      {waiting} of the {} that a round needs", privacy.min_volunteers);
+    println!("rounds       {} of {}", status.round, privacy.rounds);
+    match score {
+        Some(score) => {
+            println!("{:<12} {:.2}% after round {}", task.data.measure(), 100.0 * score.accuracy, score.round)
+        }
+        None => println!("{:<12} not measured: that needs `test_data` at S1 or S2", task.data.measure()),
+    }
+    Ok(())
 }
 
 fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {

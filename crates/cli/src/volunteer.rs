@@ -6,14 +6,14 @@ use anyhow::{Context, Result, bail};
 use camel_client::{Budget, LedgerFile, NativeHost};
 use camel_data::{Purpose, Split};
 use camel_model::Device;
+use camel_protocol::Invitation;
 use camel_protocol::wire::Phase;
-use camel_protocol::{Invitation, Seed};
-use camel_task::{Deployment, Enrolment, read_text};
-use camel_volunteer::{Ending, Event, Seat};
+use camel_task::{Deployment, Enrolment, Unit, read_text};
+use camel_volunteer::{Ending, Event, Ledger, Seat};
 use clap::Args;
 
 use crate::common::{load, make_room, until_stopped};
-use crate::explain::explain;
+use crate::explain::{explain, introduce};
 use crate::{data, model};
 
 #[derive(Args)]
@@ -37,9 +37,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let deployment: Deployment = load(&arguments.deployment)?;
     let task = &deployment.task;
-    let invitation = match (&arguments.invitation, task.privacy.enrolment) {
-        (Some(path), _) => read_text(path)?.parse().with_context(|| path.display().to_string())?,
-        (None, Enrolment::Open) => Invitation::unsigned(Seed::fresh()),
+    let invitation: Option<Invitation> = match (&arguments.invitation, task.privacy.enrolment) {
+        (Some(path), _) => Some(read_text(path)?.parse().with_context(|| path.display().to_string())?),
+        (None, Enrolment::Open) => None,
         (None, Enrolment::Invitation) => {
             bail!("this task needs an invitation; save your link in a file, and name it with --invitation")
         }
@@ -48,15 +48,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let ledger =
         arguments.ledger.clone().or_else(default_ledger).context("there is no user data folder; use --ledger")?;
     arguments.model.iter().chain([&ledger]).try_for_each(|path| make_room(path))?;
-    let ledger =
-        LedgerFile::open(&ledger, deployment.rules.deployment).with_context(|| ledger.display().to_string())?;
+    let named = || ledger.display().to_string();
+    let mut ledger = LedgerFile::open(&ledger, deployment.rules.deployment).with_context(named)?;
     let examples = data::read(task, &arguments.data, Split::All, Purpose::Learn)?.examples;
+    let prepare = |ledger: &mut Ledger| {
+        (invitation.unwrap_or_else(|| ledger.seat()), ledger.examples(&task.privacy, examples.len() as u32))
+    };
+    let (invitation, count) = ledger.update(prepare).with_context(named)?;
     let seat = Seat::new(&deployment, invitation, &examples, Device::flex())?;
 
-    let count = examples.len() as u32;
     println!("{}\n", explain(task, &task.privacy.guarantee_after(count, task.privacy.rounds)?, count));
-    let operators = deployment.servers.each_ref().map(|server| server.operator.as_str()).join("; ");
-    println!("Organiser: {}\nServers: {operators}\n", deployment.organiser);
+    if task.privacy.unit == Unit::Example && (count as usize) < examples.len() {
+        println!("Earlier submissions were from as few as {count} examples, so the guarantee is for that number.\n");
+    }
+    println!("{}\n", introduce(&deployment));
 
     let mut last = String::new();
     let observer = |event| {
@@ -69,6 +74,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let work = camel_volunteer::run(&deployment, Some(&seat), &mut host);
     match until_stopped(async |stop| Ok(stop.run_until_cancelled(work).await.transpose()?))? {
         None => println!("You have left. Your spent budget is kept for when you return."),
+        Some(Ending::Delivered) => {
+            println!("Both servers have stored your submission, and given a receipt. You can leave now.");
+            if arguments.model.is_some() {
+                println!("The model is not ready. Run this again when the study is finished, and it is written.");
+            }
+        }
+        Some(Ending::StillWaiting) => println!("Your last submission is still waiting for its round. Come back later."),
+        Some(Ending::BudgetSpent) if task.round.is_drop_in() => {
+            println!("You have taken part already, so nothing more is sent.")
+        }
         Some(Ending::BudgetSpent) => {
             println!("Your privacy budget for this training is spent, so nothing more is sent.")
         }
@@ -95,6 +110,7 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
         Event::Status(status) => match status.phase {
             Phase::Halted(reason) => reason,
             Phase::Linking => "The servers are waiting for each other.".to_owned(),
+            Phase::Collecting if deployment.task.round.is_drop_in() => return None,
             Phase::Collecting if status.present.max(status.admitted) < privacy.min_volunteers => {
                 format!(
                     "Waiting: a round needs {} volunteers, and {} are here.",
@@ -106,6 +122,6 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
         Event::Scores { scores } => scores.last().map(|score| {
             format!("After round {}: {} {:.1}%.", score.round, deployment.task.data.measure(), 100.0 * score.accuracy)
         })?,
-        Event::Admitted { .. } => return None,
+        Event::Admitted { .. } | Event::Received | Event::Taken { .. } => return None,
     })
 }

@@ -7,7 +7,7 @@ mod sockets;
 use std::time::Duration;
 
 use camel_task::Deployment;
-use camel_volunteer::{Charge, Event, Host, Ledger};
+use camel_volunteer::{Event, Host, Ledger};
 
 pub use ledger::{LedgerError, LedgerFile};
 pub use sockets::Sockets;
@@ -17,7 +17,7 @@ pub enum Budget {
     /// On disk, as real data requires.
     Stored(LedgerFile),
     /// For one run, with sample data.
-    Transient(Ledger),
+    Transient(Box<Ledger>),
 }
 
 /// A volunteer's platform outside a browser.
@@ -28,21 +28,29 @@ pub struct NativeHost<F> {
     pub observer: F,
 }
 
+impl<F: FnMut(Event)> NativeHost<F> {
+    /// A host that keeps nothing: for watchers, and for stand-ins with sample data.
+    pub fn transient(observer: F) -> Self {
+        Self { budget: Budget::Transient(Box::default()), observer }
+    }
+}
+
 impl<F: FnMut(Event)> Host for NativeHost<F> {
     type Connection = Sockets;
+    type Pause = tokio::time::Sleep;
 
     async fn connect(&mut self, deployment: &Deployment) -> Result<Sockets, String> {
         Sockets::connect(deployment).await
     }
 
-    async fn pause(&mut self, time: Duration) {
-        if time.is_zero() { tokio::task::yield_now().await } else { tokio::time::sleep(time).await }
+    fn pause(&mut self, time: Duration) -> Self::Pause {
+        tokio::time::sleep(time)
     }
 
-    async fn charge(&mut self, attempt: u64, cap: u32) -> Result<Charge, String> {
+    async fn update<T>(&mut self, change: impl FnOnce(&mut Ledger) -> T) -> Result<T, String> {
         match &mut self.budget {
-            Budget::Stored(file) => file.charge(attempt, cap).map_err(|error| error.to_string()),
-            Budget::Transient(ledger) => Ok(ledger.charge(attempt, cap)),
+            Budget::Stored(file) => file.update(change).map_err(|error| error.to_string()),
+            Budget::Transient(ledger) => Ok(change(ledger)),
         }
     }
 

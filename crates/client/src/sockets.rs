@@ -1,6 +1,7 @@
 //! WebSockets to the three servers.
 
 use std::pin::Pin;
+use std::sync::{Arc, LazyLock};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -11,11 +12,12 @@ use camel_volunteer::Connection;
 use futures::future::try_join_all;
 use futures::stream::{BoxStream, SelectAll, SplitSink, SplitStream, unfold};
 use futures::{SinkExt, Stream, StreamExt};
+use rustls::{ClientConfig, RootCertStore};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
-use tokio_tungstenite::{MaybeTlsStream, WebSocketStream, connect_async_with_config};
+use tokio_tungstenite::{Connector, MaybeTlsStream, WebSocketStream, connect_async_tls_with_config};
 
 /// Servers ping a quiet connection well within this.
 const SILENCE: Duration = Duration::from_secs(90);
@@ -30,11 +32,21 @@ pub struct Sockets {
     frames: SelectAll<BoxStream<'static, Heard>>,
 }
 
+/// Reading the system's roots takes longer than a handshake, so it is done once.
+static TLS: LazyLock<Arc<ClientConfig>> = LazyLock::new(|| {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    let builder = ClientConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into());
+    let builder = builder.with_safe_default_protocol_versions().expect("the default provider has them");
+    Arc::new(builder.with_root_certificates(roots).with_no_client_auth())
+});
+
 async fn open(server: &Server) -> Result<Socket, String> {
     let limit = Some(ToVolunteer::LIMIT);
     let config = WebSocketConfig::default().read_buffer_size(16 << 10).max_message_size(limit).max_frame_size(limit);
     let failed = |cause: String| format!("cannot reach {} at {}: {cause}", server.role, server.url);
-    let result = timeout(CONNECT, connect_async_with_config(&server.url, Some(config), true)).await;
+    let tls = server.url.starts_with("wss").then(|| Connector::Rustls(TLS.clone()));
+    let result = timeout(CONNECT, Box::pin(connect_async_tls_with_config(&server.url, Some(config), true, tls))).await;
     Ok(result.map_err(|_| failed("no answer".to_owned()))?.map_err(|error| failed(error.to_string()))?.0)
 }
 

@@ -1,22 +1,22 @@
 //! The check of each submission by itself, at S1 and S2 (`docs/protocol.md`, "An attempt", Admit).
 //!
 //! A half may reach this server before or after the peer's messages about it, so this is a state
-//! machine for each seat, and not a sequence of steps.
+//! machine for each name, and not a sequence of steps.
 
 use std::collections::BTreeMap;
 
-use crate::check::{Check, Masking};
+use crate::check::{self, Check, Masking};
 use crate::cover::Cover;
 use crate::exchange::{Exchange, Step};
-use crate::wire::{CheckMessage, Outcome, PeerMessage};
-use crate::{AttemptKeys, PublicKey, Role, Roster, RosterError, Rules, Share};
+use crate::wire::{CheckMessage, PeerMessage};
+use crate::{AttemptKeys, Name, Role, Roster, RosterError, Rules, Share};
 
 /// What the caller must do next.
 pub enum Action {
     /// Send a message to another server.
     Send(Role, PeerMessage),
-    /// A seat's check has ended, with a pass or not. The result is final.
-    Decided(PublicKey, bool),
+    /// A check has ended, with a pass or not. The result is final for this attempt.
+    Decided(Name, bool),
 }
 
 /// Another server sent what an honest one never does.
@@ -36,103 +36,87 @@ impl Entry {
     }
 }
 
+/// The part of S3: its answer when S2 asks for a deal.
+pub fn deal(keys: &AttemptKeys, rules: &Rules, name: Name) -> PeerMessage {
+    PeerMessage::admit(name, CheckMessage::Deal(check::deal(keys, Check::Admission, &name.subject(), rules.reports)))
+}
+
 /// One server's admission checks in one attempt. Dropping it discards all shares.
 pub struct Admission<'a> {
     keys: &'a AttemptKeys,
     rules: &'a Rules,
-    entries: BTreeMap<PublicKey, Entry>,
-    /// Halves received here, and halves that the peer says it received. Each is bounded.
-    own: usize,
+    entries: BTreeMap<Name, Entry>,
+    /// Checks that the peer says it has started.
     announced: usize,
-    admitted: usize,
 }
 
 impl<'a> Admission<'a> {
     /// Starts with no submissions.
     pub fn new(keys: &'a AttemptKeys, rules: &'a Rules) -> Self {
-        Self { keys, rules, entries: BTreeMap::new(), own: 0, announced: 0, admitted: 0 }
+        Self { keys, rules, entries: BTreeMap::new(), announced: 0 }
     }
 
     fn peer(&self) -> Role {
         self.keys.role().peers()[0]
     }
 
-    /// The number of seats that have passed.
-    pub fn admitted(&self) -> usize {
-        self.admitted
-    }
-
-    /// Whether `seat`'s check has ended.
-    pub fn is_decided(&self, seat: &PublicKey) -> bool {
-        self.entries.get(seat).is_some_and(|entry| entry.check.result().is_some())
-    }
-
-    /// Starts the one check that `seat` gets in this attempt.
-    pub fn submit(&mut self, seat: PublicKey, shares: Vec<Share>) -> Result<Vec<Action>, Outcome> {
-        if self.entries.get(&seat).is_some_and(|entry| entry.check.is_started()) {
-            return Err(Outcome::Repeated);
+    /// Starts the one check that `name` gets in this attempt. A second would reuse its masks, so
+    /// then nothing is done.
+    pub fn submit(&mut self, name: Name, shares: Vec<Share>) -> Vec<Action> {
+        let entry = self.entries.entry(name).or_default();
+        if entry.check.is_started() || shares.len() != self.rules.reports {
+            return Vec::new();
         }
-        if shares.len() != self.rules.reports {
-            return Err(Outcome::Invalid);
-        }
-        if self.own == self.rules.capacity {
-            return Err(Outcome::Full);
-        }
-        self.own += 1;
-        let (masking, masked) = Masking::start(self.keys, Check::Admission, &seat.0, &shares);
-        let entry = self.entries.entry(seat).or_default();
+        let (masking, masked) = Masking::start(self.keys, Check::Admission, &name.subject(), &shares);
         entry.check.start(masking);
         entry.shares = shares;
 
-        let mut actions = vec![Action::Send(self.peer(), PeerMessage::Admit(seat, CheckMessage::Masked(masked)))];
+        let mut actions = vec![Action::Send(self.peer(), PeerMessage::admit(name, CheckMessage::Masked(masked)))];
         if self.keys.role() == Role::S2 {
-            actions.push(Action::Send(Role::S3, PeerMessage::DealRequest(seat)));
+            actions.push(Action::Send(Role::S3, PeerMessage::deal_request(name)));
         }
-        self.advance(seat, &mut actions);
-        Ok(actions)
+        self.advance(name, &mut actions);
+        actions
     }
 
-    /// Takes a message about `seat` from the other holder or from the dealer.
-    pub fn receive(&mut self, from: Role, seat: PublicKey, message: CheckMessage) -> Result<Vec<Action>, Unexpected> {
+    /// Takes a message about `name` from the other holder or from the dealer.
+    pub fn receive(&mut self, from: Role, name: Name, message: CheckMessage) -> Result<Vec<Action>, Unexpected> {
         // Only the peer's first message can make an entry, and those are counted.
         let entry = if matches!(message, CheckMessage::Masked(_)) && from == self.peer() {
             self.announced += 1;
-            (self.announced <= self.rules.capacity).then(|| self.entries.entry(seat).or_default())
+            (self.announced <= self.rules.checks()).then(|| self.entries.entry(name).or_default())
         } else {
-            self.entries.get_mut(&seat)
+            self.entries.get_mut(&name)
         };
         if !entry.is_some_and(|entry| entry.check.accept(self.keys.role(), from, message, self.rules.reports)) {
             return Err(Unexpected(from));
         }
         let mut actions = Vec::new();
-        self.advance(seat, &mut actions);
+        self.advance(name, &mut actions);
         Ok(actions)
     }
 
-    /// Takes every step for which `seat`'s messages have arrived.
-    fn advance(&mut self, seat: PublicKey, actions: &mut Vec<Action>) {
+    /// Takes every step for which `name`'s messages have arrived.
+    fn advance(&mut self, name: Name, actions: &mut Vec<Action>) {
         let peer = self.peer();
-        let Some(entry) = self.entries.get_mut(&seat) else { return };
+        let Some(entry) = self.entries.get_mut(&name) else { return };
         while let Some(step) = entry.check.step(self.keys.role()) {
             actions.push(match step {
-                Step::Send(message) => Action::Send(peer, PeerMessage::Admit(seat, message)),
-                Step::End(passed) => {
-                    self.admitted += usize::from(passed);
-                    Action::Decided(seat, passed)
-                }
+                Step::Send(message) => Action::Send(peer, PeerMessage::admit(name, message)),
+                Step::End(passed) => Action::Decided(name, passed),
             });
         }
     }
 
-    /// Every seat that has passed, ascending: the roster that S1 proposes.
-    pub fn passed(&self) -> Vec<PublicKey> {
-        self.entries.iter().filter(|(_, entry)| entry.has_passed()).map(|(seat, _)| *seat).collect()
+    /// Every name that has passed, ascending.
+    pub fn passed(&self) -> Vec<Name> {
+        self.entries.iter().filter(|(_, entry)| entry.has_passed()).map(|(name, _)| *name).collect()
     }
 
-    /// Ends admission with `seats` and `cover`, if this server's own records allow them.
-    pub fn close(self, seats: Vec<PublicKey>, cover: Cover<'_>) -> Result<Roster, RosterError> {
-        Roster::new(self.rules, seats, cover, |seat| {
-            self.entries.get(seat).filter(|entry| entry.has_passed()).map(|entry| &entry.shares[..])
+    /// Ends admission with `names` and `cover`, if this server's own records allow them.
+    pub fn close(self, names: Vec<Name>, cover: Cover<'_>) -> Result<Roster, RosterError> {
+        Roster::new(self.rules, names, cover, |name| {
+            self.entries.get(name).filter(|entry| entry.has_passed()).map(|entry| &entry.shares[..])
         })
     }
 }

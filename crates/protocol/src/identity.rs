@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use ed25519_dalek::{Signer, SigningKey, VerifyingKey};
@@ -9,14 +10,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Digest, Hasher, Role, Rules, Seed};
 
-/// An Ed25519 public key: a volunteer's seat, or the organiser.
+/// An Ed25519 public key: a volunteer's seat, a server, or the organiser.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize, Serialize, Deserialize,
 )]
 pub struct PublicKey(#[serde(with = "hex::serde")] pub [u8; 32]);
 
 /// An Ed25519 signature.
-#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Signature([u8; 64]);
 
 impl PublicKey {
@@ -66,6 +67,8 @@ pub struct Invitation {
     seed: Seed,
     /// The organiser's signature on the seat. Open enrolment needs none.
     certificate: Option<Signature>,
+    #[borsh(skip)]
+    key: OnceLock<SecretKey>,
 }
 
 /// The text is not an invitation.
@@ -79,17 +82,17 @@ impl Invitation {
     /// A seat from `seed`, signed by `organiser`.
     pub fn issue(organiser: &SecretKey, deployment: &Digest, seed: Seed) -> Self {
         let certificate = organiser.sign(seat_message(deployment, &SecretKey::new(&seed).public()));
-        Self { seed, certificate: Some(certificate) }
+        Self { seed, certificate: Some(certificate), key: OnceLock::new() }
     }
 
     /// A seat that nobody vouches for, for a task with open enrolment.
     pub fn unsigned(seed: Seed) -> Self {
-        Self { seed, certificate: None }
+        Self { seed, certificate: None, key: OnceLock::new() }
     }
 
     /// The seat's signing key.
     pub fn key(&self) -> SecretKey {
-        SecretKey::new(&self.seed)
+        self.key.get_or_init(|| SecretKey::new(&self.seed)).clone()
     }
 
     /// The answer to `server`'s challenge.
@@ -132,5 +135,25 @@ impl Credential {
         });
         let present = self.seat.signed(join_message(&rules.deployment, server, challenge), &self.proof);
         (enrolled && present).then_some(self.seat)
+    }
+}
+
+/// The organiser's request to end a training. It cannot be taken back, so a replay does no harm.
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
+pub struct EndRequest(Signature);
+
+fn end_message(deployment: &Digest) -> Digest {
+    Hasher::new("end").with(deployment).finish()
+}
+
+impl EndRequest {
+    /// The request for `deployment`.
+    pub fn new(organiser: &SecretKey, deployment: &Digest) -> Self {
+        Self(organiser.sign(end_message(deployment)))
+    }
+
+    /// Whether `organiser` made it for `deployment`.
+    pub fn is_from(&self, organiser: &PublicKey, deployment: &Digest) -> bool {
+        organiser.signed(end_message(deployment), &self.0)
     }
 }

@@ -33,7 +33,7 @@ impl AttemptKeys {
         self.attempt
     }
 
-    /// Names one `step` of this attempt on one `subject`: a seat's key or a roster's digest.
+    /// Names one `step` of this attempt on one `subject`: a submission or a roster's digest.
     pub(crate) fn context(&self, step: &str, subject: &[u8; 32]) -> Digest {
         Hasher::new("context").with(&self.deployment).with(&self.attempt).with(step).with(subject).finish()
     }
@@ -64,6 +64,7 @@ mod tests {
             cover: 0,
             opened: None,
             verified: true,
+            numbers: None,
         };
         let contribution = |from: Role, to: Role| Seed::public(&format!("{from} to {to}"), 0);
         for role in Role::ALL {

@@ -75,6 +75,10 @@ impl Generator {
         u128::from(self.next_u64()) | u128::from(self.next_u64()) << 64
     }
 
+    pub(crate) fn source(&mut self) -> &mut ChaCha20Rng {
+        &mut self.0
+    }
+
     /// The next 32 bytes.
     pub fn seed(&mut self) -> Seed {
         let mut bytes = [0; 32];

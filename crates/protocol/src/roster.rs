@@ -3,7 +3,7 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::cover::Cover;
-use crate::{Digest, Hasher, PublicKey, Rules, Share};
+use crate::{Digest, Hasher, Name, Rules, Share};
 
 /// Why a server will not go on with a roster.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -14,6 +14,9 @@ pub enum RosterError {
     /// A seat has no pass in this server's own check.
     #[error("the roster lists a volunteer that this server did not admit")]
     NotAdmitted,
+    /// A name is in an earlier roster, or has a number that the task does not allow.
+    #[error("the roster lists a submission that is used already, or cannot exist")]
+    Unusable,
     /// The cover has no pass in this server's own check.
     #[error("the roster closed before the cover had passed this server's check")]
     CoverUnchecked,
@@ -32,13 +35,29 @@ pub enum RosterError {
 /// What S3 is told of a roster.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct RosterSummary {
-    /// The digest of the ordered seats.
+    /// The digest of the ordered names.
     pub digest: Digest,
     /// Their number.
     pub volunteers: u32,
 }
 
 impl RosterSummary {
+    /// The summary of `names`, if they could be a roster.
+    pub fn of(names: &[Name], rules: &Rules) -> Result<Self, RosterError> {
+        if !names.is_sorted_by(|a, b| a.seat < b.seat) {
+            return Err(RosterError::NotAscending);
+        }
+        if !names.iter().all(|&name| rules.allows(name)) {
+            return Err(RosterError::Unusable);
+        }
+        let hasher = if rules.is_sealed() {
+            Hasher::new("named roster").with(names)
+        } else {
+            Hasher::new("roster").with(&names.iter().map(|name| name.seat).collect::<Vec<_>>())
+        };
+        Ok(Self { digest: hasher.finish(), volunteers: names.len() as u32 })
+    }
+
     /// The number of rows, cover included, if the task allows a roster of this size.
     pub(crate) fn rows(&self, rules: &Rules) -> Result<usize, RosterError> {
         let (found, Rules { floor, capacity, .. }) = (self.volunteers as usize, *rules);
@@ -53,34 +72,30 @@ impl RosterSummary {
 /// Distinct, admitted volunteers who meet the floor, with this server's shares of their rows
 /// and then of the cover.
 pub struct Roster {
-    seats: Vec<PublicKey>,
+    names: Vec<Name>,
     pub(crate) summary: RosterSummary,
     pub(crate) shares: Vec<Share>,
 }
 
 impl Roster {
-    /// Checks `seats`, whoever proposed them. `admitted` gives the shares of a seat that passed.
+    /// Checks `names`, whoever proposed them. `admitted` gives the shares of a submission that passed.
     pub(crate) fn new<'a>(
         rules: &Rules,
-        seats: Vec<PublicKey>,
+        names: Vec<Name>,
         cover: Cover<'_>,
-        admitted: impl Fn(&PublicKey) -> Option<&'a [Share]>,
+        admitted: impl Fn(&Name) -> Option<&'a [Share]>,
     ) -> Result<Self, RosterError> {
-        if !seats.is_sorted_by(|a, b| a < b) {
-            return Err(RosterError::NotAscending);
-        }
-        let summary =
-            RosterSummary { digest: Hasher::new("roster").with(&seats).finish(), volunteers: seats.len() as u32 };
+        let summary = RosterSummary::of(&names, rules)?;
         let mut shares = Vec::with_capacity(summary.rows(rules)?);
-        for seat in &seats {
-            shares.extend_from_slice(admitted(seat).ok_or(RosterError::NotAdmitted)?);
+        for name in &names {
+            shares.extend_from_slice(admitted(name).ok_or(RosterError::NotAdmitted)?);
         }
         shares.extend(cover.into_shares().ok_or(RosterError::CoverUnchecked)?);
-        Ok(Self { seats, summary, shares })
+        Ok(Self { names, summary, shares })
     }
 
-    /// The seats, ascending.
-    pub fn seats(&self) -> &[PublicKey] {
-        &self.seats
+    /// The names, by ascending seats.
+    pub fn names(&self) -> &[Name] {
+        &self.names
     }
 }

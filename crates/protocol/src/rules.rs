@@ -1,6 +1,6 @@
 //! The part of a deployment that the protocol enforces.
 
-use crate::{Digest, PublicKey};
+use crate::{Digest, Name, PublicKey};
 
 /// What every party holds fixed for a whole training.
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +15,7 @@ pub struct Rules {
     pub run: usize,
     /// The fewest volunteers in a roster (m).
     pub floor: usize,
-    /// The most submissions that a server takes in one attempt.
+    /// The most submissions in a roster.
     pub capacity: usize,
     /// Rows of uniform noise that the servers add to each attempt (K).
     pub cover: usize,
@@ -23,4 +23,25 @@ pub struct Rules {
     pub opened: Option<usize>,
     /// Whether the shuffle is checked. Without checks, all three servers must follow the protocol.
     pub verified: bool,
+    /// In a sealed deployment, the highest number that a submission may have (k). In an unsealed
+    /// one, submissions have no numbers, and each expires with its attempt.
+    pub numbers: Option<u32>,
+}
+
+impl Rules {
+    /// Whether submissions are sealed and numbered, and outlive an attempt.
+    pub fn is_sealed(&self) -> bool {
+        self.numbers.is_some()
+    }
+
+    /// Whether a submission can have this name.
+    pub fn allows(&self, name: Name) -> bool {
+        self.numbers.map_or(0..=0, |last| 1..=last).contains(&name.number)
+    }
+
+    /// The most admission checks in one attempt. There are spare ones for lone and bad halves,
+    /// except where a peer may be a server that allows none.
+    pub fn checks(&self) -> usize {
+        if self.is_sealed() { 2 * self.capacity + 64 } else { self.capacity }
+    }
 }

@@ -61,12 +61,12 @@ pub enum Violation {
     ModelMismatch,
 }
 
-/// Receives the next message, which `pick` must accept. Admission messages that crossed the
-/// roster on the wire are passed over.
+/// Receives the next message, which `pick` must accept. Messages from before the close that
+/// crossed the roster on the wire are passed over.
 pub async fn expect<L: Link, T>(link: &mut L, pick: impl FnOnce(PeerMessage) -> Option<T>) -> Result<T, L::Error> {
     loop {
         let message = link.receive().await?;
-        if !matches!(message, PeerMessage::Admit(..)) {
+        if !matches!(message, PeerMessage::Admit(..) | PeerMessage::NamedAdmit(..) | PeerMessage::Recorded(_)) {
             let unexpected = Violation::Unexpected { from: link.peer(), found: message.name() };
             return pick(message).ok_or_else(|| unexpected.into());
         }
@@ -135,6 +135,14 @@ impl<'a> Shuffle<'a> {
         Ok(receive!(link, PeerMessage::Shuffled(shares) if shares.len() == self.rows => shares))
     }
 
+    async fn cleared<L: Link>(&self, dealer: &mut L) -> Result<(), L::Error> {
+        if receive!(dealer, PeerMessage::Cleared(roster) => roster) == self.roster {
+            Ok(())
+        } else {
+            Err(Violation::RosterMismatch.into())
+        }
+    }
+
     async fn check<L: Link>(
         &self,
         link: &mut L,
@@ -164,21 +172,30 @@ fn commitment(role: Role, context: &Digest, shares: &[Share]) -> Digest {
     Hasher::new("commitment").with(&role).with(context).with(shares).finish()
 }
 
+/// A commitment to the shares that `seed` gives, which spares hashing them. Servers of an unsealed
+/// deployment may not know it.
+fn seed_commitment(role: Role, context: &Digest, seed: &Seed) -> Digest {
+    Hasher::new("seed commitment").with(&role).with(context).with(seed).finish()
+}
+
 /// The part of S1 or S2, from the closed roster up to the gate. `holder` leads to the other of the two.
 pub async fn hold<L: Link>(
     keys: &AttemptKeys,
     rules: &Rules,
     roster: &Roster,
     holder: &mut L,
-    third: &mut L,
+    dealer: &mut L,
 ) -> Result<Cleared, L::Error> {
     let shuffle = Shuffle::new(keys, rules, roster.summary)?;
-    third.send(PeerMessage::Closed(roster.summary));
+    if rules.is_sealed() && keys.role() == Role::S2 {
+        dealer.send(PeerMessage::roster(roster.names(), rules));
+    }
+    dealer.send(PeerMessage::Closed(roster.summary));
     let input = shuffle.permute(holder.peer(), "pi12", &roster.shares, Vec::new());
 
     let first = keys.role() == Role::S1;
     if rules.verified {
-        third.send(shuffle.deal(if first { Check::B } else { Check::A }));
+        dealer.send(shuffle.deal(if first { Check::B } else { Check::A }));
     }
 
     let (middle, mut output) = if first {
@@ -190,12 +207,15 @@ pub async fn hold<L: Link>(
     } else {
         holder.send(PeerMessage::Shuffled(shuffle.masked(input, Share::sub, Role::S3, "a1")));
         let middle = shuffle.permute(Role::S3, "pi2", &shuffle.shuffled(holder).await?, Vec::new());
-        let output = add(shuffle.shuffled(third).await?, &middle);
+        let output = add(shuffle.shuffled(dealer).await?, &middle);
         (middle, output)
     };
     let opened = rules.opened.unwrap_or(shuffle.rows).min(shuffle.rows);
     let seed = (first && opened == shuffle.rows).then(|| shuffle.seed(Role::S3, "b2"));
     if !rules.verified {
+        if rules.is_sealed() {
+            shuffle.cleared(dealer).await?;
+        }
         output.truncate(opened);
         return Ok(Cleared { shares: output, seed, gate: None });
     }
@@ -204,35 +224,36 @@ pub async fn hold<L: Link>(
     let (check, deal) = if first {
         (Check::A, None)
     } else {
-        (Check::B, Some(receive!(third, PeerMessage::Check(CheckMessage::Deal(deal)) => deal)))
+        (Check::B, Some(receive!(dealer, PeerMessage::Check(CheckMessage::Deal(deal)) => deal)))
     };
-    let with_third = async {
-        let passed = shuffle.check(third, check, &middle, None).await?;
-        if receive!(third, PeerMessage::Cleared(roster) => roster) != shuffle.roster {
-            return Err(Violation::RosterMismatch.into());
-        }
-        Ok(passed)
+    let with_dealer = async {
+        let passed = shuffle.check(dealer, check, &middle, None).await?;
+        shuffle.cleared(dealer).await.map(|()| passed)
     };
     let with_holder = async {
         let passed = shuffle.check(holder, Check::C, &output, deal).await?;
-        holder.send(PeerMessage::Commitment(commitment(keys.role(), &shuffle.context, &output[..opened])));
+        holder.send(PeerMessage::Commitment(match seed.as_ref().filter(|_| rules.is_sealed()) {
+            Some(seed) => seed_commitment(keys.role(), &shuffle.context, seed),
+            None => commitment(keys.role(), &shuffle.context, &output[..opened]),
+        }));
         Ok::<_, L::Error>((passed, receive!(holder, PeerMessage::Commitment(digest) => digest)))
     };
-    let (of_middle, (of_output, committed)) = try_join(with_third, with_holder).await?;
+    let (of_middle, (of_output, committed)) = try_join(with_dealer, with_holder).await?;
     output.truncate(opened);
     let gate = Gate { _checks: [of_middle, of_output], context: shuffle.context, committed };
     Ok(Cleared { shares: output, seed, gate: Some(gate) })
 }
 
-/// The part of S3, once S2 has told it of the roster as `summary`.
+/// The part of S3, once S2 has told it of the roster as `summary`. It calls `record` before it lets
+/// the holders open anything.
 pub async fn assist<L: Link>(
     keys: &AttemptKeys,
     rules: &Rules,
     summary: RosterSummary,
-    first: &mut L,
-    second: &mut L,
+    [s1, s2]: [&mut L; 2],
+    record: impl FnOnce() -> Result<(), L::Error>,
 ) -> Result<(), L::Error> {
-    if receive!(first, PeerMessage::Closed(summary) => summary) != summary {
+    if receive!(s1, PeerMessage::Closed(summary) => summary) != summary {
         return Err(Violation::RosterMismatch.into());
     }
     let shuffle = Shuffle::new(keys, rules, summary)?;
@@ -240,18 +261,19 @@ pub async fn assist<L: Link>(
     let mut scratch = shuffle.masked(shuffle.permute(Role::S1, "pi1", &a1, Vec::new()), Share::add, Role::S1, "a2");
     let moved = shuffle.permute(Role::S2, "pi2", &scratch, Vec::new());
     scratch.copy_from_slice(&moved);
-    second.send(PeerMessage::Shuffled(shuffle.masked(scratch, Share::sub, Role::S1, "b2")));
-    if !rules.verified {
-        return Ok(());
+    s2.send(PeerMessage::Shuffled(shuffle.masked(scratch, Share::sub, Role::S1, "b2")));
+    if rules.verified {
+        s2.send(shuffle.deal(Check::C));
+        let deal_b = receive!(s1, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
+        let deal_a = receive!(s2, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
+        let check_a = shuffle.check(s1, Check::A, &a1, Some(deal_a));
+        try_join(check_a, shuffle.check(s2, Check::B, &moved, Some(deal_b))).await?;
     }
-
-    second.send(shuffle.deal(Check::C));
-    let deal_b = receive!(first, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
-    let deal_a = receive!(second, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
-    try_join(shuffle.check(first, Check::A, &a1, Some(deal_a)), shuffle.check(second, Check::B, &moved, Some(deal_b)))
-        .await?;
-    first.send(PeerMessage::Cleared(shuffle.roster));
-    second.send(PeerMessage::Cleared(shuffle.roster));
+    record()?;
+    if rules.verified || rules.is_sealed() {
+        s1.send(PeerMessage::Cleared(shuffle.roster));
+        s2.send(PeerMessage::Cleared(shuffle.roster));
+    }
     Ok(())
 }
 
@@ -275,13 +297,17 @@ impl Cleared {
     /// spent: a server that sees the rows and then goes silent has still seen them.
     pub async fn open<L: Link>(self, holder: &mut L) -> Result<Vec<Report>, L::Error> {
         holder.send(self.seed.map_or_else(|| PeerMessage::Opening(self.shares.clone()), PeerMessage::OpeningSeed));
-        let theirs = expect(holder, |message| match message {
-            PeerMessage::Opening(shares) if shares.len() == self.shares.len() => Some(shares),
-            PeerMessage::OpeningSeed(seed) => Some(Share::random(&seed, self.shares.len())),
+        let (theirs, seed) = expect(holder, |message| match message {
+            PeerMessage::Opening(shares) if shares.len() == self.shares.len() => Some((shares, None)),
+            PeerMessage::OpeningSeed(seed) => Some((Share::random(&seed, self.shares.len()), Some(seed))),
             _ => None,
         })
         .await?;
-        if self.gate.is_some_and(|gate| commitment(holder.peer(), &gate.context, &theirs) != gate.committed) {
+        let is_kept = |Gate { context, committed, .. }: Gate| {
+            seed.is_some_and(|seed| seed_commitment(holder.peer(), &context, &seed) == committed)
+                || commitment(holder.peer(), &context, &theirs) == committed
+        };
+        if !self.gate.is_none_or(is_kept) {
             return Err(Violation::Commitment(holder.peer()).into());
         }
         let rows = add(theirs, &self.shares);

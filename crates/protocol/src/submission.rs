@@ -14,7 +14,7 @@ pub struct Payload {
     pub explicit: Vec<(Element, Element)>,
 }
 
-/// What one server receives of a submission.
+/// What one server receives of a submission, in an unsealed deployment.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub struct Half {
     /// The attempt it is for.
@@ -38,6 +38,12 @@ pub enum HalfError {
     /// It was signed for something else, or by someone else.
     #[error("the submission is not signed by this seat for this deployment, attempt and server")]
     Signature,
+    /// Its number is not one that the task allows.
+    #[error("a submission to this training cannot have the number {0}")]
+    Number(u32),
+    /// It does not decrypt to shares.
+    #[error("the submission is not sealed to this server")]
+    Seal,
 }
 
 /// Gives each report a MAC, and shares the rows between S1 and S2.
@@ -51,6 +57,22 @@ pub fn split(reports: &[Report], generator: &mut Generator) -> [Payload; 2] {
     [Payload { seed: first, explicit: Vec::new() }, Payload { seed: second, explicit }]
 }
 
+impl Payload {
+    pub(crate) fn check_size(&self, rules: &Rules, server: Role) -> Result<(), HalfError> {
+        let (expected, found) = (if server == Role::S1 { 0 } else { rules.reports }, self.explicit.len());
+        if found == expected { Ok(()) } else { Err(HalfError::Length { expected, found }) }
+    }
+
+    /// Expands `server`'s shares.
+    pub fn shares(&self, rules: &Rules, server: Role) -> Vec<Share> {
+        let mut generator = self.seed.generator();
+        match server {
+            Role::S1 => Share::random(&self.seed, rules.reports),
+            _ => self.explicit.iter().map(|&(report, tag)| Share { report, key: generator.element(), tag }).collect(),
+        }
+    }
+}
+
 fn signed_message(rules: &Rules, attempt: u64, server: Role, payload: &Payload) -> Digest {
     Hasher::new("submission").with(&rules.deployment).with(&attempt).with(&server).with(payload).finish()
 }
@@ -62,20 +84,10 @@ impl Half {
         Self { attempt, payload, signature }
     }
 
-    /// Checks the signature and the size, and expands `server`'s shares.
-    pub fn shares(&self, seat: &PublicKey, rules: &Rules, server: Role) -> Result<Vec<Share>, HalfError> {
-        let Payload { seed, explicit } = &self.payload;
-        let expected = if server == Role::S1 { 0 } else { rules.reports };
-        if explicit.len() != expected {
-            return Err(HalfError::Length { expected, found: explicit.len() });
-        }
-        if !seat.signed(signed_message(rules, self.attempt, server, &self.payload), &self.signature) {
-            return Err(HalfError::Signature);
-        }
-        let mut generator = seed.generator();
-        Ok(match server {
-            Role::S1 => Share::random(seed, rules.reports),
-            _ => explicit.iter().map(|&(report, tag)| Share { report, key: generator.element(), tag }).collect(),
-        })
+    /// Checks the signature and the size, and gives `server` its payload.
+    pub fn open(self, seat: &PublicKey, rules: &Rules, server: Role) -> Result<Payload, HalfError> {
+        self.payload.check_size(rules, server)?;
+        let signed = seat.signed(signed_message(rules, self.attempt, server, &self.payload), &self.signature);
+        if signed { Ok(self.payload) } else { Err(HalfError::Signature) }
     }
 }

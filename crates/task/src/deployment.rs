@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::str::FromStr;
 
-use camel_protocol::{Hasher, PublicKey, Role, Rules};
+use camel_protocol::{Hasher, PublicKey, Role, Rules, ServerKeys};
 use http::Uri;
 use serde::{Deserialize, Serialize};
 
@@ -26,14 +26,27 @@ pub struct Server {
     /// The DER certificate that its links are pinned to.
     #[serde(with = "hex::serde")]
     pub certificate: Vec<u8>,
+    /// What volunteers seal halves to, and check its word against. Files of format 1 have none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub keys: Option<ServerKeys>,
 }
 
 impl Server {
+    /// The format of a file that describes this server.
+    pub fn format(&self) -> u32 {
+        if self.keys.is_some() { 2 } else { 1 }
+    }
+
+    /// The host in `url`. Unlike the operator's name, it is vouched for by TLS.
+    pub fn host(&self) -> String {
+        self.url.parse::<Uri>().unwrap_or_default().host().unwrap_or_default().to_owned()
+    }
+
     /// Checks the description. Errors name keys under `prefix`.
     pub fn validate(&self, prefix: &str) -> Result<(), TaskError> {
         one_line(&format!("{prefix}operator"), &self.operator, 1..=100)?;
         let url: Uri = self.url.parse().unwrap_or_default();
-        let host = url.host().unwrap_or_default();
+        let host = self.host();
         let loopback =
             host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
         let private = url.scheme_str() == Some("wss") || (url.scheme_str() == Some("ws") && loopback);
@@ -76,7 +89,7 @@ pub struct Deployment {
 }
 
 impl Deployment {
-    /// Puts a deployment together, from one description of each role.
+    /// Puts a deployment together, from one description of each role. It is sealed if all three have keys.
     pub fn new(
         task: Task,
         organiser: String,
@@ -85,21 +98,42 @@ impl Deployment {
     ) -> Result<Self, TaskError> {
         one_line("organiser", &organiser, 1..=100)?;
         servers.sort_by_key(|server| server.role);
+        let keyless = servers.iter().find(|server| server.keys.is_none()).map(|server| server.role);
+        if let Some(role) = keyless {
+            if task.round.is_drop_in() {
+                let advice = format!(
+                    "a drop-in study needs every server's keys, and {role} has none; its operator runs \
+                     `camel operator rekey`, and sends the new public.toml"
+                );
+                return Err(TaskError::value("servers", advice));
+            }
+            servers.iter_mut().for_each(|server| server.keys = None);
+        }
         let servers = (<[Server; 3]>::try_from(servers).ok())
             .filter(|servers| servers.each_ref().map(|server| server.role) == Role::ALL)
             .ok_or_else(|| {
                 TaskError::value("servers", "give exactly one server for each of the roles s1, s2 and s3")
             })?;
-        let mut hasher = Hasher::new("deployment").with(&task.digest).with(&organiser).with(&organiser_key);
+        let label = if keyless.is_none() { "sealed deployment" } else { "deployment" };
+        let mut hasher = Hasher::new(label).with(&task.digest).with(&organiser).with(&organiser_key);
         for (index, server) in servers.iter().enumerate() {
             server.validate(&format!("servers[{index}]."))?;
-            if servers[..index].iter().any(|other| other.certificate == server.certificate || other.url == server.url) {
+            let shares_a_key = |other: &Server| {
+                other.keys.zip(server.keys).is_some_and(|(a, b)| a.signing == b.signing || a.sealing == b.sealing)
+            };
+            let clashes = |other: &Server| {
+                other.certificate == server.certificate || other.url == server.url || shares_a_key(other)
+            };
+            if servers[..index].iter().any(clashes) {
                 return Err(TaskError::value(
                     "servers",
-                    "two servers share a certificate or a URL; each needs its own",
+                    "two servers share a certificate, a key or a URL; each needs its own",
                 ));
             }
             hasher = hasher.with(&server.operator).with(&server.certificate);
+            if let Some(keys) = &server.keys {
+                hasher = hasher.with(keys);
+            }
         }
         let rules = Rules {
             deployment: hasher.finish(),
@@ -111,6 +145,7 @@ impl Deployment {
             cover: task.privacy.cover() as usize,
             opened: task.privacy.opened_reports.map(|opened| opened as usize),
             verified: task.privacy.security == Security::Malicious,
+            numbers: keyless.is_none().then_some(task.privacy.max_submissions()),
         };
         Ok(Self { task, organiser, organiser_key, servers, rules })
     }
@@ -120,10 +155,15 @@ impl Deployment {
         &self.servers[role.index()]
     }
 
+    /// The longest that a round which meets the floor waits for the rest.
+    pub fn deadline(&self) -> std::time::Duration {
+        std::time::Duration::from_secs_f64(self.task.round.deadline_seconds)
+    }
+
     /// The text of the deployment file.
     pub fn to_toml(&self) -> String {
         let file = DeploymentFile {
-            format: 1,
+            format: self.servers[0].format(),
             organiser: self.organiser.clone(),
             organiser_key: self.organiser_key,
             task: self.task.text().to_owned(),
@@ -137,7 +177,10 @@ impl FromStr for Deployment {
     type Err = TaskError;
 
     fn from_str(text: &str) -> Result<Self, TaskError> {
-        let file: DeploymentFile = parse_versioned(text)?;
+        let file: DeploymentFile = parse_versioned(text, 2)?;
+        if file.servers.iter().any(|server| server.format() != file.format) {
+            return Err(TaskError::value("servers", "in format 2 every server has `keys`, and in format 1 none has"));
+        }
         Self::new(file.task.parse()?, file.organiser, file.organiser_key, file.servers)
     }
 }

@@ -26,22 +26,24 @@ pub fn read_text(path: &Path) -> Result<String, TaskError> {
     text.map(Into::into).ok_or_else(|| failed("it is not UTF-8 text; save it as UTF-8".to_owned()))
 }
 
-/// Parses a document whose `format` is 1. The version is read first, so that a newer file is named
-/// as such and not as one with unknown keys.
-pub(crate) fn parse_table(text: &str) -> Result<toml::Table, TaskError> {
+/// Parses a document whose `format` is from 1 to `newest`. The version is read first, so that a newer
+/// file is named as such and not as one with unknown keys.
+pub(crate) fn parse_table(text: &str, newest: i64) -> Result<toml::Table, TaskError> {
     if text.len() > MAX_FILE_BYTES {
         return Err(TaskError::value("format", format!("keep the file to {MAX_FILE_BYTES} bytes")));
     }
     let table: toml::Table = text.parse()?;
     match table.get("format").and_then(toml::Value::as_integer) {
-        Some(1) => Ok(table),
-        Some(2..) => Err(TaskError::value("format", "this file is for a newer Camel; update Camel")),
+        Some(format) if format > newest => {
+            Err(TaskError::value("format", "this file is for a newer Camel; update Camel"))
+        }
+        Some(1..) => Ok(table),
         _ => Err(TaskError::value("format", "begin the file with `format = 1`")),
     }
 }
 
-/// Reads a TOML document that begins with `format = 1`.
-pub fn parse_versioned<T: DeserializeOwned>(text: &str) -> Result<T, TaskError> {
-    parse_table(text)?;
+/// Reads a TOML document whose `format` is from 1 to `newest`.
+pub fn parse_versioned<T: DeserializeOwned>(text: &str, newest: i64) -> Result<T, TaskError> {
+    parse_table(text, newest)?;
     Ok(toml::from_str(text)?)
 }

@@ -122,6 +122,10 @@ impl Privacy {
         u64::from(self.min_volunteers) * u64::from(self.rounds.div_ceil(self.max_submissions()))
     }
 
+    pub(crate) fn default_to_one_submission(&mut self) {
+        self.max_submissions.get_or_insert(1);
+    }
+
     /// Rows of uniform noise that the servers add to each attempt (K).
     pub fn cover(&self) -> u32 {
         self.cover.unwrap_or(0)

@@ -13,6 +13,13 @@ use crate::{Data, Guarantee, Model, Privacy, canonical};
 
 const DEFAULT_CAPACITY: u32 = 10_000;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Mode {
+    Stay,
+    DropIn,
+}
+
 /// The `[round]` table: when a round closes.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -20,11 +27,19 @@ pub struct Round {
     /// How long a round that meets the floor waits for the rest of those present.
     pub deadline_seconds: f64,
     max_volunteers: Option<u32>,
+    mode: Mode,
+}
+
+impl Round {
+    /// Whether a volunteer sends one submission and leaves, and the holders keep it on disk.
+    pub fn is_drop_in(&self) -> bool {
+        self.mode == Mode::DropIn
+    }
 }
 
 impl Default for Round {
     fn default() -> Self {
-        Self { deadline_seconds: 30.0, max_volunteers: None }
+        Self { deadline_seconds: 30.0, max_volunteers: None, mode: Mode::Stay }
     }
 }
 
@@ -92,12 +107,15 @@ impl FromStr for Task {
     type Err = TaskError;
 
     fn from_str(text: &str) -> Result<Self, TaskError> {
-        let digest = canonical::digest(&parse_table(text)?.into());
-        let TaskFile { name, description, data, model, optimiser, privacy, round, .. } = toml::from_str(text)?;
+        let digest = canonical::digest(&parse_table(text, 1)?.into());
+        let TaskFile { name, description, data, model, optimiser, mut privacy, round, .. } = toml::from_str(text)?;
         one_line("name", &name, 1..=100)?;
         one_line("description", &description, 0..=2000)?;
         let data = Data::new(data)?;
         let model = Model::new(model, &data)?;
+        if round.is_drop_in() {
+            privacy.default_to_one_submission();
+        }
         let guarantee = privacy.validate()?;
         privacy.check_budget(&guarantee)?;
         validate_optimiser(&optimiser, privacy.rounds)?;

@@ -1,6 +1,6 @@
 //! Task and deployment files.
 
-use camel_protocol::{PublicKey, Role};
+use camel_protocol::{PublicKey, Role, ServerKeys};
 use camel_task::*;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -8,6 +8,7 @@ use proptest::test_runner::RngSeed;
 
 const CNN: &str = include_str!("../../../tasks/paper-mnist.toml");
 const ADULT: &str = include_str!("../../../tasks/adult.toml");
+const VISITS: &str = include_str!("../../../tasks/adult-visits.toml");
 const DEMO: &str = include_str!("../../../tasks/fashion.toml");
 
 fn edited(text: &str, from: &str, to: &str) -> Result<Task, TaskError> {
@@ -69,6 +70,16 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
         (ADULT, "\"fnlwgt\"", "\"Education_Num\"", "`data.columns`: \"education-num\" is listed twice"),
         (ADULT, "\"Male\"", "\"female\"", "`data.columns[9].values`"),
         (ADULT, "headerless", "range = [0, 1]\nheaderless", "give either `classes`"),
+        (CNN, "min_examples = 600", "", "`privacy.min_examples`: add this key"),
+        (CNN, "rounds = 500", "rounds = 500\nmax_examples = 700", "`privacy.max_examples`: leave this key out"),
+        (VISITS, "cover = 33088", "", "`privacy.cover`: add this key"),
+        (VISITS, "cover = 33088", "cover = 33000", "`privacy.epsilon`: the settings give ε = 1.002"),
+        (VISITS, "cover = 33088", "cover = 33088\ncolluding_volunteers = 1", "a person hides among cover"),
+        (VISITS, "max_submissions = 1", "max_submissions = 2", "`privacy.epsilon`: the settings give ε = 1.46"),
+        (VISITS, "max_examples = 1", "opened_reports = 100", "a task with cover opens every row"),
+        (VISITS, "max_examples = 1", "max_examples = 0", "`privacy.max_examples`: 0 is out of range"),
+        (VISITS, "\"drop-in\"", "\"visit\"", "expected `stay` or `drop-in`"),
+        (VISITS, "How old", "How\\nold", "`data.columns[0].question`: write one line"),
         (DEMO, "groups = 25", "groups = 27", "`model.features[1].groups`: use a divisor of the 25 channels"),
         (DEMO, "height = 28", "height = 4", "`model.features[0].scales`"),
         (DEMO, "average_from = 150", "average_from = 301", "`optimiser.average_from`"),
@@ -104,6 +115,21 @@ fn cover_gives_its_guarantee_with_no_crowd_and_under_open_enrolment() {
 }
 
 #[test]
+fn only_submissions_sent_count() {
+    let visits: Task = VISITS.parse().unwrap();
+    assert!((0.999..=1.0).contains(&visits.guarantee.epsilon) && visits.guarantee.epsilon_collusion > 60.0);
+    for (from, to) in [("rounds = 40", "rounds = 4000"), ("max_submissions = 1", ""), ("max_examples = 1", "")] {
+        assert_eq!(edited(VISITS, from, to).unwrap().guarantee, visits.guarantee);
+    }
+    assert_eq!(visits.privacy.guarantee_after(500, 1).unwrap(), visits.guarantee);
+
+    let with = |keys: &str| edited(CNN, "rounds = 500", keys).unwrap().guarantee;
+    let (capped, short) = (with("rounds = 9000\nmax_submissions = 50"), with("rounds = 50\nmax_submissions = 80"));
+    assert_eq!(capped, with("rounds = 50\nmax_submissions = 50"));
+    assert!(capped.epsilon == short.epsilon && capped.epsilon_collusion < short.epsilon_collusion);
+}
+
+#[test]
 fn more_examples_give_a_volunteer_a_better_guarantee() {
     let task: Task = DEMO.parse().unwrap();
     let own = task.privacy.guarantee_after(5600, 300).unwrap();
@@ -112,13 +138,17 @@ fn more_examples_give_a_volunteer_a_better_guarantee() {
     );
 }
 
-fn deployment() -> String {
+fn deployment(sealed: bool) -> String {
     let server = |role: Role| Server {
         role,
         operator: format!("Operator of {role}"),
         url: format!("wss://{role}.example.org"),
         link: format!("{role}.example.org:7401"),
         certificate: vec![0xa0 + role.index() as u8; 4],
+        keys: sealed.then_some(ServerKeys {
+            signing: PublicKey([0xb0 + role.index() as u8; 32]),
+            sealing: [0xc0 + role.index() as u8; 32],
+        }),
     };
     let servers = [Role::S3, Role::S1, Role::S2].map(server).to_vec();
     Deployment::new(DEMO.parse().unwrap(), "Organiser".into(), PublicKey([7; 32]), servers).unwrap().to_toml()
@@ -126,8 +156,8 @@ fn deployment() -> String {
 
 #[test]
 fn a_deployment_pins_everything_but_addresses_and_allows_plaintext_on_loopback_only() {
-    let digest = |from, to| {
-        deployment()
+    let digest = |from: &str, to: &str| {
+        deployment(true)
             .replacen(from, to, 1)
             .parse::<Deployment>()
             .map(|parsed| parsed.rules.deployment)
@@ -147,6 +177,11 @@ fn a_deployment_pins_everything_but_addresses_and_allows_plaintext_on_loopback_o
     {
         assert_ne!(digest(from, to).unwrap(), original);
     }
+    assert!([("b0b0", "b9b9"), ("c0c0", "c9c9")].iter().all(|(from, to)| digest(from, to).unwrap() != original));
+    assert_ne!(deployment(false).parse::<Deployment>().unwrap().rules.deployment, original);
+    assert!(digest("format = 2", "format = 1").unwrap_err().contains("in format 1 none has"));
+    assert!(digest("format = 2", "format = 3").unwrap_err().contains("newer Camel"));
+    assert!(digest(&"c0".repeat(32), &"c1".repeat(32)).unwrap_err().contains("a key"));
     assert!(digest("a0a0a0a0", "a1a1a1a1").unwrap_err().contains("share a certificate"));
     assert!(digest("role = \"s1\"", "role = \"s2\"").unwrap_err().contains("exactly one server for each"));
     assert!(digest("rounds = 300", "rounds = 400").unwrap_err().contains("over the budget"));
@@ -161,7 +196,7 @@ proptest! {
         which: Index,
         number in prop::sample::select(&["0", "1", "3", "-1", "512", "4096", "4294967296", "9223372036854775807", "1e308", "inf", "nan"][..]),
     ) {
-        let text = if cnn { CNN.to_owned() } else { deployment() };
+        let text = if cnn { CNN.to_owned() } else { deployment(true) };
         let starts: Vec<_> = text.match_indices("= ").map(|(at, _)| at + 2).filter(|&at| text.as_bytes()[at].is_ascii_digit()).collect();
         let start = *which.get(&starts);
         let end = start + text[start..].find([' ', ',', '\n']).unwrap();

@@ -31,6 +31,18 @@ pub enum VolunteerError {
     /// S1 and S2 contradict each other.
     #[error("S1 and S2 announce different models for the same attempt; one of them is cheating")]
     OtherModels,
+    /// A holder has another submission under this one's name.
+    #[error("another device has sent a submission with this invitation; use one device only")]
+    InUseElsewhere,
+    /// The ledger has numbered submissions of another seat.
+    #[error("this device has taken part in this training with another invitation; use that one")]
+    OtherSeat,
+    /// The deployment lists a key that would hide nothing.
+    #[error("the deployment file has an unusable key for {0}, so nothing was sent")]
+    WeakKey(Role),
+    /// The servers could not be asked. Only a look at the progress gives up on this.
+    #[error("{0}")]
+    Unreachable(String),
     /// A server broke the protocol.
     #[error("{0} broke the protocol: {1}")]
     Misbehaved(Role, String),

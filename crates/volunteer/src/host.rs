@@ -6,46 +6,14 @@ use camel_protocol::wire::{Score, Status};
 use camel_protocol::{Role, Weights};
 use camel_task::Deployment;
 use futures::Stream;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
+
+use crate::Ledger;
 
 /// Sockets to all three servers. It yields each frame, or why a socket closed, with its server.
 pub trait Connection: Stream<Item = (Role, Result<Vec<u8>, String>)> + Unpin {
     /// Sends a frame.
     fn send(&mut self, server: Role, frame: Vec<u8>) -> impl Future<Output = Result<(), String>>;
-}
-
-/// A volunteer's own record for one deployment. It trusts no server for this.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
-pub struct Ledger {
-    /// Submissions sent.
-    pub sent: u32,
-    /// The last attempt that one was sent to.
-    pub attempt: u64,
-}
-
-/// Whether a submission may be sent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Charge {
-    /// Yes, and it is the one with this number.
-    Allowed(u32),
-    /// No: this attempt or a later one has had a submission from this device.
-    Repeat,
-    /// No: the budget is used up.
-    Spent,
-}
-
-impl Ledger {
-    /// Counts a submission to `attempt`, if fewer than `cap` have been sent.
-    pub fn charge(&mut self, attempt: u64, cap: u32) -> Charge {
-        if self.sent >= cap {
-            Charge::Spent
-        } else if attempt <= self.attempt {
-            Charge::Repeat
-        } else {
-            *self = Self { sent: self.sent + 1, attempt };
-            Charge::Allowed(self.sent)
-        }
-    }
 }
 
 /// Something to show the volunteer. None of it depends on the examples.
@@ -66,13 +34,20 @@ pub enum Event {
         /// The results.
         scores: Vec<Score>,
     },
-    /// A submission has left.
+    /// Submissions that have been in rosters, by S1's word.
+    Taken {
+        /// Their number.
+        submissions: u64,
+    },
+    /// A submission has left, or has been sent again.
     Submitted {
         /// How many have been sent to this deployment.
         sent: u32,
         /// Its size in bytes, with that of a join before it.
         bytes: usize,
     },
+    /// S1 and S2 have both given a receipt for it.
+    Received,
     /// S1 and S2 both have the submission in their roster.
     Admitted {
         /// The number of reports in it.
@@ -90,14 +65,20 @@ pub trait Host {
     /// Its sockets.
     type Connection: Connection;
 
+    /// Its timer.
+    type Pause: Future<Output = ()>;
+
     /// Opens a socket to each server.
     fn connect(&mut self, deployment: &Deployment) -> impl Future<Output = Result<Self::Connection, String>>;
 
-    /// Waits, and lets frames arrive meanwhile, even if `time` is zero.
-    fn pause(&mut self, time: Duration) -> impl Future<Output = ()>;
+    /// A timer that ends after `time`.
+    fn pause(&mut self, time: Duration) -> Self::Pause;
 
-    /// Applies [`Ledger::charge`] to the stored ledger, atomically, and stores the result durably.
-    fn charge(&mut self, attempt: u64, cap: u32) -> impl Future<Output = Result<Charge, String>>;
+    /// Applies `change` to the stored ledger, atomically. If it differs then, it is stored durably.
+    fn update<T: 'static>(
+        &mut self,
+        change: impl FnOnce(&mut Ledger) -> T + Send + 'static,
+    ) -> impl Future<Output = Result<T, String>>;
 
     /// Shows an event.
     fn notify(&mut self, event: Event);

@@ -3,15 +3,20 @@
 //! Start with [`run`], which takes part in a training, and [`Host`], which is what it needs from
 //! the platform.
 
+mod delivery;
 mod error;
 mod host;
+mod ledger;
 mod run;
 mod seat;
+mod sending;
+mod session;
 mod view;
 mod work;
 
 pub use error::VolunteerError;
-pub use host::{Charge, Connection, Event, Host, Ledger};
-pub use run::{Ending, Model, fetch, run};
+pub use host::{Connection, Event, Host};
+pub use ledger::Ledger;
+pub use run::{Ending, Model, end, fetch, follow, look, run};
 pub use seat::Seat;
 pub use work::Holding;

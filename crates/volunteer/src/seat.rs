@@ -11,6 +11,8 @@ use crate::{Holding, VolunteerError};
 pub struct Seat {
     pub(crate) invitation: Invitation,
     pub(crate) holding: Holding,
+    /// The number of examples that it was given.
+    pub(crate) held: u32,
     pub(crate) device: Device,
 }
 
@@ -39,6 +41,6 @@ impl Seat {
         Self::check(deployment, examples)?;
         let task = &deployment.task;
         let holding = Holding::new(task, &Features::new(&task.model), examples, &mut Seed::fresh().generator());
-        Ok(Self { invitation, holding, device })
+        Ok(Self { invitation, holding, held: examples.len() as u32, device })
     }
 }

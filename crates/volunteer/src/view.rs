@@ -1,8 +1,8 @@
 //! What the three servers have said over one connection, and whether it agrees
 //! (`docs/protocol.md`, "An attempt", Announce).
 
-use camel_protocol::wire::{self, Announcement, Outcome, Phase, Status, ToVolunteer, WireError};
-use camel_protocol::{Digest, Role, Weights};
+use camel_protocol::wire::{self, Announcement, Outcome, Phase, Receipt, Status, ToVolunteer, WireError};
+use camel_protocol::{Digest, PublicKey, Role, Signed, Statement, Weights};
 use camel_task::Deployment;
 
 use crate::{Event, VolunteerError};
@@ -12,18 +12,55 @@ pub(crate) struct View<'a> {
     challenges: [Option<Digest>; 3],
     announcements: [Option<Announcement>; 3],
     statuses: [Option<Status>; 3],
-    receipts: [Option<u64>; 3],
+    /// The last attempt in which each server said that it had admitted an unnumbered submission.
+    admissions: [Option<u64>; 3],
+    receipts: [Option<Receipt>; 3],
+    /// Whether a sealed half is on its way to each server, or its answer is.
+    pub(crate) sending: [bool; 3],
+    /// A holder that has no room for a sealed half.
+    pub(crate) full: Option<Role>,
+    /// Whether each server is known to repeat its status when it has nothing else to say.
+    beats: [bool; 3],
+    pub(crate) seat: Option<PublicKey>,
     /// The server that sends the models, if any does.
-    source: Option<Role>,
+    pub(crate) source: Option<Role>,
     download: Vec<u8>,
     model: Option<(Digest, Weights)>,
 }
 
 impl<'a> View<'a> {
-    pub(crate) fn new(deployment: &'a Deployment, source: Option<Role>) -> Self {
-        let (challenges, announcements, receipts) = ([None; 3], [None; 3], [None; 3]);
-        let statuses = Default::default();
-        Self { deployment, challenges, announcements, statuses, receipts, source, download: Vec::new(), model: None }
+    pub(crate) fn new(deployment: &'a Deployment, seat: Option<PublicKey>) -> Self {
+        Self {
+            deployment,
+            challenges: [None; 3],
+            announcements: [None; 3],
+            statuses: Default::default(),
+            admissions: [None; 3],
+            receipts: [None; 3],
+            sending: [false; 3],
+            full: None,
+            beats: [deployment.rules.is_sealed(); 3],
+            seat,
+            // Half of the volunteers download from each holder.
+            source: seat.map(|seat| Role::ALL[usize::from(seat.0[0] & 1)]),
+            download: Vec::new(),
+            model: None,
+        }
+    }
+
+    /// Whether silence from `server` means that the connection is dead.
+    pub(crate) fn should_speak(&self, server: Role) -> bool {
+        self.beats[server.index()] || self.challenges[server.index()].is_none()
+    }
+
+    /// Whether every server has given its status.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.statuses.iter().all(Option::is_some)
+    }
+
+    /// The latest receipts of S1 and S2.
+    pub(crate) fn receipts(&self) -> Option<[Receipt; 2]> {
+        Some([self.receipts[0]?, self.receipts[1]?])
     }
 
     /// Each server's challenge, once all three have named the expected task and deployment.
@@ -75,27 +112,54 @@ impl<'a> View<'a> {
                     self.model = Some((weights.digest(), weights));
                 }
             }
-            ToVolunteer::Announce(announcement) => {
-                let downloaded = self.model.as_ref().map(|(digest, _)| *digest);
-                if self.source == Some(server) && announcement.is_some_and(|new| Some(new.model) != downloaded) {
-                    return Err(misbehaved("the model it sent is not the one it announced"));
-                }
-                self.announcements[index] = announcement;
-                if let [Some(first), Some(second), _] = self.announcements
-                    && first.attempt == second.attempt
-                    && first != second
-                {
-                    return Err(VolunteerError::OtherModels);
-                }
+            ToVolunteer::Announce(Some(_)) if self.deployment.rules.is_sealed() => {
+                return Err(misbehaved("an announcement has no signature"));
             }
+            ToVolunteer::Announce(announcement) => self.announce(server, announcement)?,
+            ToVolunteer::SignedAnnounce(signed) => self.announce(server, Some(self.verify(server, signed)?))?,
+            ToVolunteer::Receipt(signed) => {
+                let receipt = self.verify(server, signed)?;
+                if Some(receipt.seat) != self.seat {
+                    return Err(misbehaved("it sent a receipt for another seat"));
+                }
+                (self.receipts[index], self.sending[index]) = (Some(receipt), false);
+            }
+            ToVolunteer::EmptyReceipt => {
+                (self.receipts[index], self.sending[index]) = (self.seat.map(Receipt::empty), false);
+            }
+            ToVolunteer::Status(status) if self.statuses[index].as_ref() == Some(&status) => self.beats[index] = true,
             ToVolunteer::Status(status) => {
                 self.statuses[index] = Some(status);
                 return Ok(self.status().map(Event::Status));
             }
             ToVolunteer::Scores(scores) => return Ok(Some(Event::Scores { scores })),
-            ToVolunteer::Receipt(attempt, outcome) => return Ok(self.receipt(server, attempt, outcome)),
+            ToVolunteer::Taken(submissions) => return Ok((server == Role::S1).then_some(Event::Taken { submissions })),
+            ToVolunteer::Outcome(..) if self.deployment.rules.is_sealed() => self.full = Some(server),
+            ToVolunteer::Outcome(attempt, outcome) => return Ok(self.outcome(server, attempt, outcome)),
         }
         Ok(None)
+    }
+
+    fn verify<T: Statement>(&self, server: Role, signed: Signed<T>) -> Result<T, VolunteerError> {
+        let keys = self.deployment.server(server).keys;
+        keys.and_then(|keys| signed.verify(&keys, &self.deployment.rules.deployment)).ok_or_else(|| {
+            VolunteerError::Misbehaved(server, "its signature is wrong, so someone else may be answering".to_owned())
+        })
+    }
+
+    fn announce(&mut self, server: Role, announcement: Option<Announcement>) -> Result<(), VolunteerError> {
+        let downloaded = self.model.as_ref().map(|(digest, _)| *digest);
+        if self.source == Some(server) && announcement.is_some_and(|new| Some(new.model) != downloaded) {
+            let what = "the model it sent is not the one it announced";
+            return Err(VolunteerError::Misbehaved(server, what.to_owned()));
+        }
+        self.announcements[server.index()] = announcement;
+        match self.announcements {
+            [Some(first), Some(second), _] if first.attempt == second.attempt && first != second => {
+                Err(VolunteerError::OtherModels)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// S1's status, except that no server can hide another's halt.
@@ -108,11 +172,11 @@ impl<'a> View<'a> {
         Some(Status { phase: halt.unwrap_or(first.phase), ..first })
     }
 
-    fn receipt(&mut self, server: Role, attempt: u64, outcome: Outcome) -> Option<Event> {
+    fn outcome(&mut self, server: Role, attempt: u64, outcome: Outcome) -> Option<Event> {
         let reason = match outcome {
             Outcome::Admitted => {
-                let news = self.receipts[server.index()].replace(attempt) != Some(attempt);
-                let both = news && server != Role::S3 && self.receipts[0] == self.receipts[1];
+                let news = self.admissions[server.index()].replace(attempt) != Some(attempt);
+                let both = news && server != Role::S3 && self.admissions[0] == self.admissions[1];
                 return both.then_some(Event::Admitted { reports: self.deployment.rules.reports });
             }
             Outcome::Invalid => "it failed the admission check",

@@ -12,14 +12,15 @@ use std::time::Duration;
 use bytes::Bytes;
 use camel_protocol::wire::{self, Envelope, FromVolunteer, PeerMessage, Phase, ToVolunteer};
 use camel_protocol::{Invitation, PublicKey, Role};
-use camel_servers::{Desk, Engine, Limits, LocalServers, Record, Store};
+use camel_servers::{Desk, Engine, Folder, LocalServers, Record, Store};
 use camel_task::{Deployment, Task};
-use camel_volunteer::{Ending, Event, Ledger, VolunteerError};
+use camel_volunteer::{Ending, Event, Ledger, Seat, VolunteerError};
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, spawn_local};
 use tokio_util::sync::CancellationToken;
 
-use crate::fixtures::seat;
+use crate::fixtures::{seat, unseal};
+use crate::processes::edit;
 pub use transport::MemoryHost;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,11 +57,14 @@ impl Frame {
             (_, Some(ToVolunteer::Refused(_)), _) => "refused",
             (_, Some(ToVolunteer::Model { .. }), _) => "model",
             (_, Some(ToVolunteer::Announce(None)), _) => "withdrawal",
-            (_, Some(ToVolunteer::Announce(_)), _) => "announcement",
+            (_, Some(ToVolunteer::Announce(_) | ToVolunteer::SignedAnnounce(_)), _) => "announcement",
             (_, Some(ToVolunteer::Status(_)), _) => "status",
             (_, Some(ToVolunteer::Scores(_)), _) => "scores",
-            (_, Some(ToVolunteer::Receipt(..)), _) => "receipt",
-            (.., Some(FromVolunteer::Submit(_))) => "half",
+            (_, Some(ToVolunteer::Receipt(..) | ToVolunteer::EmptyReceipt), _) => "receipt",
+            (_, Some(ToVolunteer::Outcome(..)), _) => "outcome",
+            (_, Some(ToVolunteer::Taken(_)), _) => "taken",
+            (.., Some(FromVolunteer::Submit(_) | FromVolunteer::SubmitSealed(_))) => "half",
+            (.., Some(FromVolunteer::End(_))) => "end",
             _ => "join",
         }
     }
@@ -99,13 +103,30 @@ impl Network {
 
 pub type Volunteering = JoinHandle<Result<Ending, VolunteerError>>;
 
+/// A ledger that outlives its volunteer.
+pub type SharedLedger = Rc<RefCell<Ledger>>;
+
+/// Whether the deployment names its servers' keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Sealed,
+    Unsealed,
+}
+
+impl Kind {
+    pub const ALL: [Self; 2] = [Self::Sealed, Self::Unsealed];
+}
+
+/// Limits under which a silent server is given up within one [`settle`].
+pub const IMPATIENT: &str = "attempt_seconds = 2\nfailed_attempts = 3";
+
 pub struct Cluster {
     pub deployment: Deployment,
     pub desks: [Arc<Desk>; 3],
     /// Each volunteer's seat, by its number.
     pub seats: Vec<PublicKey>,
     pub events: Rc<RefCell<Vec<(usize, Event)>>>,
-    local: LocalServers,
+    pub local: LocalServers,
     network: Network,
     _root: tempfile::TempDir,
 }
@@ -122,15 +143,24 @@ pub async fn settle() {
 }
 
 impl Cluster {
+    /// A sealed deployment with [`IMPATIENT`] servers.
     pub fn start(task: Task, interceptor: impl FnMut(&Frame, &[Frame]) -> Vec<Bytes> + 'static) -> Self {
+        Self::new(Kind::Sealed, IMPATIENT, task, interceptor)
+    }
+
+    /// `limits` is each server's `[limits]` table.
+    pub fn new(
+        kind: Kind,
+        limits: &str,
+        task: Task,
+        interceptor: impl FnMut(&Frame, &[Frame]) -> Vec<Bytes> + 'static,
+    ) -> Self {
         let root = tempfile::tempdir().unwrap();
-        let local = LocalServers::create(root.path(), task, None).unwrap();
+        let mut local = LocalServers::create(root.path(), task, None).unwrap();
+        if kind == Kind::Unsealed {
+            unseal(&mut local);
+        }
         let network = Network(Rc::new(RefCell::new(Tap { sent: Vec::new(), interceptor: Box::new(interceptor) })));
-        let limits = Limits {
-            attempt_seconds: 2.try_into().unwrap(),
-            failed_attempts: 3.try_into().unwrap(),
-            ..Limits::default()
-        };
         let mut inboxes = Vec::new();
         let desks = Role::ALL.map(|role| {
             let links = role.peers().map(|peer| {
@@ -138,8 +168,9 @@ impl Cluster {
                 inboxes.push(((role, peer), inbox));
                 events
             });
-            let store = Store::open(&local.folder(role).join("state.sqlite"), &local.deployment, role).unwrap();
-            let engine = Engine::new(local.deployment.clone(), role, limits, store, links).unwrap();
+            edit(&local.folder(role).join("server.toml"), |text| format!("{text}\n[limits]\n{limits}"));
+            let engine =
+                Engine::new(&Folder::open(&local.folder(role)).unwrap(), local.deployment.clone(), links).unwrap();
             let desk = engine.desk();
             spawn_local(async { engine.run(CancellationToken::new()).await.unwrap() });
             desk
@@ -161,15 +192,29 @@ impl Cluster {
     }
 
     pub fn join(&mut self) -> Volunteering {
-        self.join_as(self.invite(), Ledger::default())
+        self.join_as(self.invite(), SharedLedger::default())
     }
 
-    pub fn join_as(&mut self, invitation: Invitation, ledger: Ledger) -> Volunteering {
+    pub fn join_as(&mut self, invitation: Invitation, ledger: SharedLedger) -> Volunteering {
+        self.join_with(invitation.key().public(), seat(&self.deployment, invitation), ledger)
+    }
+
+    pub fn join_with(&mut self, key: PublicKey, seat: Seat, ledger: SharedLedger) -> Volunteering {
         let (network, desks, events) = (self.network.clone(), self.desks.clone(), self.events.clone());
         let mut host = MemoryHost { number: self.seats.len(), network, desks, ledger, events };
-        self.seats.push(invitation.key().public());
-        let (deployment, seat) = (self.deployment.clone(), seat(&self.deployment, invitation));
+        self.seats.push(key);
+        let deployment = self.deployment.clone();
         spawn_local(async move { camel_volunteer::run(&deployment, Some(&seat), &mut host).await })
+    }
+
+    /// How many of the events so far `pick` takes.
+    pub fn count_events(&self, pick: impl Fn(&Event) -> bool) -> usize {
+        self.events.borrow().iter().filter(|(_, event)| pick(event)).count()
+    }
+
+    /// The frames of one `kind` so far.
+    pub fn count_frames(&self, kind: &str) -> usize {
+        self.network.0.borrow().sent.iter().filter(|frame| frame.kind() == kind).count()
     }
 
     /// Every frame so far, as its sender made it.

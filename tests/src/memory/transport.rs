@@ -12,12 +12,12 @@ use bytes::Bytes;
 use camel_protocol::Role;
 use camel_servers::{Desk, LinkEvent, Socket, converse};
 use camel_task::Deployment;
-use camel_volunteer::{Charge, Connection, Event, Host, Ledger};
+use camel_volunteer::{Connection, Event, Host, Ledger};
 use futures::Stream;
 use tokio::sync::mpsc::{self, Sender, UnboundedReceiver, UnboundedSender};
 use tokio::task::spawn_local;
 
-use super::{Network, Party};
+use super::{Network, Party, SharedLedger};
 
 /// `inboxes` holds, for each server and peer, the server's queue of events from that peer.
 pub(super) fn link_servers(network: &Network, inboxes: &BTreeMap<(Role, Role), Sender<LinkEvent>>) {
@@ -78,12 +78,13 @@ pub struct MemoryHost {
     pub(super) number: usize,
     pub(super) network: Network,
     pub(super) desks: [Arc<Desk>; 3],
-    pub(super) ledger: Ledger,
+    pub(super) ledger: SharedLedger,
     pub(super) events: Rc<RefCell<Vec<(usize, Event)>>>,
 }
 
 impl Host for MemoryHost {
     type Connection = VolunteerEnd;
+    type Pause = tokio::time::Sleep;
 
     async fn connect(&mut self, _: &Deployment) -> Result<VolunteerEnd, String> {
         let (own, (heard, incoming)) = (Party::Volunteer(self.number), mpsc::unbounded_channel());
@@ -104,13 +105,18 @@ impl Host for MemoryHost {
         Ok(VolunteerEnd { own, network: self.network.clone(), outgoing, incoming })
     }
 
-    /// Work takes a moment, so that volunteers who start together are all there for the first round.
-    async fn pause(&mut self, time: Duration) {
-        tokio::time::sleep(time.max(Duration::from_millis(100))).await;
+    fn pause(&mut self, time: Duration) -> Self::Pause {
+        tokio::time::sleep(time)
     }
 
-    async fn charge(&mut self, attempt: u64, cap: u32) -> Result<Charge, String> {
-        Ok(self.ledger.charge(attempt, cap))
+    /// A submission takes a moment, so that volunteers who start together are all there for the first round.
+    async fn update<T>(&mut self, change: impl FnOnce(&mut Ledger) -> T) -> Result<T, String> {
+        let before = self.ledger.borrow().sent;
+        let value = change(&mut self.ledger.borrow_mut());
+        if self.ledger.borrow().sent > before {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+        Ok(value)
     }
 
     fn notify(&mut self, event: Event) {

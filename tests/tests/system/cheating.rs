@@ -1,29 +1,33 @@
 //! Named attacks on whole servers. Those on the shuffle itself are in the protocol crate's tests.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use camel_protocol::Role::{S1, S2, S3};
-use camel_protocol::wire::{self, PeerMessage, Phase, ToVolunteer};
-use camel_protocol::{PublicKey, Weights};
+use camel_protocol::wire::{self, Announcement, PeerMessage, Phase, ToVolunteer};
+use camel_protocol::{Digest, Name, ServerSecret, Weights};
+use camel_servers::Folder;
 use camel_tests::fixtures::task;
-use camel_tests::memory::{Cluster, Frame, Party, settle, simulate};
+use camel_tests::memory::{Cluster, Frame, IMPATIENT, Kind, Party, settle, simulate};
 use camel_volunteer::{Event, VolunteerError};
 
-fn roster_is_refused(change: fn(&mut Vec<PublicKey>), reason: &str) {
-    simulate(async {
-        let mut cluster = Cluster::start(task(3, 2), move |frame, _| {
-            frame.rewritten(|message| {
-                if let PeerMessage::Roster(seats) = message {
-                    change(seats);
-                }
-            })
+fn roster_is_refused(change: fn(&mut Vec<Name>), reason: &str) {
+    for kind in Kind::ALL {
+        simulate(async {
+            let mut cluster = Cluster::new(kind, IMPATIENT, task(3, 2), move |frame, _| {
+                frame.rewritten(|message| {
+                    if let PeerMessage::NamedRoster(mut names) = message.clone().named() {
+                        change(&mut names);
+                        *message = PeerMessage::NamedRoster(names);
+                    }
+                })
+            });
+            let _volunteers = [(); 3].map(|()| cluster.join());
+            settle().await;
+            assert!(cluster.record(S2).halt.unwrap().contains(reason));
+            assert_eq!(cluster.count_frames("shuffled"), 0);
         });
-        let _volunteers = [(); 3].map(|()| cluster.join());
-        settle().await;
-        assert!(cluster.record(S2).halt.unwrap().contains(reason));
-        assert!(!cluster.sent().iter().any(|frame| frame.kind() == "shuffled"));
-    });
+    }
 }
 
 #[test]
@@ -38,46 +42,63 @@ fn a_roster_under_the_floor_halts_s2_before_the_shuffle() {
 
 #[test]
 fn a_resent_submission_counts_once() {
-    simulate(async {
-        let mut cluster =
-            Cluster::start(task(2, 1), |frame, _| vec![frame.bytes.clone(); 1 + usize::from(frame.kind() == "half")]);
-        let resender = cluster.join();
-        settle().await;
-        assert!(
-            matches!(resender.await.unwrap(), Err(VolunteerError::Refused(_, reason)) if reason.contains("sent again"))
-        );
-        assert_eq!((cluster.desks[0].status().admitted, cluster.record(S1).spent), (1, 0));
-    });
+    for kind in Kind::ALL {
+        simulate(async {
+            let twice = |frame: &Frame, _: &_| vec![frame.bytes.clone(); 1 + usize::from(frame.kind() == "half")];
+            let mut cluster = Cluster::new(kind, IMPATIENT, task(2, 1), twice);
+            let resender = cluster.join();
+            settle().await;
+            assert_eq!((cluster.desks[0].status().admitted, cluster.record(S1).spent), (1, 0));
+            assert_eq!((cluster.count_frames("admission proof"), resender.is_finished()), (2, kind == Kind::Unsealed));
+        });
+    }
 }
 
 #[test]
 fn one_invitation_is_one_seat_however_many_use_it() {
-    simulate(async {
-        let mut cluster = Cluster::start(task(2, 1), |frame, _| frame.unchanged());
-        let invitation = cluster.invite();
-        let _copies = [(); 2].map(|()| cluster.join_as(invitation.clone(), Default::default()));
-        settle().await;
-        assert_eq!((cluster.desks[0].status().present, cluster.record(S1).spent), (1, 0));
-        assert!(
-            cluster
-                .events
-                .borrow()
-                .iter()
-                .any(|(_, event)| matches!(event, Event::Dropped { reason } if reason.contains("already")))
-        );
-    });
+    for kind in Kind::ALL {
+        simulate(async {
+            let mut cluster = Cluster::new(kind, IMPATIENT, task(2, 1), |frame, _| frame.unchanged());
+            let invitation = cluster.invite();
+            let [first, second] = [(); 2].map(|()| cluster.join_as(invitation.clone(), Default::default()));
+            settle().await;
+            assert_eq!((cluster.desks[0].status().present, cluster.record(S1).spent), (1, 0));
+            if kind == Kind::Sealed {
+                let ended = futures::future::select(first, second).await.factor_first().0;
+                assert!(matches!(ended.unwrap(), Err(VolunteerError::InUseElsewhere)));
+            } else {
+                assert!(
+                    cluster
+                        .count_events(|event| matches!(event, Event::Dropped { reason } if reason.contains("already")))
+                        > 0
+                );
+            }
+        });
+    }
 }
 
 /// Runs a training in which `lie` changes what servers tell volunteer 0, who must stop and send nothing.
-fn deceive(mut lie: impl FnMut(Party, &mut ToVolunteer) + 'static) -> VolunteerError {
+fn deceive(
+    kind: Kind,
+    mut lie: impl FnMut(Party, &mut ToVolunteer, &dyn Fn(Announcement) -> ToVolunteer) + 'static,
+) -> VolunteerError {
     simulate(async {
-        let mut cluster = Cluster::start(task(2, 2), move |frame: &Frame, _| match frame.to_volunteer() {
-            Some(mut message) if frame.to == Party::Volunteer(0) => {
-                lie(frame.from, &mut message);
-                vec![wire::encode(&message).into()]
-            }
-            _ => frame.unchanged(),
-        });
+        let keys = Rc::new(OnceCell::<(Digest, [Option<ServerSecret>; 3])>::new());
+        let known = keys.clone();
+        let mut cluster =
+            Cluster::new(kind, IMPATIENT, task(2, 2), move |frame, _| match (frame.from, frame.to_volunteer()) {
+                (Party::Server(role), Some(mut message)) if frame.to == Party::Volunteer(0) => {
+                    let (deployment, secrets) = known.get().unwrap();
+                    lie(frame.from, &mut message, &|announcement| match &secrets[role.index()] {
+                        Some(secret) => ToVolunteer::SignedAnnounce(secret.sign(deployment, announcement)),
+                        None => ToVolunteer::Announce(Some(announcement)),
+                    });
+                    vec![wire::encode(&message).into()]
+                }
+                _ => frame.unchanged(),
+            });
+        let secret = |role| Folder::open(&cluster.local.folder(role)).unwrap().secret(&cluster.deployment).unwrap();
+        keys.get_or_init(|| (cluster.deployment.rules.deployment, [S1, S2, S3].map(secret)));
         let [victim, ..] = [(); 3].map(|()| cluster.join());
         settle().await;
         assert!(cluster.is_finished());
@@ -89,7 +110,7 @@ fn deceive(mut lie: impl FnMut(Party, &mut ToVolunteer) + 'static) -> VolunteerE
 #[test]
 fn a_different_task_shown_to_one_volunteer_stops_it() {
     for liar in [S1, S2, S3] {
-        let error = deceive(move |from, message| {
+        let error = deceive(Kind::Sealed, move |from, message, _| {
             if let (true, ToVolunteer::Welcome(welcome)) = (from == Party::Server(liar), message) {
                 welcome.task = task(1, 2).digest;
             }
@@ -100,12 +121,18 @@ fn a_different_task_shown_to_one_volunteer_stops_it() {
 
 #[test]
 fn a_different_model_shown_to_one_volunteer_stops_it() {
-    for (values, with_its_digest) in [(10, false), (10, true), (9, true), (11, true)] {
+    let cases = [(10, false), (10, true), (9, true), (11, true)];
+    for (kind, (values, with_its_digest)) in Kind::ALL.into_iter().flat_map(|kind| cases.map(|case| (kind, case))) {
         let (forged, mut liar) = (Weights::new(&vec![1.0; values]), None);
-        let error = deceive(move |from, message| match message {
+        let error = deceive(kind, move |from, message, announce| match message {
             ToVolunteer::Model { bytes, .. } => (*bytes, liar) = (forged.bytes().to_vec(), Some(from)),
-            ToVolunteer::Announce(Some(announcement)) if with_its_digest && liar == Some(from) => {
-                announcement.model = forged.digest()
+            ToVolunteer::Announce(Some(_)) | ToVolunteer::SignedAnnounce(_)
+                if with_its_digest && liar == Some(from) =>
+            {
+                // Either form has the announcement in the same place, after an option's tag in one.
+                let (frame, start) = (wire::encode(message), if kind == Kind::Sealed { 3 } else { 4 });
+                let real: Announcement = borsh::BorshDeserialize::deserialize(&mut &frame[start..]).unwrap();
+                *message = announce(Announcement { model: forged.digest(), ..real });
             }
             _ => {}
         });
@@ -142,7 +169,8 @@ fn a_failed_check_halts_durably_tells_everyone_and_needs_an_operator() {
         assert!(cluster.openings(S1).is_empty(), "S2 is still halted");
         assert!(cluster.store(S2).resume().unwrap());
         settle().await;
-        assert!(cluster.is_finished() && cluster.record(S1).round == 2);
+        // S3 had recorded the first roster, so that attempt is spent.
+        assert!(cluster.is_finished() && cluster.record(S1).round == 1 && cluster.record(S1).spent == 2);
     });
 }
 

@@ -6,8 +6,8 @@ use camel_protocol::Role::{S1, S2};
 use camel_protocol::wire::Phase;
 use camel_protocol::{Invitation, Seed};
 use camel_tests::fixtures::{task, task_text};
-use camel_tests::memory::{Cluster, Party, settle, simulate};
-use camel_volunteer::{Ending, Event, Ledger, VolunteerError};
+use camel_tests::memory::{Cluster, IMPATIENT, Kind, Party, SharedLedger, settle, simulate};
+use camel_volunteer::{Ending, Event, VolunteerError};
 use tokio::time::{Instant, sleep};
 
 fn honest(task: &str) -> Cluster {
@@ -50,25 +50,27 @@ fn a_round_waits_for_a_stalled_volunteer_until_the_deadline_or_until_it_leaves()
 
 #[test]
 fn a_round_takes_everyone_present_and_not_only_the_floor() {
-    simulate(async {
-        let mut cluster = honest(&task_text(2, 2));
-        let _volunteers = [(); 5].map(|()| cluster.join());
-        settle().await;
-        assert_eq!(
-            cluster.events.borrow().iter().filter(|(_, event)| matches!(event, Event::Admitted { reports: 8 })).count(),
-            10
-        );
-    });
+    for kind in Kind::ALL {
+        simulate(async {
+            let mut cluster = Cluster::new(kind, IMPATIENT, task(2, 2), |frame, _| frame.unchanged());
+            let _volunteers = [(); 5].map(|()| cluster.join());
+            settle().await;
+            assert_eq!(cluster.count_events(|event| matches!(event, Event::Admitted { reports: 8 })), 10);
+        });
+    }
 }
 
 #[test]
 fn a_volunteer_keeps_its_own_cap_whatever_the_servers_ask() {
-    simulate(async {
-        let mut cluster = honest(&task_text(1, 5));
-        let nearly_spent = Ledger { sent: cluster.deployment.task.privacy.max_submissions() - 2, attempt: 0 };
-        assert!(matches!(cluster.join_as(cluster.invite(), nearly_spent).await.unwrap(), Ok(Ending::BudgetSpent)));
-        assert_eq!(cluster.sent().iter().filter(|frame| frame.kind() == "half").count(), 4);
-    });
+    for kind in Kind::ALL {
+        simulate(async {
+            let (mut cluster, ledger) =
+                (Cluster::new(kind, IMPATIENT, task(1, 5), |frame, _| frame.unchanged()), SharedLedger::default());
+            ledger.borrow_mut().sent = cluster.deployment.task.privacy.max_submissions() - 2;
+            assert!(matches!(cluster.join_as(cluster.invite(), ledger).await.unwrap(), Ok(Ending::BudgetSpent)));
+            assert_eq!(cluster.count_frames("half"), 4);
+        });
+    }
 }
 
 #[test]
@@ -76,7 +78,7 @@ fn a_seat_needs_an_invitation_unless_enrolment_is_open() {
     for (setting, admitted) in [("", false), ("enrolment = 'open'", true)] {
         simulate(async {
             let mut cluster = honest(&(task_text(1, 1) + setting));
-            let result = cluster.join_as(Invitation::unsigned(Seed::fresh()), Ledger::default()).await.unwrap();
+            let result = cluster.join_as(Invitation::unsigned(Seed::fresh()), SharedLedger::default()).await.unwrap();
             assert_eq!((result.is_ok(), cluster.record(S1).round), (admitted, admitted.into()));
         });
     }

@@ -2,10 +2,10 @@
 
 use camel_client::Sockets;
 use camel_protocol::wire::{self, FromVolunteer, ToVolunteer};
-use camel_protocol::{Half, Invitation, Report, Role, Seed, split};
+use camel_protocol::{Half, Invitation, Report, Role, SealedHalf, Seed, split};
 use camel_servers::Folder;
 use camel_task::Deployment;
-use camel_tests::fixtures::{task, task_text};
+use camel_tests::fixtures::{task, task_text, unseal};
 use camel_tests::processes::{Processes, eventually, until};
 use camel_volunteer::{Connection, Ending};
 use futures::StreamExt;
@@ -33,22 +33,26 @@ async fn abuse_once(deployment: &Deployment, invitation: &Invitation, abuse: Abu
                 let credential = Some(invitation.credential(&rules.deployment, server, &welcome.challenge));
                 wire::encode(&FromVolunteer::Join { credential, wants_model: true })
             }
-            ToVolunteer::Announce(Some(wire::Announcement { attempt: Some(attempt), .. })) => {
+            message @ (ToVolunteer::Announce(Some(_)) | ToVolunteer::SignedAnnounce(_)) => {
                 // Halves from two different splits do not add up to rows with valid tags.
-                let payload = split(&vec![Report(1.into()); rules.reports], &mut Seed::fresh().generator())
-                    [server.index()]
-                .clone();
-                match abuse {
-                    Abuse::OneHalf if server == Role::S2 => continue,
-                    Abuse::Garbage => vec![1, 0, 0xff, 0xff, 0xff],
-                    Abuse::Oversized => vec![0; 1 << 20],
-                    _ => wire::encode(&FromVolunteer::Submit(Half::sign(
+                let (key, mut generator) = (invitation.key(), Seed::fresh().generator());
+                let payload = split(&vec![Report(1.into()); rules.reports], &mut generator)[server.index()].clone();
+                match (abuse, message) {
+                    (Abuse::OneHalf, _) if server == Role::S2 => continue,
+                    (Abuse::Garbage, _) => vec![1, 0, 0xff, 0xff, 0xff],
+                    (Abuse::Oversized, _) => vec![0; 1 << 20],
+                    (_, ToVolunteer::Announce(announced)) => wire::encode(&FromVolunteer::Submit(Half::sign(
                         payload,
-                        &invitation.key(),
+                        &key,
                         rules,
-                        attempt,
+                        announced?.attempt?,
                         server,
                     ))),
+                    _ => {
+                        let keys = (server, &deployment.server(server).keys?);
+                        let half = SealedHalf::seal(&payload, (&key, 1), rules, keys, &mut generator)?;
+                        wire::encode(&FromVolunteer::SubmitSealed(half))
+                    }
                 }
             }
             _ => continue,
@@ -62,11 +66,19 @@ async fn abuse_once(deployment: &Deployment, invitation: &Invitation, abuse: Abu
 
 #[tokio::test(flavor = "multi_thread")]
 async fn training_goes_on_when_a_third_of_the_volunteers_misbehave() {
+    train_among_abusers(true).await;
+    train_among_abusers(false).await;
+}
+
+async fn train_among_abusers(sealed: bool) {
     // The model is larger than the socket buffers, so the one who never reads does block its connection.
     let text = task_text(10, 4)
         .replace("layers = [", "layers = [{ type = 'dense', outputs = 65536 }, ")
         .replace(", initial = 'zeros'", "");
     let mut processes = Processes::new(text.parse().unwrap(), "");
+    if !sealed {
+        unseal(&mut processes.local);
+    }
     processes.start_all().await;
     for abuse in [Abuse::BadMacs, Abuse::Garbage, Abuse::Oversized, Abuse::OneHalf, Abuse::Nothing] {
         let (deployment, invitation) = (processes.local.deployment.clone(), processes.local.invite());

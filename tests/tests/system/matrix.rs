@@ -1,14 +1,14 @@
 //! Each server × each message it sends × each way to cheat with it.
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use bytes::Bytes;
 use camel_protocol::wire::{self, Envelope, FromVolunteer};
 use camel_protocol::{Role, Weights};
-use camel_tests::fixtures::{covered_task, numbers, opened_rows};
-use camel_tests::memory::{Cluster, Frame, Party, Volunteering, settle, simulate};
+use camel_tests::fixtures::{covered_task, numbers, opened_rows, payload, reports};
+use camel_tests::memory::{Cluster, Frame, IMPATIENT, Kind, Party, Volunteering, settle, simulate};
 use camel_volunteer::Ending;
 
 const HOLDERS: [Role; 2] = [Role::S1, Role::S2];
@@ -63,26 +63,21 @@ fn cheat_on(frame: &Frame, earlier: &[Frame], cheat: Cheat) -> Vec<Bytes> {
     vec![bytes.into()]
 }
 
-/// What each volunteer really reported in each attempt, put together from its two halves.
-fn submissions(cluster: &Cluster) -> HashMap<u64, Vec<Vec<u128>>> {
-    let mut halves: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for frame in cluster.sent() {
-        if let (Party::Volunteer(number), Party::Server(role), Some(FromVolunteer::Submit(half))) =
-            (frame.from, frame.to, frame.to_server())
-        {
-            let shares = half.shares(&cluster.seats[number], &cluster.deployment.rules, role).unwrap();
-            halves.entry((half.attempt, number)).or_default().push(shares);
-        }
+/// What volunteers really reported, put together from the two halves of each submission.
+fn submissions(cluster: &Cluster) -> Vec<Vec<u128>> {
+    let mut halves: BTreeMap<_, BTreeMap<_, _>> = BTreeMap::new();
+    for frame in cluster.sent().iter().filter(|frame| frame.kind() == "half") {
+        let (Party::Volunteer(volunteer), Party::Server(role)) = (frame.from, frame.to) else { continue };
+        let number = match frame.to_server() {
+            Some(FromVolunteer::Submit(half)) => half.attempt,
+            Some(FromVolunteer::SubmitSealed(half)) => half.number.into(),
+            _ => continue,
+        };
+        let opened = payload(&cluster.local, role, cluster.seats[volunteer], &frame.bytes).unwrap();
+        halves.entry((volunteer, number)).or_default().insert(role, opened);
     }
-    let mut all: HashMap<_, Vec<_>> = HashMap::new();
-    for ((attempt, _), halves) in halves {
-        if let [first, second] = &halves[..] {
-            all.entry(attempt)
-                .or_default()
-                .push(first.iter().zip(second).map(|(a, b)| (a.report + b.report).value()).collect());
-        }
-    }
-    all
+    let whole = halves.values().filter_map(|both| Some([both.get(&Role::S1)?, both.get(&Role::S2)?]));
+    whole.map(|both| reports(&cluster.deployment, both)).collect()
 }
 
 /// Every model that a party has accepted comes from whole, real submissions that meet the floor,
@@ -95,9 +90,8 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
         assert_eq!(*digests.entry(audit.rounds).or_insert(audit.checkpoint), audit.checkpoint);
         let mut seen = BTreeSet::new();
         for round in 1..=audit.rounds {
-            let (attempt, opened) = opened_rows(&cluster.store_path(role), round);
-            let included: Vec<_> =
-                submissions[&attempt].iter().filter(|reports| opened.contains(&reports[0])).collect();
+            let (_, opened) = opened_rows(&cluster.store_path(role), round);
+            let included: Vec<_> = submissions.iter().filter(|reports| opened.contains(&reports[0])).collect();
             let reports: Vec<_> = included.iter().copied().flatten().collect();
             assert!(included.len() >= FLOOR as usize && reports.iter().all(|report| opened.contains(report)));
             assert!(opened.len() == reports.len() + COVER as usize && opened.into_iter().all(|row| seen.insert(row)));
@@ -117,10 +111,10 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
 
 /// Trains, cheating once after the first round. Returns the cluster, the attempt cheated in, and
 /// whether the cheat left a message of the same kind.
-async fn train(case: Option<(Target, Cheat)>) -> (Cluster, Option<(u64, bool)>) {
+async fn train(deployment: Kind, case: Option<(Target, Cheat)>) -> (Cluster, Option<(u64, bool)>) {
     let struck = Rc::new(Cell::new(None));
     let strike = struck.clone();
-    let mut cluster = Cluster::start(covered_task(FLOOR, ROUNDS, COVER), move |frame, earlier| {
+    let mut cluster = Cluster::new(deployment, IMPATIENT, covered_task(FLOOR, ROUNDS, COVER), move |frame, earlier| {
         let armed = || frame.kind() == "welcome" || earlier.iter().filter(|old| old.kind() == "candidate").count() >= 2;
         match case {
             Some((target, cheat))
@@ -144,9 +138,9 @@ async fn train(case: Option<(Target, Cheat)>) -> (Cluster, Option<(u64, bool)>) 
     (cluster, struck.get())
 }
 
-fn run_matrix(cheater: Role, kinds: usize) {
+fn run_matrix(deployment: Kind, cheater: Role, kinds: usize) {
     let targets: BTreeSet<Target> = simulate(async {
-        let (cluster, _) = train(None).await;
+        let (cluster, _) = train(deployment, None).await;
         assert!(cluster.is_finished() && cluster.record(Role::S1).round == ROUNDS);
         let own = cluster.sent().into_iter().filter(|frame| frame.from == Party::Server(cheater));
         own.filter(|frame| frame.to == VICTIM || frame.envelope().is_some())
@@ -157,9 +151,9 @@ fn run_matrix(cheater: Role, kinds: usize) {
     let targets: Vec<_> = targets.into_iter().filter(|(.., kind)| *kind != "model").collect();
     assert_eq!(targets.len(), kinds, "{targets:?}");
     for (target @ (_, to, kind), cheat) in targets.into_iter().flat_map(|target| CHEATS.map(|cheat| (target, cheat))) {
-        println!("{target:?} {cheat:?}");
+        println!("{deployment:?} {target:?} {cheat:?}");
         simulate(async {
-            let (cluster, struck) = train(Some((target, cheat))).await;
+            let (cluster, struck) = train(deployment, Some((target, cheat))).await;
             let (attempt, well_formed) = struck.expect("the cheat was carried out");
             let halts = Role::ALL.map(|role| cluster.record(role).halt.unwrap_or_default());
             let opened = |role: Role| cluster.openings(role).contains(&attempt);
@@ -198,15 +192,18 @@ fn run_matrix(cheater: Role, kinds: usize) {
 
 #[test]
 fn whatever_s1_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Role::S1, 26);
+    run_matrix(Kind::Unsealed, Role::S1, 26);
+    run_matrix(Kind::Sealed, Role::S1, 28);
 }
 
 #[test]
 fn whatever_s2_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Role::S2, 26);
+    run_matrix(Kind::Unsealed, Role::S2, 26);
+    run_matrix(Kind::Sealed, Role::S2, 29);
 }
 
 #[test]
 fn whatever_s3_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Role::S3, 17);
+    run_matrix(Kind::Unsealed, Role::S3, 17);
+    run_matrix(Kind::Sealed, Role::S3, 19);
 }

@@ -1,7 +1,9 @@
 //! What operators rely on: restarts, shutdown, the audit trail and clear stops.
 
-use camel_protocol::Role::{self, S1, S2};
-use camel_tests::fixtures::task;
+use std::os::unix::fs::MetadataExt;
+
+use camel_protocol::Role::{self, S1, S2, S3};
+use camel_tests::fixtures::{numbers, task, unseal};
 use camel_tests::processes::{Processes, edit, eventually, fail, json, signal, succeed, until};
 use camel_tests::soak::soak;
 use nix::sys::signal::Signal;
@@ -13,7 +15,10 @@ async fn training_survives_kills_and_cut_links() {
 
 /// Three rounds, and then the servers are asked to stop.
 async fn trained() -> Processes {
-    let mut processes = Processes::new(task(1, 3), "");
+    train(Processes::new(task(1, 3), "")).await
+}
+
+async fn train(mut processes: Processes) -> Processes {
     processes.start_all().await;
     eventually(processes.volunteer()).await.unwrap();
     assert!(processes.get(S1, "/status").await.contains(r#""phase":"finished","round":3"#));
@@ -69,7 +74,7 @@ async fn a_damaged_newer_or_foreign_store_gives_a_clear_stop_and_is_left_alone()
         assert!(std::fs::read(&path).unwrap() == damaged);
     }
     std::fs::write(&path, &original).unwrap();
-    alter(&processes, S1, "PRAGMA user_version = 2");
+    alter(&processes, S1, "PRAGMA user_version = 3");
     fail(root, "serve S1", "from a newer Camel").await;
     edit(&root.join("S2/deployment.toml"), |text| text.replace("rounds = 3", "rounds = 4"));
     fail(root, "serve S2", "belongs to another deployment").await;
@@ -82,6 +87,86 @@ async fn a_lost_store_cannot_reset_the_budget() {
     Role::ALL.into_iter().for_each(|role| processes.start(role));
     until(async || processes.get(S2, "/health").await.contains("S1 and S2 disagree on the model")).await;
     assert_eq!(processes.metric(S2, "halted").await, 1);
+}
+
+#[tokio::test]
+async fn recovery_takes_the_spent_budget_from_all_servers_and_not_from_a_cheat() {
+    for sealed in [true, false] {
+        let mut processes = Processes::new(task(1, 3), "");
+        if !sealed {
+            unseal(&mut processes.local);
+        }
+        let processes = train(processes).await;
+        let (root, truth) = (processes.root.path(), processes.verify().await);
+        std::fs::write(processes.store_path(S1), "damaged".repeat(999)).unwrap();
+        // S2 hands over a store that has seen nothing.
+        succeed(root, "operator backup S2 honest.sqlite").await;
+        std::fs::remove_file(processes.store_path(S2)).unwrap();
+        camel_servers::Store::open(&processes.store_path(S2), &processes.local.deployment, S2).unwrap();
+        for role in [S2, S3] {
+            succeed(root, &format!("operator backup {role} {role}.sqlite")).await;
+        }
+        fail(root, "operator backup S3 S3.sqlite", "exists; name a new file").await;
+        fail(root, "operator recover S1 S2.sqlite", "no copy is S3's").await;
+        fail(root, "operator recover S1 S2.sqlite S3/server.toml", "server.toml: the store is damaged").await;
+        assert!(
+            succeed(root, "operator recover S1 S2.sqlite S3.sqlite").await.contains("0 rounds, and 3 attempts spent")
+        );
+        assert!(std::fs::read(root.join("S1/state.sqlite.old1")).unwrap().starts_with(b"damaged"));
+
+        succeed(root, "operator recover S1 honest.sqlite S3.sqlite").await;
+        assert_eq!(json(root, "verify S1").await, truth);
+        // Nothing that a store has is replaced by less.
+        succeed(root, "operator recover S1 S2.sqlite S3.sqlite").await;
+        assert_eq!(json(root, "verify S1").await, truth);
+        assert!(!sealed || numbers(&processes.store_path(S1), "SELECT number FROM used") == [3]);
+
+        let initial = "(SELECT data FROM empty.checkpoints), digest = (SELECT digest FROM empty.checkpoints)";
+        for (forgery, cause) in [
+            ("INSERT INTO checkpoints SELECT 4, digest, data FROM empty.checkpoints".to_owned(), ""),
+            (
+                "UPDATE trail SET reports = (SELECT reports FROM trail WHERE round = 1)".to_owned(),
+                "the audit trail fails",
+            ),
+            (format!("UPDATE checkpoints SET data = {initial}"), "its model is not that of its last round"),
+            ("INSERT INTO opened VALUES (1 << 40)".to_owned(), "it has spent an attempt that no other server"),
+            (
+                "UPDATE trail SET attempt = attempt + 99; UPDATE opened SET attempt = attempt + 99".to_owned(),
+                if sealed { "S3's copy has no record of its round 1" } else { "" },
+            ),
+        ] {
+            std::fs::copy(root.join("honest.sqlite"), root.join("forged.sqlite")).unwrap();
+            let forged = rusqlite::Connection::open(root.join("forged.sqlite")).unwrap();
+            forged.execute("ATTACH ? AS empty", [root.join("S2.sqlite").to_str()]).unwrap();
+            forged.execute_batch(&forgery).unwrap();
+            drop((forged, std::fs::remove_file(processes.store_path(S1))));
+            let recover = "operator recover S1 forged.sqlite S3.sqlite";
+            if cause.is_empty() {
+                assert!(succeed(root, recover).await.contains("their rows are the other holder's word"));
+                assert_eq!(numbers(&processes.store_path(S1), "SELECT round FROM checkpoints"), [3]);
+            } else {
+                fail(root, recover, &format!("forged.sqlite: {cause}")).await;
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_server_refuses_keys_that_are_not_its_own_and_replaces_them_between_trainings_only() {
+    let processes = Processes::new(task(1, 3), "");
+    let root = processes.root.path().to_owned();
+    let key = |role: Role| root.join(format!("{role}/seal.key"));
+    let own = std::fs::read(key(S1)).unwrap();
+    std::fs::copy(key(S2), key(S1)).unwrap();
+    fail(&root, "serve S1", "the keys that it lists for S1 are not those in seal.key").await;
+    assert!(!processes.store_path(S1).exists());
+    std::fs::write(key(S1), &own).unwrap();
+    fail(&root, "operator rekey S1", "is not finished, and needs this key").await;
+
+    let _processes = train(processes).await;
+    succeed(&root, "operator rekey S1").await;
+    assert!(std::fs::read(key(S1)).unwrap() != own && key(S1).metadata().unwrap().mode() & 0o777 == 0o600);
+    succeed(&root, "export S1").await;
 }
 
 #[tokio::test]

@@ -3,16 +3,15 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::path::{Path, PathBuf};
 
-use camel_protocol::admission::{Action, Admission};
-use camel_protocol::check::{Check, deal};
+use camel_protocol::admission::{self, Action, Admission};
 use camel_protocol::cover::Cover;
 use camel_protocol::shuffle::{Link, Violation, agree, assist, hold};
-use camel_protocol::wire::{self, CheckMessage, Envelope, FromVolunteer, PeerMessage, ToVolunteer};
-use camel_protocol::{AttemptKeys, Checkpoint, PublicKey, Role, Rules, Share, mean_gradient};
+use camel_protocol::wire::{self, Envelope, FromVolunteer, PeerMessage, ToVolunteer};
+use camel_protocol::{AttemptKeys, Checkpoint, Name, Role, Rules, Share, mean_gradient};
 use camel_task::Deployment;
-use camel_tests::fixtures::{numbers, task, write_data};
+use camel_tests::fixtures::{numbers, task, visits_text, write_data};
 use camel_tests::memory::{Frame, Party, simulate};
-use camel_tests::processes::{Processes, camel, edit, json, succeed};
+use camel_tests::processes::{Processes, camel, edit, fail, json, succeed};
 use serde_json::Value;
 
 fn released(path: &str) -> PathBuf {
@@ -75,7 +74,27 @@ async fn commands_give_every_released_field_and_no_larger_epsilon() {
         assert!(keeps("", &found, &released), "{command} gave {released}, and gives {found}");
     }
     let init = "organiser init again --name Us --task task.toml --servers S1/public.toml S2/public.toml S3/public.toml";
-    assert!(succeed(folder.path(), init).await.contains("deployment"));
+    let output = camel(folder.path(), init).output().await.unwrap();
+    assert!(
+        output.status.success() && String::from_utf8(output.stderr).unwrap().contains("this deployment is unsealed")
+    );
+    assert!(std::fs::read_to_string(folder.path().join("again/deployment.toml")).unwrap().starts_with("format = 1"));
+}
+
+#[tokio::test]
+async fn a_released_folder_gets_keys_for_its_next_training_and_keeps_its_own() {
+    let folder = study();
+    let root = folder.path();
+    std::fs::write(root.join("visits.toml"), visits_text(2, 2)).unwrap();
+    let init =
+        "organiser init next --name Us --task visits.toml --servers S1/public.toml S2/public.toml S3/public.toml";
+    for role in Role::ALL {
+        fail(root, init, &format!("{role} has none; its operator runs `camel operator rekey`")).await;
+        succeed(root, &format!("operator rekey {role}")).await;
+    }
+    succeed(root, init).await;
+    assert!(std::fs::read_to_string(root.join("next/deployment.toml")).unwrap().starts_with("format = 2"));
+    assert_eq!(json(root, "status S1").await["sealed"], false);
 }
 
 #[tokio::test]
@@ -100,6 +119,7 @@ async fn a_training_begun_on_the_release_goes_on_to_its_end() {
     let [first, second] = [json(root, "verify S1").await, json(root, "verify S2").await];
     assert!(first == second && first["spent"] == 30 && first["rounds"].as_u64() > before["rounds"].as_u64());
     assert!(sent().len() == 1 && sent()[0] >= sent_before + 30 - spent_before);
+    assert_eq!(numbers(&root.join("S1/state.sqlite"), "PRAGMA user_version"), [1]);
     // The organiser's key still signs a seat that the servers take.
     succeed(root, "export organiser --output final.safetensors").await;
     assert!(json(root, "evaluate final.safetensors data").await["accuracy"].as_f64().unwrap() > 0.9);
@@ -176,7 +196,7 @@ fn resume(frames: &[Frame], rules: &Rules, role: Role) -> (AttemptKeys, [Recorde
 }
 
 /// The seat and shares that `role` gets from a released volunteer's join and half.
-fn submission(frames: &[Frame], rules: &Rules, role: Role, volunteer: usize) -> (PublicKey, Vec<Share>) {
+fn submission(frames: &[Frame], rules: &Rules, role: Role, volunteer: usize) -> (Name, Vec<Share>) {
     let (volunteer, server) = (Party::Volunteer(volunteer), Party::Server(role));
     let between = |from, to| frames.iter().filter(move |frame| (frame.from, frame.to) == (from, to));
     let mut said = between(volunteer, server).filter_map(Frame::to_server);
@@ -188,7 +208,7 @@ fn submission(frames: &[Frame], rules: &Rules, role: Role, volunteer: usize) -> 
         ) => {
             assert_eq!(welcome.deployment, rules.deployment);
             let seat = credential.verify(rules, role, &welcome.challenge).unwrap();
-            (seat, half.shares(&seat, rules, role).unwrap())
+            (Name::unnumbered(seat), half.open(&seat, rules, role).unwrap().shares(rules, role))
         }
         _ => panic!("the recording has no join and half"),
     }
@@ -199,11 +219,11 @@ async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) ->
     let (keys, [mut holder, mut dealer]) = resume(frames, rules, role);
     let (mut admission, mut actions) = (Admission::new(&keys, rules), Vec::new());
     for (seat, shares) in [0, 1].map(|volunteer| submission(frames, rules, role, volunteer)) {
-        actions.extend(admission.submit(seat, shares).unwrap());
+        actions.extend(admission.submit(seat, shares));
     }
     for link in [&mut dealer, &mut holder] {
         while let Some(PeerMessage::Admit(seat, step)) = link.heard.pop_front_if(|next| next.name().contains("admis")) {
-            actions.extend(admission.receive(link.peer, seat, step).unwrap());
+            actions.extend(admission.receive(link.peer, Name::unnumbered(seat), step).unwrap());
         }
     }
     for action in actions {
@@ -215,8 +235,10 @@ async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) ->
     }
     let seats = admission.passed();
     match role {
-        Role::S1 => holder.send(PeerMessage::Roster(seats.clone())),
-        _ => assert!(matches!(holder.heard.pop_front(), Some(PeerMessage::Roster(proposed)) if proposed == seats)),
+        Role::S1 => holder.send(PeerMessage::roster(&seats, rules)),
+        _ => assert!(
+            matches!(holder.heard.pop_front().map(PeerMessage::named), Some(PeerMessage::NamedRoster(proposed)) if proposed == seats)
+        ),
     }
     let roster = admission.close(seats, Cover::start(&keys, rules).0).unwrap();
     let cleared = hold(&keys, rules, &roster, &mut holder, &mut dealer).await.unwrap();
@@ -231,15 +253,12 @@ async fn replay_dealer(frames: &[Frame], rules: &Rules) -> [Recorded; 2] {
     let (keys, [mut first, mut second]) = resume(frames, rules, Role::S3);
     let summary = loop {
         match second.receive().await.unwrap() {
-            PeerMessage::DealRequest(seat) => {
-                let dealt = deal(&keys, Check::Admission, &seat.0, rules.reports);
-                second.send(PeerMessage::Admit(seat, CheckMessage::Deal(dealt)));
-            }
+            PeerMessage::DealRequest(seat) => second.send(admission::deal(&keys, rules, Name::unnumbered(seat))),
             PeerMessage::Closed(summary) => break summary,
             other => panic!("{}", other.name()),
         }
     };
-    assist(&keys, rules, summary, &mut first, &mut second).await.unwrap();
+    assist(&keys, rules, summary, [&mut first, &mut second], || Ok(())).await.unwrap();
     [first, second]
 }
 

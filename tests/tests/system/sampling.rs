@@ -2,9 +2,9 @@
 
 use camel_data::Examples;
 use camel_model::{Device, Features, Network};
-use camel_protocol::{Report, Seed, direction};
+use camel_protocol::{Report, Seed, direction, mean_gradient};
 use camel_task::Task;
-use camel_tests::fixtures::task_text;
+use camel_tests::fixtures::{examples, task_text, visits_text};
 use camel_volunteer::Holding;
 
 #[tokio::test]
@@ -30,4 +30,31 @@ async fn reports_leave_in_random_order_and_no_example_is_drawn_twice() {
     }
     // The two counts differ by 31 or so.
     assert!(places.iter().all(|[zeros, ones]| zeros.abs_diff(*ones) < 130 && zeros + ones > 850), "{places:?}");
+}
+
+#[tokio::test]
+async fn a_person_works_on_a_fixed_number_of_examples_and_reports_their_clipped_mean() {
+    let text =
+        visits_text(1, 1).replace("min_examples = 16", "max_examples = 5").replace("reports = 8", "reports = 4000");
+    let task: Task = text.replace("clip = 1", "clip = 0.1").parse().unwrap();
+    let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
+    let (all, mut generator) = (examples(&task, 40), Seed::public("person", 0).generator());
+    let mut holding = |count| Holding::new(&task, &Features::new(&task.model), &all.select(0..count), &mut generator);
+    let [one, three, many] = [1, 3, 40].map(&mut holding);
+    assert!([&one, &three, &many].iter().all(|holding| holding.examples().len() == 5));
+    assert!(many.examples().digest() != all.select(0..5).digest());
+
+    // Padding repeats two of the three, and must not count them twice.
+    let mut exact = vec![0.0; 10];
+    network.gradients(&all, &[0, 1, 2]).await.unwrap().add_clipped(&mut exact, f32::INFINITY);
+    let mean = three.mean_gradient(&task, &network).await.unwrap();
+    assert!(mean.iter().zip(&exact).all(|(mean, sum)| (3.0 * mean - sum).abs() < 1e-5));
+
+    let reports = three.reports(&task, &network, &mut generator).await.unwrap();
+    let seeds: std::collections::HashSet<_> = reports.iter().map(|report| report.seed()).collect();
+    let (found, norm) =
+        (mean_gradient(&reports, &task.privacy.randomiser(), 10), exact.iter().map(|x| x * x).sum::<f32>().sqrt());
+    assert!(
+        seeds.len() == 4000 && found.iter().zip(&exact).all(|(found, sum)| (found - 0.1 * sum / norm).abs() < 0.012)
+    );
 }

@@ -1,5 +1,6 @@
 //! `camel demo`: three server processes, native volunteers and the page, all on loopback.
 
+mod crowd;
 mod defaults;
 mod progress;
 mod site;
@@ -10,22 +11,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use camel_client::{Budget, NativeHost};
+use camel_client::NativeHost;
 use camel_data::Examples;
-use camel_model::Device;
 use camel_privacy::format_epsilon;
 use camel_protocol::{Role, Seed, Weights};
 use camel_servers::{Folder, LocalServers};
 use camel_simulate::{Partition, partition};
 use camel_task::{Deployment, Task};
-use camel_volunteer::{Event, Seat};
+use camel_volunteer::Event;
 use clap::Args;
 use futures::future::select_all;
 use serde_json::json;
 use tokio::net::TcpListener;
 use tokio::process::Child;
 use tokio::sync::Notify;
-use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::common::{load, make_room, until_stopped};
@@ -52,7 +51,8 @@ pub struct Arguments {
     /// The page's port [default: any free one]
     #[arg(long)]
     port: Option<u16>,
-    /// Leave this many of a round's seats to visitors, so that training waits for them
+    /// Leave this many of a round's seats to visitors, so that training waits for them. In a drop-in
+    /// study, they are seats of the first round
     #[arg(long, value_name = "VISITORS", default_value_t = 0)]
     wait_for: u32,
     /// Write the trained model to this safetensors file
@@ -80,8 +80,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         (None, Some(data)) => (defaults::FASHION.parse()?, data),
         (_, None) => defaults::task_and_data(&root.path().join("data"))?,
     };
-    let (train, each) = (data::read_for_crowd(&task, &data)?, task.privacy.min_examples() as usize);
-    let slices = partition(&train, train.len() / each, Partition::Even, &mut Seed::fresh().generator());
+    let (train, each) = (data::read_for_crowd(&task, &data)?, task.privacy.typical_examples() as usize);
+    let count = (train.len() / each).max(task.privacy.people() as usize);
+    let slices = partition(&train, count, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
 
     let test = data::test_path(&data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
@@ -105,7 +106,8 @@ async fn demo(
     let camel = std::env::current_exe()?;
     let mut servers = Role::ALL.iter().map(|&role| local.start(&camel, role)).collect::<Result<Vec<_>, _>>()?;
 
-    let spare = slices.split_off(task.privacy.min_volunteers.saturating_sub(arguments.wait_for) as usize);
+    let left_open = arguments.wait_for.min(task.privacy.min_volunteers) as usize;
+    let spare = slices.split_off(task.privacy.people() as usize - left_open);
     eprintln!("{}: {} native volunteers, and sample data for {} visitors.", task.name, slices.len(), spare.len());
     if let Some(page) = page {
         println!("Open http://{}/ to watch or to join. Ctrl-C stops the demo.", listener.local_addr()?);
@@ -115,25 +117,9 @@ async fn demo(
         eprintln!("Training with no page to open: {}.", page::ABSENT);
     }
 
-    let mut crowd = JoinSet::new();
-    for examples in slices {
-        let (deployment, invitation) = (deployment.clone(), local.invite());
-        crowd.spawn(async move {
-            let shared = deployment.clone();
-            let seat = tokio::task::spawn_blocking(move || Seat::new(&shared, invitation, &examples, Device::flex()))
-                .await??;
-            let mut host = NativeHost { budget: Budget::Transient(Default::default()), observer: drop };
-            anyhow::Ok(camel_volunteer::run(&deployment, Some(&seat), &mut host).await.map(drop)?)
-        });
-    }
     let mut score = None;
     let training = async {
-        let volunteers = async {
-            while let Some(result) = crowd.join_next().await {
-                result?.context("a native volunteer stopped")?;
-            }
-            anyhow::Ok(())
-        };
+        let volunteers = crowd::play(local, &deployment, slices, left_open);
         tokio::try_join!(volunteers, async { Ok(progress::follow(&deployment, &mut score).await?) })?;
         let _ = tokio::time::timeout(LINGER, all_have_left(&deployment)).await;
         anyhow::Ok(())
@@ -169,7 +155,7 @@ async fn demo(
     println!("Trained for {rounds} rounds, within ε = {}.{measured}", format_epsilon(epsilon));
     println!("The model is in {}.", arguments.model.display());
     if arguments.json {
-        let accuracy = score.map(|score| (f64::from(score.accuracy) * 1e6).round() / 1e6);
+        let accuracy = score.map(|score| model::rounded(score.accuracy));
         println!("{}", json!({ "accuracy": accuracy, "rounds": rounds, "epsilon": epsilon }));
     }
     Ok(())
@@ -196,7 +182,7 @@ async fn all_have_left(deployment: &Deployment) {
             empty.notify_one();
         }
     };
-    let mut host = NativeHost { budget: Budget::Transient(Default::default()), observer };
+    let mut host = NativeHost::transient(observer);
     // A watcher hears the status once, and leaves, since training is over.
     let poll = async {
         while camel_volunteer::run(deployment, None, &mut host).await.is_ok() {

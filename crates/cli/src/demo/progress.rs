@@ -1,6 +1,6 @@
 //! Following the training from the terminal, as a watcher on the real sockets.
 
-use camel_client::{Budget, NativeHost};
+use camel_client::NativeHost;
 use camel_protocol::wire::{Phase, Score};
 use camel_task::Deployment;
 use camel_volunteer::{Event, VolunteerError};
@@ -34,7 +34,5 @@ pub(super) async fn follow(deployment: &Deployment, latest: &mut Option<Score>) 
         }
         _ => {}
     };
-    camel_volunteer::run(deployment, None, &mut NativeHost { budget: Budget::Transient(Default::default()), observer })
-        .await
-        .map(drop)
+    camel_volunteer::run(deployment, None, &mut NativeHost::transient(observer)).await.map(drop)
 }

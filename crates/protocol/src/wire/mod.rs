@@ -8,7 +8,11 @@ mod volunteer;
 use borsh::{BorshDeserialize, BorshSerialize};
 
 pub use peer::{Begin, CheckMessage, Envelope, PeerMessage, Standing};
-pub use volunteer::{Announcement, FromVolunteer, MODEL_PART, Outcome, Phase, Score, Status, ToVolunteer, Welcome};
+pub use volunteer::{
+    Announcement, FromVolunteer, MODEL_PART, Outcome, Phase, Receipt, Score, Status, ToVolunteer, Welcome,
+};
+
+use crate::{Role, SealedHalf};
 
 /// The first two bytes of every frame, little-endian.
 pub const VERSION: u16 = 1;
@@ -58,10 +62,10 @@ pub fn decode<T: BorshDeserialize>(mut frame: &[u8], limit: usize) -> Result<T, 
     }
 }
 
-/// The bytes in both frames of a submission.
+/// The bytes in both frames of a sealed submission.
 pub fn submission_bytes(reports: usize) -> usize {
-    // Version, variant, attempt, seed, length and signature.
-    2 * (2 + 1 + 8 + 32 + 4 + 64) + 32 * reports
+    // Each frame begins with the version and the variant.
+    [Role::S1, Role::S2].map(|server| 3 + SealedHalf::size(reports, server)).iter().sum()
 }
 
 /// About the bytes that a checked round sends over all links, leaving out framing and the model.

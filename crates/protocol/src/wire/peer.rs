@@ -4,7 +4,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::OVERHEAD;
 use crate::check::Deal;
-use crate::{Digest, Element, PublicKey, RosterSummary, Rules, Seed, Share};
+use crate::{Digest, Element, Name, PublicKey, RosterSummary, Rules, Seed, Share};
 
 /// A message and the attempt it belongs to.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -90,20 +90,62 @@ pub enum PeerMessage {
     CoverTerms(Vec<Element>),
     /// A step of the cover's check.
     Cover(CheckMessage),
+    /// [`PeerMessage::DealRequest`], for a numbered submission.
+    NamedDealRequest(Name),
+    /// [`PeerMessage::Admit`], for a numbered submission.
+    NamedAdmit(Name, CheckMessage),
+    /// [`PeerMessage::Roster`], of numbered submissions. S2 passes it on to S3.
+    NamedRoster(Vec<Name>),
+    /// In a sealed deployment, follows `Begin` to a holder: the last attempt whose roster the sender
+    /// has recorded, or 0.
+    Recorded(u64),
 }
 
 impl PeerMessage {
+    /// S2's request for a deal, in the form that fits `name`.
+    pub fn deal_request(name: Name) -> Self {
+        if name.number == 0 { Self::DealRequest(name.seat) } else { Self::NamedDealRequest(name) }
+    }
+
+    /// A step of an admission check, in the form that fits `name`.
+    pub fn admit(name: Name, step: CheckMessage) -> Self {
+        if name.number == 0 { Self::Admit(name.seat, step) } else { Self::NamedAdmit(name, step) }
+    }
+
+    /// A roster, in the form that fits `rules`.
+    pub fn roster(names: &[Name], rules: &Rules) -> Self {
+        if rules.is_sealed() {
+            Self::NamedRoster(names.to_vec())
+        } else {
+            Self::Roster(names.iter().map(|name| name.seat).collect())
+        }
+    }
+
+    /// The message with a name for each seat, so that a receiver has one form to handle.
+    #[must_use]
+    pub fn named(self) -> Self {
+        match self {
+            Self::DealRequest(seat) => Self::NamedDealRequest(Name::unnumbered(seat)),
+            Self::Admit(seat, step) => Self::NamedAdmit(Name::unnumbered(seat), step),
+            Self::Roster(seats) => Self::NamedRoster(seats.into_iter().map(Name::unnumbered).collect()),
+            other => other,
+        }
+    }
+
     /// The kind of message, with none of its content.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Begin(_) => "begin",
             Self::Halted(_) => "halted",
-            Self::DealRequest(_) => "deal request",
-            Self::Admit(_, CheckMessage::Deal(_)) => "admission deal",
-            Self::Admit(_, CheckMessage::Masked(_)) => "admission masked",
-            Self::Admit(_, CheckMessage::Blinded(_)) => "admission blinded",
-            Self::Admit(_, CheckMessage::Proof(_)) => "admission proof",
-            Self::Roster(_) => "roster",
+            Self::Recorded(_) => "recorded",
+            Self::DealRequest(_) | Self::NamedDealRequest(_) => "deal request",
+            Self::Admit(_, step) | Self::NamedAdmit(_, step) => match step {
+                CheckMessage::Deal(_) => "admission deal",
+                CheckMessage::Masked(_) => "admission masked",
+                CheckMessage::Blinded(_) => "admission blinded",
+                CheckMessage::Proof(_) => "admission proof",
+            },
+            Self::Roster(_) | Self::NamedRoster(_) => "roster",
             Self::Closed(_) => "closed",
             Self::Shuffled(_) => "shuffled",
             Self::Check(CheckMessage::Deal(_)) => "deal",

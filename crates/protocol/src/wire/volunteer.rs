@@ -4,7 +4,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Serialize;
 
 use super::OVERHEAD;
-use crate::{Credential, Digest, Half, Role, Rules};
+use crate::{Credential, Digest, EndRequest, Half, PublicKey, Role, Rules, SealedHalf, Signed, Statement};
 
 /// The most bytes of a model in one message. Parts keep each connection's buffer small.
 pub const MODEL_PART: usize = 32 << 10;
@@ -31,6 +31,32 @@ pub struct Announcement {
     pub round: u32,
     /// The digest of its weights.
     pub model: Digest,
+}
+
+impl Statement for Announcement {
+    const LABEL: &str = "announcement";
+}
+
+/// What a holder has of one seat's numbered submissions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Receipt {
+    /// The seat.
+    pub seat: PublicKey,
+    /// The highest number that was in a roster, or 0. No number up to it is taken again.
+    pub used: u32,
+    /// The number and the hash of the half that is stored in the queue.
+    pub waiting: Option<(u32, Digest)>,
+}
+
+impl Receipt {
+    /// What a holder has of a seat that has sent it nothing.
+    pub fn empty(seat: PublicKey) -> Self {
+        Self { seat, used: 0, waiting: None }
+    }
+}
+
+impl Statement for Receipt {
+    const LABEL: &str = "receipt";
 }
 
 /// What a server is doing.
@@ -90,7 +116,7 @@ pub enum Outcome {
     Late,
     /// The seat already submitted in this attempt.
     Repeated,
-    /// The attempt has as many submissions as the task allows.
+    /// There is no room for it.
     Full,
 }
 
@@ -110,12 +136,20 @@ pub enum ToVolunteer {
     },
     /// Replaces the last announcement; `None` withdraws it.
     Announce(Option<Announcement>),
-    /// Progress.
+    /// Progress. A repeat shows that the connection is alive.
     Status(Status),
     /// Scores not sent before.
     Scores(Vec<Score>),
-    /// What became of the half sent for an attempt.
-    Receipt(u64, Outcome),
+    /// What became of the half sent for an attempt. Of a sealed half it says only `Full`, after its number.
+    Outcome(u64, Outcome),
+    /// In a sealed deployment, replaces the last announcement.
+    SignedAnnounce(Signed<Announcement>),
+    /// In a sealed deployment, replaces the last receipt.
+    Receipt(Signed<Receipt>),
+    /// In a sealed deployment, how many submissions have been in rosters.
+    Taken(u64),
+    /// A receipt for nothing. A signature would add nothing, since a relay could repeat it.
+    EmptyReceipt,
 }
 
 impl ToVolunteer {
@@ -133,8 +167,12 @@ pub enum FromVolunteer {
         /// Whether this server should send the models. A volunteer asks one server for them.
         wants_model: bool,
     },
-    /// One half of a submission.
+    /// One half of a submission, in an unsealed deployment.
     Submit(Half),
+    /// One half of a submission, in a sealed deployment.
+    SubmitSealed(SealedHalf),
+    /// Ends the training. Anyone may pass it on.
+    End(EndRequest),
 }
 
 impl FromVolunteer {

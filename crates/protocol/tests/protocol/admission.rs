@@ -2,7 +2,7 @@
 
 use camel_protocol::check::{Check, Masking, deal};
 use camel_protocol::cover::Cover;
-use camel_protocol::wire::{CheckMessage, Outcome};
+use camel_protocol::wire::CheckMessage;
 use camel_protocol::*;
 
 use crate::harness::{admit, honest, key, keys, rules, shares};
@@ -22,7 +22,7 @@ fn bad_macs_and_lone_halves_are_dropped_and_the_rest_admitted() {
 }
 
 #[test]
-fn a_resent_submission_is_refused_whatever_the_first_result() {
+fn a_name_gets_one_check_in_an_attempt_whatever_the_first_result() {
     let rules = rules(1, 2);
     let (good, mut bad) = (honest(&rules, 0), honest(&rules, 1));
     bad.1[0].as_mut().unwrap()[0].key = 0.into();
@@ -30,7 +30,7 @@ fn a_resent_submission_is_refused_whatever_the_first_result() {
     let [mut holder, _] = admit(&keys, &rules, &[good, bad]);
     for volunteer in [0, 1] {
         let [again, _] = shares(&rules, volunteer);
-        assert_eq!(holder.submit(key(volunteer).public(), again).err(), Some(Outcome::Repeated));
+        assert!(holder.submit(Name::unnumbered(key(volunteer).public()), again).is_empty());
     }
 }
 
@@ -41,27 +41,27 @@ fn a_roster_must_be_distinct_admitted_and_over_the_floor() {
     submissions.sort_by_key(|(seat, _)| *seat);
     submissions[2].1[0] = None;
     let [a, b, lone] = submissions.each_ref().map(|(seat, _)| *seat);
-    let close = |seats: &[PublicKey]| {
+    let close = |seats: &[Name]| {
         let [_, second] = admit(&keys, &rules, &submissions);
         second.close(seats.to_vec(), Cover::start(&keys[1], &rules).0).err()
     };
     assert_eq!(close(&[a, b]), None);
     assert_eq!(close(&[a, a]), Some(RosterError::NotAscending));
     assert_eq!(close(&[a, b, a]), Some(RosterError::NotAscending));
+    assert_eq!(close(&[a, Name { number: 1, ..a }]), Some(RosterError::NotAscending));
+    assert_eq!(close(&[a, Name { number: 1, ..b }]), Some(RosterError::Unusable));
     assert_eq!(close(&[a, lone]), Some(RosterError::NotAdmitted));
     assert_eq!(close(&[a]), Some(RosterError::Size { found: 1, floor: 2, capacity: 8 }));
 }
 
 #[test]
-fn neither_volunteers_nor_the_peer_can_grow_an_attempt_past_its_capacity() {
+fn the_peer_cannot_grow_an_attempt_past_its_checks() {
     let rules = rules(1, 1);
     let keys = keys(&rules, 1);
     let [mut holder, _] = admit(&keys, &rules, &[]);
-    let [half, _] = shares(&rules, 0);
-    let refusals: Vec<_> = (0..9).map(|i| holder.submit(PublicKey([i; 32]), half.clone()).err()).collect();
-    assert_eq!(refusals[7..], [None, Some(Outcome::Full)]);
-    let masked = || CheckMessage::Masked(vec![Element::default(); 2]);
-    assert_eq!((100..120).take_while(|&i| holder.receive(Role::S2, PublicKey([i; 32]), masked()).is_ok()).count(), 8);
+    let (masked, name) =
+        (|| CheckMessage::Masked(vec![Element::default(); 2]), |i| Name::unnumbered(PublicKey([i; 32])));
+    assert_eq!((100..120).take_while(|&i| holder.receive(Role::S2, name(i), masked()).is_ok()).count(), 8);
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn a_half_is_good_for_one_seat_deployment_and_attempt() {
     let (rules, seat) = (rules(1, 1), key(0).public());
     let [first, second] = split(&[Report(1.into())], &mut Seed::public("half", 0).generator());
     let half = Half::sign(first.clone(), &key(0), &rules, 5, Role::S1);
-    assert!(half.shares(&seat, &rules, Role::S1).is_ok());
+    assert!(half.clone().open(&seat, &rules, Role::S1).is_ok());
 
     let mut later = half.clone();
     later.attempt = 6;
@@ -78,10 +78,9 @@ fn a_half_is_good_for_one_seat_deployment_and_attempt() {
     for (half, seat, rules) in
         [(&later, seat, rules), (&half, key(1).public(), rules), (&half, seat, elsewhere), (&for_s2, seat, rules)]
     {
-        assert_eq!(half.shares(&seat, &rules, Role::S1).err(), Some(HalfError::Signature));
+        assert_eq!(half.clone().open(&seat, &rules, Role::S1).err(), Some(HalfError::Signature));
     }
-    let short =
-        Half::sign(second, &key(0), &rules, 5, Role::S2).shares(&seat, &Rules { reports: 2, ..rules }, Role::S2);
+    let short = Half::sign(second, &key(0), &rules, 5, Role::S2).open(&seat, &Rules { reports: 2, ..rules }, Role::S2);
     assert_eq!(short.err(), Some(HalfError::Length { expected: 2, found: 1 }));
 }
 

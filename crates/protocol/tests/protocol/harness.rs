@@ -5,11 +5,10 @@ use std::collections::{HashMap, VecDeque};
 use std::future::poll_fn;
 use std::task::{Context, Poll, Waker};
 
-use camel_protocol::admission::{Action, Admission};
-use camel_protocol::check::{Check, deal};
+use camel_protocol::admission::{self, Action, Admission};
 use camel_protocol::cover::{self, Cover};
 use camel_protocol::shuffle::{Link, Violation, assist, expect, hold};
-use camel_protocol::wire::{CheckMessage, PeerMessage};
+use camel_protocol::wire::PeerMessage;
 use camel_protocol::*;
 use futures::FutureExt;
 
@@ -24,6 +23,7 @@ pub fn rules(floor: usize, reports: usize) -> Rules {
         cover: 0,
         opened: None,
         verified: true,
+        numbers: None,
     }
 }
 
@@ -61,44 +61,36 @@ pub fn shares(rules: &Rules, volunteer: u64) -> [Vec<Share>; 2] {
 pub fn shares_of(rules: &Rules, volunteer: u64, reports: &[Report]) -> [Vec<Share>; 2] {
     let [first, second] = split(reports, &mut Seed::public("shares", volunteer).generator());
     let key = key(volunteer);
-    [(Role::S1, first), (Role::S2, second)]
-        .map(|(role, payload)| Half::sign(payload, &key, rules, 1, role).shares(&key.public(), rules, role).unwrap())
+    [(Role::S1, first), (Role::S2, second)].map(|(role, payload)| {
+        Half::sign(payload, &key, rules, 1, role).open(&key.public(), rules, role).unwrap().shares(rules, role)
+    })
 }
 
 /// Added to each row's number. A report of 0, which no real seed gives, has the same tag under every key.
 pub const OFFSET: u64 = 1000;
 
-pub type Halves = (PublicKey, [Option<Vec<Share>>; 2]);
+pub type Halves = (Name, [Option<Vec<Share>>; 2]);
 
 pub fn honest(rules: &Rules, volunteer: u64) -> Halves {
-    (key(volunteer).public(), shares(rules, volunteer).map(Some))
+    let name = Name { seat: key(volunteer).public(), number: rules.is_sealed().into() };
+    (name, shares(rules, volunteer).map(Some))
 }
 
 /// Runs admission. S2 hears of each seat from S1 before its own half arrives.
 pub fn admit<'a>(keys: &'a [AttemptKeys; 3], rules: &'a Rules, submissions: &[Halves]) -> [Admission<'a>; 2] {
     let mut holders = [0, 1].map(|i| Admission::new(&keys[i], rules));
-    for (seat, halves) in submissions {
+    for &(name, ref halves) in submissions {
         for (role, half) in Role::ALL.into_iter().zip(halves.clone()) {
             let Some(half) = half else { continue };
             let mut queue: VecDeque<_> =
-                holders[role.index()].submit(*seat, half).unwrap().into_iter().map(|action| (role, action)).collect();
+                holders[role.index()].submit(name, half).into_iter().map(|action| (role, action)).collect();
             while let Some((from, action)) = queue.pop_front() {
-                match action {
-                    Action::Send(Role::S3, _) => {
-                        let dealt = CheckMessage::Deal(deal(&keys[2], Check::Admission, &seat.0, rules.reports));
-                        queue.push_back((Role::S3, Action::Send(from, PeerMessage::Admit(*seat, dealt))));
-                    }
-                    Action::Send(to, PeerMessage::Admit(seat, step)) => {
-                        queue.extend(
-                            holders[to.index()]
-                                .receive(from, seat, step)
-                                .unwrap()
-                                .into_iter()
-                                .map(|action| (to, action)),
-                        );
-                    }
-                    _ => {}
-                }
+                let Action::Send(to, message) = action else { continue };
+                let (to, actions) = match message.named() {
+                    PeerMessage::NamedAdmit(name, step) => (to, holders[to.index()].receive(from, name, step).unwrap()),
+                    _ => (Role::S3, vec![Action::Send(from, admission::deal(&keys[2], rules, name))]),
+                };
+                queue.extend(actions.into_iter().map(|action| (to, action)));
             }
         }
     }
@@ -212,13 +204,16 @@ pub fn attempt_with(
         let [mut first, mut second] = own.peers().map(|peer| TestLink { own, peer, wires: &wires, tamper });
         let Some(admission) = admit(keys, rules, submissions).into_iter().nth(own.index()) else {
             cover::deal(&keys[2], rules).into_iter().for_each(|message| second.send(message));
+            if rules.is_sealed() {
+                second.receive().await?;
+            }
             let summary =
                 expect(
                     &mut second,
                     |message| if let PeerMessage::Closed(summary) = message { Some(summary) } else { None },
                 )
                 .await?;
-            return assist(&keys[2], rules, summary, &mut first, &mut second).await.map(|()| Vec::new());
+            return assist(&keys[2], rules, summary, [&mut first, &mut second], || Ok(())).await.map(|()| Vec::new());
         };
         let (keys, seats) = (&keys[own.index()], admission.passed());
         let roster = admission.close(seats, make_cover(keys, rules, &mut first, &mut second).await?)?;

@@ -5,6 +5,7 @@ mod aggregation;
 mod cover;
 mod harness;
 mod reports;
+mod sealing;
 mod secrecy;
 mod shuffle;
 mod vectors;

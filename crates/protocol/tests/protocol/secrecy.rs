@@ -57,7 +57,9 @@ impl World {
         let reports: Vec<_> =
             (0..REPORTS).map(|_| randomiser.report(&[Block::flat(&[0.0; 9])], &mut generator)).collect();
         let submissions: Vec<_> = (reports.chunks(rules.reports).zip(0..))
-            .map(|(reports, volunteer)| (key(volunteer).public(), shares_of(&rules, volunteer, reports).map(Some)))
+            .map(|(reports, volunteer)| {
+                (Name::unnumbered(key(volunteer).public()), shares_of(&rules, volunteer, reports).map(Some))
+            })
             .collect();
         let (rows, sent) = recorded(&rules, &keys_from(&rules, 1, TRUE), &submissions);
         Self { rules, submissions, reports: reports.iter().map(|report| report.0.value()).collect(), rows, sent }

@@ -22,8 +22,9 @@ fn shares_checks_cover_and_every_message_give_the_known_answers() {
     let (seat, halves) = &submissions[0];
     let halves = halves.each_ref().map(|half| half.as_ref().unwrap());
     assert_eq!(json!(halves.map(digest)), known["shares"]);
-    let masked = [0, 1].map(|i| CheckMessage::Masked(Masking::start(&keys[i], Check::Admission, &seat.0, halves[i]).1));
-    let dealt = CheckMessage::Deal(deal(&keys[2], Check::Admission, &seat.0, rules.reports));
+    let masked =
+        [0, 1].map(|i| CheckMessage::Masked(Masking::start(&keys[i], Check::Admission, &seat.seat.0, halves[i]).1));
+    let dealt = CheckMessage::Deal(deal(&keys[2], Check::Admission, &seat.seat.0, rules.reports));
     assert_eq!(json!([&masked[0], &masked[1], &dealt].map(digest)), known["admission"]);
 
     let (rows, sent) = recorded(&rules, &keys, &submissions);

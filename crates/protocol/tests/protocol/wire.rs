@@ -8,6 +8,7 @@ use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
 use crate::harness::{key, rules, shares};
+use crate::sealing::{sealed, secret};
 
 fn samples() -> Vec<Vec<u8>> {
     let (rules, digest, seed) = (rules(1, 2), Digest([3; 32]), Seed::public("wire", 0));
@@ -15,6 +16,8 @@ fn samples() -> Vec<Vec<u8>> {
     let [_, payload] = split(&[Report(1.into()); 2], &mut seed.generator());
     let standing = Some(Standing { spent: 1, round: 1, agreed: digest, candidate: Some(digest) });
     let invitation = Invitation::issue(&key(0), &digest, seed.clone());
+    let (name, announcement) =
+        (Name { seat: key(0).public(), number: 2 }, Announcement { attempt: None, round: 1, model: digest });
     let peer = [
         PeerMessage::Begin(Begin { contribution: seed, standing }),
         PeerMessage::Halted("why".into()),
@@ -23,16 +26,27 @@ fn samples() -> Vec<Vec<u8>> {
         PeerMessage::Shuffled(rows),
         PeerMessage::CoverTerms(vec![2.into(); 3]),
         PeerMessage::Cover(CheckMessage::Proof(digest)),
+        PeerMessage::NamedDealRequest(name),
+        PeerMessage::NamedAdmit(name, CheckMessage::Blinded(7.into())),
+        PeerMessage::NamedRoster(vec![name]),
+        PeerMessage::Recorded(9),
     ];
     let up = [
         FromVolunteer::Join { credential: Some(invitation.credential(&digest, Role::S1, &digest)), wants_model: true },
         FromVolunteer::Submit(Half::sign(payload, &key(0), &rules, 1, Role::S2)),
+        FromVolunteer::SubmitSealed(sealed(Role::S2, 1)),
+        FromVolunteer::End(EndRequest::new(&key(0), &digest)),
     ];
     let down = [
         ToVolunteer::Model { offset: 0, bytes: vec![1; 8] },
         ToVolunteer::Announce(Some(Announcement { attempt: Some(1), round: 0, model: digest })),
         ToVolunteer::Status(Status { phase: Phase::Halted("why".into()), ..Status::default() }),
         ToVolunteer::Scores(vec![Score { round: 1, accuracy: 0.5, loss: 1.0 }]),
+        ToVolunteer::SignedAnnounce(secret(Role::S1).sign(&digest, announcement)),
+        ToVolunteer::Receipt(
+            secret(Role::S1).sign(&digest, Receipt { seat: name.seat, used: 1, waiting: Some((2, digest)) }),
+        ),
+        ToVolunteer::Taken(5),
     ];
     let peer = peer.map(|message| encode(&Envelope { attempt: 1, message }));
     [&peer[..], &up.each_ref().map(encode), &down.each_ref().map(encode), &[encode(&Checkpoint::new(vec![1.0; 3]))]]
@@ -81,13 +95,6 @@ fn a_frame_has_the_documented_layout() {
         hex::encode(frame),
         ["0100", "0500000000000000", "07", "01", "01000000", "02010000000000000000000000000000"].concat()
     );
-}
-
-#[test]
-fn a_submission_has_the_stated_size() {
-    let halves = split(&[Report(1.into()); 7], &mut Seed::public("size", 0).generator());
-    let frame = |payload| encode(&FromVolunteer::Submit(Half::sign(payload, &key(0), &rules(1, 7), 1, Role::S1)));
-    assert_eq!(halves.map(frame).concat().len(), submission_bytes(7));
 }
 
 #[test]

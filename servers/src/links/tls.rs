@@ -139,9 +139,11 @@ pub(crate) fn public_acceptor(certificate: &Path, key: &Path) -> Result<TlsAccep
         .and_then(Iterator::collect)
         .map_err(|error| ServerError::file(certificate, error))?;
     let secret = PrivateKeyDer::from_pem_file(key).map_err(|error| ServerError::file(key, error))?;
-    let config = ServerConfig::builder_with_provider(provider())
+    let mut config = ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, secret))
         .map_err(|error| ServerError::file(certificate, format!("cannot serve it with {}: {error}", key.display())))?;
+    // Most people come once, so a ticket to resume with would cost more than it saves.
+    config.send_tls13_tickets = 0;
     Ok(Arc::new(config).into())
 }

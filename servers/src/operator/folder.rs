@@ -7,18 +7,21 @@ use std::path::{Path, PathBuf};
 
 use camel_protocol::{PublicKey, Role};
 use camel_task::{Deployment, Server, TaskError, parse_versioned, read_text};
-use serde::{Deserialize, Serialize};
 
-use crate::config::Config;
-use crate::{ServerError, Store, revocation, tls};
+use super::config::Config;
+use super::keys::{PublicFile, SEAL};
+use super::revocation;
+use crate::links::tls;
+use crate::{ServerError, Store};
 
 const CONFIG: &str = "server.toml";
-const PUBLIC: &str = "public.toml";
+pub(super) const PUBLIC: &str = "public.toml";
 pub(crate) const KEY: &str = "link.key";
 pub(crate) const DEPLOYMENT: &str = "deployment.toml";
 pub(crate) const REVOKED: &str = "revoked.txt";
 const LOCK: &str = "server.lock";
-const STORE: &str = "state.sqlite";
+pub(super) const STORE: &str = "state.sqlite";
+pub(crate) const QUEUE: &str = "queue.bin";
 
 /// Writes a file that must not exist yet. A `secret` one is readable by its owner alone.
 pub fn write_new(path: &Path, content: &[u8], secret: bool) -> Result<(), ServerError> {
@@ -49,13 +52,6 @@ pub struct NewServer {
     pub test_data: Option<PathBuf>,
 }
 
-#[derive(Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-struct PublicFile {
-    format: u32,
-    server: Server,
-}
-
 fn config_text(new: &NewServer) -> String {
     let optional = |key: &str, value: Option<String>, example: &str| match value {
         Some(value) => format!("{key} = {}", toml::Value::from(value)),
@@ -73,12 +69,12 @@ fn config_text(new: &NewServer) -> String {
 
 /// A folder that holds a valid `server.toml`.
 pub struct Folder {
-    path: PathBuf,
+    pub(super) path: PathBuf,
     pub(crate) config: Config,
 }
 
 impl Folder {
-    /// Makes a key and the settings in `path`, and returns the file to hand to the organiser.
+    /// Makes the keys and the settings in `path`, and returns the file to hand to the organiser.
     pub fn create(path: &Path, new: &NewServer) -> Result<PathBuf, ServerError> {
         let (certificate, key) = tls::generate().map_err(|error| ServerError::file(path, error))?;
         let server = Server {
@@ -87,22 +83,21 @@ impl Folder {
             url: new.url.clone(),
             link: new.link.clone(),
             certificate,
+            keys: None,
         };
         server.validate("")?;
-        if [KEY, CONFIG, PUBLIC].iter().any(|name| path.join(name).exists()) {
+        if [KEY, SEAL, CONFIG, PUBLIC].iter().any(|name| path.join(name).exists()) {
             return Err(ServerError::file(path, "a server is already set up here; choose another folder"));
         }
         std::fs::create_dir_all(path).map_err(|error| ServerError::file(path, error))?;
-        let public = toml::to_string(&PublicFile { format: 1, server }).expect("strings and tables are valid TOML");
         write_new(&path.join(KEY), &key, true)?;
         write_new(&path.join(CONFIG), config_text(new).as_bytes(), false)?;
-        write_new(&path.join(PUBLIC), public.as_bytes(), false)?;
-        Ok(path.join(PUBLIC))
+        super::keys::publish(path, server)
     }
 
     /// Reads a file that [`Folder::create`] returned.
     pub fn read_description(path: &Path) -> Result<Server, ServerError> {
-        Ok(parse_file(path, parse_versioned::<PublicFile>)?.server)
+        Ok(parse_file(path, |text| parse_versioned::<PublicFile>(text, 2))?.server)
     }
 
     /// Reads the settings in `path`.
@@ -113,7 +108,7 @@ impl Folder {
                 "no server.toml is here; make a server's folder with `camel operator init`",
             ));
         }
-        let config: Config = parse_file(&path.join(CONFIG), parse_versioned)?;
+        let config: Config = parse_file(&path.join(CONFIG), |text| parse_versioned(text, 1))?;
         if config.tls.is_none() && !config.listen.ip().is_loopback() {
             let problem =
                 "`listen` is not a loopback address, so it needs a [tls] table; or listen on 127.0.0.1 behind a proxy";

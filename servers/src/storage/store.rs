@@ -2,16 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use camel_protocol::{Checkpoint, Digest, Report, Role};
+use camel_protocol::{Checkpoint, Digest, Name, Report, Role};
 use camel_task::Deployment;
-use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
+use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 use serde::Serialize;
 
-/// The store's format, kept in SQLite's `user_version`.
-const VERSION: u32 = 1;
+use super::{Problem, StoreError, names};
+
+/// The store's formats, kept in SQLite's `user_version`. The second adds the record of used names,
+/// which only a sealed deployment needs.
+const UNSEALED: u32 = 1;
+const SEALED: u32 = 2;
 
 /// `checkpoints` holds the agreed round and at most one candidate after it. `opened` is the spent
-/// budget, and `trail` is what `camel verify` replays.
+/// budget, or at S3 the attempts that it has cleared, and `trail` is what `camel verify` replays.
 const SCHEMA: &str = "
     CREATE TABLE state (
         deployment BLOB NOT NULL, role INTEGER NOT NULL, attempt INTEGER NOT NULL,
@@ -25,43 +29,8 @@ const SCHEMA: &str = "
 /// tasks' stores lack the table, so that the program that began them can still open them.
 const COVER_SCHEMA: &str = "CREATE TABLE counts (round INTEGER PRIMARY KEY, reports INTEGER NOT NULL) STRICT;";
 
-/// The store failed. The server stops, since it could no longer keep its promises across a restart.
-#[derive(Debug, thiserror::Error)]
-#[error("{}: {problem}", path.display())]
-pub struct StoreError {
-    path: PathBuf,
-    problem: Problem,
-}
-
-#[derive(Debug, thiserror::Error)]
-enum Problem {
-    #[error("the disk is full; free some space and start the server again, and it resumes")]
-    Full,
-    #[error("the store is damaged ({0}); see \"A damaged store\" in docs/operating.md")]
-    Damaged(String),
-    #[error("the store has format {0}, from a newer Camel; update Camel")]
-    Newer(u32),
-    #[error("the store belongs to another deployment or role; give each training a folder of its own")]
-    Foreign,
-    #[error("cannot use the store: {0}")]
-    Other(rusqlite::Error),
-}
-
-impl From<rusqlite::Error> for Problem {
-    fn from(error: rusqlite::Error) -> Self {
-        match error.sqlite_error_code() {
-            Some(ErrorCode::DiskFull) => Self::Full,
-            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) | None => Self::Damaged(error.to_string()),
-            Some(_) => Self::Other(error),
-        }
-    }
-}
-
-impl From<std::io::Error> for Problem {
-    fn from(error: std::io::Error) -> Self {
-        Self::Damaged(error.to_string())
-    }
-}
+/// This empty table is there once the organiser has ended the training.
+const END_SCHEMA: &str = "CREATE TABLE IF NOT EXISTS ended (unused INTEGER) STRICT";
 
 /// The counters in a store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -92,8 +61,8 @@ pub(crate) struct Step {
 
 /// An open store.
 pub struct Store {
-    path: PathBuf,
-    db: Connection,
+    pub(super) path: PathBuf,
+    pub(super) db: Connection,
 }
 
 fn put_checkpoint(db: &Connection, checkpoint: &Checkpoint, digest: &Digest) -> Result<(), Problem> {
@@ -102,34 +71,43 @@ fn put_checkpoint(db: &Connection, checkpoint: &Checkpoint, digest: &Digest) -> 
     Ok(())
 }
 
-fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connection, Problem> {
-    let mut db = Connection::open(path)?;
-    db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;")?;
-    let identity = (deployment.rules.deployment.0, role.index() as u8);
-    let setup = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
-    match setup.pragma_query_value(None, "user_version", |row| row.get(0))? {
-        0 => {
-            setup.execute_batch(SCHEMA)?;
-            if deployment.rules.cover > 0 {
-                setup.execute_batch(COVER_SCHEMA)?;
-            }
-            setup.execute("INSERT INTO state VALUES (?, ?, 0, 0, 0, NULL)", identity)?;
-            let initial = Checkpoint::new(deployment.task.model.initial_weights());
-            put_checkpoint(&setup, &initial, &initial.digest())?;
-            setup.pragma_update(None, "user_version", VERSION)?;
-        }
-        VERSION => {}
+pub(super) fn has_table(db: &Connection, name: &str) -> Result<bool, Problem> {
+    Ok(db.query_row("SELECT EXISTS (SELECT 1 FROM sqlite_schema WHERE name = ?)", [name], |row| row.get(0))?)
+}
+
+/// The role whose store this is, if it is whole and of this deployment.
+pub(super) fn check(db: &Connection, deployment: &Deployment) -> Result<Role, Problem> {
+    match db.pragma_query_value(None, "user_version", |row| row.get(0))? {
+        0 => return Err(Problem::Damaged("it is not Camel's".to_owned())),
+        UNSEALED | SEALED => {}
         newer => return Err(Problem::Newer(newer)),
     }
-    setup.commit()?;
     let verdict: String = db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
     if verdict != "ok" {
         return Err(Problem::Damaged(verdict));
     }
-    if db.query_row("SELECT deployment, role FROM state", [], |row| Ok((row.get(0)?, row.get(1)?)))? != identity {
-        return Err(Problem::Foreign);
+    let (digest, role): (_, u8) = db.query_row("SELECT deployment, role FROM state", [], |row| row.try_into())?;
+    let role = Role::ALL.get(usize::from(role)).filter(|_| Digest(digest) == deployment.rules.deployment);
+    role.copied().ok_or(Problem::Foreign)
+}
+
+fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connection, Problem> {
+    let (mut db, rules) = (Connection::open(path)?, &deployment.rules);
+    db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;")?;
+    let setup = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    if setup.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? == 0 {
+        for (schema, needed) in [(SCHEMA, true), (COVER_SCHEMA, rules.cover > 0), (names::SCHEMA, rules.is_sealed())] {
+            if needed {
+                setup.execute_batch(schema)?;
+            }
+        }
+        setup.execute("INSERT INTO state VALUES (?, ?, 0, 0, 0, NULL)", (rules.deployment.0, role.index() as u8))?;
+        let initial = Checkpoint::new(deployment.task.model.initial_weights());
+        put_checkpoint(&setup, &initial, &initial.digest())?;
+        setup.pragma_update(None, "user_version", if rules.is_sealed() { SEALED } else { UNSEALED })?;
     }
-    Ok(db)
+    setup.commit()?;
+    if check(&db, deployment)? == role { Ok(db) } else { Err(Problem::Foreign) }
 }
 
 impl Store {
@@ -139,7 +117,7 @@ impl Store {
         Ok(Self { path: path.to_owned(), db })
     }
 
-    fn with<T>(&self, work: impl FnOnce(&Connection) -> Result<T, Problem>) -> Result<T, StoreError> {
+    pub(super) fn with<T>(&self, work: impl FnOnce(&Connection) -> Result<T, Problem>) -> Result<T, StoreError> {
         let atomically = || {
             let transaction = self.db.unchecked_transaction()?;
             let value = work(&transaction)?;
@@ -149,7 +127,7 @@ impl Store {
         atomically().map_err(|problem| StoreError { path: self.path.clone(), problem })
     }
 
-    fn change(&self, statement: &str, values: impl rusqlite::Params) -> Result<usize, StoreError> {
+    pub(super) fn change(&self, statement: &str, values: impl rusqlite::Params) -> Result<usize, StoreError> {
         self.with(|db| Ok(db.execute(statement, values)?))
     }
 
@@ -170,10 +148,32 @@ impl Store {
         self.with(|db| Ok(db.query_row(statement, [at_least as i64], |row| row.get::<_, i64>(0))? as u64))
     }
 
-    /// Charges `attempt` to the budget. Returns false, and charges nothing, once `budget` are spent.
-    pub(crate) fn spend(&self, attempt: u64, budget: u32) -> Result<bool, StoreError> {
-        let statement = "INSERT INTO opened SELECT ? WHERE (SELECT count(*) FROM opened) < ?";
-        Ok(self.change(statement, (attempt as i64, budget))? == 1)
+    /// Charges `attempt` to the budget, and in the same step records the numbered submissions of its
+    /// `roster` as used. Returns false, and does neither, once `budget` are spent.
+    pub(crate) fn spend(&self, attempt: u64, roster: &[Name], budget: u32) -> Result<bool, StoreError> {
+        self.with(|db| {
+            let statement = "INSERT INTO opened SELECT ? WHERE (SELECT count(*) FROM opened) < ?";
+            let allowed = db.execute(statement, (attempt as i64, budget))? == 1;
+            if allowed && roster.iter().any(|name| name.number > 0) {
+                names::record_roster(db, attempt, roster)?;
+            }
+            Ok(allowed)
+        })
+    }
+
+    /// Moves the journal into the main file, so that a stopped server's store is that one file.
+    pub(crate) fn fold_journal(&self) -> Result<(), StoreError> {
+        self.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)").map_err(|error| StoreError::at(&self.path, error))
+    }
+
+    /// Ends the training for good.
+    pub(crate) fn end(&self) -> Result<(), StoreError> {
+        self.change(END_SCHEMA, []).map(drop)
+    }
+
+    /// Whether the organiser has ended the training.
+    pub fn is_ended(&self) -> Result<bool, StoreError> {
+        self.with(|db| has_table(db, "ended"))
     }
 
     /// The checkpoint that is `ahead` rounds past the agreed one, with its digest.
@@ -278,7 +278,7 @@ mod tests {
     fn attempts_only_rise_and_the_budget_has_an_end() {
         let store = store();
         assert_eq!([0, 0, 9, 4].map(|at_least| store.begin(at_least).unwrap()), [1, 2, 9, 10]);
-        assert_eq!([1, 2, 9].map(|attempt| store.spend(attempt, 2).unwrap()), [true, true, false]);
+        assert_eq!([1, 2, 9].map(|attempt| store.spend(attempt, &[], 2).unwrap()), [true, true, false]);
     }
 
     #[test]

@@ -8,13 +8,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
-use camel_protocol::wire::{self, Announcement, MODEL_PART, Outcome, Phase, Score, Status, ToVolunteer};
-use camel_protocol::{PublicKey, Role, Share, Weights};
+use camel_protocol::wire::{self, Announcement, MODEL_PART, Phase, Score, Status, ToVolunteer};
+use camel_protocol::{PublicKey, Role, ServerSecret, Weights};
 use camel_task::Deployment;
-use tokio::sync::{Notify, Semaphore, mpsc, oneshot, watch};
+use tokio::sync::{Semaphore, watch};
+use tokio_util::sync::CancellationToken;
 
-use crate::Limits;
-use crate::metrics::Metrics;
+use super::intake::Intake;
+use crate::operator::config::Limits;
+use crate::operator::metrics::Metrics;
 
 /// Connections that one seat may hold. More than one lets it return before a dead one is noticed.
 const CONNECTIONS_PER_SEAT: u32 = 4;
@@ -22,12 +24,10 @@ const CONNECTIONS_PER_SEAT: u32 = 4;
 /// How often the head count is posted. Posting each arrival to everyone would be quadratic.
 const HEAD_COUNT: Duration = Duration::from_millis(250);
 
-/// Checked halves that may wait for the engine.
-const QUEUE: usize = 256;
-
-/// An announcement, with the frames that carry its model.
+/// An announcement, with the frames that carry it and its model.
 pub(crate) struct Notice {
     pub(crate) announcement: Announcement,
+    pub(crate) frame: Bytes,
     pub(crate) parts: Vec<Bytes>,
 }
 
@@ -37,14 +37,10 @@ pub(crate) struct Board {
     pub(crate) notice: Option<Arc<Notice>>,
     pub(crate) scores: Arc<Vec<Score>>,
     pub(crate) revoked: Arc<HashSet<PublicKey>>,
-}
-
-/// A half whose signature and size are right. Dropping it tells the volunteer that it was late.
-pub(crate) struct Submission {
-    pub(crate) attempt: u64,
-    pub(crate) seat: PublicKey,
-    pub(crate) shares: Vec<Share>,
-    pub(crate) receipt: oneshot::Sender<Outcome>,
+    /// In a sealed deployment, the submissions that have been in rosters.
+    pub(crate) taken: Option<u64>,
+    /// Rises whenever halves leave the queue, so that each connection looks at its seat's receipt.
+    pub(crate) departures: u64,
 }
 
 /// One server's side towards volunteers.
@@ -54,10 +50,13 @@ pub struct Desk {
     pub(crate) limits: Limits,
     pub(crate) metrics: Metrics,
     pub(crate) board: watch::Sender<Board>,
-    pub(crate) submissions: mpsc::Sender<Submission>,
+    /// S3 has none.
+    pub(crate) intake: Option<Arc<Intake>>,
+    /// An unsealed deployment uses none.
+    pub(crate) secret: Option<ServerSecret>,
     pub(crate) watchers: Semaphore,
-    /// Wakes the engine when a seat leaves, which may complete a round.
-    pub(crate) departure: Notify,
+    /// Cancelled once the organiser has asked for the end.
+    pub(crate) end: CancellationToken,
     present: Mutex<HashMap<PublicKey, u32>>,
 }
 
@@ -69,26 +68,26 @@ impl Drop for Presence<'_> {
         let mut present = self.0.present();
         if let Some(connections) = present.remove(&self.1).filter(|&connections| connections > 1) {
             present.insert(self.1, connections - 1);
+        } else if let Some(intake) = &self.0.intake {
+            intake.leave(&self.1);
         }
-        self.0.departure.notify_one();
     }
 }
 
 impl Desk {
-    pub(crate) fn new(deployment: Deployment, role: Role, limits: Limits) -> (Arc<Self>, mpsc::Receiver<Submission>) {
-        let (submissions, queue) = mpsc::channel(QUEUE);
-        let desk = Self {
+    pub(crate) fn new(deployment: Deployment, role: Role, limits: Limits, secret: Option<ServerSecret>) -> Self {
+        Self {
             deployment,
             role,
             limits,
             metrics: Metrics::new(),
             board: watch::Sender::default(),
-            submissions,
+            intake: None,
+            secret,
             watchers: Semaphore::new(limits.watchers as usize),
-            departure: Notify::new(),
+            end: CancellationToken::new(),
             present: Mutex::default(),
-        };
-        (Arc::new(desk), queue)
+        }
     }
 
     /// What volunteers are being told.
@@ -97,8 +96,13 @@ impl Desk {
     }
 
     /// The seats that are connected, and how many connections each has.
-    pub(crate) fn present(&self) -> MutexGuard<'_, HashMap<PublicKey, u32>> {
+    fn present(&self) -> MutexGuard<'_, HashMap<PublicKey, u32>> {
         self.present.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The number of seats that are connected.
+    pub(crate) fn heads(&self) -> u32 {
+        self.present().len() as u32
     }
 
     pub(crate) fn enter(&self, seat: PublicKey) -> Option<Presence<'_>> {
@@ -106,16 +110,22 @@ impl Desk {
         let connections = present.entry(seat).or_default();
         (*connections < CONNECTIONS_PER_SEAT).then(|| {
             *connections += 1;
+            self.intake.iter().for_each(|intake| intake.enter(seat));
             Presence(self, seat)
         })
     }
 
     /// Changes the status, and withdraws the announcement unless the phase still calls for one.
     pub(crate) fn update(&self, change: impl FnOnce(&mut Status)) {
-        let present = self.present().len() as u32;
+        let present = self.heads();
+        self.metrics.queued.set(self.intake.as_ref().map_or(0, |intake| intake.len() as i64));
         self.board.send_if_modified(|board| {
-            let before = board.status.clone();
+            let mut before = board.status.clone();
             board.status.present = present;
+            if self.deployment.task.round.is_drop_in() {
+                // No visitor waits for others, so the head count is not worth a message to each.
+                before.present = present;
+            }
             change(&mut board.status);
             if !matches!(board.status.phase, Phase::Collecting | Phase::Finished) {
                 board.notice = None;
@@ -136,11 +146,25 @@ impl Desk {
         };
         let parts =
             weights.bytes().chunks(MODEL_PART).enumerate().map(|item| wire::encode(&part(item)).into()).collect();
-        let notice = Notice { announcement: Announcement { attempt, round, model: weights.digest() }, parts };
+        let announcement = Announcement { attempt, round, model: weights.digest() };
+        let message = match &self.secret {
+            Some(secret) => ToVolunteer::SignedAnnounce(secret.sign(&self.deployment.rules.deployment, announcement)),
+            None => ToVolunteer::Announce(Some(announcement)),
+        };
+        let notice = Notice { announcement, frame: wire::encode(&message).into(), parts };
         self.board.send_modify(|board| {
             board.status.phase = if attempt.is_some() { Phase::Collecting } else { Phase::Finished };
             board.notice = Some(Arc::new(notice));
         });
+    }
+
+    /// Has each connection send its seat's receipt, if that has changed.
+    pub(crate) fn post_departures(&self) {
+        self.board.send_modify(|board| board.departures += 1);
+    }
+
+    pub(crate) fn post_taken(&self, taken: u64) {
+        self.board.send_modify(|board| (board.taken, board.departures) = (Some(taken), board.departures + 1));
     }
 
     pub(crate) fn post_score(&self, score: Score) {

@@ -5,8 +5,8 @@ use camel_protocol::wire::{Begin, PeerMessage, Phase, Standing};
 use camel_protocol::{AttemptKeys, Role, Seed};
 use futures::future::try_join;
 
-use super::{Engine, harmless};
-use crate::channel::{Channel, Interrupt};
+use super::{Core, harmless};
+use crate::links::channel::{Channel, Interrupt};
 
 async fn greeting(channel: &mut Channel) -> Result<Begin, Interrupt> {
     let holder = channel.peer() != Role::S3;
@@ -17,57 +17,37 @@ async fn greeting(channel: &mut Channel) -> Result<Begin, Interrupt> {
     expect(channel, pick).await.map_err(harmless)
 }
 
-impl Engine {
-    /// Returns the attempt's keys, and whether any budget is left.
-    pub(super) async fn begin(&mut self) -> Result<(AttemptKeys, bool), Interrupt> {
+impl Core {
+    /// Tells both peers of a new attempt, with a holder's `standing`. Returns its keys, and their standings.
+    pub(super) async fn begin(
+        &mut self,
+        standing: Option<Standing>,
+    ) -> Result<(AttemptKeys, [Option<Standing>; 2]), Interrupt> {
         match self.channels.iter().find_map(|channel| Some((channel.peer(), channel.halt.as_ref()?))) {
             Some((peer, reason)) => self.show_halt(peer, reason),
             // Between two rounds the phase stays as it is, which spares every volunteer a message.
             None => self.desk.update(|status| {
-                if status.phase != Phase::Shuffling || self.desk.role == Role::S3 {
+                if status.phase != Phase::Shuffling {
                     status.phase = Phase::Linking;
                 }
             }),
         }
         let attempt = self.store.begin(self.channels.iter().map(Channel::ahead).max().unwrap_or(0))?;
-        let (role, round) = (self.desk.role, self.agreed.0.round());
-        let candidate = self.store.candidate()?;
-        let spent = self.store.record()?.spent;
-        let own =
-            Standing { spent, round, agreed: self.agreed.1, candidate: candidate.as_ref().map(|(_, digest)| *digest) };
-
         let sent = [Seed::fresh(), Seed::fresh()];
         for (channel, contribution) in self.channels.iter_mut().zip(sent.clone()) {
             channel.enter(attempt);
-            channel.send(PeerMessage::Begin(Begin { contribution, standing: (role != Role::S3).then_some(own) }));
+            channel.send(PeerMessage::Begin(Begin { contribution, standing }));
         }
         let [first, second] = &mut self.channels;
         let (first, second) = try_join(greeting(first), greeting(second)).await?;
-
-        // The first peer is always a holder. S3 only shows what it says.
-        let theirs = first.standing.expect("`greeting` requires a holder's standing");
-        if role != Role::S3 {
-            let adopt = reconcile(&own, &theirs)?;
-            if let Some(candidate) = candidate {
-                self.store.settle(round + u32::from(adopt))?;
-                if adopt {
-                    self.agreed = candidate;
-                }
-            }
-        }
-        let round = if role == Role::S3 { theirs.round } else { self.agreed.0.round() };
-        let spent = spent.max(theirs.spent).max(second.standing.map_or(0, |standing| standing.spent));
-        self.desk.update(|status| (status.round, status.spent, status.admitted) = (round, spent, 0));
-
-        let deployment = &self.desk.deployment;
-        let keys =
-            AttemptKeys::new(role, &deployment.rules, attempt, &sent, &[first.contribution, second.contribution]);
-        Ok((keys, spent < deployment.task.privacy.rounds))
+        let received = [first.contribution, second.contribution];
+        let keys = AttemptKeys::new(self.desk.role, &self.desk.deployment.rules, attempt, &sent, &received);
+        Ok((keys, [first.standing, second.standing]))
     }
 }
 
 /// Whether to adopt the own candidate, after a digest was lost. Both holders end on the same model.
-fn reconcile(own: &Standing, theirs: &Standing) -> Result<bool, Violation> {
+pub(super) fn reconcile(own: &Standing, theirs: &Standing) -> Result<bool, Violation> {
     if own.agreed == theirs.agreed {
         Ok(own.candidate.is_some() && own.candidate == theirs.candidate)
     } else if own.candidate == Some(theirs.agreed) {

@@ -1,5 +1,8 @@
 //! The links between servers: length-prefixed frames over pinned TLS. The higher role dials.
 
+pub(crate) mod channel;
+pub(crate) mod tls;
+
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,8 +18,9 @@ use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 use tokio_util::io::InspectWriter;
 
-use crate::tls::{Identity, LINK_NAME};
-use crate::{Desk, LinkEvent, listener};
+use self::tls::{Identity, LINK_NAME};
+use crate::door::listener;
+use crate::{Desk, LinkEvent};
 
 /// An idle link carries an empty frame this often, and one that takes `SILENCE` over a frame is dead.
 const HEARTBEAT: Duration = Duration::from_secs(5);
@@ -158,8 +162,8 @@ impl Drop for Counted<'_> {
 }
 
 async fn carry(desk: &Desk, peer: Role, link: Wire, events: &Events) {
-    // An attempt sends at most three frames for each submission, and a few more.
-    let (outbox, mut queue) = mpsc::channel(4 * desk.deployment.rules.capacity + 64);
+    // An attempt sends at most three frames for each admission check, and a few more.
+    let (outbox, mut queue) = mpsc::channel(4 * desk.deployment.rules.checks() + 64);
     desk.metrics.links.inc();
     let counted = Counted(desk);
     tracing::info!(%peer, "linked");

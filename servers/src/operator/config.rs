@@ -6,24 +6,24 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use camel_protocol::Role;
+use camel_task::Task;
 use serde::Deserialize;
 
 /// Bounds on what others can make a server do.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub struct Limits {
+pub(crate) struct Limits {
     /// Connections from volunteers and watchers.
-    pub connections: NonZeroU32,
+    pub(crate) connections: NonZeroU32,
     /// Those of them that hold no seat.
-    pub watchers: u32,
+    pub(crate) watchers: u32,
     /// Frames read from one connection in a second.
-    pub frames_per_second: NonZeroU32,
+    pub(crate) frames_per_second: NonZeroU32,
     /// From a connection's first byte to its join, or to a link's greeting.
-    pub handshake_seconds: NonZeroU32,
+    pub(crate) handshake_seconds: NonZeroU32,
     /// From a closed roster to an agreed model.
-    pub attempt_seconds: NonZeroU32,
-    /// Attempts that may break off after their roster closed, before the server halts.
-    pub failed_attempts: NonZeroU32,
+    pub(crate) attempt_seconds: NonZeroU32,
+    failed_attempts: Option<NonZeroU32>,
 }
 
 impl Default for Limits {
@@ -35,12 +35,18 @@ impl Default for Limits {
             frames_per_second: positive(200),
             handshake_seconds: positive(10),
             attempt_seconds: positive(120),
-            failed_attempts: positive(20),
+            failed_attempts: None,
         }
     }
 }
 
 impl Limits {
+    /// Attempts that may break off after their roster closed, before the server halts. In a drop-in
+    /// task each can cost a roster of people who will not come again.
+    pub(crate) fn failed_attempts(&self, task: &Task) -> u32 {
+        self.failed_attempts.map_or(if task.round.is_drop_in() { 3 } else { 20 }, NonZeroU32::get)
+    }
+
     pub(crate) fn handshake(&self) -> Duration {
         Duration::from_secs(self.handshake_seconds.get().into())
     }

@@ -10,7 +10,7 @@ use camel_protocol::{Invitation, Role, SecretKey, Seed};
 use camel_task::{Deployment, Task};
 use tokio::process::{Child, Command};
 
-use crate::folder::DEPLOYMENT;
+use super::folder::DEPLOYMENT;
 use crate::{Folder, NewServer, ServerError, write_new};
 
 /// Three servers' folders, and their organiser.

@@ -9,7 +9,7 @@ use tokio::sync::mpsc;
 use crate::StoreError;
 
 /// The furthest that a peer may move the attempt number at once, so that it cannot use them all up.
-const LONGEST_JUMP: u64 = 1 << 24;
+pub(crate) const LONGEST_JUMP: u64 = 1 << 24;
 
 /// What a transport reports about one peer, in order.
 pub enum LinkEvent {
@@ -33,6 +33,10 @@ pub(crate) enum Interrupt {
     PeerHalted(Role),
     #[error("the other servers took too long")]
     Timeout,
+    #[error("it could not meet the floor")]
+    Stuck,
+    #[error("the organiser has ended the training")]
+    Ended,
     /// A deviation at a point where it cannot have revealed anything.
     #[error("{0}")]
     Deviation(String),
@@ -104,7 +108,7 @@ impl Link for Channel {
                         }
                         message if envelope.attempt == attempt => {
                             self.halt = None;
-                            return Ok(message);
+                            return Ok(message.named());
                         }
                         _ => continue,
                     }

@@ -15,7 +15,8 @@ use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
 use tokio_tungstenite::{WebSocketStream, accept_async_with_config};
 use tokio_util::either::Either;
 
-use crate::{Desk, Socket, converse, listener};
+use super::listener;
+use crate::{Desk, Socket, converse};
 
 /// A connection is pinged after this much silence, and closed after as much again. A single frame
 /// may take this long to leave.
@@ -23,6 +24,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Small buffers keep thousands of idle connections cheap.
 const READ_BUFFER: usize = 2048;
+const WRITE_BUFFER: usize = 4096;
 const MAX_WRITE_BUFFER: usize = 128 << 10;
 
 struct Gate {
@@ -56,7 +58,11 @@ impl Socket for Gate {
     }
 
     async fn send(&mut self, frame: Bytes) -> bool {
-        matches!(timeout(PATIENCE, self.socket.send(Message::Binary(frame))).await, Ok(Ok(())))
+        matches!(timeout(PATIENCE, self.socket.feed(Message::Binary(frame))).await, Ok(Ok(())))
+    }
+
+    async fn flush(&mut self) -> bool {
+        matches!(timeout(PATIENCE, self.socket.flush()).await, Ok(Ok(())))
     }
 }
 
@@ -69,7 +75,7 @@ async fn attend(desk: Arc<Desk>, tls: Option<TlsAcceptor>, stream: TcpStream) {
     let limit = Some(FromVolunteer::limit(&desk.deployment.rules));
     let config = WebSocketConfig::default()
         .read_buffer_size(READ_BUFFER)
-        .write_buffer_size(0)
+        .write_buffer_size(WRITE_BUFFER)
         .max_write_buffer_size(MAX_WRITE_BUFFER)
         .max_message_size(limit)
         .max_frame_size(limit);

@@ -1,0 +1,197 @@
+//! Who is checked in an attempt, who is waited for, and when it ends (`docs/protocol.md`, "Closing").
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::time::Duration;
+
+use super::{Policy, Verdict};
+use crate::{Name, PublicKey};
+
+/// The wait before a restart doubles with each one, at most this often. A restart costs every
+/// volunteer an unnumbered submission, and costs a numbered one nothing.
+const DOUBLINGS: u32 = 20;
+const DOUBLINGS_IF_NUMBERED: u32 = 3;
+
+/// So many rosters undo one doubling. If one did, a seat at the floor could force a restart in every round.
+const ROSTERS_TO_A_RESTART: u32 = 10;
+
+/// A half's place in line: suspects last, and otherwise by arrival.
+type Turn = (bool, u64, Name);
+
+#[derive(Default)]
+struct Attempt {
+    began: Duration,
+    unchecked: BTreeSet<Turn>,
+    /// At S2, the names that S1 is checking.
+    asked: HashSet<Name>,
+    /// The arrival of each seat's half whose check has started, and that check's result.
+    checks: HashMap<PublicKey, (u64, Option<bool>)>,
+    passed: BTreeSet<(u64, Name)>,
+    /// Connected seats that may yet pass.
+    awaited: HashSet<PublicKey>,
+    /// Seats that connected during the attempt, and have no pass. They may have lost a half.
+    returned: HashSet<PublicKey>,
+    /// Since when another attempt might have done better, with no pass meanwhile.
+    stuck: Option<Duration>,
+}
+
+pub(super) struct Closing {
+    policy: Policy,
+    present: HashSet<PublicKey>,
+    /// Connected seats that sent nothing for the last roster, nor since.
+    asleep: HashSet<PublicKey>,
+    /// Seats whose last check had its time, and did not pass.
+    suspects: HashSet<PublicKey>,
+    /// Rises with each restart, and falls with each roster.
+    debt: u32,
+    attempt: Option<Attempt>,
+}
+
+impl Attempt {
+    fn is_overdue(&self, policy: &Policy, now: Duration) -> bool {
+        now >= self.began + policy.deadline
+    }
+
+    fn result(&self, seat: &PublicKey) -> Option<bool> {
+        self.checks.get(seat).and_then(|(_, result)| *result)
+    }
+}
+
+impl Closing {
+    pub(super) fn new(policy: Policy) -> Self {
+        let (present, asleep, suspects) = Default::default();
+        Self { policy, present, asleep, suspects, debt: 0, attempt: None }
+    }
+
+    pub(super) fn enter(&mut self, seat: PublicKey) {
+        self.present.insert(seat);
+        self.asleep.remove(&seat);
+        let Some(attempt) = &mut self.attempt else { return };
+        if attempt.result(&seat).is_none() && !self.suspects.contains(&seat) {
+            attempt.awaited.insert(seat);
+        }
+        if attempt.result(&seat) != Some(true) {
+            attempt.returned.insert(seat);
+        }
+    }
+
+    pub(super) fn leave(&mut self, seat: &PublicKey) {
+        self.present.remove(seat);
+        self.asleep.remove(seat);
+        if let Some(attempt) = &mut self.attempt {
+            attempt.awaited.remove(seat);
+            attempt.returned.remove(seat);
+        }
+    }
+
+    pub(super) fn wake(&mut self, seat: &PublicKey) {
+        if let (true, Some(attempt)) = (self.asleep.remove(seat), &mut self.attempt) {
+            attempt.awaited.insert(*seat);
+        }
+    }
+
+    pub(super) fn begin(&mut self, now: Duration) {
+        let prompt = |seat: &&PublicKey| !self.asleep.contains(seat) && !self.suspects.contains(seat);
+        let awaited = self.present.iter().filter(prompt).copied().collect();
+        self.attempt = Some(Attempt { began: now, awaited, ..Attempt::default() });
+    }
+
+    /// Puts a half in line, if this holder may check it.
+    pub(super) fn offer(&mut self, name: Name, arrival: u64) {
+        let Some(attempt) = &mut self.attempt else { return };
+        if (self.policy.leads || attempt.asked.contains(&name)) && !attempt.checks.contains_key(&name.seat) {
+            attempt.unchecked.insert((self.policy.leads && self.suspects.contains(&name.seat), arrival, name));
+        }
+    }
+
+    pub(super) fn withdraw(&mut self, name: Name, arrival: u64) {
+        if let Some(attempt) = &mut self.attempt {
+            attempt.unchecked.remove(&(false, arrival, name));
+            attempt.unchecked.remove(&(true, arrival, name));
+        }
+    }
+
+    pub(super) fn follow(&mut self, name: Name, arrival: Option<u64>) {
+        self.attempt.iter_mut().for_each(|attempt| _ = attempt.asked.insert(name));
+        arrival.into_iter().for_each(|arrival| self.offer(name, arrival));
+    }
+
+    pub(super) fn next_check(&mut self, now: Duration) -> Option<Name> {
+        let (policy, attempt) = (&self.policy, self.attempt.as_mut()?);
+        let &(suspect, arrival, name) = attempt.unchecked.first()?;
+        // Until the deadline, a backlog is left for later rounds, and suspects leave a floor of places free.
+        let places = match (policy.leads && !attempt.is_overdue(policy, now), suspect) {
+            (false, _) => policy.rules.checks(),
+            (true, false) => policy.rules.checks().min(2 * policy.roster() + 64),
+            (true, true) => policy.rules.checks() - policy.rules.floor.saturating_sub(attempt.passed.len()),
+        };
+        (attempt.checks.len() < places).then(|| {
+            attempt.unchecked.pop_first();
+            attempt.checks.insert(name.seat, (arrival, None));
+            name
+        })
+    }
+
+    pub(super) fn decide(&mut self, name: Name, passed: bool) {
+        let Some(attempt) = &mut self.attempt else { return };
+        let Some((arrival, result)) = attempt.checks.get_mut(&name.seat) else { return };
+        *result = Some(passed);
+        attempt.awaited.remove(&name.seat);
+        if passed {
+            attempt.passed.insert((*arrival, name));
+            attempt.returned.remove(&name.seat);
+            attempt.stuck = None;
+        }
+    }
+
+    pub(super) fn passed(&self) -> usize {
+        self.attempt.as_ref().map_or(0, |attempt| attempt.passed.len())
+    }
+
+    pub(super) fn verdict(&mut self, now: Duration, queued: usize) -> Verdict {
+        let (policy, Some(attempt)) = (&self.policy, self.attempt.as_mut().filter(|_| self.policy.leads)) else {
+            return Verdict::Wait;
+        };
+        let (passed, rules) = (attempt.passed.len(), &policy.rules);
+        if passed >= rules.floor {
+            if passed < policy.roster() && !attempt.awaited.is_empty() && !attempt.is_overdue(policy, now) {
+                return Verdict::Wait;
+            }
+            let mut names: Vec<_> = attempt.passed.iter().take(policy.roster()).map(|(_, name)| *name).collect();
+            names.sort_unstable();
+            return Verdict::Close(names);
+        }
+        let (hoped, doublings) = if rules.is_sealed() {
+            (queued, DOUBLINGS_IF_NUMBERED)
+        } else {
+            let unplaced = attempt.unchecked.len();
+            ((passed + unplaced + attempt.returned.len()).min(self.present.len()), DOUBLINGS)
+        };
+        attempt.stuck = (hoped >= rules.floor).then(|| attempt.stuck.unwrap_or(now));
+        if attempt
+            .stuck
+            .is_some_and(|since| now >= since + policy.patience() * (1 << (self.debt / ROSTERS_TO_A_RESTART)))
+        {
+            self.debt = (ROSTERS_TO_A_RESTART * doublings).min(self.debt + ROSTERS_TO_A_RESTART);
+            return Verdict::Restart;
+        }
+        Verdict::Wait
+    }
+
+    pub(super) fn end(&mut self, now: Duration, closed: bool, is_queued: impl Fn(&PublicKey) -> bool) {
+        let Some(attempt) = self.attempt.take() else { return };
+        self.suspects.retain(|seat| self.present.contains(seat) || is_queued(seat));
+        // A check that was cut short by an early close says nothing of its seat.
+        let had_time = attempt.is_overdue(&self.policy, now);
+        for (seat, (_, result)) in &attempt.checks {
+            match result {
+                Some(true) => _ = self.suspects.remove(seat),
+                None if !had_time => {}
+                _ => _ = self.suspects.insert(*seat),
+            }
+        }
+        if closed {
+            self.debt = self.debt.saturating_sub(1);
+            self.asleep.extend(attempt.awaited.iter().filter(|seat| !is_queued(seat)));
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Making submissions, and getting them to the holders.
+//!
+//! The ledger is asked before any work on the examples, and whatever has been computed is charged.
+//! A server could otherwise time any number of samples.
+
+use camel_model::Network;
+use camel_protocol::wire::FromVolunteer;
+use camel_protocol::{Generator, Half, Payload, Role, SealedHalf, Seed, split};
+
+use crate::delivery::{self, Kept, Next, Whereabouts};
+use crate::ledger::{Charge, Outgoing};
+use crate::session::{Break, Part, Session};
+use crate::{Ending, Event, Host, Ledger, Seat, VolunteerError};
+
+const HOLDERS: [Role; 2] = [Role::S1, Role::S2];
+
+impl<H: Host> Session<'_, H> {
+    /// Changes the stored ledger, and renews this session's copy.
+    pub(crate) async fn amend<T: 'static>(
+        &mut self,
+        change: impl FnOnce(&mut Ledger) -> T + Send + 'static,
+    ) -> Result<T, Break> {
+        let changed = self.host.update(|ledger| (change(ledger), ledger.clone())).await;
+        let value;
+        (value, self.ledger) = changed.map_err(VolunteerError::Ledger)?;
+        let own = self.ledger.outgoing.as_ref().filter(|outgoing| Some(outgoing.seat) == self.view.seat);
+        self.kept = own.map(|Outgoing { seat, round, halves }| Kept {
+            number: halves[0].number,
+            round: *round,
+            hashes: HOLDERS.map(|holder| halves[holder.index()].hash(*seat, &self.deployment.rules, holder)),
+        });
+        Ok(value)
+    }
+
+    /// The shares of a fresh submission, on the model that the holders announce.
+    async fn compute(&mut self, seat: &Seat, generator: &mut Generator) -> Result<[Payload; 2], Break> {
+        let (task, weights) = (&self.deployment.task, self.view.weights().expect("a model is announced"));
+        let network = Network::new(&task.model, &weights.values(), &seat.device);
+        Ok(split(&seat.holding.reports(task, &network, generator).await?, generator))
+    }
+
+    fn tell_sent(&mut self) {
+        self.host.notify(Event::Submitted { sent: self.ledger.sent, bytes: std::mem::take(&mut self.bytes) });
+    }
+
+    /// In an unsealed deployment, submits to `attempt` unless the ledger objects.
+    pub(crate) async fn answer(&mut self, seat: &Seat, attempt: u64) -> Result<Option<Ending>, Break> {
+        let (privacy, held) = (self.deployment.task.privacy, seat.held);
+        match self.amend(move |ledger| ledger.charge(attempt, &privacy, held)).await? {
+            Charge::Spent => return Ok(Some(Ending::BudgetSpent)),
+            Charge::Repeat => return Ok(None),
+            Charge::Allowed => {}
+        }
+        let (key, payloads) = (seat.invitation.key(), self.compute(seat, &mut Seed::fresh().generator()).await?);
+        for (holder, payload) in HOLDERS.into_iter().zip(payloads) {
+            let half = Half::sign(payload, &key, &self.deployment.rules, attempt, holder);
+            self.send(holder, &FromVolunteer::Submit(half)).await?;
+        }
+        self.tell_sent();
+        Ok(None)
+    }
+
+    /// In a sealed deployment, makes a submission on the model of `round` if one is due.
+    pub(crate) async fn make(&mut self, seat: &Seat, round: u32) -> Result<Option<Ending>, Break> {
+        let (deployment, held) = (self.deployment, seat.held);
+        let (privacy, is_over) = (deployment.task.privacy, |kept: Kept, receipts| kept.is_over(receipts, round));
+        let receipts = self.view.receipts();
+        let Some(receipts) = receipts.as_ref().filter(|receipts| self.kept.is_none_or(|kept| is_over(kept, receipts)))
+        else {
+            return Ok(None);
+        };
+        let number = match delivery::next(self.ledger.sent, privacy.max_submissions(), receipts) {
+            Next::Number(_) if self.ledger.sender.is_some_and(|sender| Some(sender) != self.view.seat) => {
+                return Err(VolunteerError::OtherSeat.into());
+            }
+            Next::Number(number) => number,
+            Next::Spent => return Ok(Some(Ending::BudgetSpent)),
+            Next::Waiting => return Ok(deployment.task.round.is_drop_in().then_some(Ending::StillWaiting)),
+            Next::Disputed => {
+                if !std::mem::replace(&mut self.told.dispute, true) {
+                    let reason = "S1 and S2 disagree on what this seat has sent, so nothing is sent for now";
+                    self.host.notify(Event::Dropped { reason: reason.to_owned() });
+                }
+                return Ok(None);
+            }
+        };
+        let (key, mut generator) = (seat.invitation.key(), Seed::fresh().generator());
+        let payloads = self.compute(seat, &mut generator).await?;
+        let mut seal = |holder: Role| {
+            let (keys, payload) = (deployment.server(holder).keys, &payloads[holder.index()]);
+            let rules = &deployment.rules;
+            keys.and_then(|keys| SealedHalf::seal(payload, (&key, number), rules, (holder, &keys), &mut generator))
+                .ok_or(VolunteerError::WeakKey(holder))
+        };
+        let outgoing = Outgoing { seat: key.public(), round, halves: [seal(Role::S1)?, seal(Role::S2)?] };
+        self.amend(move |ledger| ledger.keep(outgoing, &privacy, held)).await?;
+        self.deliver().await
+    }
+
+    /// Sends the ledger's submission to each holder that lacks it, and tells the host how far it is.
+    pub(crate) async fn deliver(&mut self) -> Result<Option<Ending>, Break> {
+        let (Some(kept), Some(receipts), Some(outgoing)) = (self.kept, self.view.receipts(), &self.ledger.outgoing)
+        else {
+            return Ok(None);
+        };
+        let whereabouts = kept.whereabouts(&receipts);
+        if let Whereabouts::Due(due) = whereabouts {
+            let due = HOLDERS.into_iter().filter(|holder| due[holder.index()] && !self.view.sending[holder.index()]);
+            let due: Vec<_> = due.map(|holder| (holder, outgoing.halves[holder.index()].clone())).collect();
+            let sends = !due.is_empty();
+            for (holder, half) in due {
+                self.view.sending[holder.index()] = true;
+                self.send(holder, &FromVolunteer::SubmitSealed(half)).await?;
+            }
+            if sends {
+                self.tell_sent();
+            }
+            return Ok(None);
+        }
+        if whereabouts == Whereabouts::Displaced {
+            return Err(VolunteerError::InUseElsewhere.into());
+        }
+        // Holders of a drop-in task have it on disk. Others may lose it, and be sent it again.
+        let drop_in = self.deployment.task.round.is_drop_in();
+        if drop_in {
+            self.amend(|ledger| ledger.outgoing = None).await?;
+        }
+        if std::mem::replace(&mut self.told.received, kept.number) != kept.number {
+            self.host.notify(Event::Received);
+        }
+        if whereabouts == Whereabouts::Used && std::mem::replace(&mut self.told.admitted, kept.number) != kept.number {
+            self.host.notify(Event::Admitted { reports: self.deployment.rules.reports });
+        }
+        Ok((drop_in && matches!(self.part, Part::Contribute(_))).then_some(Ending::Delivered))
+    }
+}

@@ -1,0 +1,192 @@
+//! One set of connections to the three servers, from their welcomes until one is lost.
+
+use std::pin::Pin;
+use std::time::Duration;
+
+use camel_protocol::wire::{self, Announcement, FromVolunteer};
+use camel_protocol::{EndRequest, Invitation, Role};
+use camel_task::Deployment;
+use futures::future::{Either, select};
+use futures::{FutureExt, StreamExt};
+
+use crate::delivery::Kept;
+use crate::view::View;
+use crate::{Connection, Ending, Event, Host, Ledger, Seat, VolunteerError};
+
+/// A server speaks more often than this. One that is silent for two whole ticks is given up: one
+/// could be this device's own doing, since a browser holds frames back while it computes.
+const TICK: Duration = Duration::from_secs(30);
+
+pub(crate) enum Break {
+    Lost(String),
+    Fatal(VolunteerError),
+}
+
+impl<E: Into<VolunteerError>> From<E> for Break {
+    fn from(error: E) -> Self {
+        Self::Fatal(error.into())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Part<'a> {
+    Look,
+    Watch,
+    Fetch(&'a Invitation),
+    End(&'a Invitation, EndRequest),
+    Follow(&'a Invitation),
+    Contribute(&'a Seat),
+}
+
+impl<'a> Part<'a> {
+    fn invitation(self) -> Option<&'a Invitation> {
+        match self {
+            Self::Look | Self::Watch => None,
+            Self::Fetch(invitation)
+            | Self::End(invitation, _)
+            | Self::Follow(invitation)
+            | Self::Contribute(Seat { invitation, .. }) => Some(invitation),
+        }
+    }
+}
+
+/// The last numbers for which the host has had each event. They outlive a session.
+#[derive(Default)]
+pub(crate) struct Told {
+    pub(crate) received: u32,
+    pub(crate) admitted: u32,
+    pub(crate) dispute: bool,
+}
+
+pub(crate) struct Session<'a, H: Host> {
+    pub(crate) deployment: &'a Deployment,
+    pub(crate) part: Part<'a>,
+    pub(crate) host: &'a mut H,
+    pub(crate) view: View<'a>,
+    pub(crate) told: &'a mut Told,
+    /// A copy of the stored ledger, and the submission that it keeps for this seat.
+    pub(crate) ledger: Ledger,
+    pub(crate) kept: Option<Kept>,
+    /// Sent since the host was last told.
+    pub(crate) bytes: usize,
+    connection: H::Connection,
+    tick: Pin<Box<H::Pause>>,
+    /// Ticks since each server spoke.
+    silence: [u8; 3],
+}
+
+impl<'a, H: Host> Session<'a, H> {
+    pub(crate) fn new(
+        deployment: &'a Deployment,
+        part: Part<'a>,
+        host: &'a mut H,
+        connection: H::Connection,
+        told: &'a mut Told,
+    ) -> Self {
+        let view = View::new(deployment, part.invitation().map(|invitation| invitation.key().public()));
+        let (tick, ledger) = (Box::pin(host.pause(TICK)), Ledger::default());
+        Self { deployment, part, host, view, told, ledger, kept: None, bytes: 0, connection, tick, silence: [0; 3] }
+    }
+
+    async fn join(&mut self) -> Result<(), Break> {
+        let challenges = loop {
+            self.receive().await?;
+            if let Some(challenges) = self.view.challenges() {
+                break challenges;
+            }
+        };
+        for (server, challenge) in Role::ALL.into_iter().zip(challenges) {
+            let digest = &self.deployment.rules.deployment;
+            let credential = self.part.invitation().map(|seat| seat.credential(digest, server, &challenge));
+            let wants_model = self.view.source == Some(server);
+            self.send(server, &FromVolunteer::Join { credential, wants_model }).await?;
+            if let Part::End(_, request) = self.part {
+                self.send(server, &FromVolunteer::End(request)).await?;
+            }
+        }
+        self.host.notify(Event::Connected);
+        Ok(())
+    }
+
+    pub(crate) async fn follow(&mut self) -> Result<Ending, Break> {
+        let sends = matches!(self.part, Part::Follow(_) | Part::Contribute(_));
+        if sends {
+            self.amend(|_| {}).await?;
+        }
+        self.join().await?;
+        let mut shown = None;
+        loop {
+            self.catch_up()?;
+            if sends && let Some(ending) = self.deliver().await? {
+                return Ok(ending);
+            }
+            match (self.part, self.view.agreed(), self.view.weights()) {
+                (Part::Look, ..) if self.view.is_complete() => return Ok(Ending::Finished(None)),
+                (Part::Watch, Some(Announcement { attempt: None, .. }), _) => return Ok(Ending::Finished(None)),
+                (_, Some(Announcement { attempt: None, round, .. }), Some(weights))
+                | (Part::Fetch(_), Some(Announcement { round, .. }), Some(weights)) => {
+                    let model = (round, weights.clone());
+                    if self.ledger.is_sending() {
+                        self.amend(|ledger| ledger.outgoing = None).await?;
+                    }
+                    return Ok(Ending::Finished(Some(model)));
+                }
+                (_, Some(Announcement { attempt: Some(attempt), round, .. }), Some(weights)) if sends => {
+                    let is_new = shown.replace(attempt) != Some(attempt);
+                    if is_new {
+                        self.host.show_model(round, weights);
+                    }
+                    let ending = match self.part {
+                        Part::Contribute(seat) if self.deployment.rules.is_sealed() => self.make(seat, round).await?,
+                        Part::Contribute(seat) if is_new => self.answer(seat, attempt).await?,
+                        _ => None,
+                    };
+                    if let Some(ending) = ending {
+                        return Ok(ending);
+                    }
+                }
+                _ => {}
+            }
+            self.receive().await?;
+        }
+    }
+
+    pub(crate) async fn send(&mut self, server: Role, message: &FromVolunteer) -> Result<(), Break> {
+        let frame = wire::encode(message);
+        self.bytes += frame.len();
+        self.connection.send(server, frame).await.map_err(|reason| Break::Lost(format!("{server}: {reason}")))
+    }
+
+    async fn receive(&mut self) -> Result<(), Break> {
+        loop {
+            if let Either::Left((item, _)) = select(self.connection.next(), self.tick.as_mut()).await {
+                return self.handle(item);
+            }
+            self.tick.set(self.host.pause(TICK));
+            for (server, silence) in Role::ALL.into_iter().zip(&mut self.silence) {
+                *silence = silence.saturating_add(1);
+                if *silence > 2 && self.view.should_speak(server) {
+                    return Err(Break::Lost(format!("{server}: it has gone silent")));
+                }
+            }
+        }
+    }
+
+    /// Handles what has already arrived.
+    fn catch_up(&mut self) -> Result<(), Break> {
+        while let Some(item) = self.connection.next().now_or_never() {
+            self.handle(item)?;
+        }
+        Ok(())
+    }
+
+    fn handle(&mut self, item: Option<(Role, Result<Vec<u8>, String>)>) -> Result<(), Break> {
+        let (server, frame) = item.ok_or_else(|| Break::Lost("the connection closed".to_owned()))?;
+        let frame = frame.map_err(|reason| Break::Lost(format!("{server}: {reason}")))?;
+        self.silence[server.index()] = 0;
+        if let Some(event) = self.view.receive(server, &frame)? {
+            self.host.notify(event);
+        }
+        self.view.full.map_or(Ok(()), |holder| Err(Break::Lost(format!("{holder}: its queue is full"))))
+    }
+}

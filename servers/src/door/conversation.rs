@@ -1,0 +1,253 @@
+//! One volunteer's connection, from the welcome on.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use camel_protocol::wire::{self, Announcement, FromVolunteer, Outcome, Receipt, Status, ToVolunteer, Welcome};
+use camel_protocol::{Digest, Half, Hasher, PublicKey, SealedHalf, Seed};
+use futures::StreamExt;
+use futures::future::{BoxFuture, FutureExt};
+use futures::stream::FuturesOrdered;
+use tokio::time::{Instant, MissedTickBehavior, interval_at};
+
+use super::desk::{Board, Desk};
+use super::intake::Offered;
+
+/// The status is repeated this often. A page cannot see pings, so this shows it a live connection.
+const HEARTBEAT: Duration = Duration::from_secs(20);
+
+/// What carries a volunteer's frames.
+pub trait Socket: Send {
+    /// The next frame, or `None` once the connection is unusable. Must be safe to cancel.
+    fn receive(&mut self) -> impl Future<Output = Option<Bytes>> + Send;
+
+    /// Sends a frame, by the next flush at the latest. Returns false once the connection is unusable.
+    fn send(&mut self, frame: Bytes) -> impl Future<Output = bool> + Send;
+
+    /// Sends the frames that have been held back to go out together.
+    fn flush(&mut self) -> impl Future<Output = bool> + Send {
+        async { true }
+    }
+}
+
+/// Why a conversation ends.
+enum End {
+    /// The volunteer may come back.
+    Closed,
+    /// The volunteer is told why not to.
+    Refused(String),
+}
+
+fn refuse<T>(reason: impl ToString) -> Result<T, End> {
+    Err(End::Refused(reason.to_string()))
+}
+
+/// What a volunteer has been told.
+#[derive(Default)]
+struct Told {
+    status: Option<Status>,
+    announcement: Option<Announcement>,
+    model: Option<Digest>,
+    scores: usize,
+    taken: Option<u64>,
+    departures: Option<u64>,
+    receipt: Option<Receipt>,
+    /// The last attempt announced.
+    attempt: u64,
+}
+
+struct Conversation<'a, S> {
+    desk: &'a Desk,
+    socket: S,
+    told: Told,
+    /// The last attempt that an unnumbered half was sent to, and what becomes of such halves.
+    submitted: u64,
+    outcomes: FuturesOrdered<BoxFuture<'static, ToVolunteer>>,
+}
+
+/// Serves one connection until it ends.
+pub async fn converse(desk: &Desk, socket: impl Socket) {
+    let outcomes = FuturesOrdered::new();
+    let mut conversation = Conversation { desk, socket, told: Told::default(), submitted: 0, outcomes };
+    if let Err(End::Refused(reason)) = conversation.run().await {
+        desk.metrics.refused.inc();
+        let _ = conversation.send(&ToVolunteer::Refused(wire::plain_text(&reason))).await;
+        let _ = conversation.flush().await;
+    }
+}
+
+impl<S: Socket> Conversation<'_, S> {
+    async fn send(&mut self, message: &ToVolunteer) -> Result<(), End> {
+        self.send_frame(wire::encode(message).into()).await
+    }
+
+    async fn send_frame(&mut self, frame: Bytes) -> Result<(), End> {
+        self.socket.send(frame).await.then_some(()).ok_or(End::Closed)
+    }
+
+    async fn flush(&mut self) -> Result<(), End> {
+        self.socket.flush().await.then_some(()).ok_or(End::Closed)
+    }
+
+    fn decode(&self, frame: Option<Bytes>) -> Result<FromVolunteer, End> {
+        wire::decode(&frame.ok_or(End::Closed)?, FromVolunteer::limit(&self.desk.deployment.rules)).or_else(refuse)
+    }
+
+    /// Returns the seat, unless this is a watcher, and whether it wants models.
+    async fn greet(&mut self) -> Result<(Option<PublicKey>, bool), End> {
+        let Desk { deployment, role, limits, .. } = self.desk;
+        let challenge = Hasher::new("challenge").with(&Seed::fresh()).finish();
+        let welcome =
+            Welcome { role: *role, task: deployment.task.digest, deployment: deployment.rules.deployment, challenge };
+        self.send(&ToVolunteer::Welcome(welcome)).await?;
+        self.flush().await?;
+        let frame = tokio::time::timeout(limits.handshake(), self.socket.receive()).await.unwrap_or(None);
+        match self.decode(frame)? {
+            FromVolunteer::Join { credential: None, .. } => Ok((None, false)),
+            FromVolunteer::Join { credential: Some(credential), wants_model } => {
+                match credential.verify(&deployment.rules, *role, &challenge) {
+                    None => refuse(
+                        "this task needs an invitation from its organiser, and yours is missing or is for another training",
+                    ),
+                    seat => Ok((seat, wants_model)),
+                }
+            }
+            _ => refuse("a message came before the join"),
+        }
+    }
+
+    async fn run(&mut self) -> Result<(), End> {
+        let desk = self.desk;
+        let (seat, wants_model) = self.greet().await?;
+        let _place = match seat {
+            Some(seat) => (Some(desk.enter(seat).ok_or(End::Closed)?), None),
+            None => (None, Some(desk.watchers.try_acquire().map_err(|_| End::Closed)?)),
+        };
+        let mut board = desk.board.subscribe();
+        board.mark_changed();
+        let mut heartbeat = interval_at(Instant::now() + HEARTBEAT, HEARTBEAT);
+        heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            self.flush().await?;
+            tokio::select! {
+                // Outcomes go first, so that none trails the final model.
+                biased;
+                Some(outcome) = self.outcomes.next() => self.send(&outcome).await?,
+                Ok(()) = board.changed() => {
+                    let departures = Some(board.borrow().departures);
+                    let moved = std::mem::replace(&mut self.told.departures, departures) != departures;
+                    let receipt = self.receipt(seat.filter(|_| moved)).await?;
+                    // The board is read after the receipt, so that no volunteer answers a stale model.
+                    let latest = board.borrow_and_update().clone();
+                    if seat.is_some_and(|seat| latest.revoked.contains(&seat)) {
+                        return refuse("your invitation has been revoked");
+                    }
+                    if Some(latest.departures) != departures {
+                        board.mark_changed();
+                    }
+                    let receipt = receipt.filter(|_| receipt != self.told.receipt);
+                    self.copy_out(latest, receipt, wants_model).await?;
+                }
+                frame = self.socket.receive() => match (self.decode(frame)?, seat) {
+                    (FromVolunteer::Submit(half), Some(seat)) => self.submit(seat, half)?,
+                    (FromVolunteer::SubmitSealed(half), Some(seat)) => {
+                        self.submit_sealed(seat, &half).await?;
+                        board.mark_changed();
+                    }
+                    (FromVolunteer::End(request), _) => {
+                        let Desk { deployment, .. } = desk;
+                        if !request.is_from(&deployment.organiser_key, &deployment.rules.deployment) {
+                            return refuse("only the organiser can end the training");
+                        }
+                        desk.end.cancel();
+                    }
+                    _ => return refuse("only submissions from a seat may follow the join"),
+                },
+                _ = heartbeat.tick() => self.send(&ToVolunteer::Status(self.told.status.clone().unwrap_or_default())).await?,
+            }
+        }
+    }
+
+    /// What a holder of a sealed deployment has of `seat`, all of which is on disk if it need be.
+    async fn receipt(&mut self, seat: Option<PublicKey>) -> Result<Option<Receipt>, End> {
+        match (seat, &self.desk.intake, &self.desk.secret) {
+            (Some(seat), Some(intake), Some(_)) => intake.receipt(seat).await.map(Some).ok_or(End::Closed),
+            _ => Ok(None),
+        }
+    }
+
+    /// Sends what has changed since the last time.
+    async fn copy_out(&mut self, board: Board, receipt: Option<Receipt>, wants_model: bool) -> Result<(), End> {
+        if self.told.scores < board.scores.len() {
+            let unsent = std::mem::replace(&mut self.told.scores, board.scores.len());
+            self.send(&ToVolunteer::Scores(board.scores[unsent..].to_vec())).await?;
+        }
+        if let Some(taken) = board.taken.filter(|&taken| self.told.taken.replace(taken) != Some(taken)) {
+            self.send(&ToVolunteer::Taken(taken)).await?;
+        }
+        if self.told.status.as_ref() != Some(&board.status) {
+            self.told.status = Some(board.status.clone());
+            self.send(&ToVolunteer::Status(board.status)).await?;
+        }
+        // A receipt follows the withdrawal of its attempt, and comes before the next announcement.
+        let announcement = board.notice.as_ref().map(|notice| notice.announcement);
+        let changed = self.told.announcement != announcement;
+        if changed && (announcement.is_none() || receipt.is_some()) && self.told.announcement.take().is_some() {
+            self.send(&ToVolunteer::Announce(None)).await?;
+        }
+        if let Some((receipt, secret)) = receipt.zip(self.desk.secret.as_ref()) {
+            self.told.receipt = Some(receipt);
+            let signed = || ToVolunteer::Receipt(secret.sign(&self.desk.deployment.rules.deployment, receipt));
+            let is_empty = receipt == Receipt::empty(receipt.seat);
+            self.send(&if is_empty { ToVolunteer::EmptyReceipt } else { signed() }).await?;
+        }
+        let Some(notice) = board.notice.filter(|_| changed) else { return Ok(()) };
+        if wants_model && self.told.model.replace(notice.announcement.model) != Some(notice.announcement.model) {
+            for part in &notice.parts {
+                self.send_frame(part.clone()).await?;
+            }
+        }
+        self.told.announcement = announcement;
+        self.told.attempt = notice.announcement.attempt.unwrap_or(self.told.attempt);
+        self.send_frame(notice.frame.clone()).await
+    }
+
+    fn submit(&mut self, seat: PublicKey, half: Half) -> Result<(), End> {
+        let (desk, attempt) = (self.desk, half.attempt);
+        let (Some(intake), None) = (&desk.intake, &desk.secret) else {
+            return refuse("this server takes no unsealed submission");
+        };
+        if attempt > self.told.attempt {
+            return refuse("a submission is for an attempt that was not announced");
+        }
+        if attempt <= std::mem::replace(&mut self.submitted, attempt) {
+            return refuse("a submission was sent again");
+        }
+        let payload = half.open(&seat, &desk.deployment.rules, desk.role).or_else(refuse)?;
+        let outcome = intake.offer(seat, attempt, payload);
+        self.outcomes.push_back(
+            outcome.map(move |outcome| ToVolunteer::Outcome(attempt, outcome.unwrap_or(Outcome::Late))).boxed(),
+        );
+        Ok(())
+    }
+
+    /// As a rule the answer is the seat's receipt, which goes out when the board is next copied.
+    async fn submit_sealed(&mut self, seat: PublicKey, half: &SealedHalf) -> Result<(), End> {
+        let desk = self.desk;
+        let (Some(intake), Some(secret)) = (&desk.intake, &desk.secret) else {
+            return refuse("this server takes no sealed submission");
+        };
+        let payload = half.open(seat, &desk.deployment.rules, desk.role, secret).or_else(refuse)?;
+        match intake.offer_sealed(seat, half, payload).ok_or(End::Closed)? {
+            Offered::Answered => {}
+            Offered::Displacing => {
+                desk.metrics.expired.inc();
+                desk.post_departures();
+            }
+            Offered::Full => return self.send(&ToVolunteer::Outcome(half.number.into(), Outcome::Full)).await,
+            Offered::TooLate => return Ok(()),
+        }
+        (self.told.departures, self.told.receipt) = (None, None);
+        Ok(())
+    }
+}

@@ -1,0 +1,266 @@
+//! A holder's queue, as its engine and the volunteers' connections share it.
+//!
+//! Connections queue halves whatever the engine is doing. The engine records a name as used before it
+//! takes the half out, and a connection looks the name up and queues the half under one lock. So no
+//! used name is ever in the queue when an attempt begins.
+
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use camel_protocol::queue::{Policy, Queue, Refusal, Verdict};
+use camel_protocol::wire::{Outcome, Receipt};
+use camel_protocol::{Digest, Name, Payload, PublicKey, Role, Rules, SealedHalf};
+use tokio::sync::{Notify, oneshot};
+
+use crate::storage::halves::{HalfFile, Slot};
+use crate::storage::names::UsedNames;
+use crate::{Desk, Store, StoreError};
+
+struct Held {
+    payload: Payload,
+    /// A sealed half's hash, and in a drop-in task its place on disk.
+    hash: Option<Digest>,
+    slot: Option<Slot>,
+    /// Where an unsealed half's outcome goes. Dropping it tells the volunteer that it was late.
+    outcome: Option<oneshot::Sender<Outcome>>,
+}
+
+/// What became of a sealed half.
+pub(crate) enum Offered {
+    /// The seat's receipt tells.
+    Answered,
+    /// It is queued, in place of another seat's half that was long in doubt.
+    Displacing,
+    Full,
+    /// Training is over, which the final announcement tells.
+    TooLate,
+}
+
+struct State {
+    queue: Queue<Held>,
+    /// The attempt that is collecting.
+    attempt: Option<u64>,
+    finished: bool,
+    used: Option<UsedNames>,
+    file: Option<HalfFile>,
+    /// After a failure of storage no receipt is given, and the engine stops with its cause.
+    broken: bool,
+    failure: Option<StoreError>,
+}
+
+pub(crate) struct Intake {
+    rules: Rules,
+    role: Role,
+    state: Mutex<State>,
+    /// The file's writes that are durable. One sync serves all who wait for this lock.
+    synced: tokio::sync::Mutex<u64>,
+    /// Tells the engine that a half or a seat has come or gone.
+    pub(crate) news: Notify,
+}
+
+impl State {
+    fn or_fail<T>(&mut self, result: Result<T, StoreError>) -> Option<T> {
+        self.broken |= result.is_err();
+        result.map_err(|error| self.failure = Some(error)).ok().filter(|_| !self.broken)
+    }
+
+    fn highest_used(&mut self, seat: &PublicKey) -> Option<u32> {
+        self.or_fail(self.used.as_ref().map_or(Ok(0), |used| used.highest(seat)))
+    }
+
+    fn erase(&mut self, halves: impl IntoIterator<Item = Held>) {
+        for slot in halves.into_iter().filter_map(|held| held.slot) {
+            let erased = self.file.as_mut().map_or(Ok(()), |file| file.erase(slot));
+            self.or_fail(erased);
+        }
+    }
+}
+
+impl Held {
+    fn tell(&mut self, outcome: Outcome) {
+        self.outcome.take().into_iter().for_each(|sender| _ = sender.send(outcome));
+    }
+}
+
+impl Intake {
+    /// The queue of the holder at `desk`. In a drop-in task it is read from the file at `path`.
+    pub(crate) fn open(desk: &Desk, store: &Store, path: &Path) -> Result<Self, StoreError> {
+        let (deployment, role, rules) = (&desk.deployment, desk.role, desk.deployment.rules);
+        let drop_in = deployment.task.round.is_drop_in();
+        let mut queue = Queue::new(Policy::new(rules, role, deployment.deadline(), drop_in));
+        let (used, mut file) = (rules.is_sealed().then(|| store.used_names()).transpose()?, None);
+        if let (true, Some(used), Some(secret)) = (drop_in, &used, &desk.secret) {
+            file = Some(HalfFile::open(path, &rules, role, |slot, seat, half| {
+                let (name, hash) = (Name { seat, number: half.number }, Some(half.hash(seat, &rules, role)));
+                let Ok(payload) = half.open(seat, &rules, role, secret) else { return Ok(false) };
+                let kept = !used.contains(&[name])? && queue.make_room(&seat).is_ok();
+                if kept {
+                    queue.push(name, Held { payload, hash, slot: Some(slot), outcome: None });
+                }
+                Ok(kept)
+            })?);
+        }
+        let state = State { queue, attempt: None, finished: false, used, file, broken: false, failure: None };
+        Ok(Self { rules, role, state: Mutex::new(state), synced: Default::default(), news: Notify::new() })
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The state, for a change that the engine must look at.
+    fn news(&self) -> MutexGuard<'_, State> {
+        let state = self.state();
+        self.news.notify_one();
+        state
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.state().queue.len()
+    }
+
+    pub(crate) fn enter(&self, seat: PublicKey) {
+        self.news().queue.enter(seat);
+    }
+
+    pub(crate) fn leave(&self, seat: &PublicKey) {
+        self.news().queue.leave(seat);
+    }
+
+    /// Queues an unnumbered half, if `attempt` is still collecting.
+    pub(crate) fn offer(&self, seat: PublicKey, attempt: u64, payload: Payload) -> oneshot::Receiver<Outcome> {
+        let (mut state, (sender, outcome)) = (self.news(), oneshot::channel());
+        let mut held = Held { payload, hash: None, slot: None, outcome: Some(sender) };
+        match (state.attempt == Some(attempt)).then(|| state.queue.make_room(&seat)) {
+            None => state.queue.hear_from(&seat),
+            Some(Ok(_)) => state.queue.push(Name::unnumbered(seat), held),
+            Some(Err(Refusal::Occupied)) => held.tell(Outcome::Repeated),
+            Some(Err(Refusal::Full)) => held.tell(Outcome::Full),
+        }
+        outcome
+    }
+
+    /// Queues a numbered half, unless its name is used or its seat has one here. `None` if storage fails.
+    pub(crate) fn offer_sealed(&self, seat: PublicKey, half: &SealedHalf, payload: Payload) -> Option<Offered> {
+        let (hash, mut state) = (Some(half.hash(seat, &self.rules, self.role)), self.news());
+        if state.finished {
+            return Some(Offered::TooLate);
+        }
+        if half.number <= state.highest_used(&seat)? {
+            return Some(Offered::Answered);
+        }
+        let displaced = match state.queue.make_room(&seat) {
+            Ok(displaced) => displaced,
+            Err(Refusal::Occupied) => return Some(Offered::Answered),
+            Err(Refusal::Full) => return Some(Offered::Full),
+        };
+        let offered = if displaced.is_some() { Offered::Displacing } else { Offered::Answered };
+        state.erase(displaced);
+        let slot = state.file.as_mut().map(|file| file.put(seat, half)).transpose();
+        let slot = state.or_fail(slot)?;
+        state.queue.push(Name { seat, number: half.number }, Held { payload, hash, slot, outcome: None });
+        Some(offered)
+    }
+
+    /// What this holder has of `seat`, once all of that is durable. `None` if storage fails.
+    pub(crate) async fn receipt(&self, seat: PublicKey) -> Option<Receipt> {
+        let receipt = {
+            let mut state = self.state();
+            let waiting = state.queue.get(&seat).and_then(|(number, held)| Some((number, held.hash?)));
+            Receipt { seat, used: state.highest_used(&seat)?, waiting }
+        };
+        if receipt.waiting.is_some() {
+            self.sync().await?;
+        }
+        Some(receipt)
+    }
+
+    /// Returns once every write so far is durable.
+    async fn sync(&self) -> Option<()> {
+        let Some(wanted) = self.state().file.as_ref().map(|file| file.writes) else { return Some(()) };
+        let mut synced = self.synced.lock().await;
+        if *synced < wanted {
+            let (writes, sync) = self.state().file.as_ref().map(|file| (file.writes, file.syncer()))?;
+            let result = tokio::task::spawn_blocking(sync).await.ok()?;
+            self.news().or_fail(result)?;
+            *synced = writes;
+        }
+        Some(())
+    }
+
+    /// Makes erasures durable, and gives the cause if storage has failed.
+    pub(crate) async fn settle(&self) -> Result<(), StoreError> {
+        self.sync().await;
+        self.failure()
+    }
+
+    pub(crate) fn failure(&self) -> Result<(), StoreError> {
+        self.state().failure.take().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn begin(&self, attempt: u64) {
+        let mut state = self.state();
+        state.attempt = Some(attempt);
+        state.queue.begin();
+    }
+
+    /// Lets `time` pass, and returns how many halves have expired.
+    pub(crate) fn advance(&self, time: Duration) -> usize {
+        let mut state = self.state();
+        let expired = state.queue.advance(time);
+        let count = expired.len();
+        state.erase(expired);
+        count
+    }
+
+    pub(crate) fn follow(&self, name: Name) {
+        self.state().queue.follow(name);
+    }
+
+    pub(crate) fn next_check(&self) -> Option<(Name, Payload)> {
+        self.state().queue.next_check().map(|(name, held)| (name, held.payload.clone()))
+    }
+
+    pub(crate) fn decide(&self, name: Name, passed: bool) {
+        let mut state = self.state();
+        state.queue.decide(name, passed);
+        state.queue.get(&name.seat).filter(|_| !passed).into_iter().for_each(|(_, held)| held.tell(Outcome::Invalid));
+    }
+
+    pub(crate) fn passed(&self) -> usize {
+        self.state().queue.passed()
+    }
+
+    pub(crate) fn verdict(&self) -> Verdict {
+        self.state().queue.verdict()
+    }
+
+    /// Ends the attempt, with a `roster` or without. Returns whether one was collecting.
+    pub(crate) fn end(&self, roster: Option<&[Name]>) -> bool {
+        let mut state = self.state();
+        for name in roster.unwrap_or_default() {
+            state.queue.get(&name.seat).into_iter().for_each(|(_, held)| held.tell(Outcome::Admitted));
+        }
+        state.queue.end(roster.is_some());
+        state.attempt.take().is_some()
+    }
+
+    /// Erases the halves of a roster that the store has recorded.
+    pub(crate) fn erase(&self, roster: &[Name]) {
+        let mut state = self.state();
+        let halves: Vec<_> = roster.iter().filter_map(|&name| state.queue.take(name)).collect();
+        state.erase(halves);
+    }
+
+    /// Erases every half, and takes no more.
+    pub(crate) async fn finish(&self) -> Result<(), StoreError> {
+        {
+            let mut state = self.state();
+            let halves = state.queue.clear();
+            state.erase(halves);
+            state.finished = true;
+        }
+        self.settle().await
+    }
+}

@@ -1,0 +1,7 @@
+//! A server's side towards volunteers.
+
+pub(crate) mod conversation;
+pub(crate) mod desk;
+pub(crate) mod gateway;
+pub(crate) mod intake;
+pub(crate) mod listener;

@@ -1,0 +1,10 @@
+//! What an operator sets up, watches and repairs.
+
+pub(crate) mod admin;
+pub(crate) mod config;
+pub(crate) mod folder;
+pub(crate) mod keys;
+pub(crate) mod local;
+pub(crate) mod metrics;
+pub(crate) mod recovery;
+pub(crate) mod revocation;

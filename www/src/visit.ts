@@ -1,0 +1,112 @@
+// The part of someone who drops in: sending once, and coming back to see what became of it.
+
+import { complain, element, show, write } from "./dom";
+import type { Intake } from "./intake";
+import type { Job } from "./jobs";
+import { Joining } from "./joining";
+import * as ledger from "./ledger";
+import type { Backend, Identity, Notice, Seat, Summary } from "./messages";
+
+type Stage = "choosing" | "sending" | "done";
+
+const SENDING = "Sending. Keep this page open for a moment…";
+const RECEIVED = "Thank you. Both servers have given a receipt. You can close this page now.";
+const RETURNED = "You have taken part. Thank you.";
+const LATER = "Come back to this link to see the progress, and the model when it is ready.";
+
+export class Visit {
+  private readonly turn = new ledger.Turn();
+  private readonly joining: Joining;
+  private stage: Stage = "choosing";
+  private identity: Identity | undefined;
+  private seat: Seat | undefined;
+
+  constructor(
+    private readonly task: Summary,
+    private readonly network: Job,
+    private readonly intake: Intake,
+  ) {
+    // For one submission, a graphics device takes longer to start than the work does.
+    const forced = element<HTMLSelectElement>("backend").value === "webgpu";
+    this.joining = new Joining(task, intake, (seat) => this.send(seat, forced ? "webgpu" : "cpu"));
+  }
+
+  /** Shows the ways to join, or what became of this browser's last visit. */
+  async offer(): Promise<void> {
+    await this.joining.offer();
+    const identity = this.joining.identity();
+    const { sent, sending } = await ledger.read(identity.ledger);
+    if (sent === 0 || this.stage === "sending") return;
+    this.identity = identity;
+    if (!sending) this.enter(sent < this.task.maxSubmissions ? "choosing" : "done", RETURNED);
+    else if (identity.invitation || this.task.enrolment === "open") this.enter("sending", SENDING);
+    else this.enter("done", "Your last visit ended too soon. Open your invitation link to complete it.");
+    this.network.start({ request: "follow", identity });
+  }
+
+  private enter(stage: Stage, outcome: string): void {
+    this.stage = stage;
+    if (stage !== "sending") {
+      this.seat = undefined;
+      this.turn.release();
+    }
+    for (const id of ["choose-data", "choose"]) show(id, stage === "choosing");
+    write("outcome", outcome);
+    write("later", outcome === RECEIVED || outcome === RETURNED ? LATER : "");
+    element("outcome").className = stage;
+  }
+
+  private send(seat: Seat, backend: Backend): void {
+    const start = (): void => this.network.start({ request: "contribute", seat, backend });
+    complain("");
+    this.identity = { invitation: seat.invitation, ledger: seat.ledger };
+    this.seat = seat;
+    this.enter("sending", SENDING);
+    element("outcome").focus();
+    if (backend === "fallback") start();
+    else this.turn.take(seat.ledger, start, () => write("outcome", "Waiting for another tab of this browser…"));
+  }
+
+  /** Forgets the examples, and goes on watching from the seat. */
+  private conclude(outcome: string): void {
+    this.intake.forget();
+    this.enter("done", outcome);
+    if (this.identity) this.network.start({ request: "follow", identity: this.identity });
+  }
+
+  hear(notice: Notice): void {
+    const sending = this.stage === "sending";
+    switch (notice.event) {
+      case "failed":
+        complain(notice.reason);
+        if (sending) this.enter("choosing", "");
+        if (this.network.request === "watch") write("state", "Not connected.");
+        else this.network.start({ request: "watch" });
+        break;
+      case "gpu-lost":
+        if (this.seat) this.send(this.seat, "fallback");
+        break;
+      case "dropped":
+        if (sending) write("outcome", `${notice.reason}.`);
+        break;
+      case "received":
+        if (sending && !this.seat) this.enter("done", RECEIVED);
+        break;
+      case "delivered":
+        this.conclude(RECEIVED);
+        break;
+      case "spent":
+        this.conclude("You have taken part already, so nothing was sent.");
+        break;
+      case "queued":
+        this.conclude("Your last visit is still waiting for its round, so nothing was sent. Come back later.");
+        break;
+      case "finished":
+        this.network.stop();
+        if (sending) this.enter("done", "The study ended before this could be used.");
+        else if (this.stage === "choosing") this.enter("done", this.identity ? RETURNED : "This study has ended.");
+        write("later", "");
+        break;
+    }
+  }
+}
