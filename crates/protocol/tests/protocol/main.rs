@@ -4,6 +4,7 @@ mod admission;
 mod aggregation;
 mod cover;
 mod harness;
+mod queue;
 mod reports;
 mod sealing;
 mod secrecy;

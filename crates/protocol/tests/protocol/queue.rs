@@ -1,0 +1,261 @@
+//! The queue and the closing rule, alone and as two holders under random schedules.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use camel_protocol::queue::{Policy, Queue, Refusal, Verdict};
+use camel_protocol::{Generator, Name, PublicKey, Role, Rules, Seed};
+
+use crate::harness::rules;
+
+const DEADLINE: Duration = Duration::from_secs(30);
+const SECOND: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Unsealed,
+    Stay,
+    DropIn,
+}
+
+fn policy(kind: Kind, holder: Role, floor: usize, capacity: usize) -> Policy {
+    let rules = Rules { capacity, numbers: (kind != Kind::Unsealed).then_some(u32::MAX), ..rules(floor, 1) };
+    Policy::new(rules, holder, DEADLINE, kind == Kind::DropIn)
+}
+
+fn seat(index: usize) -> PublicKey {
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&(index as u64).to_be_bytes());
+    PublicKey(key)
+}
+
+fn name(index: usize) -> Name {
+    Name { seat: seat(index), number: 1 }
+}
+
+/// S1's queue in an attempt, with the halves of `seats`.
+fn leading(kind: Kind, floor: usize, capacity: usize, seats: std::ops::Range<usize>) -> Queue<usize> {
+    let mut queue = Queue::new(policy(kind, Role::S1, floor, capacity));
+    queue.begin();
+    seats.for_each(|index| queue.push(name(index), index));
+    queue
+}
+
+/// Starts every check that is due, and passes those that `passes` picks. The others never end.
+fn check(queue: &mut Queue<usize>, passes: impl Fn(usize) -> bool) -> usize {
+    let due: Vec<_> = std::iter::from_fn(|| queue.next_check().map(|(name, &index)| (name, index))).collect();
+    due.iter().filter(|(_, index)| passes(*index)).for_each(|&(name, _)| queue.decide(name, true));
+    due.len()
+}
+
+#[test]
+fn a_drop_in_round_takes_the_oldest_and_leaves_a_backlog_unchecked() {
+    let mut queue = leading(Kind::DropIn, 3, 1000, 0..500);
+    queue.enter(seat(999));
+    assert_eq!(check(&mut queue, |index| index != 1), 70);
+    assert_eq!(queue.verdict(), Verdict::Close([0, 2, 3].map(name).to_vec()));
+}
+
+#[test]
+fn a_failed_half_is_kept_for_its_lifetime_and_one_that_passes_for_good() {
+    let mut queue = leading(Kind::DropIn, 5, 5, 0..3);
+    check(&mut queue, |index| index == 0);
+    queue.decide(name(1), false);
+    let lifetime = policy(Kind::DropIn, Role::S1, 5, 5).lifetime();
+    assert!(lifetime == Duration::from_hours(7 * 24) && queue.advance(lifetime - SECOND).is_empty());
+    assert_eq!(queue.advance(SECOND), [1, 2]);
+    assert!(queue.advance(10 * lifetime).is_empty());
+    // In the next attempt it needs a pass anew, and has a whole lifetime to get one.
+    queue.end(false);
+    queue.begin();
+    assert!(queue.advance(lifetime - SECOND).is_empty() && queue.advance(SECOND) == [0]);
+}
+
+#[test]
+fn a_full_queue_gives_up_a_half_in_doubt_and_never_a_whole_one() {
+    let room = policy(Kind::DropIn, Role::S1, 2000, 2000).room();
+    let mut queue = leading(Kind::DropIn, 2000, 2000, 0..1);
+    check(&mut queue, |_| true);
+    (1..room).for_each(|index| queue.push(name(index), index));
+    assert_eq!([0, room].map(|index| queue.make_room(&seat(index))), [Err(Refusal::Occupied), Err(Refusal::Full)]);
+    // The first has had a pass, though not in this attempt.
+    queue.end(false);
+    queue.begin();
+    queue.advance(599 * SECOND);
+    assert_eq!(queue.make_room(&seat(room)), Err(Refusal::Full));
+    queue.advance(3600 * SECOND);
+    assert_eq!(queue.make_room(&seat(room)), Ok(Some(1)));
+}
+
+#[test]
+fn a_seat_that_missed_a_round_is_not_waited_for_until_it_is_heard_from() {
+    let mut queue = leading(Kind::Unsealed, 1, 9, 0..0);
+    (0..2).for_each(|index| queue.enter(seat(index)));
+    let waits = [false, false, true].map(|heard| {
+        heard.then(|| queue.hear_from(&seat(1)));
+        queue.push(name(0), 0);
+        check(&mut queue, |_| true);
+        let waits = queue.verdict() == Verdict::Wait;
+        queue.advance(DEADLINE);
+        assert_eq!(queue.verdict(), Verdict::Close(vec![name(0)]));
+        queue.end(true);
+        queue.begin();
+        waits
+    });
+    assert_eq!(waits, [true, false, true]);
+}
+
+#[test]
+fn restarts_come_only_if_they_can_help_and_ever_more_slowly() {
+    let mut short = leading(Kind::Stay, 3, 3, 0..2);
+    for _ in 0..10 {
+        check(&mut short, |index| index == 0);
+        assert!(short.advance(DEADLINE).len() < 2 && short.verdict() == Verdict::Wait);
+    }
+    let mut stuck = leading(Kind::DropIn, 2, 2, 0..2);
+    let waits = [(); 5].map(|()| {
+        check(&mut stuck, |index| index == 0);
+        let seconds = (0..).find(|_| stuck.verdict() == Verdict::Restart || !stuck.advance(SECOND).is_empty());
+        stuck.end(false);
+        stuck.begin();
+        seconds.unwrap()
+    });
+    assert_eq!(waits, [30, 60, 120, 240, 240]);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Habit {
+    Honest,
+    OnlyTo(usize),
+    Bad,
+    Frozen,
+}
+
+/// Two holders, and seats that submit whenever they may.
+struct World {
+    kind: Kind,
+    holders: [Queue<usize>; 2],
+    habits: Vec<Habit>,
+    /// Each seat's last number in a roster, and in this attempt, whether it has sent to each holder.
+    used: Vec<u32>,
+    sent: Vec<[bool; 2]>,
+    /// The holders that have started each check.
+    checks: BTreeMap<Name, [bool; 2]>,
+    rosters: Vec<Vec<Name>>,
+    limits: (usize, usize),
+    generator: Generator,
+}
+
+impl World {
+    fn below(&mut self, bound: usize) -> usize {
+        self.generator.next_u64() as usize % bound
+    }
+
+    fn next_attempt(&mut self, closed: bool) {
+        for queue in &mut self.holders {
+            queue.end(closed);
+            queue.begin();
+        }
+        self.checks.clear();
+        self.sent.fill([false; 2]);
+    }
+
+    /// An unnumbered half is sent once, and may be `lost`. A numbered one is sent until it is held.
+    fn send(&mut self, index: usize, holder: usize, lost: bool) {
+        let numbered = self.kind != Kind::Unsealed;
+        let again = std::mem::replace(&mut self.sent[index][holder], true) && !numbered;
+        if lost {
+            self.holders.iter_mut().for_each(|queue| _ = (queue.leave(&seat(index)), queue.enter(seat(index))));
+        } else if !again
+            && ![Habit::Frozen, Habit::OnlyTo(1 - holder)].contains(&self.habits[index])
+            && self.holders[holder].make_room(&seat(index)).is_ok()
+        {
+            let number = if numbered { self.used[index] + 1 } else { 0 };
+            self.holders[holder].push(Name { seat: seat(index), number }, index);
+        }
+    }
+
+    fn start_checks(&mut self, holder: usize) {
+        while let Some((name, &index)) = self.holders[holder].next_check() {
+            let started = self.checks.entry(name).or_default();
+            assert!(!std::mem::replace(&mut started[holder], true) && started[0], "a second or an unasked check");
+            assert!(name.number == 0 || name.number > self.used[index], "a check of a used name");
+            if holder == 0 {
+                self.holders[1].follow(name);
+            } else {
+                self.holders.iter_mut().for_each(|queue| queue.decide(name, self.habits[index] != Habit::Bad));
+            }
+        }
+    }
+
+    fn conclude(&mut self) {
+        match self.holders[0].verdict() {
+            Verdict::Wait => {}
+            Verdict::Restart => self.next_attempt(false),
+            Verdict::Close(names) => {
+                assert!(
+                    (self.limits.0..=self.limits.1).contains(&names.len())
+                        && names.is_sorted_by(|a, b| a.seat < b.seat)
+                );
+                for &name in &names {
+                    let index = (0..self.habits.len()).find(|&index| seat(index) == name.seat).unwrap();
+                    assert!(self.habits[index] == Habit::Honest && self.checks[&name] == [true; 2]);
+                    self.used[index] = name.number;
+                    self.holders.iter_mut().for_each(|queue| _ = queue.take(name));
+                }
+                self.rosters.push(names);
+                self.next_attempt(true);
+            }
+        }
+    }
+
+    /// One event, which in a `rough` time may be a fault.
+    fn step(&mut self, rough: bool) {
+        let (index, holder) = (self.below(self.habits.len()), self.below(2));
+        match self.below(100) {
+            0 if rough => self.next_attempt(false),
+            1..4 if rough => self.send(index, holder, true),
+            0..70 => self.send(index, holder, false),
+            70..90 => self.start_checks(holder),
+            _ => {
+                self.holders.iter_mut().for_each(|queue| _ = queue.advance(SECOND));
+                self.start_checks(0);
+                self.conclude();
+            }
+        }
+    }
+}
+
+#[test]
+fn under_any_schedule_rosters_are_sound_and_keep_coming_while_a_floor_is_honest() {
+    for (seed, kind) in (0..150).zip([Kind::Unsealed, Kind::Stay, Kind::DropIn].into_iter().cycle()) {
+        let mut generator = Seed::public("schedule", seed).generator();
+        let mut below = |bound: usize| generator.next_u64() as usize % bound;
+        let floor = 1 + below(4);
+        let (capacity, mut habits) = (floor + below(2), vec![Habit::Honest; floor + below(2) * below(4)]);
+        let bad = [Habit::OnlyTo(0), Habit::OnlyTo(1), Habit::Bad, Habit::Frozen];
+        habits.extend((0..below(4)).map(|_| bad[below(4)]));
+        let mut holders = [Role::S1, Role::S2].map(|holder| Queue::new(policy(kind, holder, floor, capacity)));
+        holders.iter_mut().for_each(|queue| (0..habits.len()).for_each(|index| queue.enter(seat(index))));
+        let (used, sent, limits) = (vec![0; habits.len()], vec![[false; 2]; habits.len()], (floor, capacity));
+        let mut world = World {
+            kind,
+            holders,
+            habits,
+            used,
+            sent,
+            checks: BTreeMap::new(),
+            rosters: Vec::new(),
+            limits,
+            generator,
+        };
+        world.next_attempt(false);
+
+        (0..3000).for_each(|_| world.step(true));
+        let before = world.rosters.len();
+        (0..30_000).for_each(|_| world.step(false));
+        assert!(world.rosters.len() > before + 20, "seed {seed}: {kind:?} stalls with {:?}, {limits:?}", world.habits);
+        let mut names = BTreeSet::new();
+        assert!(kind == Kind::Unsealed || world.rosters.iter().flatten().all(|name| names.insert(name)));
+    }
+}
