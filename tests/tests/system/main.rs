@@ -9,4 +9,5 @@ mod matrix;
 mod operating;
 mod released;
 mod sampling;
+mod stalls;
 mod tasks;
