@@ -7,6 +7,7 @@ mod cover;
 mod hostile;
 mod matrix;
 mod operating;
+mod queueing;
 mod released;
 mod sampling;
 mod stalls;
