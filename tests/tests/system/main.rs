@@ -8,6 +8,7 @@ mod hostile;
 mod matrix;
 mod operating;
 mod queueing;
+mod relay;
 mod released;
 mod sampling;
 mod stalls;
