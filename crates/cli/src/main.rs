@@ -11,6 +11,7 @@ mod model;
 mod operator;
 mod organiser;
 mod page;
+mod plan;
 mod privacy;
 mod simulate;
 mod volunteer;
@@ -38,7 +39,7 @@ enum Command {
     Privacy(privacy::Arguments),
     /// Train a task in one process, to see what accuracy it gives
     Simulate(simulate::Arguments),
-    /// Make a deployment and its invitations
+    /// Make a deployment and its invitations, follow a study, or end it
     #[command(subcommand)]
     Organiser(organiser::Command),
     /// Write the volunteers' page, for a static host

@@ -3,15 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_privacy::{Choice, Goal, Mechanism, Method, format_epsilon};
-use camel_protocol::{MAX_REPORTS, wire};
-use camel_task::{Privacy, Task};
+use camel_privacy::{Mechanism, Method, format_epsilon};
+use camel_task::Task;
 use clap::{Args, Subcommand, ValueEnum};
 use serde::Serialize;
 use serde_json::json;
 
 use crate::common::load;
 use crate::explain::explain;
+use crate::plan;
 
 #[derive(Args)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, allow_negative_numbers = true)]
@@ -110,41 +110,12 @@ impl From<MethodName> for Method {
 #[derive(Subcommand)]
 enum Command {
     /// Propose ε0, reports, rounds and cover for a budget
-    Plan(Plan),
-}
-
-#[derive(Args)]
-#[command(allow_negative_numbers = true)]
-struct Plan {
-    /// The budget
-    #[arg(long)]
-    epsilon: f64,
-    /// The fewest volunteers in a round
-    #[arg(long)]
-    volunteers: u32,
-    /// The fewest examples that each volunteer holds
-    #[arg(long)]
-    examples: u32,
-    /// Count on a crowd in place of cover, of whom at most this many in a round side with the adversary
-    #[arg(long)]
-    colluding: Option<u32>,
-    /// Add cover to that crowd
-    #[arg(long, requires = "colluding")]
-    with_cover: bool,
-    /// Plan for this number of rounds only
-    #[arg(long)]
-    rounds: Option<u32>,
-    /// The δ of the guarantee
-    #[arg(long, default_value_t = 1e-5)]
-    delta: f64,
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
+    Plan(plan::Arguments),
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     match (&arguments.command, &arguments.task, &arguments.numbers) {
-        (Some(Command::Plan(request)), ..) => plan(request),
+        (Some(Command::Plan(request)), ..) => plan::run(request),
         (_, Some(path), _) => describe(path, arguments),
         (.., Some(numbers @ Numbers { delta, unit, .. })) => {
             let epsilon = numbers.mechanism()?.epsilon(arguments.method.into())?;
@@ -173,68 +144,13 @@ fn describe(path: &Path, arguments: &Arguments) -> Result<()> {
             "epsilon": guarantee.epsilon, "epsilon_collusion": guarantee.epsilon_collusion, "delta": delta,
             "method": arguments.method, "budget": privacy.epsilon, "epsilon0": epsilon0, "reports": reports,
             "sampling_rate": sampling_rate, "rounds": rounds, "cover": cover, "digest": task.digest,
+            "unit": privacy.unit,
         });
         println!("{summary}");
     } else {
         println!("{}\n", explain(&task, &guarantee, privacy.min_examples()));
         println!("In the bound: n = {reports}, K = {cover}, γ = {sampling_rate:.5}, T = {rounds}.");
         println!("Task digest: {}", task.digest);
-    }
-    Ok(())
-}
-
-fn plan(request: &Plan) -> Result<()> {
-    let Plan { epsilon, volunteers, examples, colluding, with_cover, rounds, delta, json } = *request;
-    let camel_privacy::Plan { choices, recommended } = camel_privacy::plan(&Goal {
-        epsilon,
-        delta,
-        volunteers,
-        examples,
-        colluding,
-        cover: with_cover || colluding.is_none(),
-        rounds,
-        max_reports: Privacy::max_reports(volunteers),
-        max_rows: MAX_REPORTS as u32,
-    })?;
-    let bytes = |choice: &Choice| wire::round_bytes(choice.rows - u64::from(choice.cover), choice.cover.into());
-    if json {
-        let with_bytes = |choice| {
-            let mut fields = json!(choice);
-            fields["bytes"] = bytes(choice).into();
-            fields
-        };
-        let choices: Vec<_> = choices.iter().map(with_bytes).collect();
-        println!("{}", json!({ "choices": choices, "recommended": recommended }));
-        return Ok(());
-    }
-    println!(
-        "  epsilon0  reports  rounds    cover       ε  ε if servers collude  noise: round   overall  a round: rows        MB"
-    );
-    for (index, choice) in choices.iter().enumerate() {
-        let [epsilon, collusion] = [choice.epsilon, choice.epsilon_collusion].map(format_epsilon);
-        let Choice { epsilon0, reports, rounds, cover, rows, noise_per_round, noise_overall, .. } = choice;
-        println!(
-            "{} {epsilon0:>8}  {reports:>7}  {rounds:>6}  {cover:>7}  {epsilon:>6}  {collusion:>20}  \
-             {noise_per_round:>12.4}  {noise_overall:>8.6}  {rows:>13}  {:>8.2}",
-            if index == recommended { '*' } else { ' ' },
-            bytes(choice) as f64 / 1e6
-        );
-    }
-    let best = &choices[recommended];
-    println!(
-        "\nNoise is the deviation of each gradient coordinate, in clipping norms. Less overall noise gives a better\n\
-         model, and costs more work and a larger ε if servers collude. In a round each volunteer computes `reports`\n\
-         gradients, the servers shuffle and decode the rows, and the MB cross the network, as does the model.\n\
-         Of the choices with nearly the least noise, * leaves most if servers collude:\n\n\
-         [privacy]\nepsilon = {epsilon:?}\ndelta = {delta:e}\nepsilon0 = {:?}\nclip = 1.0\nrounds = {}\nreports = {}\n\
-         min_examples = {examples}\nmin_volunteers = {volunteers}",
-        best.epsilon0, best.rounds, best.reports
-    );
-    if best.cover > 0 {
-        println!("cover = {}", best.cover);
-    }
-    if let Some(colluding) = colluding {
-        println!("colluding_volunteers = {colluding}");
     }
     Ok(())
 }

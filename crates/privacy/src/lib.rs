@@ -16,7 +16,7 @@ pub use design::{Design, DesignError};
 pub use distributed::DistributedGaussian;
 pub use gaussian::CentralSgd;
 pub use mechanism::{Mechanism, Method, OutOfRange};
-pub use planner::{Choice, Goal, Plan, PlanError, plan};
+pub use planner::{Choice, Goal, Plan, PlanError, Visits, plan, plan_visits};
 
 /// `epsilon` to four significant digits, rounded up, so that the text is still a bound.
 pub fn format_epsilon(epsilon: f64) -> String {

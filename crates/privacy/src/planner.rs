@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::mechanism::require;
-use crate::{Design, DesignError, Method, OutOfRange};
+use crate::{Design, DesignError, Mechanism, Method, OutOfRange};
 
 const ROUNDS: [u32; 3] = [100, 500, 2000];
 
@@ -13,6 +13,9 @@ const LOCAL_EPSILONS_WITH_COVER: [f64; 3] = [1.0, 2.0, 4.0];
 
 /// With cover, the most reports that a volunteer can send are divided by each of these.
 const DIVISORS: [u32; 3] = [1, 4, 16];
+
+/// The reports tried for a person.
+const REPORTS_OF_A_PERSON: [u32; 5] = [1, 4, 16, 32, 64];
 
 /// The recommended choice has at most this many times the least noise.
 const NEARLY_LEAST: f64 = 1.15;
@@ -49,6 +52,8 @@ pub struct Choice {
     pub reports: u32,
     /// Rounds.
     pub rounds: u32,
+    /// Volunteers in the smallest round.
+    pub volunteers: u32,
     /// Cover rows in a round.
     pub cover: u32,
     /// The work of the smallest round: rows that the servers shuffle, and S1 and S2 each decode.
@@ -106,14 +111,67 @@ pub fn plan(goal: &Goal) -> Result<Plan, PlanError> {
                 Design { epsilon0, delta, reports, examples, volunteers, colluding, cover: 0, opened: None, rounds };
             if goal.cover {
                 for &reports in &fewer {
-                    found.extend(least_cover(goal, Design { reports, ..most })?);
+                    found.extend(least_cover(goal.epsilon, goal.max_rows, Design { reports, ..most }, assess)?);
                 }
             } else {
                 found.extend(most_reports(goal, most)?);
             }
         }
     }
-    let mut choices = found.into_iter().map(describe).collect::<Result<Vec<_>, _>>()?;
+    let with_collusion =
+        |found: Found| Ok(describe(found, found.0.alone(found.0.default_submissions()).epsilon(Method::Tight)?));
+    rank(found.into_iter().map(with_collusion).collect::<Result<_, PlanError>>()?)
+}
+
+/// An organiser's hopes for a study in which each person is protected as a whole, and comes once.
+#[derive(Clone, Copy, Debug)]
+pub struct Visits {
+    /// The budget.
+    pub epsilon: f64,
+    /// δ.
+    pub delta: f64,
+    /// The people expected.
+    pub people: u32,
+    /// The number of rounds, if it is already decided.
+    pub rounds: Option<u32>,
+    /// The most rows that a task allows in a round.
+    pub max_rows: u32,
+}
+
+/// The least cover that the budget allows for each ε0 and number of reports tried. The people are
+/// shared out among the rounds. More rounds take more steps, and add more noise.
+pub fn plan_visits(goal: &Visits) -> Result<Plan, PlanError> {
+    let Visits { epsilon: budget, delta, people, max_rows, .. } = *goal;
+    require("epsilon", budget, 1e-4..=1e4)?;
+    require("people", people.into(), 1.0..=1e8)?;
+    let suited = ((f64::from(people) * budget.min(4.0)).sqrt() / 8.0).round().clamp(1.0, people.into()) as u32;
+    let rounds = goal.rounds.unwrap_or(suited);
+    require("rounds", rounds.into(), 1.0..=people.into())?;
+    let epsilon = |design: Design| {
+        let person = Mechanism::for_person(design.epsilon0, design.reports.into(), design.cover.into(), 1, delta)?;
+        Ok((design, person.epsilon(Method::Tight)?))
+    };
+    let (volunteers, mut choices) = (people / rounds, Vec::new());
+    for (epsilon0, reports) in LOCAL_EPSILONS_WITH_COVER.iter().flat_map(|&e| REPORTS_OF_A_PERSON.map(|s| (e, s))) {
+        let bare = Design {
+            epsilon0,
+            delta,
+            reports,
+            examples: 1,
+            volunteers,
+            colluding: None,
+            cover: 0,
+            opened: None,
+            rounds,
+        };
+        if let Some(found) = least_cover(budget, max_rows, bare, epsilon)? {
+            choices.push(describe(found, epsilon(bare)?.1));
+        }
+    }
+    rank(choices)
+}
+
+fn rank(mut choices: Vec<Choice>) -> Result<Plan, PlanError> {
     choices.sort_by(|a, b| a.noise_overall.total_cmp(&b.noise_overall));
     let near = (0..choices.len()).take_while(|&i| choices[i].noise_overall <= NEARLY_LEAST * choices[0].noise_overall);
     let recommended = near.min_by(|&a, &b| choices[a].epsilon_collusion.total_cmp(&choices[b].epsilon_collusion));
@@ -142,10 +200,15 @@ fn most_reports(goal: &Goal, most: Design) -> Result<Option<Found>, PlanError> {
 }
 
 /// Tries the numbers of up to three significant digits.
-fn least_cover(goal: &Goal, design: Design) -> Result<Option<Found>, PlanError> {
+fn least_cover(
+    budget: f64,
+    max_rows: u32,
+    design: Design,
+    assess: impl Fn(Design) -> Result<Found, PlanError>,
+) -> Result<Option<Found>, PlanError> {
     /// Steps that follow ε ∝ 1/√K, which is nearly so for a small ε. Later ones halve the range.
     const GUESSES: usize = 6;
-    let room = u64::from(goal.max_rows).saturating_sub(design.batch());
+    let room = u64::from(max_rows).saturating_sub(design.batch());
     let larger = (1..5).flat_map(|zeros| (100..1000).map(move |digits| digits * 10_u32.pow(zeros)));
     // A task that counts on no crowd says so by having cover.
     let sizes = (u32::from(design.colluding.is_none())..1000).chain(larger);
@@ -159,28 +222,28 @@ fn least_cover(goal: &Goal, design: Design) -> Result<Option<Found>, PlanError> 
         let guessed = sizes.partition_point(|&size| f64::from(size) < guess).clamp(open.start, open.end - 1);
         let index = if step < GUESSES { guessed } else { open.start.midpoint(open.end) };
         let found @ (_, epsilon) = assess(Design { cover: sizes[index], ..design })?;
-        if epsilon <= goal.epsilon {
+        if epsilon <= budget {
             (best, open.end) = (Some(found), index);
         } else {
             open.start = index + 1;
         }
-        guess = f64::from(sizes[index]) * (epsilon / goal.epsilon).powi(2);
+        guess = f64::from(sizes[index]) * (epsilon / budget).powi(2);
     }
     Ok(best)
 }
 
-fn describe((design, epsilon): Found) -> Result<Choice, PlanError> {
-    let Design { epsilon0, reports, rounds, cover, .. } = design;
-    let epsilon_collusion = design.alone(design.default_submissions()).epsilon(Method::Tight)?;
-    Ok(Choice {
+fn describe((design, epsilon): Found, epsilon_collusion: f64) -> Choice {
+    let Design { epsilon0, reports, rounds, volunteers, cover, .. } = design;
+    Choice {
         epsilon0,
         reports,
         rounds,
+        volunteers,
         cover,
         rows: design.rows(),
         epsilon,
         epsilon_collusion,
         noise_per_round: design.noise(),
         noise_overall: design.noise() / f64::from(rounds).sqrt(),
-    })
+    }
 }

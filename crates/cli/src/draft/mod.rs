@@ -1,22 +1,21 @@
 //! `camel task new`: a commented task from a public sample.
 
+mod settings;
 mod table;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use camel_data::survey::{Survey, survey};
-use camel_privacy::{Goal, Plan, format_epsilon};
-use camel_protocol::MAX_REPORTS;
+use camel_privacy::format_epsilon;
 use camel_servers::write_new;
-use camel_task::{Privacy, Shape, Task};
+use camel_task::{Shape, Task};
 use clap::{Args, Subcommand};
 
 use crate::common::make_room;
 
 const WARNING: &str =
     "Whatever this task takes from the sample becomes public: column names, categories, ranges and classes.";
-const ROUNDS: u32 = 300;
 const DELTA: f64 = 1e-5;
 /// Larger pictures are drafted at this size, since noise grows with the number of parameters.
 const SIDE: usize = 32;
@@ -43,12 +42,16 @@ pub struct New {
     /// The privacy budget
     #[arg(long, default_value_t = 1.0)]
     epsilon: f64,
+    /// Draft a drop-in study for this many people, who each come once and are protected as a whole
+    #[arg(long, value_name = "N", conflicts_with_all = ["volunteers", "no_cover"])]
+    people: Option<u32>,
     /// The fewest volunteers in a round
     #[arg(long, default_value_t = 100)]
     volunteers: u32,
-    /// The fewest examples that each volunteer holds
-    #[arg(long, default_value_t = 100)]
-    examples: u32,
+    /// The fewest examples that each volunteer holds [default: 100]. With --people, the number asked of
+    /// each person [default: 1 row, or 10 pictures]
+    #[arg(long, value_name = "R")]
+    examples: Option<u32>,
     /// Add no cover, and count on nine in ten volunteers being real and honest
     #[arg(long)]
     no_cover: bool,
@@ -67,6 +70,8 @@ struct Draft {
     /// The clipping norm, and the norm of a typical input.
     clip: f64,
     input_norm: f64,
+    /// The examples that a person is asked for, unless the organiser says.
+    examples: u32,
 }
 
 fn quoted(text: &str) -> String {
@@ -97,7 +102,7 @@ fn pictures(found: Shape, classes: &[String]) -> Draft {
         list(classes)
     );
     let input_norm = (inputs as f64).sqrt();
-    Draft { data, features, outputs: classes.len(), clip: 0.3 * input_norm, input_norm }
+    Draft { data, features, outputs: classes.len(), clip: 0.3 * input_norm, input_norm, examples: 10 }
 }
 
 pub fn run(Command::New(new): Command) -> Result<()> {
@@ -115,26 +120,11 @@ pub fn run(Command::New(new): Command) -> Result<()> {
             pictures(shape, &classes)
         }
     };
-    let New { epsilon, volunteers, examples, no_cover, .. } = new;
-    let colluding = no_cover.then_some(volunteers / 10);
-    let Plan { choices, recommended } = camel_privacy::plan(&Goal {
-        epsilon,
-        delta: DELTA,
-        volunteers,
-        examples,
-        colluding,
-        cover: !no_cover,
-        rounds: Some(ROUNDS),
-        max_reports: Privacy::max_reports(volunteers),
-        max_rows: MAX_REPORTS as u32,
-    })?;
-    let plan = choices[if no_cover { 0 } else { recommended }];
-    let hiding = match colluding {
-        None => format!("# Rows of noise that the servers hide each round's reports among.\ncover = {}", plan.cover),
-        Some(count) => format!("# How many in a round may side with an attacker.\ncolluding_volunteers = {count}"),
+    let settings = match new.people {
+        Some(people) => settings::for_visits(&new, people, &draft)?,
+        None => settings::for_volunteers(&new, &draft)?,
     };
-    // A step of this size moves an output by a fixed amount, whatever the number of inputs.
-    let learning_rate = (0.7 / plan.noise_per_round.max(0.05)).min(4.0) / (draft.clip * draft.input_norm);
+    let (plan, learning_rate) = (settings.plan, settings.step / (settings.clip * draft.input_norm));
     let stem = std::path::absolute(&new.sample)?.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let text = format!(
         include_str!("task.toml.template"),
@@ -144,16 +134,15 @@ pub fn run(Command::New(new): Command) -> Result<()> {
         features = draft.features,
         outputs = draft.outputs,
         learning_rate = two_digits(if draft.outputs == 1 { learning_rate / 8.0 } else { learning_rate }),
-        average_from = ROUNDS / 2,
-        epsilon = epsilon,
+        momentum = settings.momentum,
+        average_from = settings.average_from,
+        epsilon = new.epsilon,
         delta = DELTA,
         epsilon0 = plan.epsilon0,
-        clip = two_digits(draft.clip),
-        rounds = ROUNDS,
+        clip = two_digits(settings.clip),
+        rounds = plan.rounds,
         reports = plan.reports,
-        examples = examples,
-        volunteers = volunteers,
-        hiding = hiding,
+        rest = settings.lines,
     );
     let task: Task = text.parse().context("the sample gives no valid task")?;
     match &new.output {
@@ -161,9 +150,11 @@ pub fn run(Command::New(new): Command) -> Result<()> {
         None => print!("{text}"),
     }
     let [guarantee, collusion] = [task.guarantee.epsilon, task.guarantee.epsilon_collusion].map(format_epsilon);
-    eprintln!(
-        "Drafted a task with ε = {guarantee}, for {volunteers} volunteers who hold {examples} examples each. \
-         If servers collude, ε = {collusion}.\n{WARNING}"
-    );
+    let settings::Settings { audience, advice, .. } = settings;
+    eprintln!("Drafted a task with ε = {guarantee}, for {audience}. If servers collude, ε = {collusion}.");
+    if let Some(people) = new.people {
+        eprintln!("{}", crate::plan::prospect(people, &plan));
+    }
+    eprintln!("{advice}{WARNING}");
     Ok(())
 }

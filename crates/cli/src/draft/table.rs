@@ -94,5 +94,6 @@ pub(super) fn draft(mut columns: Vec<ColumnSurvey>, label: Option<&str>, regress
         outputs,
         clip: if outputs == 1 { 0.3 * input_norm } else { input_norm },
         input_norm,
+        examples: 1,
     })
 }
