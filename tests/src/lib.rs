@@ -6,3 +6,4 @@ pub mod load;
 pub mod memory;
 pub mod processes;
 pub mod soak;
+pub mod visitors;

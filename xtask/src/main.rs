@@ -41,10 +41,10 @@ enum Command {
     Dist,
     /// Measure every figure in docs/performance.md
     Bench,
-    /// Kill servers and cut their links during a training, 100 times each
+    /// Kill servers and cut their links during a training, 100 times each; or with --drop-in, during a study
     #[command(disable_help_flag = true)]
     Soak(Flags),
-    /// Measure round time and memory with 500 and with 5,000 volunteers
+    /// Measure round time and memory with 500 and with 5,000 volunteers; or with --visits, a drop-in study
     #[command(disable_help_flag = true)]
     Load(Flags),
     /// Fuzz every decoder

@@ -1,7 +1,14 @@
 //! The long runs behind `cargo xtask soak` and `cargo xtask load`.
 
-use camel_tests::{load::load, soak::soak};
+use std::path::PathBuf;
+
+use camel_tests::load::{load, visits};
+use camel_tests::{soak::soak, visitors};
 use clap::Parser;
+
+/// The crowd shares the servers' cores, so it has the allocator that `camel volunteer` has.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -14,6 +21,9 @@ enum Trial {
         /// Chooses the targets and the delays
         #[arg(long, default_value_t = 0)]
         seed: u64,
+        /// Play a drop-in study, and account for every visit
+        #[arg(long)]
+        drop_in: bool,
     },
     /// Measure round time and memory with a crowd, and with a tenth of it
     Load {
@@ -21,14 +31,41 @@ enum Trial {
         volunteers: u32,
         #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u32).range(2..))]
         rounds: u32,
+        /// Instead, measure this many visits to a drop-in study, over TLS
+        #[arg(long, value_parser = clap::value_parser!(u32).range(800..))]
+        visits: Option<u32>,
+        #[arg(long, hide = true)]
+        certificates: Option<PathBuf>,
     },
+}
+
+/// Volunteers take the certificates that they trust from the environment, so the run needs a process of its own.
+fn again_with_certificates() -> anyhow::Result<()> {
+    // P-256, as public authorities issue by default.
+    let (folder, secret) = (tempfile::tempdir()?, rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?);
+    let signed = rcgen::CertificateParams::new(["127.0.0.1".to_owned()])?.self_signed(&secret)?;
+    let [certificate, key] = ["certificate.pem", "key.pem"].map(|name| folder.path().join(name));
+    std::fs::write(&certificate, pem::encode(&pem::Pem::new("CERTIFICATE", signed.der().to_vec())))?;
+    std::fs::write(key, pem::encode(&pem::Pem::new("PRIVATE KEY", secret.serialize_der())))?;
+    let mut command = std::process::Command::new(std::env::current_exe()?);
+    command.args(std::env::args_os().skip(1)).arg("--certificates").arg(folder.path());
+    anyhow::ensure!(
+        command.env("SSL_CERT_FILE", certificate).env_remove("SSL_CERT_DIR").status()?.success(),
+        "it failed"
+    );
+    Ok(())
 }
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
     match Trial::parse() {
-        Trial::Soak { faults, seed } => println!("{}", soak(faults, seed).await),
-        Trial::Load { volunteers, rounds } => {
+        Trial::Soak { faults, seed, drop_in: true } => println!("{}", visitors::soak(faults, seed).await),
+        Trial::Soak { faults, seed, .. } => println!("{}", soak(faults, seed).await),
+        Trial::Load { visits: Some(people), certificates: Some(path), .. } => {
+            println!("{}", visits(people, &path).await)
+        }
+        Trial::Load { visits: Some(_), .. } => again_with_certificates()?,
+        Trial::Load { volunteers, rounds, .. } => {
             let needed = 3 * u64::from(volunteers) + 100;
             anyhow::ensure!(
                 rlimit::increase_nofile_limit(needed)? >= needed,
