@@ -13,3 +13,4 @@ mod released;
 mod sampling;
 mod stalls;
 mod tasks;
+mod visits;
