@@ -1,10 +1,17 @@
 //! What the fuzz targets share.
 
+// These two are compiled here, since their crates would bring Burn along.
+#[allow(dead_code)]
+#[path = "../../crates/volunteer/src/ledger.rs"]
+pub mod ledger;
+#[path = "../../crates/model/src/file.rs"]
+pub mod model_file;
+
 use std::sync::LazyLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use camel_data::{Purpose, Reader, Reading};
-use camel_protocol::wire;
+use camel_protocol::{Digest, Rules, Seed, ServerSecret, wire};
 use camel_task::{Data, Task};
 
 fn data(lines: &str) -> Data {
@@ -38,3 +45,18 @@ pub fn frame<T: BorshDeserialize + BorshSerialize>(bytes: &[u8]) {
         assert_eq!(wire::encode(&message), bytes);
     }
 }
+
+pub static SECRET: LazyLock<ServerSecret> = LazyLock::new(|| ServerSecret::new(&Seed::public("server", 0)));
+
+pub const SEALED: Rules = Rules {
+    deployment: Digest([0; 32]),
+    organiser: None,
+    reports: 2,
+    run: 1,
+    floor: 1,
+    capacity: 1,
+    cover: 0,
+    opened: None,
+    verified: true,
+    numbers: Some(3),
+};

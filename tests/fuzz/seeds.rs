@@ -10,7 +10,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> Result<()> {
     let corpora = PathBuf::from(std::env::args_os().nth(1).ok_or("name the folder of the corpora")?);
-    for target in ["task", "deployment", "table", "pictures"] {
+    for target in ["task", "deployment", "table", "pictures", "sealed", "ledger", "model"] {
         fs::create_dir_all(corpora.join(target))?;
         for (index, seed) in seeds(target)?.into_iter().enumerate() {
             fs::write(corpora.join(target).join(format!("seed-{index}")), seed)?;
@@ -24,11 +24,28 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
     let server =
         |n| format!("[[servers]]\nrole='s{n}'\noperator='o'\nurl='wss://h:{n}'\nlink='h:{n}'\ncertificate='0{n}'\n");
     Ok(match target {
-        "task" => vec![task("paper-mnist.toml")?.into(), task("adult.toml")?.into()],
+        "task" => vec![task("paper-mnist.toml")?.into(), task("adult.toml")?.into(), task("adult-visits.toml")?.into()],
         "deployment" => {
-            let (task, servers) = (task("paper-mnist.toml")?, [1, 2, 3].map(server).concat());
-            vec![format!("format=1\norganiser='o'\norganiser_key='{:064}'\ntask='''{task}'''\n{servers}", 0).into()]
+            let file = |format, servers: String| -> Result<Vec<u8>> {
+                let task = task("paper-mnist.toml")?;
+                Ok(format!("format={format}\norganiser='o'\norganiser_key='{:064}'\ntask='''{task}'''\n{servers}", 0)
+                    .into())
+            };
+            let with_keys = |n| format!("{}keys={{signing='{n:064}',sealing='{n:064}'}}\n", server(n));
+            vec![file(1, [1, 2, 3].map(server).concat())?, file(2, [1, 2, 3].map(with_keys).concat())?]
         }
+        "sealed" => {
+            vec![[&[1; 33][..], &[2, 0, 0, 0], &[1; 64]].concat(), [&[0; 68][..], &[4, 0, 0, 0], &[0; 68]].concat()]
+        }
+        "ledger" => {
+            let (seat, halves) = (format!("{:064}", 0), "00".repeat(2 * 104));
+            let outgoing = format!(r#"{{"seat":"{seat}","round":0,"halves":"{halves}"}}"#);
+            vec![
+                format!(r#"{{"sent":1,"attempt":0,"examples":3,"seat":"camel1-{seat}00","outgoing":{outgoing}}}"#)
+                    .into(),
+            ]
+        }
+        "model" => vec![fs::read("../released/study/model.safetensors")?],
         "table" => vec!["title\nn;c;y\n1.234,5;é;a\n\"2\";;b.\n".into(), workbook()?],
         "pictures" => {
             let mut seeds = vec![
