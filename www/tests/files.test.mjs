@@ -136,7 +136,7 @@ test("the worker that holds the examples can reach only the page's host and the 
 });
 
 test("one lone volunteer trains under open enrolment, with the guarantee that cover gives", async (t) => {
-  const task = tableTask({ rounds: 40, hiding: "cover = 200", more: 'enrolment = "open"' });
+  const task = tableTask({ rounds: 120, hiding: "cover = 200", more: 'enrolment = "open"' });
   const deployment = await deploy(t, task, { "mine.csv": table(40), test: table(50) });
   const page = await open(await browserFor(t), deployment.page);
   await choose(page, "Choose files", deployment.path("mine.csv"));
@@ -155,9 +155,9 @@ test("one lone volunteer trains under open enrolment, with the guarantee that co
 
   await press(page, "Agree and contribute");
   await finish(page);
-  assert.deepEqual([await number(page, "turnout"), await number(page, "reports")], [1, 40 * 40]);
+  assert.deepEqual([await number(page, "turnout"), await number(page, "reports")], [1, 120 * 40]);
   assert.ok((await download(page, deployment, "test")) > 0.9);
   const { rounds, reports, cover } = JSON.parse(deployment.camel("verify", "s1", "--json"));
-  assert.deepEqual([rounds, reports, cover], [40, 40 * 40, 40 * 200]);
+  assert.deepEqual([rounds, reports, cover], [120, 120 * 40, 120 * 200]);
   await assertSound(page);
 });

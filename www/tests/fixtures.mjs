@@ -12,7 +12,7 @@ function task(data, { rounds = 10, floor = 1, hiding = "colluding_volunteers = 0
 format = 1
 name = "${MARKUP}"
 model = { layers = [{ type = "dense", outputs = 2 }], initial = "zeros" }
-optimiser = { learning_rate = 1.0 }
+optimiser = { learning_rate = 0.1 }
 round = { deadline_seconds = 600 }
 [data]
 ${data}
