@@ -16,6 +16,7 @@ pub use door::desk::Desk;
 pub use error::ServerError;
 pub use links::channel::LinkEvent;
 pub use operator::folder::{Folder, NewServer, write_new};
+pub use operator::key_file::KeyFile;
 pub use operator::local::LocalServers;
 pub use operator::recovery::{Recovery, recover};
 pub use server::serve;

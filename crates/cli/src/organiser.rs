@@ -6,11 +6,10 @@ use anyhow::{Context, Result, anyhow, ensure};
 use camel_client::NativeHost;
 use camel_protocol::wire::{Phase, Status};
 use camel_protocol::{EndRequest, Invitation, SecretKey, Seed};
-use camel_servers::{Folder, write_new};
-use camel_task::{Deployment, parse_versioned, read_text};
+use camel_servers::{Folder, KeyFile, write_new};
+use camel_task::{Deployment, read_text};
 use camel_volunteer::{Event, Model};
 use clap::Subcommand;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::common::{load, make_room, until_stopped};
@@ -64,14 +63,6 @@ pub enum Command {
     },
 }
 
-#[derive(Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-struct KeyFile {
-    format: u32,
-    #[serde(with = "hex::serde")]
-    seed: [u8; 32],
-}
-
 pub fn run(command: Command) -> Result<()> {
     match command {
         Command::Init { folder, name, task, servers } => init(&folder, name, &task, &servers),
@@ -93,7 +84,7 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
         folder.display()
     );
     make_room(&path)?;
-    write_new(&key_path, toml::to_string(&KeyFile { format: 1, seed: seed.reveal() })?.as_bytes(), true)?;
+    write_new(&key_path, KeyFile::text(&seed).as_bytes(), true)?;
     write_new(&path, deployment.to_toml().as_bytes(), false)?;
     if !keyless.is_empty() {
         eprintln!(
@@ -115,10 +106,9 @@ pub fn is_folder(folder: &Path) -> bool {
 fn open(folder: &Path) -> Result<(Deployment, SecretKey)> {
     let deployment: Deployment = load(&folder.join(DEPLOYMENT))?;
     let key_path = folder.join(KEY);
-    // The parser's own message would quote the secret.
-    let file: KeyFile = parse_versioned(&read_text(&key_path)?, 1)
-        .map_err(|_| anyhow!("{} is damaged, or from a newer Camel", key_path.display()))?;
-    let key = SecretKey::new(&file.seed.into());
+    let seed = KeyFile::parse(&read_text(&key_path)?)
+        .ok_or_else(|| anyhow!("{} is damaged, or from a newer Camel", key_path.display()))?;
+    let key = SecretKey::new(&seed);
     ensure!(key.public() == deployment.organiser_key, "{} is not the key of this deployment", key_path.display());
     Ok((deployment, key))
 }

@@ -5,11 +5,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use camel_protocol::{Seed, ServerSecret};
-use camel_task::{Deployment, Server, parse_versioned, read_text};
+use camel_task::{Deployment, Server, read_text};
 use serde::{Deserialize, Serialize};
 
 use super::folder::{DEPLOYMENT, PUBLIC};
-use crate::{Folder, ServerError, write_new};
+use crate::{Folder, KeyFile, ServerError, write_new};
 
 pub(super) const SEAL: &str = "seal.key";
 
@@ -20,25 +20,16 @@ pub(super) struct PublicFile {
     pub(super) server: Server,
 }
 
-#[derive(Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-struct KeyFile {
-    format: u32,
-    #[serde(with = "hex::serde")]
-    seed: [u8; 32],
-}
-
 /// Makes a key in `folder`, and describes `server` with it. Returns the description's path.
 pub(super) fn publish(folder: &Path, server: Server) -> Result<PathBuf, ServerError> {
-    const VALID: &str = "strings and tables are valid TOML";
     let (seed, public) = (Seed::fresh(), folder.join(PUBLIC));
-    let key = toml::to_string(&KeyFile { format: 1, seed: seed.reveal() }).expect(VALID);
-    write_new(&folder.join(SEAL), key.as_bytes(), true)?;
+    write_new(&folder.join(SEAL), KeyFile::text(&seed).as_bytes(), true)?;
     let server = Server { keys: Some(ServerSecret::new(&seed).public()), ..server };
     let (text, partial) =
         (toml::to_string(&PublicFile { format: server.format(), server }), public.with_extension("new"));
-    (std::fs::write(&partial, text.expect(VALID)).and_then(|()| std::fs::rename(&partial, &public)))
-        .map_err(|error| ServerError::file(&public, error))?;
+    (std::fs::write(&partial, text.expect("strings and tables are valid TOML"))
+        .and_then(|()| std::fs::rename(&partial, &public)))
+    .map_err(|error| ServerError::file(&public, error))?;
     Ok(public)
 }
 
@@ -55,10 +46,9 @@ impl Folder {
     pub fn secret(&self, deployment: &Deployment) -> Result<Option<ServerSecret>, ServerError> {
         let Some(listed) = deployment.server(self.role()).keys else { return Ok(None) };
         let path = self.join(SEAL);
-        // The parser's own message would quote the secret.
-        let file: KeyFile = parse_versioned(&read_text(&path)?, 1)
-            .map_err(|_| ServerError::file(&path, "it is damaged, or from a newer Camel"))?;
-        let secret = ServerSecret::new(&file.seed.into());
+        let seed = KeyFile::parse(&read_text(&path)?)
+            .ok_or_else(|| ServerError::file(&path, "it is damaged, or from a newer Camel"))?;
+        let secret = ServerSecret::new(&seed);
         if secret.public() != listed {
             let problem = format!("the keys that it lists for {} are not those in {SEAL}", self.role());
             return Err(ServerError::file(&self.join(DEPLOYMENT), problem));

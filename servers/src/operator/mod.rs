@@ -3,6 +3,7 @@
 pub(crate) mod admin;
 pub(crate) mod config;
 pub(crate) mod folder;
+pub(crate) mod key_file;
 pub(crate) mod keys;
 pub(crate) mod local;
 pub(crate) mod metrics;
