@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use tokio::task::JoinSet;
 
 use crate::fixtures::{seat, task_text};
+use crate::prepared::Prepared;
 use crate::processes::{Processes, edit, until};
 
 /// Every round needs all `volunteers`. Each sends 32 reports for a linear model of 1,570 parameters.
@@ -56,7 +57,8 @@ const VISITING: usize = 32;
 
 /// Plays `tasks/adult-visits.toml` for `people`, with made-up answers. Each visit makes three TLS
 /// connections of its own. `certificates` has `certificate.pem`, which this process trusts, and `key.pem`.
-pub async fn visits(people: u32, certificates: &Path) -> Value {
+/// With `prepare`, the submissions are made before the clock starts.
+pub async fn visits(people: u32, prepare: bool, certificates: &Path) -> Value {
     let rounds = people / 800;
     let text = include_str!("../../tasks/adult-visits.toml").replace("rounds = 40", &format!("rounds = {rounds}"));
     let text = text.replace("average_from", "# average_from");
@@ -70,15 +72,21 @@ pub async fn visits(people: u32, certificates: &Path) -> Value {
     }
     processes.start_all().await;
 
-    let (deployment, people, start) = (Arc::new(deployment), rounds * 800, Instant::now());
-    let (mut crowd, mut memory) = (JoinSet::new(), Vec::new());
+    let (deployment, people, mut prepared) = (Arc::new(deployment), rounds * 800, Vec::new());
+    while prepare && prepared.len() < people as usize {
+        prepared.push(Prepared::new(&deployment).await);
+    }
+    let (mut crowd, mut memory, start) = (JoinSet::new(), Vec::new(), Instant::now());
     for visit in 1..=people {
         if crowd.len() == VISITING {
             crowd.join_next().await.unwrap().unwrap();
         }
-        let (deployment, invitation) = (deployment.clone(), Invitation::unsigned(Seed::fresh()));
+        let (deployment, prepared) = (deployment.clone(), prepared.pop());
         crowd.spawn(async move {
-            let seat = seat(&deployment, invitation);
+            if let Some(prepared) = prepared {
+                return prepared.visit(&deployment).await;
+            }
+            let seat = seat(&deployment, Invitation::unsigned(Seed::fresh()));
             let ending = camel_volunteer::run(&deployment, Some(&seat), &mut NativeHost::transient(drop)).await;
             // The last visitors may see the end before their receipts.
             assert!(matches!(ending.unwrap(), Ending::Delivered | Ending::Finished(_)));

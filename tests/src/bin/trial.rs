@@ -34,6 +34,9 @@ enum Trial {
         /// Instead, measure this many visits to a drop-in study, over TLS
         #[arg(long, value_parser = clap::value_parser!(u32).range(800..))]
         visits: Option<u32>,
+        /// Seal their submissions before the clock starts, and check no certificate
+        #[arg(long, requires = "visits")]
+        prepared: bool,
         #[arg(long, hide = true)]
         certificates: Option<PathBuf>,
     },
@@ -61,8 +64,8 @@ async fn main() -> anyhow::Result<()> {
     match Trial::parse() {
         Trial::Soak { faults, seed, drop_in: true } => println!("{}", visitors::soak(faults, seed).await),
         Trial::Soak { faults, seed, .. } => println!("{}", soak(faults, seed).await),
-        Trial::Load { visits: Some(people), certificates: Some(path), .. } => {
-            println!("{}", visits(people, &path).await)
+        Trial::Load { visits: Some(people), prepared, certificates: Some(path), .. } => {
+            println!("{}", visits(people, prepared, &path).await)
         }
         Trial::Load { visits: Some(_), .. } => again_with_certificates()?,
         Trial::Load { volunteers, rounds, .. } => {
