@@ -16,8 +16,8 @@ pub const COLUMNS: usize = 16_384;
 pub const CELLS: usize = 50_000_000;
 /// Pixels in one picture.
 pub const PIXELS: u64 = 64_000_000;
-/// Values in all examples: 1 GiB, which a browser can still address.
-pub const VALUES: usize = 1 << 28;
+/// Values in all examples.
+pub const VALUES: usize = camel_task::MAX_HELD_VALUES;
 
 pub(crate) fn require(found: usize, most: usize, what: &str) -> Result<(), Fault> {
     if found <= most { Ok(()) } else { Err(Fault::Limit(format!("there are more than the limit of {most} {what}"))) }

@@ -20,4 +20,4 @@ pub use model::{Feature, Initial, Layer, Model, Placed};
 pub use names::{Names, fold, fold_title};
 pub use privacy::{Enrolment, Guarantee, Privacy, Security, Unit};
 pub use table::{Column, Range, Table};
-pub use task::{Round, Task};
+pub use task::{MAX_HELD_VALUES, Round, Task};

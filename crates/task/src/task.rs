@@ -59,6 +59,9 @@ struct TaskFile {
     round: Round,
 }
 
+/// Values in all of a volunteer's examples: 1 GiB, which a browser can still address.
+pub const MAX_HELD_VALUES: usize = 1 << 28;
+
 /// A valid task whose settings are within its own budget.
 #[derive(Clone, Debug)]
 pub struct Task {
@@ -118,6 +121,9 @@ impl FromStr for Task {
         }
         let guarantee = privacy.validate()?;
         privacy.check_budget(&guarantee)?;
+        if let Some(fixed) = privacy.max_examples() {
+            within("privacy.max_examples", fixed as usize, 1..=MAX_HELD_VALUES / model.layers[0].input.size())?;
+        }
         validate_optimiser(&optimiser, privacy.rounds)?;
         within("round.deadline_seconds", round.deadline_seconds, 0.01..=86_400.0)?;
         let task = Self {

@@ -115,6 +115,16 @@ fn cover_gives_its_guarantee_with_no_crowd_and_under_open_enrolment() {
 }
 
 #[test]
+fn a_person_is_asked_for_no_more_than_a_device_can_hold() {
+    let (start, end) = (VISITS.find("kind =").unwrap(), VISITS.find("[model]").unwrap());
+    let photos = "kind = 'image'\nchannels = 1\nheight = 512\nwidth = 512\nclasses = ['a', 'b']\n";
+    let text = [&VISITS[..start], photos, &VISITS[end..]].concat();
+    assert!(edited(&text, "max_examples = 1", "max_examples = 1024").is_ok());
+    let message = edited(&text, "max_examples = 1", "max_examples = 1025").unwrap_err().to_string();
+    assert!(message.contains("`privacy.max_examples`: 1025 is out of range"), "{message}");
+}
+
+#[test]
 fn only_submissions_sent_count() {
     let visits: Task = VISITS.parse().unwrap();
     assert!((0.999..=1.0).contains(&visits.guarantee.epsilon) && visits.guarantee.epsilon_collusion > 60.0);

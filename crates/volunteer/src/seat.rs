@@ -24,7 +24,7 @@ impl Seat {
             (examples.len(), privacy.min_examples(), limits::VALUES / model.layers[0].input.size());
         if found < needed as usize {
             Err(VolunteerError::TooFewExamples { needed, found })
-        } else if privacy.max_examples().map_or(found, |fixed| fixed as usize) > most {
+        } else if privacy.max_examples().is_none() && found > most {
             Err(VolunteerError::TooManyExamples { most, found })
         } else {
             Ok(())
