@@ -39,9 +39,9 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
         }
         "ledger" => {
             let (seat, halves) = (format!("{:064}", 0), "00".repeat(2 * 104));
-            let outgoing = format!(r#"{{"seat":"{seat}","round":0,"halves":"{halves}"}}"#);
+            let outgoing = format!(r#"{{"round":0,"halves":"{halves}"}}"#);
             vec![
-                format!(r#"{{"sent":1,"attempt":0,"examples":3,"seat":"camel1-{seat}00","outgoing":{outgoing}}}"#)
+                format!(r#"{{"sent":1,"attempt":0,"examples":3,"seat":"camel1-{seat}00","sender":"{seat}","outgoing":{outgoing}}}"#)
                     .into(),
             ]
         }

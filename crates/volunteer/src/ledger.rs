@@ -8,7 +8,6 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 /// A numbered submission, kept so that it can be sent again as the same bytes.
 #[derive(Clone, PartialEq, Eq, Deserialize, Serialize)]
 pub(crate) struct Outgoing {
-    pub(crate) seat: PublicKey,
     /// The rounds in the model that it was computed on.
     pub(crate) round: u32,
     #[serde(serialize_with = "to_hex", deserialize_with = "from_hex")]
@@ -97,14 +96,11 @@ impl Ledger {
 
     /// Counts and keeps a numbered submission, unless its number is spent or over the task's cap, or
     /// its seat is another.
-    pub(crate) fn keep(&mut self, outgoing: Outgoing, privacy: &Privacy, held: u32) {
+    pub(crate) fn keep(&mut self, seat: PublicKey, outgoing: Outgoing, privacy: &Privacy, held: u32) {
         let number = outgoing.halves[0].number;
-        if self.sent < number
-            && number <= privacy.max_submissions()
-            && self.sender.is_none_or(|seat| seat == outgoing.seat)
-        {
+        if self.sent < number && number <= privacy.max_submissions() && self.sender.is_none_or(|known| known == seat) {
             self.spend(number, privacy, held);
-            (self.sender, self.outgoing) = (Some(outgoing.seat), Some(outgoing));
+            (self.sender, self.outgoing) = (Some(seat), Some(outgoing));
         }
     }
 }

@@ -23,11 +23,11 @@ impl<H: Host> Session<'_, H> {
         let changed = self.host.update(|ledger| (change(ledger), ledger.clone())).await;
         let value;
         (value, self.ledger) = changed.map_err(VolunteerError::Ledger)?;
-        let own = self.ledger.outgoing.as_ref().filter(|outgoing| Some(outgoing.seat) == self.view.seat);
-        self.kept = own.map(|Outgoing { seat, round, halves }| Kept {
+        let seat = self.ledger.sender.filter(|&sender| Some(sender) == self.view.seat);
+        self.kept = seat.zip(self.ledger.outgoing.as_ref()).map(|(seat, Outgoing { round, halves })| Kept {
             number: halves[0].number,
             round: *round,
-            hashes: HOLDERS.map(|holder| halves[holder.index()].hash(*seat, &self.deployment.rules, holder)),
+            hashes: HOLDERS.map(|holder| halves[holder.index()].hash(seat, &self.deployment.rules, holder)),
         });
         Ok(value)
     }
@@ -92,8 +92,8 @@ impl<H: Host> Session<'_, H> {
             keys.and_then(|keys| SealedHalf::seal(payload, (&key, number), rules, (holder, &keys), &mut generator))
                 .ok_or(VolunteerError::WeakKey(holder))
         };
-        let outgoing = Outgoing { seat: key.public(), round, halves: [seal(Role::S1)?, seal(Role::S2)?] };
-        self.amend(move |ledger| ledger.keep(outgoing, &privacy, held)).await?;
+        let outgoing = Outgoing { round, halves: [seal(Role::S1)?, seal(Role::S2)?] };
+        self.amend(move |ledger| ledger.keep(key.public(), outgoing, &privacy, held)).await?;
         self.deliver().await
     }
 
