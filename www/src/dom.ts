@@ -51,6 +51,6 @@ export function count(value: number): string {
   return value.toLocaleString("en");
 }
 
-export function several(value: number, noun: string, plural = `${noun}s`): string {
-  return `${count(value)} ${value === 1 ? noun : plural}`;
+export function several(value: number, noun: string): string {
+  return `${count(value)} ${value === 1 ? noun : `${noun}s`}`;
 }
