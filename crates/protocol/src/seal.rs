@@ -21,6 +21,28 @@ pub struct ServerKeys {
     pub sealing: [u8; 32],
 }
 
+impl ServerKeys {
+    /// Whether the sealing key is not one of the few that hide nothing.
+    pub fn can_seal(&self) -> bool {
+        let mut generator = Seed::public("trial seal", 0).generator();
+        self.seal(&Digest([0; 32]), &[], &mut generator).is_some()
+    }
+
+    /// The encapsulated key and the ciphertext.
+    fn seal(&self, info: &Digest, plain: &[u8], generator: &mut Generator) -> Option<([u8; 32], Vec<u8>)> {
+        let (encapsulated, ciphertext) = hpke::single_shot_seal_with_rng::<AesGcm128, HkdfSha256, Kem>(
+            &OpModeS::Base,
+            &Deserializable::from_bytes(&self.sealing).ok()?,
+            &info.0,
+            plain,
+            &[],
+            generator.source(),
+        )
+        .ok()?;
+        Some((encapsulated.to_bytes().into(), ciphertext))
+    }
+}
+
 /// The secrets behind [`ServerKeys`].
 pub struct ServerSecret {
     signing: SecretKey,
@@ -106,16 +128,7 @@ impl SealedHalf {
         generator: &mut Generator,
     ) -> Option<Self> {
         let info = info(rules, server, Name { seat: key.public(), number });
-        let (encapsulated, ciphertext) = hpke::single_shot_seal_with_rng::<AesGcm128, HkdfSha256, Kem>(
-            &OpModeS::Base,
-            &Deserializable::from_bytes(&keys.sealing).ok()?,
-            &info.0,
-            &borsh::to_vec(payload).ok()?,
-            &[],
-            generator.source(),
-        )
-        .ok()?;
-        let encapsulated = encapsulated.to_bytes().into();
+        let (encapsulated, ciphertext) = keys.seal(&info, &borsh::to_vec(payload).ok()?, generator)?;
         Some(Self { number, signature: key.sign(hash(&info, &encapsulated, &ciphertext)), encapsulated, ciphertext })
     }
 

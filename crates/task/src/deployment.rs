@@ -58,6 +58,10 @@ impl Server {
         if !self.link.parse().is_ok_and(|link: http::uri::Authority| link.port().is_some()) {
             return Err(TaskError::value(&format!("{prefix}link"), "use HOST:PORT"));
         }
+        // Found only when sealing, it would let its server time work that the ledger never charges.
+        if self.keys.is_some_and(|keys| !keys.can_seal()) {
+            return Err(TaskError::value(&format!("{prefix}keys"), "this sealing key hides nothing; make a new one"));
+        }
         Ok(())
     }
 }

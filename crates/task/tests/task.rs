@@ -192,6 +192,7 @@ fn a_deployment_pins_everything_but_addresses_and_allows_plaintext_on_loopback_o
     assert!(digest("format = 2", "format = 1").unwrap_err().contains("in format 1 none has"));
     assert!(digest("format = 2", "format = 3").unwrap_err().contains("newer Camel"));
     assert!(digest(&"c0".repeat(32), &"c1".repeat(32)).unwrap_err().contains("a key"));
+    assert!(digest(&"c0".repeat(32), &"00".repeat(32)).unwrap_err().contains("hides nothing"));
     assert!(digest("a0a0a0a0", "a1a1a1a1").unwrap_err().contains("share a certificate"));
     assert!(digest("role = \"s1\"", "role = \"s2\"").unwrap_err().contains("exactly one server for each"));
     assert!(digest("rounds = 300", "rounds = 400").unwrap_err().contains("over the budget"));

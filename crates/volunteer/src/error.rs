@@ -37,9 +37,6 @@ pub enum VolunteerError {
     /// The ledger has numbered submissions of another seat.
     #[error("this device has taken part in this training with another invitation; use that one")]
     OtherSeat,
-    /// The deployment lists a key that would hide nothing.
-    #[error("the deployment file has an unusable key for {0}, so nothing was sent")]
-    WeakKey(Role),
     /// The servers could not be asked. Only a look at the progress gives up on this.
     #[error("{0}")]
     Unreachable(String),

@@ -86,13 +86,13 @@ impl<H: Host> Session<'_, H> {
         };
         let (key, mut generator) = (seat.invitation.key(), Seed::fresh().generator());
         let payloads = self.compute(seat, &mut generator).await?;
-        let mut seal = |holder: Role| {
+        let seal = |holder: Role| {
             let (keys, payload) = (deployment.server(holder).keys, &payloads[holder.index()]);
             let rules = &deployment.rules;
             keys.and_then(|keys| SealedHalf::seal(payload, (&key, number), rules, (holder, &keys), &mut generator))
-                .ok_or(VolunteerError::WeakKey(holder))
+                .expect("a sealed deployment has usable keys")
         };
-        let outgoing = Outgoing { round, halves: [seal(Role::S1)?, seal(Role::S2)?] };
+        let outgoing = Outgoing { round, halves: HOLDERS.map(seal) };
         self.amend(move |ledger| ledger.keep(key.public(), outgoing, &privacy, held)).await?;
         self.deliver().await
     }
