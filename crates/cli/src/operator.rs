@@ -38,9 +38,12 @@ pub enum Command {
     Recover {
         /// The server's folder
         folder: PathBuf,
-        /// A fresh copy from each of the other two operators, and any backups of your own
+        /// A fresh copy from each of the other two operators
         #[arg(required = true)]
         copies: Vec<PathBuf>,
+        /// A backup of this server that nobody else has handled. It is believed; repeat for several
+        #[arg(long, value_name = "BACKUP")]
+        own: Vec<PathBuf>,
     },
     /// Bar a seat from this server
     Revoke {
@@ -121,23 +124,23 @@ pub fn run(command: Command) -> Result<()> {
             open(&folder)?.2.back_up(&copy)?;
             println!("The copy is in {}.", copy.display());
         }
-        Command::Recover { folder, copies } => recover(&Folder::open(&folder)?, &copies)?,
+        Command::Recover { folder, copies, own } => recover(&Folder::open(&folder)?, &copies, &own)?,
     }
     Ok(())
 }
 
-fn recover(folder: &Folder, copies: &[PathBuf]) -> Result<()> {
-    let Recovery { record, sources, borrowed, earlier } = camel_servers::recover(folder, copies)?;
+fn recover(folder: &Folder, copies: &[PathBuf], own: &[PathBuf]) -> Result<()> {
+    let Recovery { record, sources, borrowed, earlier } = camel_servers::recover(folder, copies, own)?;
     for (path, role, [spent, seats]) in sources {
         println!("{}: {role} has spent {spent} attempts, and submissions of {seats} seats", path.display());
     }
     println!("The new store has {} rounds, and {} attempts spent.", record.round, record.spent);
     if borrowed > 0 {
-        println!(
-            "The last {borrowed} rounds replay, but their rows are the other holder's word. Compare the checkpoint with \
-             the last that your own log agreed on:\ncheckpoint {}",
-            record.checkpoint
-        );
+        println!("The last {borrowed} rounds replay, but their rows are the other holder's word.");
+    }
+    // A copy that was cut back borrows nothing, and only the log shows what it lacks.
+    if folder.role() != Role::S3 {
+        println!("Compare this with the last that your own log agreed on:\ncheckpoint {}", record.checkpoint);
     }
     earlier.iter().for_each(|path| println!("The earlier store is now {}.", path.display()));
     if !folder.deployment()?.rules.is_sealed() {

@@ -21,6 +21,8 @@ pub(crate) const DEPLOYMENT: &str = "deployment.toml";
 pub(crate) const REVOKED: &str = "revoked.txt";
 const LOCK: &str = "server.lock";
 pub(super) const STORE: &str = "state.sqlite";
+/// The store that a recovery is building.
+pub(super) const RECOVERED: &str = "state.sqlite.new";
 pub(crate) const QUEUE: &str = "queue.bin";
 
 /// Writes a file that must not exist yet. A `secret` one is readable by its owner alone.
@@ -138,6 +140,11 @@ impl Folder {
 
     /// The store, which is made on first use.
     pub(crate) fn store(&self, deployment: &Deployment) -> Result<Store, ServerError> {
+        // An empty store would have forgotten all that is spent.
+        if !self.join(STORE).exists() && self.join(RECOVERED).exists() {
+            let advice = "a recovery did not finish; run it again, and name any state.sqlite.old file with --own";
+            return Err(ServerError::file(&self.path, advice));
+        }
         Ok(Store::open(&self.join(STORE), deployment, self.role())?)
     }
 

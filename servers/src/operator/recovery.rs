@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use camel_protocol::Role;
 use camel_task::Deployment;
 
-use super::folder::STORE;
+use super::folder::{RECOVERED, STORE};
 use crate::links::channel::LONGEST_JUMP;
 use crate::{Folder, Record, ServerError, Store, verify};
 
@@ -53,37 +53,52 @@ fn check_attempts(sources: &[Source]) -> Result<(), ServerError> {
     Ok(())
 }
 
-/// The holder's store with the most rounds, and how many of them the stores of `role` lack. They must
-/// replay and go on from every other holder's, and in a sealed deployment S3 must have cleared them.
-fn furthest<'a>(sources: &'a [Source], deployment: &Deployment, role: Role) -> Result<(&'a Source, u32), ServerError> {
+/// Gives `store` the model of the holder's store with the most rounds, and returns how many of them the
+/// stores of `role` lack. They must replay and go on from every other holder's, and in a sealed
+/// deployment S3 must have cleared them. What is checked is what `store` took, not what the source shows.
+fn take_furthest(store: &Store, sources: &[Source], deployment: &Deployment, role: Role) -> Result<u32, ServerError> {
     let holders = || sources.iter().filter(|source| source.role != Role::S3);
     let best = holders().max_by_key(|source| (source.record.round, source.role == role)).expect("a holder is there");
     let refuse = |problem: String| Err(ServerError::file(&best.path, problem));
-    let audit = verify(&deployment.task, &best.store, || {}).map_err(|error| ServerError::file(&best.path, error))?;
+    store.take_model(&best.store, best.record.round)?;
+    // Its attempts go in first, so that each of its rounds stays charged.
+    store.merge(&best.store, deployment.task.privacy.rounds)?;
+    let audit = verify(&deployment.task, store, || {}).map_err(|error| ServerError::file(&best.path, error))?;
     if audit.rounds != best.record.round {
         return refuse("its model is not that of its last round".to_owned());
     }
     for other in holders().filter(|other| other.record.round > 0) {
-        if best.store.step(other.record.round)?.digest != other.record.checkpoint {
+        if store.step(other.record.round)?.digest != other.record.checkpoint {
             return refuse(format!("its rounds contradict {}", other.path.display()));
         }
     }
     let own = holders().filter(|source| source.role == role).map(|source| source.record.round).max().unwrap_or(0);
     for round in (own + 1..=audit.rounds).filter(|_| deployment.rules.is_sealed()) {
-        let attempt = best.store.step(round)?.attempt;
+        let attempt = store.step(round)?.attempt;
         let mut dealers = sources.iter().filter(|source| source.role == Role::S3);
         if !dealers.try_fold(false, |found, dealer| dealer.store.has_spent(attempt).map(|has| found || has))? {
             return refuse(format!("S3's copy has no record of its round {round}; ask for a fresh one"));
         }
     }
-    Ok((best, audit.rounds - own))
+    Ok(audit.rounds - own)
 }
 
-/// Replaces the store in `folder` by one that counts as spent all that it, or any of `copies`, does.
-/// There must be a copy from each other server: one of the two is honest.
-pub fn recover(folder: &Folder, copies: &[PathBuf]) -> Result<Recovery, ServerError> {
+/// Replaces the store in `folder` by one that counts as spent all that it, any of its `own` backups, or
+/// any of `copies` does. There must be a copy from each other server: one of the two is honest.
+pub fn recover(folder: &Folder, copies: &[PathBuf], own: &[PathBuf]) -> Result<Recovery, ServerError> {
     let (_lock, deployment, role, path) = (folder.lock()?, folder.deployment()?, folder.role(), folder.join(STORE));
-    let mut sources = copies.iter().map(|copy| source(copy, &deployment)).collect::<Result<Vec<_>, _>>()?;
+    let mut sources = copies.iter().chain(own).map(|copy| source(copy, &deployment)).collect::<Result<Vec<_>, _>>()?;
+    // A file can claim any role, and this server's own stores are believed.
+    for (index, source) in sources.iter().enumerate() {
+        let problem = match (index >= copies.len(), source.role == role) {
+            (false, true) => {
+                format!("it claims to be {role}'s; if you made it and kept it yourself, name it with --own")
+            }
+            (true, false) => format!("it is {}'s, and not a backup of your own", source.role),
+            _ => continue,
+        };
+        return Err(ServerError::file(&source.path, problem));
+    }
     if let Some(absent) = role.peers().into_iter().find(|&peer| sources.iter().all(|source| source.role != peer)) {
         let problem = format!("no copy is {absent}'s; its operator makes one with `camel operator backup`");
         return Err(ServerError::file(&path, problem));
@@ -94,16 +109,10 @@ pub fn recover(folder: &Folder, copies: &[PathBuf]) -> Result<Recovery, ServerEr
     }
     check_attempts(&sources)?;
 
-    let (fresh, failed) = (part(&path, ".new"), |error| ServerError::file(&path, error));
+    let (fresh, failed) = (folder.join(RECOVERED), |error| ServerError::file(&path, error));
     PARTS.iter().for_each(|ending| drop(std::fs::remove_file(part(&fresh, ending))));
     let (store, budget) = (Store::open(&fresh, &deployment, role)?, deployment.task.privacy.rounds);
-    let best = (role != Role::S3).then(|| furthest(&sources, &deployment, role)).transpose()?;
-    let borrowed = best.map_or(0, |(_, borrowed)| borrowed);
-    if let Some((best, _)) = best {
-        store.take_model(&best.store, best.record.round)?;
-        // Its attempts go in first, so that each of its rounds stays charged.
-        store.merge(&best.store, budget)?;
-    }
+    let borrowed = if role == Role::S3 { 0 } else { take_furthest(&store, &sources, &deployment, role)? };
     let mut ended = Vec::new();
     for source in &sources {
         store.merge(&source.store, budget)?;
@@ -126,5 +135,7 @@ pub fn recover(folder: &Folder, copies: &[PathBuf]) -> Result<Recovery, ServerEr
         std::fs::rename(part(&path, ending), part(&aside, ending)).map_err(failed)?;
     }
     std::fs::rename(&fresh, &path).map_err(failed)?;
+    #[cfg(unix)]
+    std::fs::File::open(folder.join(".")).and_then(|folder| folder.sync_all()).map_err(failed)?;
     Ok(Recovery { record, sources, borrowed, earlier: existed.then_some(aside) })
 }

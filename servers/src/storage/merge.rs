@@ -26,17 +26,18 @@ fn each_row(
     Ok(())
 }
 
-/// Copies the rows of one of Camel's tables that meet `condition`, and that `db` lacks.
+/// Copies the rows of one of Camel's tables that meet `condition`, and that `db` lacks. Columns are
+/// named, since a forged table may have others, in any order.
 fn copy_rows(
     db: &Connection,
     source: &Connection,
-    (table, columns): (&str, usize),
+    (table, columns): (&str, &[&str]),
     condition: &str,
 ) -> Result<(), Problem> {
-    let mut insert =
-        db.prepare(&format!("INSERT OR IGNORE INTO {table} VALUES ({})", vec!["?"; columns].join(", ")))?;
-    each_row(source, &format!("SELECT * FROM {table} WHERE {condition}"), |row| {
-        let values = (0..columns).map(|column| row.get(column)).collect::<Result<Vec<Value>, _>>()?;
+    let (names, places) = (columns.join(", "), vec!["?"; columns.len()].join(", "));
+    let mut insert = db.prepare(&format!("INSERT OR IGNORE INTO {table} ({names}) VALUES ({places})"))?;
+    each_row(source, &format!("SELECT {names} FROM {table} WHERE {condition}"), |row| {
+        let values = (0..columns.len()).map(|column| row.get(column)).collect::<Result<Vec<Value>, _>>()?;
         Ok(_ = insert.execute(params_from_iter(values))?)
     })
 }
@@ -69,7 +70,11 @@ impl Store {
     /// is left behind, since no replay vouches for it.
     pub(crate) fn take_model(&self, copy: &Self, round: u32) -> Result<(), StoreError> {
         self.with_copy(copy, |db| {
-            for (table, relation) in [(("checkpoints", 3), "="), (("trail", 4), "<="), (("counts", 2), "<=")] {
+            for (table, relation) in [
+                (("checkpoints", &["round", "digest", "data"][..]), "="),
+                (("trail", &["round", "attempt", "digest", "reports"]), "<="),
+                (("counts", &["round", "reports"]), "<="),
+            ] {
                 if has_table(db, table.0)? {
                     db.execute(&format!("DELETE FROM {}", table.0), [])?;
                     copy_rows(db, &copy.db, table, &format!("round {relation} {round}"))?;
@@ -102,7 +107,7 @@ impl Store {
             })?;
             db.execute("UPDATE state SET attempt = max(attempt, (SELECT coalesce(max(attempt), 0) FROM opened))", [])?;
             if has_table(db, "used")? {
-                copy_rows(db, &copy.db, ("rosters", 2), "size BETWEEN 0 AND 1 << 22")?;
+                copy_rows(db, &copy.db, ("rosters", &["attempt", "size"]), "size BETWEEN 0 AND 1 << 22")?;
                 each_row(&copy.db, "SELECT seat, number FROM used", |row| {
                     names::mark_used(db, Name { seat: PublicKey(row.get(0)?), number: row.get(1)? })
                 })?;

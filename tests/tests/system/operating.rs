@@ -109,9 +109,8 @@ async fn recovery_takes_the_spent_budget_from_all_servers_and_not_from_a_cheat()
         fail(root, "operator backup S3 S3.sqlite", "exists; name a new file").await;
         fail(root, "operator recover S1 S2.sqlite", "no copy is S3's").await;
         fail(root, "operator recover S1 S2.sqlite S3/server.toml", "server.toml: the store is damaged").await;
-        assert!(
-            succeed(root, "operator recover S1 S2.sqlite S3.sqlite").await.contains("0 rounds, and 3 attempts spent")
-        );
+        let report = succeed(root, "operator recover S1 S2.sqlite S3.sqlite").await;
+        assert!(report.contains("0 rounds, and 3 attempts spent") && report.contains("your own log"), "{report}");
         assert!(std::fs::read(root.join("S1/state.sqlite.old1")).unwrap().starts_with(b"damaged"));
 
         succeed(root, "operator recover S1 honest.sqlite S3.sqlite").await;
@@ -121,9 +120,22 @@ async fn recovery_takes_the_spent_budget_from_all_servers_and_not_from_a_cheat()
         assert_eq!(json(root, "verify S1").await, truth);
         assert!(!sealed || numbers(&processes.store_path(S1), "SELECT number FROM used") == [3]);
 
+        succeed(root, "operator backup S1 S1.sqlite").await;
+        fail(root, "operator recover S1 S2.sqlite S3.sqlite S1.sqlite", "name it with --own").await;
+        fail(root, "operator recover S1 S2.sqlite S3.sqlite --own honest.sqlite", "not a backup of your own").await;
+        std::fs::rename(processes.store_path(S1), root.join("S1/state.sqlite.new")).unwrap();
+        fail(root, "serve S1", "a recovery did not finish").await;
+        let report = succeed(root, "operator recover S1 S2.sqlite S3.sqlite --own S1.sqlite").await;
+        assert!(report.contains("has 3 rounds") && !report.contains("holder's word"), "{report}");
+
+        // By name these columns are the true checkpoint, and by position they are also another.
+        let disguised = "CREATE TABLE c AS SELECT round a, digest b, data c, * FROM checkpoints;
+            INSERT INTO c SELECT 4, e.digest, e.data, t.* FROM empty.checkpoints e, main.checkpoints t;
+            DROP TABLE main.checkpoints; ALTER TABLE c RENAME TO checkpoints";
         let initial = "(SELECT data FROM empty.checkpoints), digest = (SELECT digest FROM empty.checkpoints)";
         for (forgery, cause) in [
             ("INSERT INTO checkpoints SELECT 4, digest, data FROM empty.checkpoints".to_owned(), ""),
+            (disguised.to_owned(), ""),
             (
                 "UPDATE trail SET reports = (SELECT reports FROM trail WHERE round = 1)".to_owned(),
                 "the audit trail fails",
