@@ -14,6 +14,8 @@ enum Stage {
     Scattering(Scattering),
     GroupNorm { length: usize },
     ChannelNorm { centre: f32, floor: f32, plane: usize },
+    Bins { edges: Vec<Vec<f32>> },
+    Whiten { mean: Vec<f32>, directions: Vec<Vec<f32>>, scale: f32 },
 }
 
 /// A model's fixed features, ready to apply.
@@ -25,6 +27,8 @@ pub struct Features {
 impl Stage {
     fn new(feature: Feature, input: Shape) -> Self {
         match feature {
+            Feature::Bins { edges } => Self::Bins { edges },
+            Feature::Whiten { mean, directions, scale } => Self::Whiten { mean, directions, scale },
             Feature::Standardise { mean, deviation } => Self::Standardise { mean, deviation },
             Feature::Scattering { scales, angles } => {
                 Self::Scattering(Scattering::new(input.height, input.width, scales, angles))
@@ -39,6 +43,24 @@ impl Stage {
     fn apply(&self, mut values: Vec<f32>) -> Vec<f32> {
         match self {
             Self::Standardise { mean, deviation } => standardise(&mut values, *mean, *deviation),
+            Self::Bins { edges } => {
+                let mut binned = Vec::new();
+                for (value, edges) in values.into_iter().zip(edges) {
+                    binned.extend(edges.is_empty().then_some(value));
+                    binned.extend(
+                        edges.array_windows().map(|[low, high]| ((value - low) / (high - low)).clamp(0.0, 1.0)),
+                    );
+                }
+                return binned;
+            }
+            Self::Whiten { mean, directions, scale } => {
+                let centred: Vec<_> = values.iter().zip(mean).map(|(value, mean)| value - mean).collect();
+                values.iter_mut().zip(&centred).for_each(|(value, centred)| *value = scale * centred);
+                for direction in directions {
+                    let along = scale * direction.iter().zip(&centred).map(|(a, b)| a * b).sum::<f32>();
+                    values.iter_mut().zip(direction).for_each(|(value, part)| *value -= along * part);
+                }
+            }
             Self::Scattering(scattering) => return scattering.apply(&values),
             Self::GroupNorm { length } => {
                 for group in values.chunks_mut(*length) {
@@ -68,8 +90,13 @@ fn standardise(values: &mut [f32], mean: f32, deviation: f32) {
 impl Features {
     /// Prepares the features of `model`.
     pub fn new(model: &Model) -> Self {
-        let stages = model.features.iter().map(|&(feature, input)| Stage::new(feature, input)).collect();
+        let stages = model.features.iter().map(|(feature, input)| Stage::new(feature.clone(), *input)).collect();
         Self { stages, width: model.layers[0].input.size() }
+    }
+
+    /// Prepares one step alone, which takes `input` and gives `width` values.
+    pub fn step(feature: Feature, input: Shape, width: usize) -> Self {
+        Self { stages: vec![Stage::new(feature, input)], width }
     }
 
     /// The examples as the first layer takes them.

@@ -112,6 +112,16 @@ fn normalisations_use_one_example_only() {
     };
     let cases = [
         ("{ type = 'standardise', mean = 1, deviation = 2 }", [1., 3., 5., 7., 9., -1.], [0., 1., 2., 3., 4., -1.]),
+        (
+            "{ type = 'bins', edges = [[0, 2], [1, 2], [], [], [-4, 4], [7, 8]] }",
+            [1., 3., 5., -7., 2., -1.],
+            [0.5, 1., 5., -7., 0.75, 0.],
+        ),
+        (
+            "{ type = 'whiten', mean = [1, 1, 0, 0, 0, 0], directions = [[0.5, 0.5, 0, 0, 0, 0]], scale = 2 }",
+            [2., 4., 1., 0., 0., 0.],
+            [0., 4., 2., 0., 0., 0.],
+        ),
         ("{ type = 'group-norm', groups = 3 }", [1., 3., 20., 10., 5., 5.], [-1., 1., 1., -1., 0., 0.]),
         (
             "{ type = 'channel-norm', centre = 0.5, floor = 1 }",

@@ -12,7 +12,7 @@ const MAX_VALUES: usize = 1 << 22;
 const MAX_STAGES: usize = 64;
 
 /// A step with nothing to learn. It sees one example at a time, and runs once for each.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(tag = "type", rename_all = "kebab-case", deny_unknown_fields)]
 #[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
 pub enum Feature {
@@ -25,6 +25,11 @@ pub enum Feature {
     /// At each position, takes `centre` times their mean from the channels, and divides them by
     /// √(their mean square + `floor`).
     ChannelNorm { centre: f32, floor: f32 },
+    /// Turns each input into one for each stretch between its `edges`: 0 below it, 1 above it, and a
+    /// straight line within. An input with no edges stays as it is.
+    Bins { edges: Vec<Vec<f32>> },
+    /// Subtracts `mean`, takes away d·(d·x) for each of `directions`, and multiplies by `scale`.
+    Whiten { mean: Vec<f32>, directions: Vec<Vec<f32>>, scale: f32 },
 }
 
 /// A layer of the trained network.
@@ -129,8 +134,38 @@ pub struct Model {
 }
 
 impl Feature {
-    fn output(self, key: &str, input: Shape) -> Result<Shape, TaskError> {
-        match self {
+    fn output(&self, key: &str, input: Shape) -> Result<Shape, TaskError> {
+        let fitted = |name: &str, count: usize| {
+            let size = input.size();
+            let advice = format!(
+                "it has {count} entries for {size} inputs; after changing the columns, `camel task tune` fits it anew"
+            );
+            if count == size { Ok(()) } else { Err(TaskError::value(&format!("{key}.{name}"), advice)) }
+        };
+        let moderate = |name: &str, values: &[f32], most: f32| {
+            values.iter().try_for_each(|&value| within(&format!("{key}.{name}"), value, -most..=most))
+        };
+        match *self {
+            Self::Bins { ref edges } => {
+                fitted("edges", edges.len())?;
+                for edges in edges {
+                    moderate("edges", edges, 1e6)?;
+                    if edges.len() == 1 || edges.windows(2).any(|pair| pair[1] - pair[0] < 1e-6) {
+                        let advice = "give each input no edges, or two or more that rise by at least 1e-6";
+                        return Err(TaskError::value(&format!("{key}.edges"), advice));
+                    }
+                }
+                Ok(Shape { channels: edges.iter().map(|edges| edges.len().max(2) - 1).sum(), height: 1, width: 1 })
+            }
+            Self::Whiten { ref mean, ref directions, scale } => {
+                fitted("mean", mean.len())?;
+                moderate("mean", mean, 1e6)?;
+                for direction in directions {
+                    fitted("directions", direction.len())?;
+                    moderate("directions", direction, 1.0)?;
+                }
+                within(&format!("{key}.scale"), scale, 1e-6..=1e3).map(|()| input)
+            }
             Self::Standardise { mean, deviation } => {
                 within(&format!("{key}.mean"), mean, -1e6..=1e6)?;
                 within(&format!("{key}.deviation"), deviation, 1e-6..=1e6)?;
@@ -212,8 +247,8 @@ impl Model {
         let mut input = data.shape();
         for (index, feature) in table.features.into_iter().enumerate() {
             let key = format!("model.features[{index}]");
-            model.features.push((feature, input));
-            input = bounded(&key, feature.output(&key, input)?)?;
+            let output = bounded(&key, feature.output(&key, input)?)?;
+            model.features.push((feature, std::mem::replace(&mut input, output)));
         }
         for (index, layer) in table.layers.into_iter().enumerate() {
             let key = format!("model.layers[{index}]");
