@@ -1,7 +1,7 @@
 //! The training loop.
 
 use camel_data::Examples;
-use camel_model::{ComputeError, Device, Features, Network};
+use camel_model::{ComputeError, Device, Evaluation, Features, Network};
 use camel_privacy::{CentralSgd, DistributedGaussian, OutOfRange};
 use camel_protocol::{Checkpoint, Seed};
 use camel_task::{Task, TaskError, Unit};
@@ -100,6 +100,35 @@ impl<'a> Simulation<'a> {
         DistributedGaussian::new(model.dimension(), volunteers, honest, terms(self.task), noise_multiplier)
     }
 
+    /// Trains `task`, and shows `each` the model after every round.
+    fn train(
+        &self,
+        task: &Task,
+        mode: Mode,
+        mut each: impl FnMut(&Checkpoint) -> Result<(), SimulationError>,
+    ) -> Result<Checkpoint, SimulationError> {
+        let (device, mut generator) = (Device::flex(), Seed::public("simulation", self.seed).generator());
+        let mut checkpoint = Checkpoint::new(task.model.initial_weights());
+        // Where a volunteer sends fewer submissions than there are rounds, crowds take turns.
+        let crowds = self.volunteers.chunks(task.privacy.min_volunteers as usize).cycle();
+        for volunteers in crowds.take(task.privacy.rounds as usize) {
+            let network = Network::new(&task.model, checkpoint.weights(), &device);
+            checkpoint.step(&task.optimiser, &Round { task, volunteers, network }.gradient(mode, &mut generator)?);
+            each(&checkpoint)?;
+        }
+        Ok(checkpoint)
+    }
+
+    fn evaluate(&self, checkpoint: &Checkpoint) -> Result<Evaluation, ComputeError> {
+        block_on(Network::new(&self.task.model, checkpoint.result(), &Device::flex()).evaluate(&self.test))
+    }
+
+    /// The quality that `variant` reaches with Gaussian noise for the reports. It must have this task's
+    /// data and model, and need no more volunteers.
+    pub fn score(&self, variant: &Task) -> Result<Evaluation, SimulationError> {
+        Ok(self.evaluate(&self.train(variant, Mode::Fast, |_| Ok(()))?)?)
+    }
+
     /// Trains, calling `progress` after each round with the latest point. The same seed gives the
     /// same curve on any number of threads.
     pub fn run(
@@ -107,19 +136,11 @@ impl<'a> Simulation<'a> {
         mode: Mode,
         mut progress: impl FnMut(Option<&Point>),
     ) -> Result<(Vec<Point>, Checkpoint), SimulationError> {
-        let Task { model, optimiser, privacy, .. } = self.task;
-        let device = Device::flex();
-        let mut generator = Seed::public("simulation", self.seed).generator();
-        let mut checkpoint = Checkpoint::new(model.initial_weights());
-        let mut curve = Vec::new();
-        // Where a volunteer sends fewer submissions than there are rounds, crowds take turns.
-        let crowds = self.volunteers.chunks(privacy.min_volunteers as usize).cycle();
-        for (round, volunteers) in (1..=privacy.rounds).zip(crowds) {
-            let network = Network::new(model, checkpoint.weights(), &device);
-            let gradient = Round { task: self.task, volunteers, network }.gradient(mode, &mut generator)?;
-            checkpoint.step(optimiser, &gradient);
+        let (privacy, mut curve) = (&self.task.privacy, Vec::new());
+        let checkpoint = self.train(self.task, mode, |checkpoint| {
+            let round = checkpoint.round();
             if round % privacy.rounds.div_ceil(POINTS) == 0 || round == privacy.rounds {
-                let result = block_on(Network::new(model, checkpoint.result(), &device).evaluate(&self.test))?;
+                let result = self.evaluate(checkpoint)?;
                 let epsilon = match mode {
                     Mode::Camel | Mode::Fast => Some(privacy.guarantee_after(self.examples_each(), round)?.epsilon),
                     Mode::Central(noise) => Some(self.central(round).epsilon(noise)?),
@@ -129,7 +150,8 @@ impl<'a> Simulation<'a> {
                 curve.push(Point { round, epsilon, accuracy: result.accuracy, loss: result.loss });
             }
             progress(curve.last());
-        }
+            Ok(())
+        })?;
         Ok((curve, checkpoint))
     }
 }
