@@ -1,6 +1,6 @@
 //! Putting one server together from its folder.
 
-use camel_data::{Purpose, Split, read_path};
+use camel_data::{Answers, Purpose, Split, read_path};
 use camel_protocol::Role;
 use tokio_util::sync::CancellationToken;
 
@@ -31,7 +31,9 @@ pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), Serve
         .map(|files| public_acceptor(&folder.join(&files.certificate), &folder.join(&files.key)))
         .transpose()?;
     let test = (config.test_data.as_ref().filter(|_| config.role != Role::S3))
-        .map(|path| read_path(&deployment.task.data, &folder.join(path), Split::Test, Purpose::Learn))
+        .map(|path| {
+            read_path(&deployment.task.data, &folder.join(path), Split::Test, Purpose::Learn, &Answers::default())
+        })
         .transpose()?;
     let revoked_path = folder.join(REVOKED);
     let revoked = revocation::read(&revoked_path)?;

@@ -7,10 +7,11 @@ pub mod ledger;
 #[path = "../../crates/model/src/file.rs"]
 pub mod model_file;
 
+use std::io::Cursor;
 use std::sync::LazyLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use camel_data::{Purpose, Reader, Reading};
+use camel_data::{Answers, Purpose, Reader, Reading};
 use camel_protocol::{Digest, Rules, Seed, ServerSecret, wire};
 use camel_task::{Data, Task};
 
@@ -25,14 +26,19 @@ pub static PICTURES: LazyLock<Data> = LazyLock::new(|| data("kind = 'image'\ncha
 pub static TABLE: LazyLock<Data> = LazyLock::new(|| {
     data(
         "kind = 'table'\nlabel = 'y'\nheaderless = true\ncolumns = [{ name = 'n', type = 'number', range = [0, 2000] },
-         { name = 'c', type = 'category', values = ['é', '1'], optional = true }]",
+         { name = 'c', type = 'category', values = ['é', '1'], optional = true, several = true },
+         { name = 'd', type = 'date', range = ['2000-01-01', '2030-01-01'], optional = true, other = true },
+         { name = 't', type = 'time', optional = true }, { name = 's', type = 'duration', range = [0, 99], optional = true }]",
     )
 });
 
 /// Files are refused, or give examples within the task's ranges.
 pub fn files(data: &Data, files: &[&[u8]]) {
-    let mut reader = Reader::new(data, Purpose::Learn);
-    let added = files.iter().zip(["a/1", "2"]).try_for_each(|(bytes, path)| reader.add(path, bytes));
+    let mut reader = Reader::new(data, Purpose::Learn, Answers::default());
+    let added = files
+        .iter()
+        .zip(["a/1", "2"])
+        .try_for_each(|(bytes, path)| reader.add(path, Box::new(Cursor::new(bytes.to_vec()))));
     if let Ok(Reading { examples, .. }) = added.and(reader.finish()) {
         assert!(examples.values().iter().all(|value| value.abs() <= 1.0));
         assert!(examples.labels().iter().all(|&label| label == 0.0 || label == 1.0));

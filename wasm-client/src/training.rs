@@ -73,9 +73,10 @@ impl Training {
         summary.to_string()
     }
 
-    /// An empty set of files, to learn from or else to predict on.
-    pub fn files(&self, labelled: bool) -> Files {
-        Files::new(&self.deployment.task.data, if labelled { Purpose::Learn } else { Purpose::Predict })
+    /// An empty set of files, to learn from or else to predict on, with the volunteer's `answers` as JSON.
+    pub fn files(&self, labelled: bool, answers: &str) -> Result<Files, JsError> {
+        let purpose = if labelled { Purpose::Learn } else { Purpose::Predict };
+        Ok(Files::new(&self.deployment.task.data, purpose, serde_json::from_str(answers)?))
     }
 
     /// The examples in `files`, with their owner's guarantee or why they will not do. Nothing is sent.

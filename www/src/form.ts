@@ -1,10 +1,16 @@
 // A table's columns as a form, and its answers as a table.
 
 import { make } from "./dom";
-import type { Column, Data, Picked } from "./messages";
+import type { Answer, Column, Data, Picked } from "./messages";
 
 /** A longer list of answers is a menu. */
 const MOST_BUTTONS = 6;
+
+/** Stands for a value that a category does not list. */
+const OTHER = "(something else)";
+
+/** A browser's number fields always have a decimal point. */
+export const FORM_ANSWERS: Answer[] = [["decimal", "point"]];
 
 export interface Field {
   name: string;
@@ -16,30 +22,72 @@ function labelled(name: string, title: string, control: HTMLInputElement | HTMLS
   return { name, element: make("label", make("span", title), control), value: () => control.value };
 }
 
-function buttons(name: string, title: string, choices: [text: string, value: string][], required: boolean): Field {
-  const inputs = choices.map(([, value]) => Object.assign(make("input"), { type: "radio", name, value, required }));
-  const labels = inputs.map((input, index) => make("label", input, choices[index]?.[0] ?? ""));
-  const value = (): string => inputs.find((input) => input.checked)?.value ?? "";
-  return { name, element: make("fieldset", make("legend", title), ...labels), value };
+type Choice = [text: string, value: string];
+
+function input(properties: Partial<HTMLInputElement>): HTMLInputElement {
+  return Object.assign(make("input"), properties);
+}
+
+/** Requires of `inputs` only that one of them is answered. */
+function requireAny(inputs: HTMLInputElement[], group: HTMLElement, isAnswered: () => boolean): void {
+  const update = (required: boolean): void => {
+    for (const one of inputs) one.required = required;
+  };
+  group.addEventListener("input", () => update(!isAnswered()));
+  addEventListener("reset", ({ target }) => target === inputs[0]?.form && update(true));
+  update(true);
+}
+
+function buttons(name: string, title: string, choices: Choice[], type: string, required: boolean): Field {
+  const inputs = choices.map(([, value]) => input({ type, name, value }));
+  const labels = inputs.map((one, index) => make("label", one, choices[index]?.[0] ?? ""));
+  const value = (): string => inputs.flatMap((one) => (one.checked ? one.value : [])).join("; ");
+  const element = make("fieldset", make("legend", title), ...labels);
+  if (required) requireAny(inputs, element, () => value() !== "");
+  return { name, element, value };
+}
+
+function duration(name: string, title: string, required: boolean): Field {
+  const units = ["hours", "minutes"];
+  const inputs = units.map(() => input({ type: "number", min: "0", step: "any" }));
+  const labels = inputs.map((one, index) => make("label", one, units[index] ?? ""));
+  const value = (): string => inputs.flatMap((one, at) => (one.value ? `${+one.value} ${units[at]}` : [])).join(" ");
+  const span = Object.assign(make("div", ...labels), { className: "span" });
+  if (required) requireAny(inputs, span, () => value() !== "");
+  return { name, element: make("fieldset", make("legend", title), span), value };
+}
+
+function category(column: Column & { type: "category" }, title: string, asking: boolean): Field {
+  const [name, required] = [column.name, !column.optional];
+  const choices = column.values.map((value): Choice => [value, value]);
+  if (column.other) choices.push(["Something else", OTHER]);
+  if (column.several) return buttons(name, title, choices, "checkbox", required);
+  if (!required) choices.push([asking ? "No answer" : "(no value)", ""]);
+  if (asking && choices.length <= MOST_BUTTONS) return buttons(name, title, choices, "radio", required);
+  if (asking) choices.unshift(["Choose…", ""]);
+  const menu = make("select", ...choices.map(([text, value]) => new Option(text, value)));
+  return labelled(name, title, Object.assign(menu, { required }));
 }
 
 function field(column: Column, asking: boolean): Field[] {
-  if (column.type === "ignore") return [];
-  const { name } = column;
-  const required = !column.optional;
-  const title = asking ? `${column.question ?? name}${required ? "" : " (optional)"}` : name;
-  if (column.type === "number") {
-    const placeholder = asking ? "" : column.range.join(" to ");
-    return [
-      labelled(name, title, Object.assign(make("input"), { type: "number", step: "any", required, placeholder })),
-    ];
+  const [name, required] = [column.name, !column.optional];
+  const unit = column.type === "number" && column.unit ? ` (${column.unit})` : "";
+  const title = asking ? `${column.question ?? name}${unit}${required ? "" : " (optional)"}` : name + unit;
+  switch (column.type) {
+    case "ignore":
+      return [];
+    case "number": {
+      const [step, placeholder] = [column.whole ? "1" : "any", asking ? "" : column.range.join(" to ")];
+      return [labelled(name, title, input({ type: "number", step, required, placeholder }))];
+    }
+    case "date":
+    case "time":
+      return [labelled(name, title, input({ type: column.type, required }))];
+    case "duration":
+      return [duration(name, title, required)];
+    case "category":
+      return [category(column, title, asking)];
   }
-  const choices = column.values.map((value): [string, string] => [value, value]);
-  if (!required) choices.push([asking ? "No answer" : "(no value)", ""]);
-  if (asking && choices.length <= MOST_BUTTONS) return [buttons(name, title, choices, required)];
-  if (asking) choices.unshift(["Choose…", ""]);
-  const menu = make("select", ...choices.map(([text, value]) => new Option(text, value)));
-  return [labelled(name, title, Object.assign(menu, { required }))];
 }
 
 /** When `asking` a person about themselves, the task's questions are used, and no answer is chosen in advance. */

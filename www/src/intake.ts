@@ -1,10 +1,10 @@
 // Taking the volunteer's examples, from files, pickers or a form, and reading them on this device.
 
 import { Album } from "./album";
-import { complain, element, on, show, write } from "./dom";
-import { asTable, type Field, fields, withLabel } from "./form";
+import { complain, element, make, on, show, write } from "./dom";
+import { asTable, type Field, FORM_ANSWERS, fields, withLabel } from "./form";
 import { Job } from "./jobs";
-import type { Examples, Notice, Outline, Picked, Summary } from "./messages";
+import type { Answer, Examples, Notice, Outline, Picked, Question, Summary } from "./messages";
 import { clearPreview, showPreview } from "./preview";
 import { dropped, picked } from "./sources";
 import { showGuarantee } from "./wording";
@@ -17,6 +17,8 @@ export class Intake {
   /** The task, once a guarantee for these examples has replaced its general one. */
   private shown: Summary | undefined;
   private files: Picked[] = [];
+  /** What the volunteer has said of how those files are written. */
+  private answers: Answer[] = [];
   private album: Album | undefined;
   private form: Field[] = [];
   private prepared = false;
@@ -63,7 +65,7 @@ export class Intake {
       asker(this.examples);
     } else if (this.files.length === 0 && element<HTMLFormElement>("answers").reportValidity()) {
       this.asker = asker;
-      this.job.start({ request: "inspect", files: [asTable(this.form)] });
+      this.job.start({ request: "inspect", files: [asTable(this.form)], answers: FORM_ANSWERS });
     }
   }
 
@@ -84,6 +86,7 @@ export class Intake {
     this.asker = undefined;
     clearPreview();
     show("reading", false);
+    show("question", false);
     write("understood", "");
     complain("", PROBLEM);
     this.setReady(false);
@@ -98,6 +101,7 @@ export class Intake {
   private choose(files: Picked[]): void {
     if (files.length === 0) return;
     this.files = files;
+    this.answers = [];
     this.read();
   }
 
@@ -108,7 +112,20 @@ export class Intake {
     write("understood", "Reading your files on this device…");
     element("reading").removeAttribute("value");
     show("reading", true);
-    this.job.start({ request: "inspect", files });
+    this.job.start({ request: "inspect", files, answers: this.answers });
+  }
+
+  private ask(doubt: string, { topic, choices }: Question): void {
+    const button = ([answer, meaning]: [string, string]): HTMLElement => {
+      const onclick = (): void => {
+        this.answers.push([topic, answer]);
+        this.read();
+      };
+      return Object.assign(make("button", meaning), { type: "button", className: "plain", onclick });
+    };
+    write("understood", "Your file can be read in two ways.");
+    element("question").replaceChildren(make("legend", `${doubt}. Which is right?`), ...choices.map(button));
+    show("question", true);
   }
 
   private hear(task: Summary, notice: Notice): void {
@@ -116,7 +133,8 @@ export class Intake {
       element<HTMLProgressElement>("reading").value = notice.done;
     } else if (notice.event === "failed") {
       this.clear();
-      complain(notice.reason, PROBLEM);
+      if (notice.question) this.ask(notice.reason, notice.question);
+      else complain(notice.reason, PROBLEM);
     } else if (notice.event === "inspected") {
       const { preview, examples } = notice;
       const asker = this.asker;

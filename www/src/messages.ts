@@ -25,10 +25,20 @@ export interface Shape {
   width: number;
 }
 
-export type Column =
-  | { type: "number"; name: string; range: [number, number]; optional?: boolean; question?: string }
-  | { type: "category"; name: string; values: string[]; optional?: boolean; question?: string }
-  | { type: "ignore"; name: string };
+export type Content =
+  | { type: "number"; range: [number, number]; whole?: boolean; unit?: string }
+  | { type: "date" | "time" | "duration" | "ignore" }
+  | { type: "category"; values: string[]; several?: boolean };
+
+export type Column = Content & { name: string; optional?: boolean; other?: boolean; question?: string };
+
+/** What a file leaves open, with each answer and what it means. */
+export interface Question {
+  topic: string;
+  choices: [answer: string, meaning: string][];
+}
+
+export type Answer = [topic: string, answer: string];
 
 export interface Data {
   input: ({ kind: "image" } & Shape) | { kind: "table"; label: string; question?: string; columns: Column[] };
@@ -123,8 +133,8 @@ export type Request =
   | { request: "watch" }
   | { request: "follow"; identity: Identity }
   | { request: "contribute"; seat: Seat; backend: Backend }
-  | { request: "inspect"; files: Picked[] }
-  | { request: "predict"; file: Picked; model: Model }
+  | { request: "inspect"; files: Picked[]; answers: Answer[] }
+  | { request: "predict"; file: Picked; answers: Answer[]; model: Model }
   | { request: "export"; model: Model };
 
 export type Ending = "finished" | "spent" | "delivered" | "queued";
@@ -139,7 +149,7 @@ export type Notice =
   | { event: "model"; model: Model }
   | { event: "gpu-lost" }
   | { event: Ending }
-  | { event: "failed"; reason: string }
+  | { event: "failed"; reason: string; question?: Question }
   // The rest are `camel_volunteer::Event`.
   | { event: "connected" }
   | { event: "disconnected"; reason: string }

@@ -1,7 +1,7 @@
 // Trying the current model on an example, and downloading it. Both happen on this device.
 
 import { complain, count, element, make, on, show, write } from "./dom";
-import { asTable, fields } from "./form";
+import { asTable, FORM_ANSWERS, fields } from "./form";
 import { Job } from "./jobs";
 import type { Model, Notice, Picked, Summary } from "./messages";
 import { picked } from "./sources";
@@ -41,7 +41,7 @@ export class Trial {
     if (!file || !this.model) return;
     complain("", PROBLEM);
     write("prediction", "Thinking…");
-    this.predicting.start({ request: "predict", file, model: this.model });
+    this.predicting.start({ request: "predict", file, answers: FORM_ANSWERS, model: this.model });
   }
 
   private hear(notice: Notice, job: Job): void {

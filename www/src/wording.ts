@@ -32,13 +32,13 @@ function promise(task: Summary, { epsilon }: Guarantee): string {
 function wanted({ input, target }: Data, least: number): string {
   if (input.kind === "image") {
     return (
-      `At least ${several(least, "picture")} (PNG, JPEG or WebP), in one folder for each class or with a table of labels. ` +
+      `At least ${several(least, "picture")}, in one folder for each class or with a table of labels. ` +
       `A zip or IDX files work too. The classes: ${target.classes?.join(", ")}.`
     );
   }
   const names = input.columns.filter((column) => column.type !== "ignore").map((column) => column.name);
   const label = target.classes ? `${input.label} (${target.classes.join(", ")})` : input.label;
-  return `A table (CSV, TSV or xlsx) of at least ${several(least, "row")}, with the columns ${names.join(", ")} and ${label}.`;
+  return `A table (CSV, Excel or OpenDocument) of at least ${several(least, "row")}, with the columns ${names.join(", ")} and ${label}.`;
 }
 
 export function showOutline(task: Outline): void {

@@ -2,8 +2,9 @@
 
 import { chooseBackend, onDeviceLost } from "./backend";
 import { type Change, update } from "./ledger";
-import { type Ending, type Notice, type Picked, type Program, type Request, reasonOf, type Summary } from "./messages";
-import init, { Files, type Platform, Training } from "./pkg/camel_wasm";
+import { load } from "./loading";
+import { type Answer, type Ending, type Notice, type Picked, type Program, type Request, reasonOf, type Summary } from "./messages";
+import init, { type Files, type Platform, Training } from "./pkg/camel_wasm";
 
 const tell = (notice: Notice, transfer: Transferable[] = []): void => postMessage(notice, { transfer });
 
@@ -15,22 +16,13 @@ const platform = (ledger: string): Platform => ({
   update: (change: Change): Promise<void> => update(ledger, change),
 });
 
-async function load(files: Files, picked: Picked[]): Promise<Files> {
-  // Sizes are checked first, so that a refusal is quick.
-  const wanted = picked.filter(({ path, file }) => Files.wants(path, file.size));
-  for (const [index, { path, file }] of wanted.entries()) {
-    if (index % 20 === 0) tell({ event: "reading", done: index / wanted.length });
-    const content = await file.arrayBuffer().catch((error: unknown) => files.skip(path, reasonOf(error)));
-    if (content) files.add(path, new Uint8Array(content));
-  }
-  return files;
-}
-
 async function answer(program: Program, request: Request): Promise<Notice> {
   await init({ module_or_path: program.module });
   const training = new Training(program.deployment);
   const summary: Summary = JSON.parse(training.summary());
   const ended = async (run: Promise<string>): Promise<Notice> => ({ event: (await run) as Ending });
+  const read = (picked: Picked[], labelled: boolean, answers: Answer[]): Promise<Files> =>
+    load(training.files(labelled, JSON.stringify(answers)), picked, (done) => tell({ event: "reading", done }));
   switch (request.request) {
     case "watch":
       tell({ event: "task", summary });
@@ -45,12 +37,12 @@ async function answer(program: Program, request: Request): Promise<Notice> {
       return ended(training.contribute(invitation, examples.values, examples.labels, webgpu, platform(ledger)));
     }
     case "inspect": {
-      const files = await load(training.files(true), request.files);
+      const files = await read(request.files, true, request.answers);
       const { preview, values, labels } = await training.inspect(files, platform(summary.deployment));
       return { event: "inspected", preview: JSON.parse(preview), examples: { values, labels } };
     }
     case "predict": {
-      const files = await load(training.files(false), [request.file]);
+      const files = await read([request.file], false, request.answers);
       return { event: "predicted", ...JSON.parse(await training.predict(files, request.model.weights)) };
     }
     case "export":
@@ -61,7 +53,8 @@ async function answer(program: Program, request: Request): Promise<Notice> {
 function fail(error: unknown): void {
   const crashed = error instanceof WebAssembly.RuntimeError;
   const reason = crashed ? "the program stopped, most likely for lack of memory; try fewer files" : reasonOf(error);
-  tell({ event: "failed", reason });
+  const question = error instanceof Error && "question" in error ? JSON.parse(String(error.question)) : undefined;
+  tell({ event: "failed", reason, question });
 }
 
 addEventListener("unhandledrejection", (event: PromiseRejectionEvent): void => fail(event.reason));

@@ -22,9 +22,14 @@ pub fn make_room(file: &Path) -> Result<()> {
 
 /// A bar of rounds on standard error. It is hidden unless that is a terminal.
 pub fn progress_bar(label: &str, rounds: u32) -> ProgressBar {
-    let style = ProgressStyle::with_template("{prefix} {bar:24} round {pos}/{len}, {eta} left  {msg}")
-        .expect("the template is valid");
-    ProgressBar::new(rounds.into()).with_style(style).with_prefix(label.to_owned())
+    progress_bar_of(label, "round", rounds)
+}
+
+/// The same, for `count` of another kind of `step`.
+pub fn progress_bar_of(label: &str, step: &str, count: u32) -> ProgressBar {
+    let template = format!("{{prefix}} {{bar:24}} {step} {{pos}}/{{len}}, {{eta}} left  {{msg}}");
+    let style = ProgressStyle::with_template(&template).expect("the template is valid");
+    ProgressBar::new(count.into()).with_style(style).with_prefix(label.to_owned())
 }
 
 /// Runs `work` on this thread, with a token that Ctrl-C or SIGTERM cancels.

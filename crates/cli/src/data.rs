@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use camel_data::{Examples, Purpose, Reading, Split, has_test_split, read_path};
-use camel_task::{Deployment, Target, Task, read_text};
-use clap::Subcommand;
+use camel_data::{DataError, Examples, Purpose, Reading, Split, Topic, has_test_split, read_path};
+use camel_task::{Data, Deployment, Target, Task, read_text};
+use clap::{Args, Subcommand};
 use serde_json::json;
 
 use crate::common::load;
@@ -22,7 +22,62 @@ pub enum Command {
         /// Print JSON
         #[arg(long)]
         json: bool,
+        #[command(flatten)]
+        answers: Answers,
     },
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "If a table can be read in two ways")]
+pub struct Answers {
+    /// The decimal mark: 1,250 is 1250 with a point, and 1.25 with a comma
+    #[arg(long, value_name = "MARK", value_parser = Topic::Decimal.answers())]
+    decimal: Option<String>,
+    /// What a date such as 01/02/2026 starts with
+    #[arg(long, value_name = "ORDER", value_parser = Topic::Dates.answers())]
+    dates: Option<String>,
+    /// What a duration such as 1:30 starts with
+    #[arg(long, value_name = "FIRST", value_parser = Topic::Durations.answers())]
+    durations: Option<String>,
+    /// What to do with rows that start with a word such as "Average"
+    #[arg(long, value_name = "HOW", value_parser = Topic::Summaries.answers())]
+    summaries: Option<String>,
+    /// Whether a row that is in two tables counts once, or is two people
+    #[arg(long, value_name = "HOW", value_parser = Topic::Repeats.answers())]
+    repeats: Option<String>,
+    /// The unit to read in a column that has several, as weight=kg
+    #[arg(long, value_name = "COLUMN=UNIT", value_parser = column_and_unit)]
+    unit: Vec<String>,
+}
+
+fn column_and_unit(text: &str) -> Result<String, &'static str> {
+    text.contains('=').then(|| text.to_owned()).ok_or("name the column too, as weight=kg")
+}
+
+impl Answers {
+    pub fn given(&self) -> camel_data::Answers {
+        let flags = [
+            (Topic::Decimal, self.decimal.as_slice()),
+            (Topic::Dates, self.dates.as_slice()),
+            (Topic::Durations, self.durations.as_slice()),
+            (Topic::Summaries, self.summaries.as_slice()),
+            (Topic::Repeats, self.repeats.as_slice()),
+            (Topic::Unit, &self.unit),
+        ];
+        let each = flags.into_iter().flat_map(|(topic, all)| all.iter().map(move |answer| (topic, answer.clone())));
+        camel_data::Answers(each.collect())
+    }
+}
+
+/// Names the flags that answer a file's question, if `error` is one.
+pub fn show_choices(error: &anyhow::Error) {
+    let Some(question) = error.downcast_ref::<DataError>().and_then(|error| error.question.as_ref()) else { return };
+    eprintln!("Nothing was read. Say which is right:");
+    for (answer, meaning) in &question.choices {
+        let answer =
+            if question.topic == Topic::Unit { format!("'{}'", answer.replace('\'', r"'\''")) } else { answer.clone() };
+        eprintln!("  --{} {answer:<12} {meaning}", question.topic.name());
+    }
 }
 
 /// Up to `most` notes and `most` skips, as lines.
@@ -33,16 +88,19 @@ fn remarks(reading: &Reading, most: usize) -> Vec<String> {
     notes.chain(skips).chain((unlisted > 0).then(|| format!("skipped: {unlisted} more"))).collect()
 }
 
+/// Tells the user of the first notes and skips.
+pub fn tell(reading: &Reading) {
+    remarks(reading, 5).iter().for_each(|line| eprintln!("{line}"));
+}
+
 /// Reads `path`, and tells the user of what was skipped.
-pub fn read(task: &Task, path: &Path, split: Split, purpose: Purpose) -> Result<Reading> {
-    let reading = read_path(&task.data, path, split, purpose)?;
-    remarks(&reading, 5).iter().for_each(|line| eprintln!("{line}"));
-    Ok(reading)
+pub fn read(data: &Data, path: &Path, split: Split, purpose: Purpose, answers: &Answers) -> Result<Reading> {
+    Ok(read_path(data, path, split, purpose, &answers.given()).inspect(tell)?)
 }
 
 /// The training set of a stand-in crowd: enough to fill every round to the task's floor.
-pub fn read_for_crowd(task: &Task, path: &Path) -> Result<Examples> {
-    let train = read(task, path, Split::Train, Purpose::Learn)?.examples;
+pub fn read_for_crowd(task: &Task, path: &Path, answers: &Answers) -> Result<Examples> {
+    let train = read(&task.data, path, Split::Train, Purpose::Learn, answers)?.examples;
     let (people, each) = (task.privacy.people(), task.privacy.min_examples());
     let needed = people.saturating_mul(each.into());
     ensure!(
@@ -54,8 +112,8 @@ pub fn read_for_crowd(task: &Task, path: &Path) -> Result<Examples> {
 }
 
 /// Where the test set is: at `test`, or else in the folder `data`.
-pub fn test_path<'a>(data: &'a Path, test: Option<&'a Path>) -> Option<&'a Path> {
-    test.or(has_test_split(data).then_some(data))
+pub fn test_path<'a>(task: &Task, data: &'a Path, test: Option<&'a Path>) -> Option<&'a Path> {
+    test.or(has_test_split(data, &task.data).then_some(data))
 }
 
 fn load_task(path: &Path) -> Result<Task> {
@@ -63,9 +121,9 @@ fn load_task(path: &Path) -> Result<Task> {
     if is_deployment { Ok(load::<Deployment>(path)?.task) } else { load(path) }
 }
 
-pub fn run(Command::Check { task, path, json }: Command) -> Result<()> {
+pub fn run(Command::Check { task, path, json, answers }: Command) -> Result<()> {
     let task = load_task(&task)?;
-    let reading = read_path(&task.data, &path, Split::All, Purpose::Learn)?;
+    let reading = read_path(&task.data, &path, Split::All, Purpose::Learn, &answers.given())?;
     let (examples, digest, mut counts) = (reading.examples.len(), reading.examples.digest(), Vec::new());
     if let Target::Classes(classes) = &task.data.target {
         counts = classes.iter().zip(reading.examples.class_counts(classes.len())).collect();

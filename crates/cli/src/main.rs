@@ -5,7 +5,6 @@ mod bench;
 mod common;
 mod data;
 mod demo;
-mod draft;
 mod explain;
 mod model;
 mod operator;
@@ -14,6 +13,7 @@ mod page;
 mod plan;
 mod privacy;
 mod simulate;
+mod task;
 mod volunteer;
 
 use std::io::Write;
@@ -29,9 +29,9 @@ enum Command {
     Demo(demo::Arguments),
     /// Contribute your examples to a training
     Volunteer(volunteer::Arguments),
-    /// Draft a task
+    /// Draft a task, or tune one
     #[command(subcommand)]
-    Task(draft::Command),
+    Task(task::Command),
     /// See what examples your files give
     #[command(subcommand)]
     Data(data::Command),
@@ -78,7 +78,7 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Volunteer(arguments) => volunteer::run(&arguments),
-        Command::Task(command) => draft::run(command),
+        Command::Task(command) => task::run(command),
         Command::Data(command) => data::run(command),
         Command::Page(arguments) => page::run(&arguments),
         Command::Bench(command) => bench::run(command),
@@ -98,6 +98,7 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error:#}");
+            data::show_choices(&error);
             ExitCode::FAILURE
         }
     }

@@ -35,6 +35,8 @@ pub struct Apply {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    answers: data::Answers,
 }
 
 /// Writes a model. An earlier file at `path` is replaced only once the new one is whole.
@@ -92,7 +94,7 @@ fn inert(text: &str) -> String {
 
 pub fn predict(arguments: &Apply) -> Result<()> {
     let (task, network) = open(&arguments.model)?;
-    let reading = data::read(&task, &arguments.data, Split::All, Purpose::Predict)?;
+    let reading = data::read(&task.data, &arguments.data, Split::All, Purpose::Predict, &arguments.answers)?;
     let predictions = block_on(network.predict(&features(&task, &reading.examples)))?;
     let (target, rows) = (&task.data.target, reading.origins.iter().zip(predictions));
     if arguments.json {
@@ -116,7 +118,7 @@ pub fn predict(arguments: &Apply) -> Result<()> {
 
 pub fn evaluate(arguments: &Apply) -> Result<()> {
     let (task, network) = open(&arguments.model)?;
-    let reading = data::read(&task, &arguments.data, Split::Test, Purpose::Learn)?;
+    let reading = data::read(&task.data, &arguments.data, Split::Test, Purpose::Learn, &arguments.answers)?;
     let (count, result) = (reading.examples.len(), block_on(network.evaluate(&features(&task, &reading.examples)))?);
     let mut summary =
         json!({ "examples": count, "skipped": reading.skipped, "accuracy": result.accuracy, "loss": result.loss });
@@ -131,7 +133,7 @@ pub fn evaluate(arguments: &Apply) -> Result<()> {
     } else {
         println!(
             "{line}, on {count} examples{}",
-            if has_test_split(&arguments.data) { " in the folder's test set" } else { "" }
+            if has_test_split(&arguments.data, &task.data) { " in the folder's test set" } else { "" }
         );
     }
     Ok(())

@@ -2,21 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use camel_client::NativeHost;
+use camel_organiser::Organiser;
 use camel_protocol::wire::{Phase, Status};
-use camel_protocol::{EndRequest, Invitation, SecretKey, Seed};
-use camel_servers::{Folder, KeyFile, write_new};
-use camel_task::{Deployment, read_text};
+use camel_servers::Folder;
+use camel_task::Deployment;
 use camel_volunteer::{Event, Model};
 use clap::Subcommand;
 use serde_json::json;
 
 use crate::common::{load, make_room, until_stopped};
 use crate::model;
-
-const KEY: &str = "organiser.key";
-const DEPLOYMENT: &str = "deployment.toml";
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -75,17 +72,8 @@ pub fn run(command: Command) -> Result<()> {
 fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result<()> {
     let servers: Vec<_> = servers.iter().map(|path| Folder::read_description(path)).collect::<Result<_, _>>()?;
     let keyless: Vec<_> = servers.iter().filter(|server| server.keys.is_none()).map(|s| s.role.to_string()).collect();
-    let seed = Seed::fresh();
-    let deployment = Deployment::new(load(task)?, name, SecretKey::new(&seed).public(), servers)?;
-    let (key_path, path) = (folder.join(KEY), folder.join(DEPLOYMENT));
-    ensure!(
-        !key_path.exists() && !path.exists(),
-        "{} already holds a deployment; choose another folder",
-        folder.display()
-    );
-    make_room(&path)?;
-    write_new(&key_path, KeyFile::text(&seed).as_bytes(), true)?;
-    write_new(&path, deployment.to_toml().as_bytes(), false)?;
+    let deployment = Organiser::create(folder, name, load(task)?, servers)?.deployment;
+    let [key_path, path] = Organiser::files(folder);
     if !keyless.is_empty() {
         eprintln!(
             "warning: the public.toml of {} has no keys, so this deployment is unsealed: whoever hands its file to \
@@ -100,25 +88,14 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
 }
 
 pub fn is_folder(folder: &Path) -> bool {
-    folder.join(KEY).exists()
-}
-
-fn open(folder: &Path) -> Result<(Deployment, SecretKey)> {
-    let deployment: Deployment = load(&folder.join(DEPLOYMENT))?;
-    let key_path = folder.join(KEY);
-    let seed = KeyFile::parse(&read_text(&key_path)?)
-        .ok_or_else(|| anyhow!("{} is damaged, or from a newer Camel", key_path.display()))?;
-    let key = SecretKey::new(&seed);
-    ensure!(key.public() == deployment.organiser_key, "{} is not the key of this deployment", key_path.display());
-    Ok((deployment, key))
+    Organiser::files(folder)[0].exists()
 }
 
 /// The latest model, or if `ending`, the final one. The organiser takes a new seat, since only seats
 /// are sent the model.
 pub fn ask_for_model(folder: &Path, ending: bool) -> Result<(Deployment, Model)> {
-    let (deployment, key) = open(folder)?;
-    let (digest, mut last) = (&deployment.rules.deployment, String::new());
-    let invitation = Invitation::issue(&key, digest, Seed::fresh());
+    let organiser = Organiser::open(folder)?;
+    let (deployment, invitation, mut last) = (&organiser.deployment, organiser.invite(), String::new());
     let mut host = NativeHost::transient(|event| {
         let line = match event {
             Event::Disconnected { reason } => format!("Not connected ({reason}); trying again. Ctrl-C gives up."),
@@ -131,13 +108,13 @@ pub fn ask_for_model(folder: &Path, ending: bool) -> Result<(Deployment, Model)>
     });
     let ask = async {
         if ending {
-            camel_volunteer::end(&deployment, &invitation, EndRequest::new(&key, digest), &mut host).await
+            camel_volunteer::end(deployment, &invitation, organiser.end_request(), &mut host).await
         } else {
-            camel_volunteer::fetch(&deployment, &invitation, &mut host).await
+            camel_volunteer::fetch(deployment, &invitation, &mut host).await
         }
     };
     let model = until_stopped(async |stop| Ok(stop.run_until_cancelled(ask).await.context("stopped")??))?;
-    Ok((deployment, model))
+    Ok((organiser.deployment, model))
 }
 
 fn end(folder: &Path, output: &Path) -> Result<()> {
@@ -154,7 +131,7 @@ fn end(folder: &Path, output: &Path) -> Result<()> {
 }
 
 fn status(folder: &Path, json: bool) -> Result<()> {
-    let deployment: Deployment = load(&folder.join(DEPLOYMENT))?;
+    let deployment = Organiser::deployment_in(folder)?;
     let (mut status, mut taken, mut scores) = (Status::default(), None, Vec::new());
     let mut host = NativeHost::transient(|event| match event {
         Event::Status(latest) => status = latest,
@@ -200,11 +177,11 @@ fn status(folder: &Path, json: bool) -> Result<()> {
 
 fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
     ensure!(page.contains("://") && !page.contains('#'), "--page must be the page's full address, without a #");
-    let (deployment, key) = open(folder)?;
+    let organiser = Organiser::open(folder)?;
     let mut table = csv::Writer::from_writer(std::io::stdout().lock());
     table.write_record(["seat", "link"])?;
     for _ in 0..count {
-        let invitation = Invitation::issue(&key, &deployment.rules.deployment, Seed::fresh());
+        let invitation = organiser.invite();
         // Browsers never send the part after the # to the page's host.
         table.write_record([invitation.key().public().to_string(), format!("{page}#{}", invitation.reveal())])?;
     }

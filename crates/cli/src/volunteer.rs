@@ -32,6 +32,8 @@ pub struct Arguments {
     /// Write the trained model to this safetensors file
     #[arg(long)]
     model: Option<PathBuf>,
+    #[command(flatten)]
+    answers: data::Answers,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -50,7 +52,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     arguments.model.iter().chain([&ledger]).try_for_each(|path| make_room(path))?;
     let named = || ledger.display().to_string();
     let mut ledger = LedgerFile::open(&ledger, deployment.rules.deployment).with_context(named)?;
-    let examples = data::read(task, &arguments.data, Split::All, Purpose::Learn)?.examples;
+    let examples = data::read(&task.data, &arguments.data, Split::All, Purpose::Learn, &arguments.answers)?.examples;
     let prepare = |ledger: &mut Ledger| {
         (invitation.unwrap_or_else(|| ledger.seat()), ledger.examples(&task.privacy, examples.len() as u32))
     };

@@ -73,6 +73,18 @@ impl Examples {
         assert_eq!(self.values.len(), self.width * self.labels.len(), "an example has the wrong width");
     }
 
+    /// Keeps the examples before `first`, and of the rest those whose index is `wanted`.
+    pub(crate) fn retain(&mut self, first: usize, wanted: impl Fn(usize) -> bool) {
+        let mut kept = first;
+        for index in (first..self.len()).filter(|&index| wanted(index)) {
+            self.values.copy_within(index * self.width..(index + 1) * self.width, kept * self.width);
+            self.labels[kept] = self.labels[index];
+            kept += 1;
+        }
+        self.values.truncate(kept * self.width);
+        self.labels.truncate(kept);
+    }
+
     /// A copy of the examples at `indices`, in that order.
     pub fn select(&self, indices: impl IntoIterator<Item = usize>) -> Self {
         let indices = indices.into_iter();

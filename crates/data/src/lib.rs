@@ -3,42 +3,39 @@
 //! Start with [`Reader`], which takes files one at a time, and [`Reading`], which says what became
 //! of them. [`read_path`] feeds it from a disk, and [`survey`] looks at a sample that has no task yet.
 
-mod archive;
-mod disk;
 mod examples;
-pub mod idx;
-mod labels;
+mod files;
 pub mod limits;
-mod numbers;
 mod pictures;
+mod questions;
 mod reader;
 mod reading;
-mod sheet;
 pub mod survey;
 mod table;
-mod text;
-mod workbook;
 
-pub use archive::is_clutter;
-pub use disk::{Split, has_test_split, read_path};
 pub use examples::Examples;
-pub use reader::{Purpose, Reader};
+pub use files::{Source, Split, has_test_split, is_clutter, read_path};
+pub use pictures::idx;
+pub use questions::{Answers, Question, Topic};
+pub use reader::{Foreign, Purpose, Reader};
 pub use reading::{Reading, Skip};
 pub use table::describe_row;
 
 /// Why data cannot be used. It is shown to its owner and never sent anywhere.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{file}: {problem}")]
 pub struct DataError {
     /// The file or folder at fault.
     pub file: String,
     /// What is wrong with it.
     pub problem: String,
+    /// What its owner can answer to have it read.
+    pub question: Option<Question>,
 }
 
 impl DataError {
     fn new(file: impl ToString, problem: impl ToString) -> Self {
-        Self { file: printable(&file.to_string()), problem: printable(&problem.to_string()) }
+        Self { file: printable(&file.to_string()), problem: printable(&problem.to_string()), question: None }
     }
 }
 
@@ -48,6 +45,17 @@ enum Fault {
     Unreadable(String),
     /// A limit is passed, so nothing is read.
     Limit(String),
+    /// It has two readings, so nothing is read until its owner has said which.
+    Unclear(String, Question),
+}
+
+impl Fault {
+    fn at(self, file: &str) -> DataError {
+        match self {
+            Self::Unreadable(problem) | Self::Limit(problem) => DataError::new(file, problem),
+            Self::Unclear(problem, question) => DataError { question: Some(question), ..DataError::new(file, problem) },
+        }
+    }
 }
 
 impl<T: Into<String>> From<T> for Fault {

@@ -2,9 +2,9 @@
 
 use crate::Fault;
 
-/// Bytes in one file, both as stored and as unpacked.
+/// Bytes in one file, both as stored and as unpacked. A zip that lies in no other may be larger.
 pub const FILE_BYTES: usize = 256 << 20;
-/// Bytes that all archives unpack to, together.
+/// Bytes that all archives unpack to, together, beyond twice their own size.
 pub const UNPACKED_BYTES: usize = 1 << 30;
 /// Files, those in archives included.
 pub const FILES: usize = 200_000;
@@ -14,8 +14,12 @@ pub const ROWS: usize = 1_000_000;
 pub const COLUMNS: usize = 16_384;
 /// Cells in one table.
 pub const CELLS: usize = 50_000_000;
+/// Sheets in one workbook.
+pub const SHEETS: usize = 1000;
 /// Pixels in one picture.
-pub const PIXELS: u64 = 64_000_000;
+pub const PIXELS: u64 = 210_000_000;
+/// Bytes in one decoded picture.
+pub const PICTURE_BYTES: u64 = 768 << 20;
 /// Values in all examples.
 pub const VALUES: usize = camel_task::MAX_HELD_VALUES;
 

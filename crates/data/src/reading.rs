@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::{Examples, Fault, limits, printable};
+use crate::{DataError, Examples, Fault, limits, printable};
 
 /// The most skips and notes that are listed. All skips are counted.
 const LISTED: usize = 1000;
@@ -58,10 +58,19 @@ impl Reading {
     }
 
     pub(crate) fn push(&mut self, file: &str, row: Option<usize>, values: impl IntoIterator<Item = f32>, label: f32) {
-        if self.origins.len() < self.most_origins {
+        if self.origins.len() < self.most_origins && self.origins.len() == self.examples.len() {
             self.origins.push(place(file, row));
         }
         self.examples.push(values, label);
+    }
+
+    /// Takes back those of the latest examples that `unwanted` marks. It has an entry for each.
+    pub(crate) fn take_back(&mut self, unwanted: &[bool]) {
+        let first = self.examples.len() - unwanted.len();
+        let wanted = |index: usize| index.checked_sub(first).is_none_or(|offset| !unwanted[offset]);
+        let mut indices = 0..;
+        self.origins.retain(|_| indices.next().is_some_and(wanted));
+        self.examples.retain(first, wanted);
     }
 
     pub(crate) fn skip(&mut self, file: &str, row: Option<usize>, reason: &str) {
@@ -69,6 +78,15 @@ impl Reading {
         if self.skips.len() < LISTED {
             self.skips.push(Skip { file: printable(file), row, reason: printable(reason) });
         }
+    }
+
+    /// Skips the file at `path`, or ends the reading if a limit is passed or there is a question.
+    pub(crate) fn settle(&mut self, path: &str, result: Result<(), Fault>) -> Result<(), DataError> {
+        match result {
+            Err(Fault::Unreadable(reason)) => self.skip(path, None, &reason),
+            other => other.map_err(|fault| fault.at(path))?,
+        }
+        Ok(())
     }
 
     pub(crate) fn note(&mut self, file: &str, note: &str) {

@@ -139,7 +139,9 @@ impl Data {
             }
         };
         match &target {
-            Target::Classes(classes) if (2..=1000).contains(&classes.len()) => distinct("data.classes", classes, fold)?,
+            Target::Classes(classes) if (2..=1000).contains(&classes.len()) => {
+                distinct("data.classes", classes, fold, Table::LONGEST_VALUE)?
+            }
             Target::Classes(_) => return Err(TaskError::value("data.classes", "list from 2 to 1000 classes")),
             Target::Range(range) => range.validate("data.range")?,
         }

@@ -19,5 +19,5 @@ pub use file::{parse_versioned, read_text};
 pub use model::{Feature, Initial, Layer, Model, Placed};
 pub use names::{Names, fold, fold_title};
 pub use privacy::{Enrolment, Guarantee, Privacy, Security, Unit};
-pub use table::{Column, Range, Table};
+pub use table::{Column, Content, Day, Range, Table};
 pub use task::{MAX_HELD_VALUES, Round, Task};

@@ -8,6 +8,10 @@ use crate::error::{TaskError, one_line};
 
 /// `text` without differences of letter case, spacing, Unicode form and invisible marks.
 pub fn fold(text: &str) -> String {
+    // Most cells are one plain word, and a table has millions.
+    if text.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return text.to_ascii_lowercase();
+    }
     let visible = |c: &char| !matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
     let plain = |c: char| match c {
         '‘' | '’' => '\'',
@@ -62,10 +66,11 @@ pub(crate) fn distinct<'a>(
     key: &str,
     names: impl IntoIterator<Item = &'a String>,
     fold: fn(&str) -> String,
+    longest: usize,
 ) -> Result<(), TaskError> {
     let mut seen = HashSet::new();
     for name in names {
-        one_line(key, name, 1..=200)?;
+        one_line(key, name, 1..=longest)?;
         if !seen.insert(fold(name)) {
             let advice = format!("{name:?} is listed twice, letter case and spacing aside; give each its own name");
             return Err(TaskError::value(key, advice));

@@ -1,5 +1,6 @@
 //! The columns of a table, and the inputs that each becomes (`docs/data.md`, "Tables").
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, one_line, within};
@@ -39,53 +40,151 @@ impl Range {
     }
 }
 
-/// A column that is not the label. An `optional` one may be empty, and has an input that says so.
+/// A date, as the days since 1970 began. A task writes it as the text `2026-05-01`.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Day(pub f64);
+
+impl Day {
+    const FIRST: Date = Date::constant(1970, 1, 1);
+
+    /// The day, if the calendar has it.
+    pub fn new(year: i16, month: i8, day: i8) -> Option<Self> {
+        Some(Self(Date::new(year, month, day).ok()?.duration_since(Self::FIRST).as_hours() as f64 / 24.0))
+    }
+
+    fn date(self) -> Date {
+        Self::FIRST.saturating_add(jiff::SignedDuration::from_hours(24 * i64::from(self.0.round() as i32)))
+    }
+
+    /// Its year.
+    pub fn year(self) -> i16 {
+        self.date().year()
+    }
+}
+
+impl From<Day> for String {
+    fn from(day: Day) -> Self {
+        day.date().to_string()
+    }
+}
+
+impl TryFrom<String> for Day {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let day = || {
+            let [year, month, day] = text.splitn(3, '-').collect::<Vec<_>>().try_into().ok()?;
+            Self::new(year.parse().ok().filter(|_| year.len() == 4)?, month.parse().ok()?, day.parse().ok()?)
+        };
+        day().ok_or_else(|| format!("{text:?} is not a date such as \"2026-05-01\""))
+    }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// What a column's cells hold.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(tag = "type", rename_all = "lowercase", deny_unknown_fields)]
 #[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
-pub enum Column {
+pub enum Content {
     /// One input, scaled by its range.
     Number {
-        name: String,
         range: Range,
-        #[serde(default)]
-        optional: bool,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        question: Option<String>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        whole: bool,
+        #[serde(skip_serializing_if = "is_default")]
+        unit: Option<String>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        missing: Vec<f64>,
     },
+    /// One input, scaled by its range.
+    Date { range: (Day, Day) },
+    /// A time of day: one input, scaled from midnight to midnight.
+    Time {},
+    /// One input, scaled by its range in minutes.
+    Duration { range: Range },
     /// One input for each value: 1 for the row's, and 0 for the others.
     Category {
-        name: String,
         values: Vec<String>,
-        #[serde(default)]
-        optional: bool,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        question: Option<String>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        several: bool,
     },
     /// No input. It holds a place in files without a header.
-    Ignore { name: String },
+    Ignore {},
+}
+
+impl Content {
+    /// A number with nothing more said about it.
+    pub fn number(range: Range) -> Self {
+        Self::Number { range, whole: false, unit: None, missing: Vec::new() }
+    }
+
+    /// The range of a column that becomes one scaled input: in days for dates, and minutes for times.
+    pub fn range(&self) -> Option<Range> {
+        match *self {
+            Self::Number { range, .. } | Self::Duration { range } => Some(range),
+            Self::Date { range: (first, last) } => Some(Range(first.0, last.0)),
+            Self::Time {} => Some(Range(0.0, 1440.0)),
+            Self::Category { .. } | Self::Ignore {} => None,
+        }
+    }
+}
+
+/// A column that is not the label.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Column {
+    /// The header.
+    pub name: String,
+    /// What its cells hold.
+    #[serde(flatten)]
+    pub content: Content,
+    /// Whether a row may leave it empty. Its last input then says so.
+    #[serde(default)]
+    pub optional: bool,
+    /// Whether a cell may hold something else. A category has an input for that, and any other column
+    /// takes it for missing.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub other: bool,
+    /// How a form asks for it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub question: Option<String>,
 }
 
 impl Column {
-    /// The header.
-    pub fn name(&self) -> &String {
-        let (Self::Number { name, .. } | Self::Category { name, .. } | Self::Ignore { name }) = self;
-        name
-    }
-
-    /// Whether a row may leave it empty.
-    pub fn is_optional(&self) -> bool {
-        matches!(self, Self::Number { optional: true, .. } | Self::Category { optional: true, .. })
+    /// A column that must have a value.
+    pub fn new(name: String, content: Content) -> Self {
+        Self { name, content, optional: false, other: false, question: None }
     }
 
     /// The number of inputs that it becomes.
     pub fn inputs(&self) -> usize {
-        usize::from(self.is_optional())
-            + match self {
-                Self::Number { .. } => 1,
-                Self::Category { values, .. } => values.len(),
-                Self::Ignore { .. } => 0,
+        match &self.content {
+            Content::Ignore {} => 0,
+            Content::Category { values, .. } => values.len() + usize::from(self.other) + usize::from(self.optional),
+            _ => 1 + usize::from(self.optional),
+        }
+    }
+
+    fn validate(&self, key: &str) -> Result<(), TaskError> {
+        let key = |name: &str| format!("{key}.{name}");
+        self.question.iter().try_for_each(|text| one_line(&key("question"), text, 1..=Table::LONGEST_QUESTION))?;
+        if let Some(range) = self.content.range() {
+            range.validate(&key("range"))?;
+            if self.other && !self.optional {
+                return Err(TaskError::value(&key("other"), "here it counts as missing, so add `optional = true`"));
             }
+        }
+        match &self.content {
+            Content::Number { unit: Some(unit), .. } => one_line(&key("unit"), unit, 1..=20),
+            Content::Category { values, .. } => {
+                within(&key("values"), values.len(), 1..=10_000)?;
+                distinct(&key("values"), values, fold, Table::LONGEST_VALUE)
+            }
+            _ => Ok(()),
+        }
     }
 }
 
@@ -109,28 +208,24 @@ impl Table {
     /// The `missing` of a task that does not state it.
     pub const MISSING: [&str; 8] = ["?", "-", "NA", "N/A", "#N/A", "NaN", "null", "None"];
 
+    /// The most characters in a header, which may be a survey's whole question.
+    pub const LONGEST_NAME: usize = 2000;
+    /// The most characters in a category or a class.
+    pub const LONGEST_VALUE: usize = 200;
+    /// The most characters in a form's question.
+    pub const LONGEST_QUESTION: usize = 500;
+
     /// The number of inputs that a row becomes.
     pub fn inputs(&self) -> usize {
         self.columns.iter().map(Column::inputs).sum()
     }
 
     pub(crate) fn validate(&self) -> Result<(), TaskError> {
-        distinct("data.columns", self.columns.iter().map(Column::name).chain([&self.label]), fold_title)?;
-        let check = |key: &str, text: &Option<String>| text.iter().try_for_each(|text| one_line(key, text, 1..=500));
-        check("data.question", &self.question)?;
+        let names = self.columns.iter().map(|column| &column.name).chain([&self.label]);
+        distinct("data.columns", names, fold_title, Self::LONGEST_NAME)?;
+        self.question.iter().try_for_each(|text| one_line("data.question", text, 1..=Self::LONGEST_QUESTION))?;
         for (index, column) in self.columns.iter().enumerate() {
-            if let Column::Number { question, .. } | Column::Category { question, .. } = column {
-                check(&format!("data.columns[{index}].question"), question)?;
-            }
-            match column {
-                Column::Number { range, .. } => range.validate(&format!("data.columns[{index}].range"))?,
-                Column::Category { values, .. } => {
-                    let key = format!("data.columns[{index}].values");
-                    within(&key, values.len(), 1..=10_000)?;
-                    distinct(&key, values, fold)?;
-                }
-                Column::Ignore { .. } => {}
-            }
+            column.validate(&format!("data.columns[{index}]"))?;
         }
         if !(1..=MAX_INPUTS).contains(&self.inputs()) {
             return Err(TaskError::value("data.columns", format!("list columns that give 1 to {MAX_INPUTS} inputs")));

@@ -11,13 +11,13 @@ use camel_task::Task;
 pub(super) const FASHION: &str = include_str!("../../../../tasks/fashion.toml");
 
 /// Where `cargo xtask data` and Debian's package put Fashion-MNIST.
-fn find_fashion() -> Option<PathBuf> {
+fn find_fashion(task: &Task) -> Option<PathBuf> {
     let cache = std::env::var_os("CAMEL_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("camel")));
     let places = cache
         .map(|cache| cache.join("data/fashion-mnist"))
         .into_iter()
         .chain(["/usr/share/datasets/fashion-mnist".into()]);
-    places.into_iter().find(|place| camel_data::has_test_split(place))
+    places.into_iter().find(|place| camel_data::has_test_split(place, &task.data))
 }
 
 /// One or two noisy lines, in five directions.
@@ -36,8 +36,9 @@ fn lines(count: usize, generator: &mut Generator) -> Examples {
 
 /// Fashion-MNIST if it is on this machine, and otherwise made-up pictures, written into `scratch`.
 pub(super) fn task_and_data(scratch: &Path) -> Result<(Task, PathBuf)> {
-    if let Some(folder) = find_fashion() {
-        return Ok((FASHION.parse()?, folder));
+    let fashion = FASHION.parse()?;
+    if let Some(folder) = find_fashion(&fashion) {
+        return Ok((fashion, folder));
     }
     eprintln!(
         "Fashion-MNIST is not on this machine, so the demo trains on made-up pictures. For the real thing, get its \

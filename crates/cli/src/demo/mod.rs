@@ -61,6 +61,8 @@ pub struct Arguments {
     /// End with a line of JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    answers: data::Answers,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -80,12 +82,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         (None, Some(data)) => (defaults::FASHION.parse()?, data),
         (_, None) => defaults::task_and_data(&root.path().join("data"))?,
     };
-    let (train, each) = (data::read_for_crowd(&task, &data)?, task.privacy.typical_examples() as usize);
+    let (train, each) =
+        (data::read_for_crowd(&task, &data, &arguments.answers)?, task.privacy.typical_examples() as usize);
     let count = (train.len() / each).max(task.privacy.people() as usize);
     let slices = partition(&train, count, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
 
-    let test = data::test_path(&data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
+    let test = data::test_path(&task, &data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
     let local = LocalServers::create(root.path(), task, test.as_deref())?;
     until_stopped(async |stop| demo(arguments, &local, page.as_deref(), slices, stop).await)
 }

@@ -57,6 +57,8 @@ pub struct Arguments {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    answers: data::Answers,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -75,14 +77,14 @@ struct Run {
 
 fn read_data(task: &Task, arguments: &Arguments) -> Result<(Examples, Examples)> {
     let Some(holdout) = arguments.holdout else {
-        let test = data::test_path(&arguments.data, arguments.test.as_deref())
+        let test = data::test_path(task, &arguments.data, arguments.test.as_deref())
             .context("there is no test set; name one with --test, or set examples aside with --holdout")?;
         return Ok((
-            data::read_for_crowd(task, &arguments.data)?,
-            data::read(task, test, Split::Test, Purpose::Learn)?.examples,
+            data::read_for_crowd(task, &arguments.data, &arguments.answers)?,
+            data::read(&task.data, test, Split::Test, Purpose::Learn, &arguments.answers)?.examples,
         ));
     };
-    let mut train = data::read(task, &arguments.data, Split::Train, Purpose::Learn)?.examples;
+    let mut train = data::read(&task.data, &arguments.data, Split::Train, Purpose::Learn, &arguments.answers)?.examples;
     // Files are often sorted by class, and their end would then be no fair sample.
     train = train.select(sample(&mut Seed::public("holdout", 0).generator(), train.len(), train.len()));
     let kept = train.len().saturating_sub(holdout as usize);

@@ -1,6 +1,6 @@
 //! The limits, which archives in particular could get round.
 
-use camel_data::{Purpose, Split, limits, read_path};
+use camel_data::{Answers, Purpose, Split, limits, read_path};
 
 use crate::tables::{CLEAN, DATA};
 use crate::{assert_skipped, gzip, read, try_read, zip};
@@ -35,7 +35,9 @@ fn tables_stop_at_the_limits() {
 #[test]
 fn a_large_file_is_refused_unread_and_an_empty_result_gives_its_causes() {
     let folder = tempfile::tempdir().unwrap();
-    let problem = |path: &std::path::Path| read_path(&DATA, path, Split::All, Purpose::Learn).err().unwrap().problem;
+    let problem = |path: &std::path::Path| {
+        read_path(&DATA, path, Split::All, Purpose::Learn, &Answers::default()).err().unwrap().problem
+    };
     assert!(problem(folder.path()).contains("it holds no files"));
     let path = folder.path().join("t.csv");
     std::fs::write(&path, CLEAN.replace("city", "town")).unwrap();

@@ -35,7 +35,7 @@ fn each_fault_names_its_file_and_cause() {
     let cases: [(&[u8], &[u8], &str); 6] = [
         (b"label,pixel", &LABELS, "second: there is no IDX file with the images"),
         (&IMAGES[..31], &LABELS, "first: its header promises 12 values, but it holds 11"),
-        (&gzip(&IMAGES)[..20], &LABELS, "first: the gzip file is damaged"),
+        (&gzip(&IMAGES)[..20], &LABELS, "first: it is damaged or cut short"),
         (&tall, &LABELS, "first: its images are 3×2×1, but the task needs 3×1×2"),
         (&IMAGES, &[0, 0, 8, 1, 0, 0, 0, 1, 1], "first: there is no IDX file with labels for its 2 images"),
         (&IMAGES, &[0, 0, 8, 1, 0, 0, 0, 2, 1, 2], "first: its label 2 is not one of the task's classes"),
@@ -49,7 +49,9 @@ fn each_fault_names_its_file_and_cause() {
 fn a_folder_keeps_its_splits_apart_and_pairs_files_by_name() {
     let folder = tempfile::tempdir().unwrap();
     let put = |name: &str, bytes: &[u8]| std::fs::write(folder.path().join(name), bytes).unwrap();
-    let labels = |split| read_path(&DATA, folder.path(), split, Purpose::Learn).unwrap().examples.labels().to_vec();
+    let labels = |split| {
+        read_path(&DATA, folder.path(), split, Purpose::Learn, &Default::default()).unwrap().examples.labels().to_vec()
+    };
     put("Latest-Images.idx3-ubyte", &IMAGES);
     put("Latest-Images.idx3-ubyte.gz", &gzip(&IMAGES));
     put("._Latest-Images.idx3-ubyte", b"Finder's");

@@ -1,14 +1,19 @@
 //! Files as people save them give the same examples as clean ones, or a message that names the cause.
 
 mod archives;
+mod cells;
 mod idx;
+mod independence;
+mod layouts;
 mod pictures;
+mod samples;
 mod tables;
+mod workbooks;
 
 use std::io::{Cursor, Write};
 
-use camel_data::{Purpose, Reader, Reading};
-use camel_task::{Data, Task};
+use camel_data::{Answers, DataError, Purpose, Reader, Reading, Topic, describe_row};
+use camel_task::{Data, Input, Task};
 use proptest::test_runner::{Config, RngSeed};
 
 /// The `[data]` of a task with these lines and this many outputs.
@@ -21,13 +26,26 @@ fn data(lines: &str, outputs: usize) -> Data {
     text.parse::<Task>().unwrap().data
 }
 
+/// A table of these `columns`, and the label `y`.
+fn table_task(columns: &str) -> Data {
+    data(&format!("kind = 'table'\nlabel = 'y'\nclasses = ['good', 'poor']\ncolumns = [{columns}]"), 2)
+}
+
+fn answered(data: &Data, files: &[(&str, &[u8])], answers: &[(Topic, &str)]) -> Result<Reading, DataError> {
+    let answers = Answers(answers.iter().map(|&(topic, answer)| (topic, answer.to_owned())).collect());
+    let mut reader = Reader::new(data, Purpose::Learn, answers);
+    files.iter().try_for_each(|(path, bytes)| reader.add(path, Box::new(Cursor::new(bytes.to_vec()))))?;
+    reader.finish()
+}
+
 fn try_read(data: &Data, files: &[(&str, &[u8])]) -> Result<Reading, String> {
-    let mut reader = Reader::new(data, Purpose::Learn);
-    files
-        .iter()
-        .try_for_each(|(path, bytes)| reader.add(path, bytes))
-        .and(reader.finish())
-        .map_err(|error| error.to_string())
+    answered(data, files, &[]).map_err(|error| error.to_string())
+}
+
+/// The examples as the model sees them, with `|` between cells.
+fn rows(data: &Data, reading: &Reading) -> Vec<String> {
+    let (Input::Table(table), examples) = (&data.input, &reading.examples) else { panic!("it is no table") };
+    examples.values().chunks(examples.width()).map(|values| describe_row(table, values).join("|")).collect()
 }
 
 fn read(data: &Data, files: &[(&str, &[u8])]) -> Reading {

@@ -3,6 +3,7 @@
 use std::io::Cursor;
 use std::sync::LazyLock;
 
+use camel_data::{Answers, Purpose, Reader, Split, read_path};
 use camel_task::Data;
 use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, GrayImage, ImageEncoder, ImageFormat, RgbImage, RgbaImage};
@@ -50,6 +51,9 @@ fn every_format_and_depth_gives_the_same_pixels() {
         saved(image.to_rgb8(), ImageFormat::Png),
         saved(image.to_rgba16(), ImageFormat::Png),
         saved(image.to_rgb8(), ImageFormat::WebP),
+        saved(image.to_rgb8(), ImageFormat::Gif),
+        saved(image.to_rgb8(), ImageFormat::Bmp),
+        saved(image.to_rgb16(), ImageFormat::Tiff),
     ] {
         assert_eq!((values(&GREY, &bytes), values(&task(3), &bytes)), (vec![10, 200], [10, 200].repeat(3)));
     }
@@ -78,12 +82,13 @@ fn folders_label_tables_and_zips_give_the_same_examples() {
         ("t shirt top/1.png", &a),
         ("__MACOSX/Café/._1.png", b"x"),
         ("Café/.DS_Store", b"x"),
-        ("Café/Thumbs.db", b"x"),
+        ("Café/@eaDir/1.png/thumbnail.png", &photo(1)),
     ];
     assert_same(&read(&GREY, &[("d.zip", &zip(&untidy))]), &clean, "an untidy zip");
     for table in [
         "file,label\n1.png,T-shirt/top\n2.png,Café\n3.png,Café",
         "Our photos\n\nrow;note;Class;Image\n3;a; t-shirt/top;C:\\old\\img\\1.PNG\n1;b;CAFÉ;img/2.png\n2;c;café;./3.png",
+        ",image_id,label\n1,3,Café\n2,1,T-shirt/top\n3,2,Café",
         "1\tx\tT-shirt/top\n2\ty\tCafé\n3\tz\tCafé",
     ] {
         let files = [("d/labels", table.as_bytes()), ("d/img/1.png", &a), ("d/img/2.png", &b), ("d/img/3.png", &c)];
@@ -96,14 +101,18 @@ fn a_picture_with_no_sure_label_or_content_is_skipped_with_the_cause() {
     let (png, jpeg) = (saved(grey(0, 1), ImageFormat::Png), photo(1));
     let mut huge = jpeg.clone();
     let frame = huge.windows(2).position(|pair| pair == [0xff, 0xc0]).unwrap();
-    huge[frame + 5..][..4].copy_from_slice(&[0x23, 0x28, 0x23, 0x28]);
-    let cases: [(&str, &[u8], usize, &str); 10] = [
-        ("d/hat/b.png", &png, 1, "d/hat/b.png: it has no class"),
+    huge[frame + 5..][..4].copy_from_slice(&[0x3a, 0x98, 0x3a, 0x98]);
+    let cases: [(&str, &[u8], usize, &str); 14] = [
+        ("d/Café/a (1).png", &png, 1, "it is a copy of d/Café/a.png"),
+        ("d/T-shirt_top/z.png", &png, 0, "the same picture is in two classes"),
+        ("d/Café/b.avif", b"\0\0\0\x18ftypavif", 1, "it is an AVIF picture"),
+        ("d/Café/b.dng", b"II*\0", 1, "a camera's raw file"),
+        ("d/hat/b.png", &jpeg, 1, "d/hat/b.png: it has no class"),
         ("copy/Café/a.png", &png, 1, "it is a copy of d/Café/a.png"),
         ("d/Café/b.png", &png[..png.len() - 20], 1, "damaged or cut short"),
         ("d/Café/b.jpg", &jpeg[..jpeg.len() - 10], 1, "cut short"),
-        ("d/Café/b.jpg", &huge, 1, "its 9000×9000 pixels are over the limit of 64 million"),
-        ("d/Café/b.heic", b"\0\0\0\x18ftypheic", 1, "save it as PNG, JPEG or WebP"),
+        ("d/Café/b.jpg", &huge, 1, "its 15000×15000 pixels are over the limit of 210 million"),
+        ("d/Café/b.heic", b"\0\0\0\x18ftypheic", 1, "it is a HEIC picture"),
         ("d/notes.txt", b"hello", 1, "d/notes.txt: it is not a picture"),
         (
             "d/l.csv",
@@ -124,12 +133,69 @@ fn a_picture_with_no_sure_label_or_content_is_skipped_with_the_cause() {
     }
 }
 
+#[test]
+fn a_zip_from_windows_has_its_names_in_a_dos_code_page() {
+    let data = data("kind = 'image'\nchannels = 1\nheight = 1\nwidth = 2\nclasses = ['кот', 'пёс']", 2);
+    let mut bytes = zip(&[("AAA/1.png", &photo(1)), ("BBB/2.png", &photo(6))]);
+    for (placeholder, class) in [(b"AAA/", "кот"), (b"BBB/", "пёс")] {
+        while let Some(at) = bytes.windows(4).position(|window| window == placeholder) {
+            bytes[at..at + 3].copy_from_slice(&encoding_rs::IBM866.encode(class).0);
+        }
+    }
+    assert_eq!(read(&data, &[("z", &bytes)]).examples.labels(), [0.0, 1.0]);
+}
+
+#[test]
+fn a_phones_folder_is_read_with_its_videos_and_its_largest_photos() {
+    let folder = tempfile::tempdir().unwrap();
+    let class = folder.path().join("Café");
+    std::fs::create_dir(&class).unwrap();
+    let large = GrayImage::from_fn(9248, 6936, |x, _| [if x < 4624 { 0 } else { 255 }].into());
+    std::fs::write(class.join("large.jpg"), saved(large, ImageFormat::Jpeg)).unwrap();
+    std::fs::write(class.join("film.mp4"), b"\0\0\0\x18ftypmp42").unwrap();
+    std::fs::File::options().write(true).open(class.join("film.mp4")).unwrap().set_len(5 << 30).unwrap();
+    let reading = read_path(&GREY, folder.path(), Split::All, Purpose::Learn, &Answers::default()).unwrap();
+    assert_skipped(&reading, 1, "film.mp4: it is a video");
+    assert!(reading.examples.values()[0] < 0.2 && reading.examples.values()[1] > 0.8);
+}
+
+#[test]
+fn a_class_with_test_in_its_name_is_no_test_set() {
+    let data = data("kind = 'image'\nchannels = 1\nheight = 1\nwidth = 2\nclasses = ['beaker', 'test tube']", 2);
+    let folder = tempfile::tempdir().unwrap();
+    let count =
+        |split| read_path(&data, folder.path(), split, Purpose::Learn, &Answers::default()).unwrap().examples.len();
+    for (class, orientation, expected) in [("beaker", 1, [1, 1]), ("test tube", 3, [2, 2]), ("test/beaker", 6, [2, 1])]
+    {
+        std::fs::create_dir_all(folder.path().join(class)).unwrap();
+        std::fs::write(folder.path().join(class).join("1.jpg"), photo(orientation)).unwrap();
+        assert_eq!([Split::Train, Split::Test].map(count), expected, "{class}");
+    }
+}
+
+#[test]
+fn a_browser_decodes_what_the_reader_cannot() {
+    let mut reader = Reader::new(&GREY, Purpose::Learn, Answers::default());
+    let files: [(&str, &[u8]); 2] = [("Café/1", b"\0\0\0\x18ftypavif"), ("Café/2", b"\0\0\0\x18ftypheic")];
+    reader.open("z", Box::new(Cursor::new(zip(&files))));
+    for pixels in [Some((2, vec![0, 0, 0, 255, 0, 0, 0, 0])), None] {
+        let foreign = reader.read_on().unwrap().unwrap();
+        reader.add_decoded(foreign, pixels).unwrap();
+    }
+    assert!(reader.read_on().unwrap().is_none());
+    let reading = reader.finish().unwrap();
+    assert_skipped(&reading, 1, "z/Café/2: it is a HEIC picture");
+    assert_eq!(reading.examples.values(), [0.0, 1.0]);
+}
+
 proptest! {
     #![proptest_config(seeded(600))]
 
     #[test]
-    fn a_damaged_picture_is_read_or_skipped(format in 0..3_usize, at: Index, byte: u8) {
-        let mut bytes = [photo(6), saved(grey(1, 2), ImageFormat::Png), saved(grey(1, 2), ImageFormat::WebP)][format].clone();
+    fn a_damaged_picture_is_read_or_skipped(format in 0..6_usize, at: Index, byte: u8) {
+        use ImageFormat::{Bmp, Gif, Png, Tiff, WebP};
+        let other = |format| saved(grey(1, 2).to_rgb8(), format);
+        let mut bytes = [Png, WebP, Gif, Bmp, Tiff].get(format).copied().map_or_else(|| photo(6), other);
         *at.get_mut(&mut bytes) = byte;
         let reading = read(&GREY, &[("café/x", &bytes)]);
         prop_assert_eq!(reading.examples.len() + reading.skipped, 1);

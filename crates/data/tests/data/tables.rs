@@ -82,6 +82,7 @@ fn every_way_of_saving_gives_the_same_examples() {
         ("upper case", CLEAN.to_uppercase()),
         ("stray spaces", each_line(|cells| format!(" {}\u{a0}", cells.join(" , ")))),
         ("spaces before quotes", each_line(|cells| format!("\"{}\"", cells.join("\", \"")))),
+        ("padding with zero bytes", CLEAN.replace("Málaga", "Málaga\0\0")),
         ("underscores", CLEAN.replace("net pay", "Net_Pay")),
         ("decomposed letters", CLEAN.replace('ü', "u\u{308}")),
         ("respelt numbers", CLEAN.replace("07", "7.0").replace("-0.125", "−1.25E-1").replace("1250", "+1250.")),
@@ -102,6 +103,7 @@ fn every_way_of_saving_gives_the_same_examples() {
         ("unmarked UTF-16", utf16(CLEAN, u16::to_le_bytes)),
         ("Windows-1252", encoding_rs::WINDOWS_1252.encode(&european).0.into()),
         ("Mac Roman", encoding_rs::MACINTOSH.encode(CLEAN).0.into()),
+        ("DOS", yore::code_pages::CP850.encode(CLEAN).unwrap().into()),
         ("a stray byte", [b"caf\xe9\n", CLEAN.replace(",a,", ",ñ,").as_bytes()].concat()),
         ("xlsx", workbook(|_| {})),
         ("gzip", gzip(CLEAN.as_bytes())),
@@ -117,8 +119,10 @@ fn every_way_of_saving_gives_the_same_examples() {
 
 #[test]
 fn a_code_page_is_chosen_by_the_words_of_the_task() {
-    use encoding_rs::{SHIFT_JIS, WINDOWS_1250, WINDOWS_1251};
-    for (city, encoding) in [("Łódź", WINDOWS_1250), ("Омск", WINDOWS_1251), ("東京", SHIFT_JIS)] {
+    use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251};
+    // In GBK, the last is valid UTF-8 too.
+    for (city, encoding) in [("Łódź", WINDOWS_1250), ("Омск", WINDOWS_1251), ("東京", SHIFT_JIS), ("女", GBK)]
+    {
         let text = CLEAN.replace("Zürich", city).replace('á', "a");
         let reading =
             read(&data(&COLUMNS.replace("Zürich", city).replace('á', "a"), 2), &[("t", &encoding.encode(&text).0)]);
@@ -132,23 +136,24 @@ fn what_cannot_be_read_is_skipped_with_its_row_and_cause() {
     for (from, to, left, expected) in [
         ("Málaga", "Malaga", 3, "t.csv, row 3: \"city\" is \"Malaga\", which is not one of the task's values"),
         ("\n0,", "\r\n\r\n?,", 3, "row 5: \"net pay\" has no value"),
-        ("1250", "$1250", 3, "row 2: \"net pay\" is \"$1250\", which is not a plain number"),
+        ("1250", "<1250", 3, "row 2: \"net pay\" is \"<1250\", which is not a plain number"),
+        ("1250", "12 kg", 3, "row 2: \"net pay\" is \"12 kg\", which is not in the column's unit"),
         ("1250", "inf", 3, "not a plain number"),
         ("1250", "12 50", 3, "not a plain number"),
         ("1.5,yes", "1.5,", 3, "row 2: \"Verdict\" has no value"),
         ("1.5,yes", "1.5,\u{1b}[2J", 3, "is \"\u{fffd}[2J\""),
         ("1.5", "1,5", 3, "row 2: it has 6 cells where 5 are due"),
         ("a,Zürich", "Zürich", 3, "row 2: it has 4 cells where 5 are due"),
-        (",b,", ",\"b,", 0, "a quotation mark on line 3 is never closed"),
+        ("Málaga", "\"Málaga", 3, "row 3: \"city\" is \"\"Málaga\""),
         ("size", "height", 0, "its header, in row 1, lacks the column \"size\""),
-        ("who", "CITY", 0, "has the column \"city\" more than once"),
         ("net pay,who,city,size,Verdict\n", "", 0, "it has no header row with the task's columns"),
         (CLEAN, "", 0, "it is empty"),
-        ("net", "\0\0\0", 0, "it is not a table"),
+        ("net", "<!DOCTYPE html>", 0, "it is a web page"),
+        ("net", &"\0\x01".repeat(40), 0, "it is not a table"),
     ] {
         assert_skipped(&table(CLEAN.replacen(from, to, 1)), left, expected);
     }
-    assert_skipped(&table(b"\xd0\xcf\x11\xe0"), 0, "save it as xlsx or CSV");
+    assert_skipped(&table(b"\xd0\xcf\x11\xe0"), 0, "save it anew, as xlsx or CSV");
     assert_skipped(&table(&workbook(|_| {})[..2000]), 0, "damaged or cut short");
     let dated = workbook(|book| {
         let (date, format) = (ExcelDateTime::from_ymd(2026, 5, 1).unwrap(), Format::new().set_num_format("d.m"));
@@ -157,23 +162,6 @@ fn what_cannot_be_read_is_skipped_with_its_row_and_cause() {
     assert_skipped(&table(dated), 3, "row 4: \"size\" is \"2026-05-01\", which is not a plain number");
     let twice = read(&DATA, &[("a.csv", CLEAN.as_bytes()), ("b.zip", &zip(&[("c.csv", CLEAN.as_bytes())]))]);
     assert_skipped(&twice, 4, "b.zip/c.csv: it is a copy of a.csv");
-}
-
-#[test]
-fn a_number_that_could_be_thousands_or_decimals_is_never_guessed() {
-    let pay = |delimiter: &str, rows: &[&str]| {
-        let reading = table(format!("net pay:size:city:verdict\n{}::no", rows.join("::no\n")).replace(':', delimiter));
-        let first = reading.examples.values().first().filter(|_| reading.skipped == 0);
-        first.map(|&scaled| camel_task::Range(0.0, 5000.0).unscale(scaled))
-    };
-    assert_eq!(pay(",", &["1.250:0"]), Some(1.25));
-    assert_eq!(pay(";", &["1,250:0"]), Some(1.25));
-    assert_eq!(pay(";", &["1.250:0,5"]), Some(1250.0));
-    assert_eq!(pay(";", &["1,250:0", "3.5:0"]), Some(1250.0));
-    assert_eq!(pay(";", &["9.250:0"]), Some(9.25));
-    assert_eq!(pay(";", &["1.250:0"]), None);
-    assert_eq!(pay("\t", &["1,250:0"]), None);
-    assert_eq!(pay(";", &["1,250:0", "3.5:0", "3,5:0"]), None);
 }
 
 #[test]

@@ -1,16 +1,19 @@
 //! Feeding a file or a folder on disk to a [`Reader`].
 
 use std::ffi::OsStr;
-use std::io::Read;
+use std::fs::File;
+use std::io::{Cursor, Read};
 use std::path::Path;
 
-use camel_task::Data;
+use camel_task::{Data, Target};
 use walkdir::WalkDir;
 
-use crate::{DataError, Purpose, Reader, Reading, is_clutter, limits};
+use super::{Source, is_clutter};
+use crate::pictures::Classes;
+use crate::{Answers, DataError, Purpose, Reader, Reading, limits};
 
 /// Which part of a folder. Its test set is the files and folders directly in it that have `test` or
-/// `t10k` as a word in their names.
+/// `t10k` as a word in their names, and are not named after a class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Split {
     /// Everything.
@@ -21,21 +24,34 @@ pub enum Split {
     Test,
 }
 
-fn is_test(name: &OsStr) -> bool {
-    let name = name.to_string_lossy().to_lowercase();
-    !is_clutter(&name) && name.split(|c: char| !c.is_alphanumeric()).any(|word| word == "test" || word == "t10k")
+fn is_test(entry: &Path, data: &Data) -> bool {
+    let name = entry.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let is_class = || matches!(&data.target, Target::Classes(all) if Classes::new(all).find(&name).is_some());
+    let mut words = name.split(|c: char| !c.is_alphanumeric());
+    words.any(|word| word == "test" || word == "t10k") && !is_clutter(&name) && !(entry.is_dir() && is_class())
 }
 
-/// Whether `path` is a folder with a test set.
-pub fn has_test_split(path: &Path) -> bool {
-    std::fs::read_dir(path).is_ok_and(|entries| entries.flatten().any(|entry| is_test(&entry.file_name())))
+/// Whether `path` is a folder with a test set for a task's `data`.
+pub fn has_test_split(path: &Path, data: &Data) -> bool {
+    std::fs::read_dir(path).is_ok_and(|entries| entries.flatten().any(|entry| is_test(&entry.path(), data)))
 }
 
-/// Hands over each file's content, or why it cannot be loaded, under its path from `root`'s own name on.
+/// A pipe cannot seek, so it is loaded.
+fn open(path: &Path) -> std::io::Result<Box<dyn Source>> {
+    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    if file.metadata()?.is_file() {
+        return Ok(Box::new(file));
+    }
+    file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(Box::new(Cursor::new(bytes)))
+}
+
+/// Hands over each file, or why it cannot be opened, under its path from `root`'s own name on. Of
+/// what lies directly in `root`, only that is entered which `enter` accepts.
 pub(crate) fn walk(
     root: &Path,
-    split: Split,
-    mut take: impl FnMut(&str, Result<Vec<u8>, String>) -> Result<(), DataError>,
+    enter: impl Fn(&Path) -> bool,
+    mut take: impl FnMut(&str, Result<Box<dyn Source>, String>) -> Result<(), DataError>,
 ) -> Result<(), DataError> {
     root.metadata().map_err(|error| DataError::new(root.display(), error))?;
     let absolute = std::path::absolute(root).unwrap_or_default();
@@ -45,10 +61,8 @@ pub(crate) fn walk(
         // What was named outright is read, even if it looks hidden.
         [own.trim_start_matches('.').into()].into_iter().chain(below).collect::<Vec<_>>().join("/")
     };
-    let split = if has_test_split(root) { split } else { Split::All };
     let wanted = |entry: &walkdir::DirEntry| {
-        let in_split =
-            entry.depth() != 1 || split == Split::All || is_test(entry.file_name()) == (split == Split::Test);
+        let in_split = entry.depth() != 1 || enter(entry.path());
         entry.depth() == 0 || (in_split && !is_clutter(&entry.file_name().to_string_lossy()))
     };
     let entries = WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(wanted);
@@ -68,23 +82,25 @@ pub(crate) fn walk(
             Ok(entry) if entry.depth() > 0 && !entry.file_type().is_file() => {
                 take(&name(entry.path()), Err("it is not an ordinary file".to_owned()))?;
             }
-            Ok(entry) => {
-                let (name, mut bytes) = (name(entry.path()), Vec::new());
-                Reader::check_size(&name, entry.metadata().map_or(0, |metadata| metadata.len()))?;
-                let read = |file: std::fs::File| file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes);
-                let result = std::fs::File::open(entry.path()).and_then(read);
-                take(&name, result.map(|_| bytes).map_err(|error| error.to_string()))?;
-            }
+            Ok(entry) => take(&name(entry.path()), open(entry.path()).map_err(|error| error.to_string()))?,
         }
     }
     Ok(())
 }
 
 /// Reads a file or a folder. It is an error if that gives no example.
-pub fn read_path(data: &Data, path: &Path, split: Split, purpose: Purpose) -> Result<Reading, DataError> {
-    let mut reader = Reader::new(data, purpose);
-    walk(path, split, |name, content| match content {
-        Ok(bytes) => reader.add(name, &bytes),
+pub fn read_path(
+    data: &Data,
+    path: &Path,
+    split: Split,
+    purpose: Purpose,
+    answers: &Answers,
+) -> Result<Reading, DataError> {
+    let mut reader = Reader::new(data, purpose, answers.clone());
+    let whole = split == Split::All || !has_test_split(path, data);
+    let in_split = |entry: &Path| whole || is_test(entry, data) == (split == Split::Test);
+    walk(path, in_split, |name, source| match source {
+        Ok(source) => reader.add(name, source),
         Err(reason) => {
             reader.skip(name, &reason);
             Ok(())

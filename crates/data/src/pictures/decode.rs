@@ -1,12 +1,16 @@
-//! From a PNG, JPEG or WebP file to pixels of the task's size (`docs/data.md`, "Pictures").
+//! From a picture's file to pixels of the task's size (`docs/data.md`, "Pictures").
 
 use std::io::Cursor;
 
 use camel_task::Shape;
 use image::imageops::FilterType;
-use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, RgbImage};
+use image::{DynamicImage, GrayImage, ImageDecoder, ImageError, ImageFormat, ImageReader, RgbImage};
 
 use crate::{Fault, limits};
+
+/// A picture with more pixels is shrunk as soon as it can be, so that a phone has the memory.
+const LARGE: u64 = 64_000_000;
+const SHRUNK_SIDE: u32 = 2048;
 
 fn damaged(error: ImageError) -> Fault {
     format!("the picture is damaged or cut short ({error})").into()
@@ -26,29 +30,56 @@ fn is_cut_jpeg(bytes: &[u8]) -> bool {
     false
 }
 
+/// A grey or colour JPEG at an eighth of its size, which never exists in full.
+fn eighth(bytes: &[u8]) -> Option<DynamicImage> {
+    let mut decoder = jpeg_decoder::Decoder::new(bytes);
+    let (width, height) = decoder.scale(1, 1).ok()?;
+    let (width, height, pixels) = (width.into(), height.into(), decoder.decode().ok()?);
+    match decoder.info()?.pixel_format {
+        jpeg_decoder::PixelFormat::L8 => GrayImage::from_raw(width, height, pixels).map(Into::into),
+        jpeg_decoder::PixelFormat::RGB24 => RgbImage::from_raw(width, height, pixels).map(Into::into),
+        _ => None,
+    }
+}
+
 /// The picture as a viewer shows it: upright, and on white where it is transparent.
 pub(crate) fn decode(bytes: &[u8]) -> Result<RgbImage, Fault> {
     let reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
+    let is_jpeg = reader.format() == Some(ImageFormat::Jpeg);
     let mut decoder = reader.into_decoder().map_err(damaged)?;
     let (width, height) = decoder.dimensions();
-    if u64::from(width) * u64::from(height) > limits::PIXELS || width.max(height) > 1 << 16 {
+    let pixels = u64::from(width) * u64::from(height);
+    if pixels > limits::PIXELS || width.max(height) > 1 << 16 {
         let most = limits::PIXELS / 1_000_000;
         return Err(format!("its {width}×{height} pixels are over the limit of {most} million, or 65536 a side").into());
     }
-    if is_cut_jpeg(bytes) {
+    if decoder.total_bytes() > limits::PICTURE_BYTES {
+        return Err(
+            format!("its pixels are over the limit of {} MiB; save it as JPEG", limits::PICTURE_BYTES >> 20).into()
+        );
+    }
+    if pixels == 0 || is_cut_jpeg(bytes) {
         return Err("the picture is cut short".into());
     }
     let orientation = decoder.orientation().map_err(damaged)?;
-    let mut image = DynamicImage::from_decoder(decoder).map_err(damaged)?;
+    let mut image = match pixels {
+        ..=LARGE => DynamicImage::from_decoder(decoder).map_err(damaged)?,
+        _ if is_jpeg => eighth(bytes).ok_or("the picture is damaged, or is too large for its kind of JPEG")?,
+        _ => DynamicImage::from_decoder(decoder).map_err(damaged)?.thumbnail(SHRUNK_SIDE, SHRUNK_SIDE),
+    };
     image.apply_orientation(orientation);
+    Ok(on_white(image))
+}
+
+pub(crate) fn on_white(image: DynamicImage) -> RgbImage {
     if !image.color().has_alpha() {
-        return Ok(image.into_rgb8());
+        return image.into_rgb8();
     }
     let layered = image.into_rgba8();
-    Ok(RgbImage::from_fn(layered.width(), layered.height(), |x, y| {
+    RgbImage::from_fn(layered.width(), layered.height(), |x, y| {
         let [red, green, blue, alpha] = layered[(x, y)].0.map(u32::from);
         [red, green, blue].map(|colour| ((colour * alpha + 255 * (255 - alpha) + 127) / 255) as u8).into()
-    }))
+    })
 }
 
 /// `image` stretched to `shape`, one plane after another.

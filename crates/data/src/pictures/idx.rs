@@ -2,7 +2,7 @@
 
 use camel_task::Shape;
 
-use crate::pictures::intensity;
+use super::decode::intensity;
 use crate::{Examples, Fault, Reading};
 
 const UNSIGNED_BYTES: [u8; 3] = [0, 0, 8];

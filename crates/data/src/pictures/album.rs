@@ -1,0 +1,162 @@
+//! Pictures wait here, since their labels and their copies may be in later files.
+
+use std::collections::HashMap;
+
+use camel_protocol::{Digest, Hasher};
+use camel_task::Shape;
+use image::RgbaImage;
+
+use super::idx::Array;
+use super::{Classes, Index, decode, entries};
+use crate::files::{File, Kind};
+use crate::table::{Book, Decoder};
+use crate::{DataError, Fault, Purpose, Reading, limits, quote};
+
+struct Picture {
+    path: String,
+    pixels: Vec<u8>,
+    /// The index of the first picture with the same bytes.
+    original: usize,
+}
+
+/// A class, or why the picture's is not sure. `None` if nothing gives it one.
+type Label = Option<Result<usize, String>>;
+
+pub(crate) struct Album {
+    shape: Shape,
+    classes: Vec<String>,
+    purpose: Purpose,
+    pictures: Vec<Picture>,
+    originals: HashMap<Digest, usize>,
+    arrays: Vec<Array>,
+    tables: Vec<(String, File)>,
+    /// The size of the files behind `arrays` and `tables`.
+    held: usize,
+}
+
+impl Album {
+    pub(crate) fn new(shape: Shape, classes: &[String], purpose: Purpose) -> Self {
+        let (pictures, originals, arrays, tables, held) = Default::default();
+        Self { shape, classes: classes.to_vec(), purpose, pictures, originals, arrays, tables, held }
+    }
+
+    /// Takes a picture's file, with its pixels if a browser has `decoded` it.
+    pub(crate) fn add_picture(
+        &mut self,
+        path: &str,
+        bytes: &[u8],
+        decoded: Option<RgbaImage>,
+        reading: &Reading,
+    ) -> Result<(), Fault> {
+        reading.require_room(self.pictures.len() + 1)?;
+        let image = decoded.map_or_else(|| decode::decode(bytes), |image| Ok(decode::on_white(image.into())))?;
+        let digest = Hasher::new("file").with(bytes).finish();
+        let original = *self.originals.entry(digest).or_insert(self.pictures.len());
+        self.pictures.push(Picture { path: path.to_owned(), pixels: decode::planes(&image, self.shape), original });
+        Ok(())
+    }
+
+    /// Takes an IDX file, or what may be a table of labels.
+    pub(crate) fn add_other(&mut self, path: &str, file: File) -> Result<(), Fault> {
+        self.held += file.bytes.len();
+        limits::require(self.held, 2 * limits::FILE_BYTES, "bytes of IDX files and label tables")?;
+        match (file.kind, self.purpose) {
+            (Kind::Idx, _) => self.arrays.push(Array::parse(path, &file.bytes)?),
+            (_, Purpose::Learn) => self.tables.push((path.to_owned(), file)),
+            (_, Purpose::Predict) => return Err("it is not a picture (PNG, JPEG, WebP, GIF, BMP, TIFF)".into()),
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self, reading: &mut Reading) -> Result<(), DataError> {
+        self.read_arrays(reading)?;
+        let labels = match self.purpose {
+            Purpose::Learn => self.once_each(self.labels(reading)?),
+            Purpose::Predict => vec![Ok(0); self.pictures.len()],
+        };
+        for (Picture { path, pixels, .. }, label) in self.pictures.iter().zip(labels) {
+            let result = label.map_err(Fault::from).and_then(|class| {
+                reading.require_room(1)?;
+                reading.push(path, None, pixels.iter().copied().map(decode::intensity), class as f32);
+                Ok(())
+            });
+            reading.settle(path, result)?;
+        }
+        Ok(())
+    }
+
+    fn read_arrays(&mut self, reading: &mut Reading) -> Result<(), DataError> {
+        let (labels, images): (Vec<_>, Vec<_>) = self.arrays.drain(..).partition(Array::is_labels);
+        let mut used = vec![self.purpose == Purpose::Predict; labels.len()];
+        for images in images {
+            let partner = (self.purpose == Purpose::Learn).then(|| images.partner(&labels)).transpose();
+            let result = partner.and_then(|partner| {
+                if partner.is_some_and(|index| std::mem::replace(&mut used[index], true)) {
+                    return Err("the only labels that fit it belong to other images".into());
+                }
+                images.read(partner.map(|index| &labels[index]), self.shape, self.classes.len(), reading)
+            });
+            reading.settle(&images.path, result)?;
+        }
+        for (labels, _) in labels.iter().zip(used).filter(|(_, used)| !used) {
+            reading.skip(&labels.path, None, "there is no IDX file with the images for these labels");
+        }
+        Ok(())
+    }
+
+    /// What each picture's folder and the tables say of it.
+    fn labels(&self, reading: &mut Reading) -> Result<Vec<Label>, DataError> {
+        let (classes, paths) = (Classes::new(&self.classes), self.pictures.iter().map(|picture| &picture.path));
+        let mut labels: Vec<Label> = paths.clone().map(|path| classes.of_folder(path).map(Ok)).collect();
+        let index = Index::new(paths.clone().map(String::as_str));
+        let mut decoder = Decoder::knowing(self.classes.iter().chain(paths));
+        for (path, file) in &self.tables {
+            let result = Book::without_task(file, &mut decoder).and_then(|book| {
+                for entry in entries(path, &book, &index, |cell| classes.find(cell).is_some())? {
+                    let row = format!("row {} of {path} says {}", entry.line, quote(entry.label));
+                    match entry.picture {
+                        Ok(picture) => self.relabel(&mut labels[picture], classes.find(entry.label), &row),
+                        Err(reason) => reading.skip(path, Some(entry.line), &reason),
+                    }
+                }
+                Ok(())
+            });
+            reading.settle(path, result)?;
+        }
+        Ok(labels)
+    }
+
+    fn relabel(&self, label: &mut Label, class: Option<usize>, row: &str) {
+        *label = Some(match (label.take(), class) {
+            (Some(Err(reason)), _) => Err(reason),
+            (_, None) => Err(format!("{row}, which is not one of the task's classes")),
+            (Some(Ok(other)), Some(class)) if other != class => {
+                Err(format!("{row}, but its folder or another row says {}", quote(&self.classes[other])))
+            }
+            (_, Some(class)) => Ok(class),
+        });
+    }
+
+    /// Leaves one of each picture's copies with a class, unless they have different ones.
+    fn once_each(&self, labels: Vec<Label>) -> Vec<Result<usize, String>> {
+        // For each original: the first copy with a class, that class, and one with another.
+        let mut groups = HashMap::<usize, (usize, usize, Option<usize>)>::new();
+        for (index, (picture, label)) in self.pictures.iter().zip(&labels).enumerate() {
+            if let Some(Ok(class)) = *label {
+                let (_, first_class, rival) = groups.entry(picture.original).or_insert((index, class, None));
+                *rival = rival.or((class != *first_class).then_some(index));
+            }
+        }
+        let path = |index: usize| &self.pictures[index].path;
+        let choose = |(index, label): (usize, Label)| match groups.get(&self.pictures[index].original) {
+            Some(&(first, _, Some(rival))) => {
+                Err(format!("the same picture is in two classes, as {} and {}", path(first), path(rival)))
+            }
+            Some(&(first, ..)) if first != index => Err(format!("it is a copy of {}", path(first))),
+            _ => label.unwrap_or_else(|| {
+                Err("it has no class: its folder is not named after one, and no label table lists it".to_owned())
+            }),
+        };
+        labels.into_iter().enumerate().map(choose).collect()
+    }
+}

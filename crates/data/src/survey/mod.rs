@@ -1,0 +1,92 @@
+//! Looking at a public sample, to draft a task from it. No volunteer's data comes through here.
+
+mod classes;
+mod columns;
+mod rows;
+mod words;
+
+use std::path::Path;
+
+use camel_task::Shape;
+
+pub use columns::{ColumnSurvey, Contents, Numbers};
+pub use words::Words;
+
+use crate::files::{File, Kind, Unpacker, walk};
+use crate::pictures::decode::decode;
+use crate::table::{Book, Decoder};
+use crate::{Answers, DataError, Fault, limits};
+
+/// What a sample holds.
+pub enum Survey {
+    /// The columns of a table.
+    Table(Vec<ColumnSurvey>),
+    /// Pictures.
+    Pictures {
+        /// The largest height and width, with 1 channel if all are grey.
+        shape: Shape,
+        /// The names of their folders, or the labels in their table.
+        classes: Vec<String>,
+    },
+}
+
+struct Sample {
+    books: Vec<(String, Book)>,
+    /// The cells and the bytes in `books`.
+    held: (usize, usize),
+    pictures: Vec<String>,
+    shape: Shape,
+}
+
+impl Sample {
+    fn add(&mut self, path: &str, file: &File) -> Result<(), Fault> {
+        match file.kind {
+            Kind::Picture => {
+                let (image, Shape { channels, height, width }) = (decode(&file.bytes)?, self.shape);
+                let grey = channels == 1 && image.pixels().all(|pixel| pixel[0] == pixel[1] && pixel[1] == pixel[2]);
+                let (height, width) = (height.max(image.height() as usize), width.max(image.width() as usize));
+                self.shape = Shape { channels: if grey { 1 } else { 3 }, height, width };
+                self.pictures.push(path.to_owned());
+            }
+            Kind::Foreign(advice) => return Err(advice.into()),
+            Kind::Idx => return Err("IDX files do not name their classes; start from tasks/fashion.toml".into()),
+            Kind::Text | Kind::Workbook(_) => {
+                let book = Book::without_task(file, &mut Decoder::guessing())?;
+                self.held = book.grids.iter().map(|grid| grid.size()).fold(self.held, |a, b| (a.0 + b.0, a.1 + b.1));
+                limits::require(self.held.0, limits::CELLS, "cells")?;
+                limits::require(self.held.1, limits::UNPACKED_BYTES, "bytes of text")?;
+                self.books.push((path.to_owned(), book));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Looks at a table, or at a folder or zip of tables or pictures. A table's header is found by its
+/// shape, unless `header_row` names its line.
+pub fn survey(path: &Path, header_row: Option<usize>, answers: &Answers) -> Result<Survey, DataError> {
+    let shape = Shape { channels: 1, height: 1, width: 1 };
+    let mut sample = Sample { books: Vec::new(), held: (0, 0), pictures: Vec::new(), shape };
+    let (mut unpacker, mut problem) = (Unpacker::new(Decoder::guessing()), None);
+    walk(
+        path,
+        |_| true,
+        |name, source| {
+            unpacker.give(name, source.map_err(|reason| DataError::new(name, reason))?);
+            for (path, file) in &mut unpacker {
+                match file.and_then(|file| sample.add(&path, &file)) {
+                    Err(fault @ Fault::Unreadable(_)) => drop(problem.get_or_insert(fault.at(&path))),
+                    other => other.map_err(|fault| fault.at(&path))?,
+                }
+            }
+            Ok(())
+        },
+    )?;
+    let Sample { books, pictures, shape, .. } = sample;
+    if !pictures.is_empty() {
+        let classes = classes::find(&pictures, &books).map_err(|advice| DataError::new(path.display(), advice))?;
+        return Ok(Survey::Pictures { shape, classes });
+    }
+    let nothing = || problem.unwrap_or_else(|| DataError::new(path.display(), "it holds no table and no pictures"));
+    Ok(Survey::Table(rows::find(&books, header_row, answers).ok_or_else(nothing)??.columns(answers)))
+}

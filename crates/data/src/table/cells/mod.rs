@@ -1,0 +1,31 @@
+//! What one cell means: as a number, a date, a time or a choice.
+
+mod census;
+mod choices;
+pub(crate) mod dates;
+mod numbers;
+mod quantity;
+pub(crate) mod times;
+
+pub(crate) use census::{Census, Style};
+pub(crate) use choices::{Choices, parts, truth};
+pub(crate) use quantity::{Measure, Quantity};
+
+use camel_task::Table;
+
+/// Whether a cell is a number, a date or a time, under some reading.
+pub(crate) fn is_quantity(cell: &str) -> bool {
+    numbers::parse(cell).is_some_and(|(_, unit)| numbers::is_symbol(&unit) || cell.contains(' '))
+        || dates::parse(cell, 2000).is_some()
+        || times::Clock::parse(cell).is_some()
+}
+
+/// Whether a cell holds no value, whatever the task says: dashes, dots, or a spreadsheet's error.
+pub(crate) fn is_void(cell: &str) -> bool {
+    cell.chars().all(|c| "-–—−. ".contains(c)) || ["#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NULL!"].contains(&cell)
+}
+
+/// Whether a cell holds no value under a task that does not list its own `missing`.
+pub(crate) fn is_gap(cell: &str) -> bool {
+    is_void(cell) || Table::MISSING.iter().any(|text| text.eq_ignore_ascii_case(cell))
+}

@@ -1,0 +1,137 @@
+//! Columns that become one scaled input: numbers, dates, times and durations.
+
+use camel_task::{Content, Day, Range, fold, fold_title};
+
+use super::numbers::{self, Readings};
+use super::times::{self, Clock};
+use super::{dates, truth};
+use crate::Topic;
+use crate::table::grid::EXACT;
+
+/// The unit of a number that is written as 00:31:00.
+pub(super) const CLOCK: &str = "h:mm:ss";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Measure {
+    Number,
+    Date,
+    Time,
+    Duration,
+}
+
+/// What a cell can mean.
+pub(crate) struct Written {
+    pub(super) readings: Readings,
+    pub(crate) unit: String,
+}
+
+pub(crate) struct Quantity {
+    pub(crate) name: String,
+    pub(crate) measure: Measure,
+    /// `None` in a sample that has no task yet.
+    pub(crate) range: Option<Range>,
+    pub(super) whole: bool,
+    pub(super) unit: Option<String>,
+}
+
+impl Quantity {
+    pub(crate) fn unknown(name: &str, measure: Measure) -> Self {
+        Self { name: name.to_owned(), measure, range: None, whole: false, unit: None }
+    }
+
+    pub(crate) fn new(name: &str, content: &Content) -> Option<Self> {
+        let plain = |measure| Self { range: content.range(), ..Self::unknown(name, measure) };
+        Some(match content {
+            Content::Number { whole, unit, .. } => {
+                Self { whole: *whole, unit: unit.as_deref().map(numbers::unit_key), ..plain(Measure::Number) }
+            }
+            Content::Date { .. } => plain(Measure::Date),
+            Content::Time {} => plain(Measure::Time),
+            Content::Duration { .. } => plain(Measure::Duration),
+            Content::Category { .. } | Content::Ignore {} => return None,
+        })
+    }
+
+    /// What its two readings differ in.
+    pub(super) fn topic(&self) -> Topic {
+        match self.measure {
+            Measure::Number => Topic::Decimal,
+            Measure::Date => Topic::Dates,
+            Measure::Time | Measure::Duration => Topic::Durations,
+        }
+    }
+
+    /// Whether 45% is 0.45 here, and not 45.
+    pub(super) fn takes_fractions(&self) -> bool {
+        self.unit.is_none() && self.range.is_some_and(|Range(low, high)| low >= -2.0 && high <= 2.0)
+    }
+
+    /// What a clock's time counts in, for a column of numbers: its name, and its minutes.
+    pub(super) fn clock_unit(&self) -> (&'static str, f64) {
+        let title = fold_title(&self.name);
+        let says = |words: &[&str]| title.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word));
+        match (says(&["h", "hr", "hrs", "hour", "hours"]), says(&["s", "sec", "secs", "seconds"])) {
+            (true, false) => ("hours", 60.0),
+            (false, true) => ("seconds", 1.0 / 60.0),
+            _ => ("minutes", 1.0),
+        }
+    }
+
+    fn number(&self, marked: &str) -> Option<Written> {
+        let plain = |value: f64, unit: &str| Written { readings: [Some(value); 2], unit: unit.to_owned() };
+        let Some((mut readings, unit)) = numbers::parse(marked) else {
+            let flag = self.range.filter(|&range| range == Range(0.0, 1.0)).and_then(|_| truth(&fold(marked)));
+            let clock = || Clock::parse(marked).filter(|clock| clock.has_seconds() && clock.afternoon.is_none());
+            let timed = || Some(plain(clock()?.minutes() / self.clock_unit().1, CLOCK));
+            return flag.map(|flag| plain(f64::from(flag), "")).or_else(timed);
+        };
+        if unit == "%" && self.takes_fractions() {
+            readings = readings.map(|value| Some(value? / 100.0));
+        }
+        readings = readings.map(|value| value.filter(|value| !self.whole || value.fract() == 0.0));
+        (readings != [None; 2]).then_some(Written { readings, unit })
+    }
+
+    /// Reads one cell by itself.
+    pub(crate) fn parse(&self, marked: &str) -> Option<Written> {
+        let middle = |Range(first, last)| Day(f64::midpoint(first, last)).year();
+        let readings = match self.measure {
+            Measure::Number => return self.number(marked),
+            Measure::Date => {
+                let cell = marked.trim_start_matches(EXACT);
+                let counted =
+                    || dates::from_serial(cell).filter(|&day| self.range.is_some_and(|range| range.contains(day)));
+                dates::parse(cell, self.range.map_or(1990, middle)).or_else(|| Some([Some(counted()?); 2]))?
+            }
+            Measure::Time => [Some(times::time_of_day(marked)?); 2],
+            Measure::Duration => times::duration(marked).or_else(|| {
+                let minutes = marked.trim_start_matches(EXACT).replace(',', ".").parse().ok();
+                let is_plain = numbers::parse(marked).is_some_and(|([a, b], _)| a.zip(b).is_none_or(|(a, b)| a == b));
+                minutes.filter(|_| is_plain).map(|minutes| [Some(minutes); 2])
+            })?,
+        };
+        Some(Written { readings, unit: String::new() })
+    }
+
+    /// What a cell that it cannot read should have been.
+    pub(crate) fn expectation(&self) -> &'static str {
+        match self.measure {
+            Measure::Number if self.whole => "a whole number",
+            Measure::Number => "a plain number",
+            Measure::Date => "a date such as 2026-05-01",
+            Measure::Time => "a time such as 18:30",
+            Measure::Duration => "a duration such as 1:30:00",
+        }
+    }
+
+    /// A value as people write it.
+    pub(crate) fn show(&self, value: f64) -> String {
+        let seconds = (60.0 * value).round() as u64;
+        match self.measure {
+            Measure::Number => value.to_string(),
+            Measure::Date => Day(value).into(),
+            Measure::Time => format!("{:02}:{:02}", seconds / 3600, seconds / 60 % 60),
+            Measure::Duration => format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! From a table's rows to examples. Each row is encoded by the task alone, never by the other rows' values.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use camel_task::{Content, Table, Target, fold};
+
+use super::cells::{Census, Style};
+use super::field::Counts;
+use super::grid::{Book, Grid, Row};
+use super::layout::{Summaries, summary_word};
+use super::repeats::Repeats;
+use super::schema::{Layout, Schema};
+use crate::files::File;
+use crate::table::Decoder;
+use crate::{Answers, Fault, Purpose, Reading, quote};
+
+/// A row of data, and the index of the layout that it is under.
+type Placed<'a> = (Row<'a>, usize);
+
+pub(crate) struct Encoder {
+    schema: Schema,
+    decoder: Decoder,
+    answers: Answers,
+    repeats: Repeats,
+}
+
+/// One table of a file, while it is read.
+struct Sheet<'a> {
+    schema: &'a Schema,
+    answers: &'a Answers,
+    grid: &'a Grid,
+    /// The file, with the sheet's name where it has several tables.
+    path: String,
+    layouts: Vec<Layout>,
+    reading: &'a mut Reading,
+}
+
+impl Encoder {
+    pub(crate) fn new(table: &Table, target: &Target, purpose: Purpose, answers: Answers) -> Self {
+        let schema = Schema::new(table, target, purpose);
+        let words = schema.fields.iter().flat_map(|field| match &field.column.content {
+            Content::Category { values, .. } => values.iter().chain([&field.column.name]).collect(),
+            Content::Number { unit, .. } => unit.iter().chain([&field.column.name]).collect(),
+            _ => vec![&field.column.name],
+        });
+        Self { decoder: Decoder::knowing(words.chain(&table.missing)), schema, answers, repeats: Repeats::default() }
+    }
+
+    /// Reads every sheet that has the task's columns.
+    pub(crate) fn read(&mut self, path: &str, file: &File, reading: &mut Reading) -> Result<(), Fault> {
+        let schema = &self.schema;
+        let book = Book::open(file, &mut self.decoder, |head| {
+            let (score, layout) = schema.find(head);
+            (score, move |row: Row<'_>| layout.as_ref().is_ok_and(|layout| schema.fits(row, layout)))
+        })?;
+        let (mut tables, mut misfits) = (Vec::new(), Vec::new());
+        for grid in book.grids.iter().filter(|grid| grid.len() > 0) {
+            match schema.find(grid) {
+                (_, Ok(layout)) if layout.marker.is_none() && book.contested => {
+                    return Err("it has no header, and its rows differ in what separates their cells".into());
+                }
+                (score, Ok(layout)) if layout.first >= grid.len() => {
+                    misfits.push((score, grid, "it has a header and no rows below it".to_owned()));
+                }
+                (_, Ok(layout)) => tables.push((grid, layout)),
+                (score, Err(reason)) => misfits.push((score, grid, reason)),
+            }
+        }
+        let name = |grid: &Grid| quote(grid.name.as_deref().unwrap_or_default());
+        if tables.is_empty() {
+            let nearest = misfits.into_iter().rev().max_by_key(|(score, ..)| *score);
+            return Err(nearest.map_or_else(|| "it has no rows".to_owned(), |(.., reason)| reason).into());
+        }
+        book.notes.iter().for_each(|note| reading.note(path, note));
+        misfits
+            .iter()
+            .for_each(|(_, grid, why)| reading.note(path, &format!("sheet {} was not read: {why}", name(grid))));
+        let is_alone = tables.len() == 1;
+        for (grid, layout) in tables {
+            let path = if is_alone { path.to_owned() } else { format!("{path}, sheet {}", name(grid)) };
+            Sheet { schema, answers: &self.answers, grid, path, layouts: vec![layout], reading }
+                .read(&mut self.repeats)?;
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Sheet<'a> {
+    fn skip(&mut self, row: Row<'_>, reason: &str) {
+        self.reading.skip(&self.path, Some(row.line()), reason);
+    }
+
+    /// The rows that have their cells in place, each with the word that makes it look like a summary.
+    fn rows(&mut self) -> Vec<(Placed<'a>, Option<String>)> {
+        let (mut rows, mut first, mut stranger) = (Vec::new(), self.layouts[0].first, None);
+        for (index, row) in (first..).zip(self.grid.rows(first)) {
+            let (current, layout) = (self.layouts.len() - 1, &self.layouts[self.layouts.len() - 1]);
+            if index < first {
+                continue;
+            }
+            match self.schema.again(self.grid, index, layout) {
+                Some(Ok(layout)) => {
+                    self.reading.note(&self.path, &format!("row {} is a header again, and was followed", row.line()));
+                    (first, stranger) = (layout.first, None);
+                    self.layouts.push(layout);
+                    continue;
+                }
+                Some(Err(reason)) => stranger = Some(format!("it belongs to another table: {reason}")),
+                None => {}
+            }
+            match stranger.clone().map_or_else(|| self.schema.align(row, layout), Err) {
+                Ok(row) => {
+                    let fields = || self.schema.fields.iter().zip(&layout.places);
+                    let is_value = |place: usize| fields().any(|(field, &at)| at == place && field.lists(row.cell(at)));
+                    let word = summary_word(row).filter(|(place, _)| !is_value(*place)).map(|(_, word)| word);
+                    rows.push(((row, current), word));
+                }
+                Err(reason) => self.skip(row, &reason),
+            }
+        }
+        rows
+    }
+
+    /// The rows that stand for people.
+    fn people(&mut self) -> Result<Vec<Placed<'a>>, Fault> {
+        let (rows, mut people) = (self.rows(), Vec::new());
+        let summaries = Summaries::new(rows.iter().filter_map(|(_, word)| word.clone()), self.answers)?;
+        for ((row, layout), word) in rows {
+            if summaries.is_summary(row, word.as_deref()) {
+                self.skip(row, "it is a total or an average of other rows");
+            } else {
+                people.push((row, layout));
+            }
+        }
+        Ok(people)
+    }
+
+    /// How each field is written, if it is a quantity.
+    fn styles(&self, rows: &[Placed<'a>]) -> Result<Vec<Option<Style>>, Fault> {
+        let fields = &self.schema.fields;
+        let mut census = Census::new(fields.iter().filter_map(|field| field.quantity()), self.grid.delimiter);
+        for &(row, layout) in rows {
+            let places =
+                fields.iter().zip(&self.layouts[layout].places).filter(|(field, _)| field.quantity().is_some());
+            census.add(row.line(), places.map(|(_, &place)| row.marked(place)));
+        }
+        let mut styles = (0..).map(|index| census.style(index, self.answers));
+        fields.iter().map(|field| field.quantity().and_then(|_| styles.next()).transpose()).collect()
+    }
+
+    /// The row's inputs, and last its label.
+    fn encode(&self, (row, layout): Placed<'_>, states: &mut [(Option<Style>, Counts)]) -> Result<Vec<f32>, String> {
+        let mut values = vec![0.0; self.reading.examples.width() + 1];
+        let mut rest = &mut values[..];
+        for ((field, &place), state) in self.schema.fields.iter().zip(&self.layouts[layout].places).zip(states) {
+            let inputs = rest.split_off_mut(..field.column.inputs().min(rest.len())).unwrap_or_default();
+            field.encode(row.marked(place), state, &self.schema.missing, inputs)?;
+        }
+        Ok(values)
+    }
+
+    /// What makes a row the same as one in another table.
+    fn key(&self, (row, layout): Placed<'_>, values: &[f32]) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        values
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| **value != 0.0)
+            .for_each(|(at, v)| (at, v.to_bits()).hash(&mut hasher));
+        // A spreadsheet drops the zeros of 007.
+        let names = self.layouts[layout].identifiers.iter().map(|&place| fold(row.cell(place).trim_start_matches('0')));
+        let mut names: Vec<_> = names.collect();
+        names.sort_unstable();
+        names.hash(&mut hasher);
+        hasher.finish()
+    }
+
+    fn read(mut self, repeats: &mut Repeats) -> Result<(), Fault> {
+        self.layouts[0].notes.iter().for_each(|note| self.reading.note(&self.path, note));
+        let rows = self.people()?;
+        self.reading.require_room(rows.len())?;
+        let mut states: Vec<_> = self.styles(&rows)?.into_iter().map(|style| (style, Counts::default())).collect();
+        let (mut read, mut keys, mut short) = (Vec::new(), Vec::new(), 0);
+        for (row, layout) in rows {
+            match self.encode((row, layout), &mut states) {
+                Ok(mut values) => {
+                    keys.push(self.key((row, layout), &values));
+                    let label = values.pop().unwrap_or_default();
+                    self.reading.push(&self.path, Some(row.line()), values, label);
+                    short += usize::from(self.layouts[layout].places.iter().any(|&place| place >= row.len()));
+                    read.push(row);
+                }
+                Err(reason) => self.skip(row, &reason),
+            }
+        }
+        if self.schema.labelled {
+            let repeated = repeats.add(&keys, self.answers)?;
+            self.reading.take_back(&repeated);
+            for (&row, _) in read.iter().zip(repeated).filter(|(_, repeated)| *repeated) {
+                self.skip(row, "an earlier table has it too, and it counts once");
+            }
+        }
+        let spanning = read.iter().find(|row| row.origin.last_line > row.line());
+        let mut notes: Vec<_> = (spanning.iter())
+            .map(|row| format!("a cell in quotes runs from line {} to line {}", row.line(), row.origin.last_line))
+            .collect();
+        if short > 0 && self.grid.delimiter.is_some() {
+            notes.push(format!("{short} rows end early, and their last columns count as missing"));
+        }
+        for (field, (style, counts)) in self.schema.fields.iter().zip(states) {
+            notes.extend(style.into_iter().flat_map(|style| style.notes).chain(field.notes(&counts)));
+        }
+        notes.iter().for_each(|note| self.reading.note(&self.path, note));
+        Ok(())
+    }
+}

@@ -1,0 +1,175 @@
+//! One column of a task: from its cell to its inputs, and back.
+
+use std::collections::HashSet;
+
+use camel_task::{Column, Content, Table, fold};
+
+use super::cells::{Choices, Measure, Quantity, Style, is_void};
+use super::grid::{EXACT, UNCOMPUTED};
+use crate::quote;
+
+enum Rule {
+    /// With the numbers that stand for no value.
+    Quantity(Quantity, Vec<f64>),
+    Category(Choices),
+}
+
+/// A column that is read: an input, or the label.
+pub(super) struct Field {
+    pub(super) column: Column,
+    /// Its place in a file without a header.
+    pub(super) place: usize,
+    is_label: bool,
+    rule: Rule,
+}
+
+/// What a column's cells have come to, for its owner to know.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Counts {
+    clamped: usize,
+    others: usize,
+    coded: usize,
+    /// Numbers, and those of them that are between 0 and 1.
+    numbers: usize,
+    fractions: usize,
+}
+
+impl Field {
+    pub(super) fn new(column: &Column, place: usize, table: &Table) -> Option<Self> {
+        let rule = match &column.content {
+            Content::Category { values, .. } => Rule::Category(Choices::new(values)),
+            content @ Content::Number { missing, .. } => {
+                let codes = table.missing.iter().filter_map(|text| text.parse().ok()).chain(missing.iter().copied());
+                Rule::Quantity(Quantity::new(&column.name, content)?, codes.collect())
+            }
+            content => Rule::Quantity(Quantity::new(&column.name, content)?, Vec::new()),
+        };
+        Some(Self { column: column.clone(), place, is_label: place == table.columns.len(), rule })
+    }
+
+    pub(super) fn quantity(&self) -> Option<&Quantity> {
+        if let Rule::Quantity(quantity, _) = &self.rule { Some(quantity) } else { None }
+    }
+
+    pub(super) fn lists(&self, cell: &str) -> bool {
+        matches!(&self.rule, Rule::Category(choices) if choices.find(cell).is_some())
+    }
+
+    /// The values that `cell` names, and whether it holds anything else. A column that does not say
+    /// `several` takes several only if it knows them all, and if they cannot be one decimal number.
+    fn answers(&self, choices: &Choices, cell: &str) -> (Vec<usize>, bool) {
+        if let Some(index) = choices.find(cell) {
+            return (vec![index], false);
+        }
+        let several = matches!(self.column.content, Content::Category { several: true, .. });
+        let may_be_list = !self.is_label && !cell.chars().all(|c| c.is_ascii_digit() || c == ',');
+        match (several || may_be_list).then(|| choices.find_all(cell)) {
+            Some((found, has_more)) if !found.is_empty() && (several || !has_more) => (found, has_more),
+            _ => (Vec::new(), true),
+        }
+    }
+
+    /// Whether some style of writing would let the cell be read.
+    pub(super) fn may_read(&self, marked: &str, missing: &HashSet<String>) -> bool {
+        let cell = marked.trim_start_matches(EXACT);
+        let is_known = match &self.rule {
+            Rule::Quantity(quantity, _) => quantity.parse(marked).is_some(),
+            Rule::Category(choices) => !self.answers(choices, cell).1,
+        };
+        is_known
+            || if is_void(cell) || missing.contains(&fold(cell)) { self.column.optional } else { self.column.other }
+    }
+
+    /// Sets the column's `inputs`, which are all 0. A label has one: its class, or its scaled number.
+    pub(super) fn encode(
+        &self,
+        marked: &str,
+        (style, counts): &mut (Option<Style>, Counts),
+        missing: &HashSet<String>,
+        inputs: &mut [f32],
+    ) -> Result<(), String> {
+        let (Column { name, optional, other, .. }, cell) = (&self.column, marked.trim_start_matches(EXACT));
+        let (mut is_coded, mut has_answers) = (false, false);
+        let problem = match (&self.rule, style) {
+            _ if marked == UNCOMPUTED => {
+                let advice = "open the file in a spreadsheet program, and save it";
+                return Err(format!("{} is a formula with no stored result; {advice}", quote(name)));
+            }
+            (Rule::Quantity(quantity @ Quantity { range: Some(range), .. }, codes), Some(style)) => {
+                match quantity.parse(marked).map(|written| style.read(written)) {
+                    Some(Ok(value)) if !codes.contains(&value) => {
+                        counts.clamped += usize::from(!range.contains(value));
+                        counts.numbers += 1;
+                        counts.fractions += usize::from(value > 0.0 && value < 1.0);
+                        inputs[0] = range.scale(value);
+                        return Ok(());
+                    }
+                    Some(Err(problem)) => problem.to_owned(),
+                    read => {
+                        is_coded = read.is_some();
+                        format!("which is not {}", quantity.expectation())
+                    }
+                }
+            }
+            (Rule::Quantity(..), _) => unreachable!("a task's quantity has a range and a style"),
+            (Rule::Category(choices), _) => {
+                let (found, has_more) = self.answers(choices, cell);
+                for &index in &found {
+                    if self.is_label { inputs[0] = index as f32 } else { inputs[index] = 1.0 }
+                }
+                if !has_more {
+                    return Ok(());
+                }
+                has_answers = !found.is_empty();
+                "which is not one of the task's values".to_owned()
+            }
+        };
+        let is_missing = !has_answers && (is_coded || is_void(cell) || missing.contains(&fold(cell)));
+        let from_end = match (is_missing, &self.rule) {
+            (true, _) if !optional => return Err(format!("{} has no value", quote(name))),
+            (false, _) if !other => return Err(format!("{} is {}, {problem}", quote(name), quote(cell))),
+            (false, Rule::Category(_)) => 1 + usize::from(*optional),
+            _ => 1,
+        };
+        inputs[inputs.len() - from_end] = 1.0;
+        counts.coded += usize::from(is_coded);
+        counts.others += usize::from(!is_missing);
+        Ok(())
+    }
+
+    pub(super) fn notes(&self, counts: &Counts) -> Vec<String> {
+        let (name, Counts { clamped, others, coded, numbers, fractions }) = (quote(&self.column.name), *counts);
+        let Some(quantity @ Quantity { range: Some(range), .. }) = self.quantity() else {
+            let note = || format!("{name} is none of the task's values in {others} rows, and counts as other");
+            return (others > 0).then(note).into_iter().collect();
+        };
+        let [low, high] = [range.0, range.1].map(|end| quantity.show(end));
+        let are_fractions = quantity.measure == Measure::Number && range.1 >= 100.0 && 2 * fractions > numbers;
+        let notes = [
+            (clamped > 0, format!("{name} is outside {low} to {high} in {clamped} rows, and counts as the nearer end")),
+            (others > 0, format!("{name} is not {} in {others} rows, and counts as missing", quantity.expectation())),
+            (coded > 0, format!("{name} is a code for no value in {coded} rows")),
+            (are_fractions, format!("{name} is mostly below 1, and may go up to {high}; should 0.45 be 45 (percent)?")),
+        ];
+        notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect()
+    }
+}
+
+/// The cells that an example's `values` stand for, one for each column that is not ignored.
+pub fn describe_row(table: &Table, mut values: &[f32]) -> Vec<String> {
+    let describe = |column: &Column| {
+        let inputs = values.split_off(..column.inputs()).filter(|inputs| !inputs.is_empty())?;
+        if column.optional && inputs.last() == Some(&1.0) {
+            return Some(String::new());
+        }
+        if let Content::Category { values, .. } = &column.content {
+            let names = values.iter().map(String::as_str).chain(["(other)"]).zip(inputs);
+            return Some(
+                names.filter(|(_, input)| **input == 1.0).map(|(name, _)| name).collect::<Vec<_>>().join(", "),
+            );
+        }
+        let quantity = Quantity::new(&column.name, &column.content)?;
+        Some(quantity.show(quantity.range?.unscale(inputs[0])))
+    };
+    table.columns.iter().filter_map(describe).collect()
+}

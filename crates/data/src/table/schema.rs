@@ -1,0 +1,169 @@
+//! A task's columns, and where they are in a grid.
+
+use std::collections::{HashMap, HashSet};
+
+use camel_task::{Column, Content, Table, Target, fold, fold_title};
+
+use super::cells::Measure;
+use super::field::Field;
+use super::grid::{Grid, Row};
+use super::layout::{Frame, HEAD, Header, is_identifier, split_number};
+use crate::{Purpose, quote};
+
+/// Where the fields are, below one header.
+#[derive(Clone)]
+pub(super) struct Layout {
+    /// The index of the first row of data.
+    pub(super) first: usize,
+    pub(super) places: Vec<usize>,
+    /// The columns that tell people apart, and are no field.
+    pub(super) identifiers: Vec<usize>,
+    pub(super) notes: Vec<String>,
+    frame: Frame,
+    delimiter: Option<u8>,
+    /// The last field's name as the header writes it, or `None` if there is no header.
+    pub(super) marker: Option<String>,
+}
+
+pub(super) struct Schema {
+    /// The inputs, then the label if it is needed.
+    pub(super) fields: Vec<Field>,
+    pub(super) labelled: bool,
+    pub(super) missing: HashSet<String>,
+    /// The index of each field, by its folded name.
+    titles: HashMap<String, usize>,
+    /// The number of cells in a row, if files may lack a header.
+    headerless: Option<usize>,
+}
+
+impl Schema {
+    pub(super) fn new(table: &Table, target: &Target, purpose: Purpose) -> Self {
+        let content = match target {
+            Target::Classes(classes) => Content::Category { values: classes.clone(), several: false },
+            Target::Range(range) => Content::number(*range),
+        };
+        let (label, labelled) = (Column::new(table.label.clone(), content), purpose == Purpose::Learn);
+        let columns = table.columns.iter().chain(labelled.then_some(&label)).enumerate();
+        let fields: Vec<_> = columns.filter_map(|(place, column)| Field::new(column, place, table)).collect();
+        Self {
+            titles: fields.iter().map(|field| fold_title(&field.column.name)).zip(0..).collect(),
+            fields,
+            labelled,
+            missing: table.missing.iter().map(|text| fold(text)).collect(),
+            headerless: table.headerless.then_some(table.columns.len() + 1),
+        }
+    }
+
+    fn names(&self, places: &[Vec<usize>], wanted: fn(usize) -> bool) -> Vec<String> {
+        let fields = self.fields.iter().zip(places).filter(|(_, places)| wanted(places.len()));
+        fields.map(|(field, _)| quote(&field.column.name)).collect()
+    }
+
+    fn below(&self, header: Header<'_>, places: &[Vec<usize>], delimiter: Option<u8>) -> Result<Layout, String> {
+        let absent = self.names(places, |count| count == 0);
+        if !absent.is_empty() {
+            return Err(format!("its header, in row {}, lacks the column {}", header.row.line(), absent.join(", ")));
+        }
+        let twice = |name: String| format!("the column {name} is there more than once, and the first was read");
+        let notes = self.names(places, |count| count > 1).into_iter().map(twice).collect();
+        let places: Vec<_> = places.iter().map(|places| places[0]).collect();
+        let is_unused_identifier = |name: &str| is_identifier(name) && !self.titles.contains_key(&fold_title(name));
+        let identifiers = (0..header.row.len()).filter(|&place| is_unused_identifier(header.row.cell(place))).collect();
+        let marker = places.last().map(|&place| header.row.cell(place).to_owned());
+        Ok(Layout { first: header.first, places, identifiers, notes, frame: header.frame(), delimiter, marker })
+    }
+
+    fn without_header(&self, grid: &Grid, width: usize) -> Layout {
+        Layout {
+            first: grid.rows(0).position(|row| row.used() > 1 || width < 3).unwrap_or(0),
+            places: self.fields.iter().map(|field| field.place).collect(),
+            identifiers: Vec::new(),
+            notes: vec!["it has no header, so its columns were taken in the task's order".to_owned()],
+            frame: Frame { len: width, used: width, quoted: false },
+            delimiter: grid.delimiter,
+            marker: None,
+        }
+    }
+
+    /// Where the fields are, and how well `grid` fits them, to choose a delimiter by.
+    pub(super) fn find(&self, grid: &Grid) -> (usize, Result<Layout, String>) {
+        let Some((header, places)) = Header::naming(grid, &self.titles) else {
+            return (0, Err("it has no rows".to_owned()));
+        };
+        let absent = self.names(&places, |count| count == 0);
+        let named = self.fields.len() - absent.len();
+        // One name could be a cell of data.
+        if let Some(width) = self.headerless.filter(|_| named < 2 && !absent.is_empty()) {
+            let layout = self.without_header(grid, width);
+            let is_whole = |row: &Row<'_>| (width - usize::from(!self.labelled)..=width).contains(&row.used());
+            if grid.rows(0).any(|row| is_whole(&row)) {
+                return (grid.rows(0).take(HEAD).filter(is_whole).count(), Ok(layout));
+            }
+        }
+        if named == 0 {
+            let (list, more) = (absent[..absent.len().min(8)].join(", "), if absent.len() > 8 { ", …" } else { "" });
+            return (0, Err(format!("it has no header row with the task's columns ({list}{more})")));
+        }
+        let layout = self.below(header, &places, grid.delimiter).map(|mut layout| {
+            if grid.rows(0).next().is_some_and(|first| first.line() < header.row.line()) {
+                layout
+                    .notes
+                    .push(format!("its header is in row {}; titles above it were passed over", header.row.line()));
+            }
+            layout
+        });
+        (if named > 1 || layout.is_ok() { HEAD * (1 + named) } else { usize::from(self.headerless.is_none()) }, layout)
+    }
+
+    /// The layout that the row at `index` begins, if it is another header. An error means that it moves
+    /// some fields and lacks others, so that the rows below it are another table's.
+    pub(super) fn again(&self, grid: &Grid, index: usize, current: &Layout) -> Option<Result<Layout, String>> {
+        let (row, marker) = (grid.rows(index).next()?, current.marker.as_ref()?);
+        if !row.cells().any(|cell| cell.eq_ignore_ascii_case(marker)) || self.fits(row, current) {
+            return None;
+        }
+        let header = Header::at(grid, index)?;
+        let places = header.places(&self.titles);
+        let named = places.iter().zip(&current.places).filter(|(places, _)| !places.is_empty());
+        let moves = named.clone().count() > 1 && named.clone().any(|(places, place)| !places.contains(place));
+        (moves || named.count() == places.len()).then(|| self.below(header, &places, grid.delimiter))
+    }
+
+    /// Whether 8,432 has been split at its comma, and has pushed an empty cell off the row's end.
+    fn has_split_number(&self, row: Row<'_>, layout: &Layout) -> bool {
+        let mut fields = self.fields.iter().zip(&layout.places);
+        let is_pushed = row.len() > layout.frame.len || row.used() > layout.frame.used;
+        let ends_in_need =
+            fields.clone().any(|(field, &place)| place + 1 == layout.frame.used && !field.column.optional);
+        let is_split = |(field, &place): (&Field, &usize)| {
+            let range = field.quantity().filter(|quantity| quantity.measure == Measure::Number)?.range?;
+            split_number(row, place).map(|[own, joined]| range.contains(joined) || !range.contains(own))
+        };
+        layout.delimiter == Some(b',')
+            && is_pushed
+            && !ends_in_need
+            && fields.any(|field| is_split(field) == Some(true))
+    }
+
+    /// `row` with its cells at the layout's places, unless it has been split wrongly.
+    pub(super) fn align<'a>(&self, row: Row<'a>, layout: &Layout) -> Result<Row<'a>, String> {
+        let Some(delimiter) = layout.delimiter else { return Ok(row) };
+        let row = layout.frame.align(row, delimiter)?;
+        // Without a header, only the number of its cells shows that none is left out.
+        let may_lack = |field: &Field| field.column.optional && layout.marker.is_some();
+        if self.fields.iter().zip(&layout.places).any(|(field, &place)| place >= row.len() && !may_lack(field)) {
+            return Err(layout.frame.mismatch(row.len()));
+        }
+        if self.has_split_number(row, layout) {
+            return Err("a comma in a number has split it in two; save it without thousands marks".to_owned());
+        }
+        Ok(row)
+    }
+
+    /// Whether `row` could give an example.
+    pub(super) fn fits(&self, row: Row<'_>, layout: &Layout) -> bool {
+        let mut fields = self.fields.iter().zip(&layout.places);
+        self.align(row, layout)
+            .is_ok_and(|row| fields.all(|(field, &at)| field.may_read(row.marked(at), &self.missing)))
+    }
+}

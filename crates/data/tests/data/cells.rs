@@ -1,0 +1,158 @@
+//! Numbers, dates, times and choices, as people write them.
+
+use camel_data::Topic::{self, Dates, Decimal, Durations, Unit};
+
+use crate::{answered, rows, table_task};
+
+const NUMBER: &str = "type = 'number', range = [-5000, 5000]";
+const DATE: &str = "type = 'date', range = ['1940-01-01', '2030-12-31']";
+
+/// What a column of these cells gives: its values, then `skipped` rows, or else the topic of its question.
+fn column(keys: &str, delimiter: char, cells: &[&str], answers: &[(Topic, &str)]) -> String {
+    let data = table_task(&format!("{{ name = 'x', {keys} }}"));
+    let text: String = cells.iter().map(|cell| format!("\"{cell}\"{delimiter}good\n")).collect();
+    match answered(&data, &[("t", format!("x{delimiter}y\n{text}").as_bytes())], answers) {
+        Ok(reading) => [rows(&data, &reading), vec!["skipped".to_owned(); reading.skipped]].concat().join(" "),
+        Err(error) => format!("{}?", error.question.unwrap().topic.name()),
+    }
+}
+
+#[track_caller]
+fn assert_each(keys: &str, cases: &[(&str, &str)]) {
+    for (cell, expected) in cases {
+        assert_eq!(column(keys, ',', &[cell], &[]), *expected, "{cell}");
+    }
+}
+
+#[test]
+fn a_number_may_wear_a_currency_a_unit_or_an_accountants_sign() {
+    let read = [
+        ("$1,250.75", "1250.75"),
+        ("-$30.00", "-30"),
+        ("$-30", "-30"),
+        ("(30.00)", "-30"),
+        ("$ (30.00)", "-30"),
+        ("30.00-", "-30"),
+        ("1.250,75 €", "1250.75"),
+        ("CHF 1'250.-", "1250"),
+        ("Fr. 12.50", "12.5"),
+        ("45%", "45"),
+        ("12,5 %", "12.5"),
+        ("72.5 kg", "72.5"),
+        ("36.6°C", "36.6"),
+        ("1e3", "1000"),
+        ("-.5", "-0.5"),
+        ("٤٢", "42"),
+        ("01:02:00", "62"),
+    ];
+    assert_each(NUMBER, &read);
+    let refused = ["<5", "5k", "$5M", "3-4", "10²", "-(3)", "1,2,3", "3 or more", "5+", "12:30", "yes", "P12", "1/2"];
+    assert_each(NUMBER, &refused.map(|cell| (cell, "skipped")));
+    assert_each("type = 'number', range = [0, 1]", &[("45%", "0.45"), ("TRUE", "1"), ("nein", "0")]);
+    assert_each("type = 'number', range = [0, 1], unit = '%'", &[("0.5%", "0.5"), ("0.5 kg", "skipped")]);
+}
+
+#[test]
+fn a_missing_value_may_be_a_code_or_a_dash() {
+    let keys = "type = 'number', range = [0, 100], optional = true, missing = [99]";
+    assert_each(
+        keys,
+        &[("99", ""), ("99.0", ""), ("--", ""), (".", ""), ("#DIV/0!", ""), ("98", "98"), ("?!", "skipped")],
+    );
+    assert_each(&format!("{keys}, other = true"), &[("refused", "")]);
+    let data = crate::data(
+        "kind = 'table'\nlabel = 'y'\nrange = [0, 1]\nmissing = ['-9']\n\
+         columns = [{ name = 'x', type = 'number', range = [-10, 10], optional = true }]",
+        1,
+    );
+    assert_eq!(rows(&data, &crate::read(&data, &[("t", b"x,y\n-9,0\n-8,1")])), ["", "-8"]);
+}
+
+#[test]
+fn a_number_with_two_readings_is_settled_by_evidence_or_asked_about() {
+    let (wide, narrow) = ("type = 'number', range = [0, 30000]", "type = 'number', range = [0, 20]");
+    for (keys, delimiter, cells, expected) in [
+        (wide, ',', &["8,432", "950"][..], "8432 950"),
+        (wide, ';', &["8.432", "950"], "8432 950"),
+        (narrow, ',', &["8.432"], "8.432"),
+        (narrow, ';', &["8,432"], "8.432"),
+        (narrow, '\t', &["8,432", "1,250"], "8.432 1.25"),
+        (narrow, ';', &["8,432", "0.5", "1.25"], "20 0.5 1.25"),
+        (wide, ',', &["8.400", "0.5", "1.5"], "8.4 0.5 1.5"),
+        ("type = 'number', range = [1000, 30000]", '\t', &["9.432", "1.950"], "9432 1950"),
+        ("type = 'number', range = [0, 30000], whole = true", '\t', &["8.432", "7,85"], "8432 skipped"),
+        (wide, '\t', &["8.432", "950"], "decimal?"),
+        (wide, ',', &["8,432", "6,021", "7,85"], "decimal?"),
+        (narrow, ',', &["8.432", "0.5", "0,5"], "decimal?"),
+    ] {
+        assert_eq!(column(keys, delimiter, cells, &[]), expected, "{cells:?}");
+    }
+    assert_eq!(column(wide, ',', &["8,432", "7,85"], &[(Decimal, "point")]), "8432 skipped");
+    assert_eq!(column(narrow, ',', &["8,432", "7,85"], &[(Decimal, "comma")]), "8.432 7.85");
+}
+
+#[test]
+fn a_column_has_one_unit() {
+    for (cells, expected) in [
+        (&["1 year", "2 Years", "3 years", "4"][..], "1 2 3 4"),
+        (&["70 kg", "64 kg", "72 kg", "154 lb"], "70 64 72 skipped"),
+        (&["30", "41", "12 months"], "30 41 skipped"),
+        (&["30", "$41"], "30 41"),
+        (&["70 kg", "154 lb"], "unit?"),
+        (&["$70", "€70"], "unit?"),
+    ] {
+        assert_eq!(column(NUMBER, ',', cells, &[]), expected, "{cells:?}");
+    }
+    assert_eq!(column(NUMBER, ',', &["70 kg", "154 lb"], &[(Unit, "X=lb")]), "154 skipped");
+}
+
+#[test]
+fn dates_times_and_durations_are_inputs() {
+    let days =
+        ["2024-01-13", "2024/1/13 9:15:02 AM GMT+1", "2024-01-13T23:00:00Z", "13.01.2024", "13/1/24", "1/13/2024"];
+    let spelt =
+        ["13 Jan 2024", "Saturday, January 13th, 2024", "13-Jan-24", "13. Jänner 2024", "2024年1月13日", "20240113"];
+    assert_each(DATE, &[days, spelt].concat().iter().map(|day| (*day, "2024-01-13")).collect::<Vec<_>>());
+    assert_each(
+        DATE,
+        &[
+            ("13.01.55", "1955-01-13"),
+            ("2023-02-29", "skipped"),
+            ("45304", "2024-01-13"),
+            ("1990", "skipped"),
+            ("1/2/2024", "dates?"),
+        ],
+    );
+    assert_eq!(column(DATE, ',', &["1/2/2024", "13/2/2024"], &[]), "dates?");
+    assert_eq!(column(DATE, ',', &["1/2/2024", "2/13/2024", "2/14/2024"], &[]), "2024-01-02 2024-02-13 2024-02-14");
+    assert_eq!(column(DATE, ',', &["1/2/2024", "2/13/2024"], &[(Dates, "day-first")]), "2024-02-01 skipped");
+
+    let times = [("8:05", "08:05"), ("12:15 a.m.", "00:15"), ("7pm", "19:00"), ("2026-03-01 18:30:00+01:00", "18:30")];
+    assert_each("type = 'time'", &[&times[..], &[("25:00", "skipped"), ("8:5", "skipped")]].concat());
+    let duration = "type = 'duration', range = [0, 3000]";
+    assert_each(
+        duration,
+        &["01:30:00", "1h 30min", "PT1H30M", "0 days 01:30:00", "90", "5400 s"].map(|cell| (cell, "1:30:00")),
+    );
+    assert_each(duration, &[("1:30", "durations?"), ("1:30.5", "0:01:31"), ("P1M", "skipped"), ("NaN", "skipped")]);
+    assert_eq!(column(duration, ',', &["1:30"], &[(Durations, "minutes")]), "0:01:30");
+    assert_eq!(column("type = 'duration', range = [10, 90]", ',', &["31:00", "45:30"], &[]), "0:31:00 0:45:30");
+}
+
+#[test]
+fn a_category_takes_other_spellings_several_answers_and_a_place_for_the_rest() {
+    let yes_no = [("TRUE", "yes"), ("N", "no"), ("oui", "yes"), ("0", "no"), ("Unchecked", "no"), ("2", "skipped")];
+    assert_each("type = 'category', values = ['yes', 'no']", &yes_no);
+    assert_each("type = 'category', values = ['yes', 'no', 'maybe']", &[("y", "yes"), ("1", "skipped")]);
+    assert_each("type = 'category', values = ['M', 'F']", &[("false", "skipped")]);
+    assert_each("type = 'category', values = ['1', '5']", &[("1,5", "skipped"), ("1; 5", "1, 5")]);
+    assert_each("type = 'category', values = ['08:00', '18:00']", &[("6:00:00 PM", "18:00")]);
+    let pets = "type = 'category', values = ['Cat', 'Dog', 'Fish, any kind']";
+    assert_each(
+        pets,
+        &[("dog,cat", "Cat, Dog"), ("Fish, any kind, Cat", "Cat, Fish, any kind"), ("Cat, Rat", "skipped")],
+    );
+    assert_each(&format!("{pets}, other = true"), &[("Rat", "(other)"), ("Cat, Rat", "(other)"), ("", "skipped")]);
+    let all = format!("{pets}, other = true, several = true, optional = true");
+    assert_each(&all, &[("Cat;Rat", "Cat, (other)"), ("N/A", "")]);
+}

@@ -1,0 +1,95 @@
+//! Where the table is in a file, and which of its rows are people.
+
+use std::sync::LazyLock;
+
+use camel_data::Topic::{self, Repeats, Summaries};
+use camel_task::Data;
+
+use crate::{answered, assert_skipped, read, rows, table_task};
+
+static DATA: LazyLock<Data> = LazyLock::new(|| {
+    table_task(
+        "{ name = 'age', type = 'number', range = [0, 100] }, { name = 'steps', type = 'number', range = [0, 9000] }",
+    )
+});
+
+/// Ways to lay out the three people of [`PEOPLE`], for reading and for drafting.
+pub const LAYOUTS: [(&str, &str); 16] = [
+    ("a preamble", "Account;Main\nBalance;12,50\n\nage;steps;y\n30;950;good\n41;8432;poor\n52;700;good"),
+    ("comments", "# one, two, three\n# one, two, three\nage,steps,y\n30,950,good\n41,8432,poor\n52,700,good"),
+    ("a header twice", "age,steps,y,age\n30,950,good,1\n41,8432,poor,2\n52,700,good,3"),
+    ("a second block", "age,steps,y\n30,950,good\n\nsteps,y,age\n8432,poor,41\n700,good,52"),
+    ("short rows", "age,steps,y,notes\n30,950,good,rang\n41,8432,poor\n52,700,good"),
+    ("a last comma", "age,steps,y\n30,950,good,\n41,8432,poor,\n52,700,good,"),
+    ("a side note", "age,steps,y\n30,950,good,,checked by us\n41,8432,poor\n52,700,good"),
+    ("a padded side note", "age,steps,y,\n30,950,good,checked\n41,8432,poor,\n52,700,good,"),
+    ("stray quotes", "age,steps,y,notes\n30,950,good,\"\n41,8432,poor,x\n52,700,good,\""),
+    ("a space before quotes", "age, notes, steps, y\n30, \"a, b\", 950, good\n41, c, 8432, poor\n52, d, 700, good"),
+    ("cells of several lines", "a,age,b,steps,y\n\"x\ny\",30,\"p,\nq\nr\",950,good\nz,41,,8432,poor\nw,52,,700,good"),
+    ("R's row names", "\"age\"\t\"steps\"\t\"y\"\n\"a\"\t30\t950\tgood\n\"b\"\t41\t8432\tpoor\n\"c\"\t52\t700\tgood"),
+    ("pandas' index", ",age,steps,y\n0,30,950,good\n1,41,8432,poor\n2,52,700,good"),
+    (
+        "Qualtrics",
+        "age,steps,y\nHow old?,How far?,How was it?\n\"{\"\"ImportId\"\":\"\"1\"\"}\",b,c\n30,950,good\n41,8432,poor\n52,700,good",
+    ),
+    (
+        "SurveyMonkey",
+        "Respondent ID,age,steps,y,Pets,,\n,Response,Response,Response,Cat,Dog,Fish\n\
+         7,30,950,good,,Dog,Fish\n8,41,8432,poor,Cat,,\n9,52,700,good,,,",
+    ),
+    ("years in the header", "age,steps,y,2024,2025\n30,950,good,1,2\n41,8432,poor,1,2\n52,700,good,1,2"),
+];
+
+const PEOPLE: [&str; 3] = ["30|950", "41|8432", "52|700"];
+
+#[test]
+fn every_layout_gives_the_same_people() {
+    for (way, text) in LAYOUTS {
+        let reading = read(&DATA, &[("t", text.as_bytes())]);
+        assert_eq!((rows(&DATA, &reading), reading.skipped), (PEOPLE.map(String::from).into(), 0), "{way}");
+        assert_eq!(reading.examples.labels(), [0.0, 1.0, 0.0], "{way}");
+    }
+}
+
+#[test]
+fn rows_that_are_no_people_or_out_of_place_are_skipped_with_the_cause() {
+    for (more, left, expected) in [
+        ("Average,good,41,3000,", 1, "row 3: it is a total or an average"),
+        ("Subtotal:,good,41,3000,\nGrand Total,good,41,3000,", 1, "row 4: it is a total"),
+        ("b,good,41,8,432,", 1, "row 3: a comma in a number has split it"),
+        ("b,good,41,8,432,x", 1, "row 3: it has 6 cells where 5 are due"),
+        ("age,y,weight\nb,good,41,700,", 1, "row 4: it belongs to another table: its header, in row 3, lacks"),
+    ] {
+        let text = format!("who,y,age,steps,notes\na,good,30,950,\n{more}");
+        assert_skipped(&read(&DATA, &[("t", text.as_bytes())]), left, expected);
+    }
+}
+
+/// The examples that the files give, or the topic of their question.
+fn outcome(files: &[String], answers: &[(Topic, &str)]) -> Result<usize, Topic> {
+    let files: Vec<_> = files.iter().map(|text| ("t", text.as_bytes())).collect();
+    answered(&DATA, &files, answers)
+        .map(|reading| reading.examples.len())
+        .map_err(|error| error.question.unwrap().topic)
+}
+
+#[test]
+fn one_average_is_a_summary_and_three_are_ratings() {
+    let file = |count| [format!("rating,age,steps,y\nFine,1,1,good\n{}", "Average,2,2,good\n".repeat(count))];
+    assert_eq!([1, 2, 3].map(|count| outcome(&file(count), &[])), [Ok(1), Err(Summaries), Ok(4)]);
+    assert_eq!(["skip", "keep"].map(|answer| outcome(&file(2), &[(Summaries, answer)])), [Ok(1), Ok(3)]);
+}
+
+#[test]
+fn rows_in_two_files_count_once_unless_they_are_equal_by_chance() {
+    let file =
+        |ages: &[u32]| format!("age,steps,y\n{}", ages.iter().map(|age| format!("{age},1,good\n")).collect::<String>());
+    assert_eq!(outcome(&[file(&[1, 2, 2]), file(&[1, 2, 2, 2, 3])], &[]), Ok(5));
+    assert_eq!(outcome(&[file(&[1, 2, 3, 4]), file(&[4, 3, 5])], &[]), Ok(5));
+    assert_eq!(outcome(&[file(&[1, 1, 2, 2, 3, 3, 4, 5]), file(&[1, 6, 6, 7, 7, 8, 9, 10])], &[]), Ok(16));
+    let coarse = [file(&[1, 1, 1, 1, 2, 2]), file(&[1, 1, 2, 2, 2, 2])];
+    assert_eq!(outcome(&coarse, &[]), Err(Repeats));
+    assert_eq!(["once", "keep"].map(|answer| outcome(&coarse, &[(Repeats, answer)])), [Ok(8), Ok(12)]);
+    let named = |id: &str| format!("Person ID,age,steps,y\n{id},1,1,good");
+    assert_eq!([["7", "8"], ["7", "007"]].map(|ids| outcome(&ids.map(named), &[])), [Ok(2), Ok(1)]);
+}

@@ -1,0 +1,179 @@
+//! Drafting `[data]` for a table.
+
+use anyhow::{Context, Result, bail, ensure};
+use camel_data::survey::{ColumnSurvey, Contents, Numbers, Words};
+use camel_task::{Day, Range, Table, fold_title};
+
+use super::{Outline, list, quoted};
+use crate::two_digits;
+
+/// A category lists its commonest values, and the rest count as other.
+const MOST_CATEGORIES: usize = 100;
+/// A label of whole numbers with more values is taken for a quantity.
+const MOST_NUMBERED_CLASSES: usize = 10;
+/// A header with one of these words asks for a person's own.
+const OPEN_WORDS: [&str; 14] = [
+    "comment", "comments", "note", "notes", "remark", "remarks", "feedback", "describe", "explain", "specify", "text",
+    "address", "phone", "e mail",
+];
+/// What Qualtrics and SurveyMonkey say of each response.
+const SURVEY_RECORDS: [&str; 14] = [
+    "startdate",
+    "enddate",
+    "recordeddate",
+    "status",
+    "ipaddress",
+    "progress",
+    "duration(inseconds)",
+    "finished",
+    "recipient",
+    "externalreference",
+    "location",
+    "distributionchannel",
+    "userlanguage",
+    "customdata",
+];
+
+/// Rounded outwards, so that it does not give away the sample's exact extremes.
+fn widened(Range(low, high): Range) -> String {
+    let step = if high > low { 10_f64.powf((high - low).log10().floor()) } else { two_digits(high.abs()).max(1.0) };
+    let tidy = |value: f64| format!("{value:.12e}").parse().unwrap_or(value) + 0.0;
+    let low = tidy((low / step).floor() * step);
+    format!("[{low:?}, {:?}]", tidy(((high / step).ceil() * step).max(low + step)))
+}
+
+/// The values that a category lists. What only one row says may be that person's own words.
+fn listed(words: &Words) -> Vec<&(String, usize)> {
+    let is_shared = |(value, count): &&(String, usize)| {
+        (*count > 1 || words.yes_no)
+            && value.chars().count() <= Table::LONGEST_VALUE
+            && !value.contains(char::is_control)
+    };
+    let mut shared: Vec<_> = words.values.iter().filter(is_shared).enumerate().collect();
+    shared.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));
+    shared.truncate(MOST_CATEGORIES);
+    shared.sort_unstable();
+    shared.into_iter().map(|(_, value)| value).collect()
+}
+
+/// Whether a column says when and how a form was filled in, and nothing of the person.
+fn is_record(name: &str, in_export: bool) -> bool {
+    let title = fold_title(name);
+    let joined = title.replace(' ', "");
+    ["timestamp", "zeitstempel", "horodateur", "complete?"].iter().any(|end| joined.ends_with(end))
+        || name.starts_with(['_'])
+        || name.starts_with("redcap_")
+        || name.ends_with("_complete")
+        || (in_export
+            && SURVEY_RECORDS.iter().any(|start| joined.starts_with(start) && joined.len() < start.len() + 10))
+}
+
+/// Why a column should not be an input, if it should not.
+fn unfit(column: &ColumnSurvey, in_export: bool) -> Option<&'static str> {
+    let title = fold_title(&column.name);
+    let is_open = || title.split(|c: char| !c.is_alphabetic()).chain([&*title]).any(|word| OPEN_WORDS.contains(&word));
+    let is_varied = |words: &Words| 2 * listed(words).iter().map(|(_, count)| count).sum::<usize>() <= column.filled;
+    match &column.contents {
+        _ if column.uncomputed => {
+            Some("formulas with no stored result; open the sample in a spreadsheet program, and save it")
+        }
+        _ if column.filled == 0 => Some("empty in the sample"),
+        _ if column.identifies => Some("looks like an identifier"),
+        _ if is_record(&column.name, in_export) => Some("about the form, and not the person"),
+        Ok(Contents::Words(_)) if is_open() && !column.words.yes_no => Some("looks like free text"),
+        Ok(Contents::Words(parts)) if is_varied(parts.as_ref().unwrap_or(&column.words)) => {
+            Some("too varied for a category: free text, names, or numbers in several units")
+        }
+        _ => None,
+    }
+}
+
+/// The keys that say what a column holds.
+fn content(column: &ColumnSurvey) -> Result<String> {
+    Ok(match column.contents.as_ref().map_err(Clone::clone)? {
+        Contents::Numbers(Numbers { range, whole, unit, codes }) => {
+            // It tells 8.432 from 8432 for certain, and in a smaller range it would only lose rows.
+            let whole = if *whole && range.1.max(-range.0) >= 1000.0 { ", whole = true" } else { "" };
+            let unit = unit.as_ref().map_or_else(String::new, |unit| format!(", unit = {}", quoted(unit)));
+            let codes = if codes.is_empty() { String::new() } else { format!(", missing = {codes:?}") };
+            format!("type = \"number\", range = {}{whole}{unit}{codes}", widened(*range))
+        }
+        &Contents::Dates(Range(first, last)) => {
+            format!("type = \"date\", range = [\"{}-01-01\", \"{}-12-31\"]", Day(first).year(), Day(last).year())
+        }
+        Contents::Times => "type = \"time\"".to_owned(),
+        Contents::Durations(range) => format!("type = \"duration\", range = {}", widened(*range)),
+        Contents::Words(parts) => {
+            let values = listed(parts.as_ref().unwrap_or(&column.words)).into_iter().map(|(value, _)| value);
+            format!(
+                "type = \"category\", values = {}{}",
+                list(values),
+                if parts.is_some() { ", several = true" } else { "" }
+            )
+        }
+    })
+}
+
+fn line(column: &ColumnSurvey, in_export: bool) -> Result<String> {
+    let name = quoted(&column.name);
+    if let Some(why) = unfit(column, in_export) {
+        return Ok(format!("  {{ name = {name}, type = \"ignore\" }}, # {why}\n"));
+    }
+    let is_open_list = matches!(column.contents, Ok(Contents::Words(_))) && !column.words.yes_no;
+    let flags = [("optional", column.has_gaps || column.has_strays), ("other", is_open_list || column.has_strays)];
+    let flags: String = flags.iter().filter(|(_, holds)| *holds).map(|(key, _)| format!(", {key} = true")).collect();
+    let question = column.question.as_ref().map_or_else(String::new, |text| format!(", question = {}", quoted(text)));
+    Ok(format!("  {{ name = {name}, {}{flags}{question} }},\n", content(column)?))
+}
+
+/// The lines that say what is predicted, and the model's outputs.
+fn prediction(target: &ColumnSurvey, regression: bool) -> Result<(String, usize)> {
+    let (name, values) = (quoted(&target.name), &target.words.values);
+    let question = target.question.as_ref().map_or_else(String::new, |text| format!("question = {}\n", quoted(text)));
+    match target.contents.as_ref().map_err(Clone::clone)? {
+        Contents::Numbers(numbers)
+            if regression || !numbers.whole || !(1..=MOST_NUMBERED_CLASSES).contains(&values.len()) =>
+        {
+            return Ok((
+                format!("{question}# It is a number within this range.\nrange = {}", widened(numbers.range)),
+                1,
+            ));
+        }
+        Contents::Numbers(_) => {}
+        _ if regression => bail!("{name} does not hold numbers, so it cannot be predicted as one"),
+        _ => {}
+    }
+    ensure!(
+        (2..=1000).contains(&values.len()),
+        "{name} needs 2 to 1000 different values to be a label; choose another with --label"
+    );
+    let is_varied = values.len() > 5 && 2 * values.len() > target.filled;
+    ensure!(!is_varied, "{name} is different in most rows, so it gives no classes; choose another with --label");
+    Ok((format!("{question}classes = {}", list(values.iter().map(|(value, _)| value))), values.len()))
+}
+
+pub(super) fn outline(mut columns: Vec<ColumnSurvey>, label: Option<&str>, regression: bool) -> Result<Outline> {
+    let names: Vec<_> = columns.iter().map(|column| column.name.clone()).collect();
+    let in_export = names.iter().any(|name| ["ResponseId", "Response ID", "Respondent ID"].contains(&name.as_str()));
+    let can_be_label = |column: &ColumnSurvey| {
+        let is_plain = matches!(column.contents, Ok(Contents::Numbers(_) | Contents::Words(None)) | Err(_));
+        is_plain && column.words.values.len() != 1 && unfit(column, in_export).is_none()
+    };
+    let place = match label {
+        Some(label) => (names.iter().position(|name| fold_title(name) == fold_title(label)))
+            .with_context(|| format!("the sample has no column {label:?}; it has {}", list(&names)))?,
+        None => columns.iter().rposition(can_be_label).unwrap_or(columns.len() - 1),
+    };
+    let target = columns.remove(place);
+    let (name, (prediction, outputs)) = (quoted(&target.name), prediction(&target, regression)?);
+    let has_input = columns.iter().any(|column| unfit(column, in_export).is_none());
+    ensure!(has_input, "the sample has no column of numbers or categories to predict {name} from");
+    let data = format!(
+        "kind = \"table\"\n# The column to predict.\nlabel = {name}\n{prediction}\n\
+         # A number beyond its range counts as the nearer end, and with `other = true` a category takes values\n\
+         # that it does not list. A row is skipped if it has no value in a column that is not `optional = true`.\n\
+         columns = [\n{}]",
+        columns.iter().map(|column| line(column, in_export)).collect::<Result<String>>()?
+    );
+    Ok(Outline { data, features: "", outputs })
+}

@@ -1,0 +1,18 @@
+//! The organiser's work before a training (`docs/organising.md`).
+//!
+//! [`draft`] makes a task from a public sample, [`tune`] improves its settings on public data, and
+//! [`Organiser`] holds the key that signs invitations.
+
+mod draft;
+mod fitting;
+mod keys;
+mod tuning;
+
+pub use draft::{Audience, Drafted, Request, WARNING, draft};
+pub use keys::Organiser;
+pub use tuning::{MOST_TRIALS, Search, Tuned, tune};
+
+/// Settings are no more exact than this, and read better so.
+fn two_digits(value: f64) -> f64 {
+    format!("{value:.1e}").parse().unwrap_or(value)
+}
