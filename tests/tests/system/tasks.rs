@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use camel_protocol::Seed;
-use camel_tests::processes::{fail, json, succeed};
+use camel_tests::processes::{edit, fail, json, succeed};
 
 /// Flats whose rent follows from their size and district, and which are dear if it is above 1200.
 fn flats(count: usize, seed: u64) -> String {
@@ -27,7 +27,7 @@ async fn a_drafted_task_checks_trains_and_predicts_classes_and_numbers() {
     for (name, count) in [("sample.csv", 60), ("data/train.csv", 2000), ("data/test.csv", 300)] {
         std::fs::write(root.join(name), flats(count, count as u64)).unwrap();
     }
-    std::fs::write(root.join("new.csv"), "size,district,dear,rent\n100,Süd,=yes,1700\n40,Ost,no,700").unwrap();
+    std::fs::write(root.join("new.csv"), "size,district,dear,rent\n100,Süd,=yes,1700\nsmall,Ost,no,700").unwrap();
     for (label, expected) in [("dear", "new.csv, row 2\",'=yes,"), ("rent", "new.csv, row 2\",1")] {
         let new = format!("task new sample.csv --label {label} --volunteers 20 --epsilon 2 --output {label}.toml");
         succeed(root, &new).await;
@@ -59,4 +59,22 @@ async fn a_drafted_task_checks_trains_and_predicts_classes_and_numbers() {
     fail(root, "task new sample.csv --regression", "does not hold numbers").await;
     fail(root, "predict sample.csv new.csv", "it is not a safetensors file").await;
     fail(root, "simulate rent.toml --data sample.csv", "there is no test set").await;
+}
+
+#[tokio::test]
+async fn a_question_names_its_flags_and_tuning_rewrites_the_task() {
+    let folder = tempfile::tempdir().unwrap();
+    let root = folder.path();
+    std::fs::write(root.join("steps.tsv"), "steps\tok\n8.432\tyes\n950\tno\n").unwrap();
+    fail(root, "task new steps.tsv", "--decimal comma        \"8.432\" is 8432").await;
+    assert!(succeed(root, "task new steps.tsv --decimal comma").await.contains("[0.0, 9000.0], whole = true"));
+
+    std::fs::write(root.join("public.csv"), flats(500, 0)).unwrap();
+    succeed(root, "task new public.csv --label rent --people 400 --epsilon 8 -o task.toml").await;
+    edit(&root.join("task.toml"), |text| text.replace("learning_rate = ", "learning_rate = 0.01 # was "));
+    assert!(succeed(root, "task tune task.toml --data public.csv").await.contains("task.toml is rewritten"));
+    let text = std::fs::read_to_string(root.join("task.toml")).unwrap();
+    assert!(text.contains(" # was ") && !text.contains("learning_rate = 0.01 "), "{text}");
+    fail(root, "task tune task.toml --data steps.tsv", "no example could be read").await;
+    assert_eq!(std::fs::read_to_string(root.join("task.toml")).unwrap(), text);
 }
