@@ -1,13 +1,14 @@
 // From an invitation to a downloaded model, with the volunteer's own files.
 
 import assert from "node:assert/strict";
+import { truncateSync } from "node:fs";
 import { test } from "node:test";
 import { assertSound, browserFor, choose, finish, number, open, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
-import { album, CLASS, COLUMN, picture, pictureTask, table, tableTask } from "./fixtures.mjs";
+import { AVIF, album, CLASS, COLUMN, diaryTask, picture, pictureTask, table, tableTask } from "./fixtures.mjs";
 
-async function assertSameAsCommand(page, { camel }, path) {
-  const { digest } = JSON.parse(camel("data", "check", "task.toml", path, "--json"));
+async function assertSameAsCommand(page, { camel }, path, ...flags) {
+  const { digest } = JSON.parse(camel("data", "check", "task.toml", path, "--json", ...flags));
   assert.equal(await page.locator("#preview").getAttribute("data-digest"), digest);
 }
 
@@ -100,6 +101,37 @@ test("a folder of pictures, picked or dropped: the same way", async (t) => {
   await shows(page, "prediction", "The model says: red");
   assert.equal(await download(page, deployment, "mine"), 1);
   await assertSound(page);
+});
+
+test("a file with two readings is a question, and one click answers it", async (t) => {
+  const rows = ["8.432", "950"].map((steps) => `${steps}\t13 Jan 1990\t7am\t7h 30min\tCat, Rat\tsmall`);
+  const deployment = await deploy(t, diaryTask(), { "t.tsv": `steps\tborn\twoke\tslept\tpets\tkind\n${rows.join("\n")}` });
+  const page = await open(await browserFor(t), deployment.invite());
+  await choose(page, "Choose files", deployment.path("t.tsv"));
+  await shows(page, "question", "its decimal mark could be a point or a comma");
+  assert.ok(await page.getByRole("button", { name: "Agree and contribute" }).isDisabled());
+  await assertSound(page);
+  await press(page, '"8.432" is 8432');
+  await shows(page, "understood", "Read 2 examples");
+  const cells = await page.locator("#first tr").nth(1).locator("td").allTextContents();
+  assert.deepEqual(cells, ["small", "8432", "1990-01-13", "07:00", "7:30:00", "Cat, (other)"]);
+  await assertSameAsCommand(page, deployment, "t.tsv", "--decimal", "comma");
+  await choose(page, "Choose files", deployment.path("t.tsv"));
+  await shows(page, "question", "Which is right?");
+});
+
+test("the browser decodes AVIF, and a video of any size is passed over", async (t) => {
+  const start = (brand) => Buffer.from(`\0\0\0\x18ftyp${brand}`, "latin1");
+  const files = { "mine/red/a.avif": AVIF, "mine/red/b.heic": start("heic"), "mine/red/c.mp4": start("mp42") };
+  const deployment = await deploy(t, pictureTask(), files);
+  truncateSync(deployment.path("mine/red/c.mp4"), 5 * 2 ** 30);
+  const page = await open(await browserFor(t), deployment.invite());
+  await choose(page, "Choose a folder", deployment.path("mine"));
+  await shows(page, "understood", "Read 1 example, and skipped 2.");
+  await shows(page, "skips", /b.heic: it is a HEIC picture.*c.mp4: it is a video/s);
+  const pixel = (canvas) => [...canvas.getContext("2d").getImageData(0, 0, 1, 1).data];
+  const [red, green, blue] = await page.locator("#first canvas").evaluate(pixel);
+  assert.ok(red > 220 && green < 30 && blue < 30, `${red} ${green} ${blue}`);
 });
 
 test("before the WASM arrives, the page says who is asking and takes files", async (t) => {

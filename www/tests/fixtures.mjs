@@ -71,3 +71,25 @@ export function album(name, count) {
   const strays = { [`${name}/.DS_Store`]: "x", [`${name}/Red/${MARKUP}.png`]: picture(true).subarray(0, 50) };
   return { ...Object.fromEntries(Array.from({ length: count }, entry)), ...strays };
 }
+
+/** Sixteen by sixteen red pixels, as AVIF. */
+export const AVIF = Buffer.from(
+  "AAAAIGZ0eXBhdmlmAAAAAGF2aWZtaWYxbWlhZk1BMUIAAADrbWV0YQAAAAAAAAAhaGRscgAAAAAAAAAAcGljdAAAAAAAAAAAAAAAAAAAAAAOcGl0bQAAAAAAAQAAAB5pbG9jAAAAAEQAAAEAAQAAAAEAAAETAAAANAAAAChpaW5mAAAAAAABAAAAGmluZmUCAAAAAAEAAGF2MDFDb2xvcgAAAABqaXBycAAAAEtpcGNvAAAAFGlzcGUAAAAAAAAAEAAAABAAAAAQcGl4aQAAAAADCAgIAAAADGF2MUOBAAwAAAAAE2NvbHJuY2x4AAEADQAGgAAAABdpcG1hAAAAAAAAAAEAAQQBAoMEAAAAPG1kYXQSAAoJGAz/2iAhoNCAMiUSB/f2qQCCCD5AAADQxSHl8ftjZE+4z5zDLGMbxSzBCqpRpWnA",
+  "base64",
+);
+
+/** A column of every type. */
+export const diaryTask = (options = {}) =>
+  task(
+    `kind = "table"
+label = "kind"
+classes = ["small", "${CLASS}"]
+columns = [
+  { name = "steps", type = "number", range = [0, 30000], unit = "m" },
+  { name = "born", type = "date", range = ["1940-01-01", "2020-01-01"] },
+  { name = "woke", type = "time" },
+  { name = "slept", type = "duration", range = [0, 900] },
+  { name = "pets", type = "category", values = ["Cat", "Dog, small"], several = true, other = true },
+]`,
+    options,
+  );

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { assertSound, browserFor, finish, open, openTab, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
-import { CLASS, dropIn, picture, pictureTask, QUESTION, table, tableTask } from "./fixtures.mjs";
+import { CLASS, diaryTask, dropIn, picture, pictureTask, QUESTION, table, tableTask } from "./fixtures.mjs";
 
 const PHONE = { viewport: { width: 390, height: 750 }, isMobile: true, hasTouch: true };
 const CLOSE = "You can close this page now";
@@ -77,6 +77,20 @@ test("a visit that was closed too soon is completed on return, with no answers a
   await shows(back, "outcome", CLOSE);
   await finish(back);
   assert.equal(JSON.parse(deployment.camel("verify", "s1", "--json")).reports, 40);
+});
+
+test("the form asks for dates, times, durations and several answers", async (t) => {
+  const deployment = await deploy(t, dropIn(diaryTask({ rounds: 1 })));
+  const page = await open(await browserFor(t), deployment.page, PHONE);
+  const answers = { "steps (m)": "1.250", born: "1990-02-01", woke: "07:15", minutes: "45" };
+  for (const [label, value] of Object.entries(answers)) await page.getByLabel(label).first().fill(value);
+  await page.getByLabel("small", { exact: true }).check();
+  await press(page, "Agree and send");
+  assert.equal(await page.locator("#answers input:invalid").count(), 3);
+  for (const label of ["Dog, small", "Something else"]) await page.getByLabel(label).first().check();
+  await assertSound(page);
+  await press(page, "Agree and send");
+  await shows(page, "outcome", CLOSE);
 });
 
 test("each class has a picker with the camera, and later picks add to earlier ones", async (t) => {
