@@ -1,7 +1,7 @@
 //! Writes valid files for the targets to start from: a fuzzer would not find one by chance.
 
 use std::fs;
-use std::io::Cursor;
+use std::io::{Cursor, Read, Write};
 use std::path::{Path, PathBuf};
 
 use image::{ImageFormat, RgbImage};
@@ -46,12 +46,25 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
             ]
         }
         "model" => vec![fs::read("../released/study/model.safetensors")?],
-        "table" => vec!["title\nn;c;y\n1.234,5;é;a\n\"2\";;b.\n".into(), workbook()?],
+        "table" => {
+            let text = "title\nn;c;y;d;t;s\n1.234,5;é;a;13 Jan 24;7pm;1h 5min\n\"($2)\";1,é;b.;1/2/2024 8:05Z;8:05;1:30\nTotal;3";
+            let mut old = Vec::new();
+            flate2::read::GzDecoder::new(fs::File::open("../../crates/data/tests/data/people.xls.gz")?)
+                .read_to_end(&mut old)?;
+            vec![text.into(), workbook()?, old, opendocument()?]
+        }
         "pictures" => {
             let mut seeds = vec![
                 b"\x09\0\0\x08\x01\0\0\0\x01\x01\0\0\x08\x04\0\0\0\x01\0\0\0\x01\0\0\0\x02\0\0\0\x03abcdef".into(),
             ];
-            for format in [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::WebP] {
+            for format in [
+                ImageFormat::Png,
+                ImageFormat::Jpeg,
+                ImageFormat::WebP,
+                ImageFormat::Gif,
+                ImageFormat::Bmp,
+                ImageFormat::Tiff,
+            ] {
                 let mut picture = Cursor::new(Vec::new());
                 RgbImage::from_fn(3, 2, |x, y| [x as u8, y as u8, 99].into()).write_to(&mut picture, format)?;
                 let picture = picture.into_inner();
@@ -66,6 +79,19 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
 
 fn workbook() -> Result<Vec<u8>> {
     let mut book = rust_xlsxwriter::Workbook::new();
-    book.add_worksheet().write_row(0, 0, ["n", "c", "y"])?.write_row(1, 0, [2, 1])?.write(1, 2, "a")?;
+    book.add_worksheet().write_row(0, 0, ["n", "c", "y", "d", "t", "s"])?.write_row(1, 0, [2, 1])?.write(1, 2, "a")?;
     Ok(book.save_to_buffer()?)
+}
+
+/// It is stored, so that the fuzzer can change its text.
+fn opendocument() -> Result<Vec<u8>> {
+    let cell = "<table:table-cell office:value-type='float' office:value='1' table:number-columns-repeated='2'/>";
+    let row =
+        format!("<table:table-row table:number-rows-repeated='2'>{cell}<table:table-cell>a&amp;</table:table-cell>");
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    zip.start_file("META-INF/manifest.xml", stored)?;
+    zip.start_file("content.xml", stored)?;
+    write!(zip, "<table:table>{row}</table:table-row></table:table>")?;
+    Ok(zip.finish()?.into_inner())
 }

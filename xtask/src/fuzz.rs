@@ -20,7 +20,7 @@ pub fn lint(project: &Project, flags: &[&str]) -> Result<()> {
     command(project, "cargo").args(["clippy", "--locked"]).args(flags).run()
 }
 
-pub fn run(project: &Project, seconds: u32) -> Result<()> {
+pub fn run(project: &Project, seconds: u32, mut targets: Vec<String>) -> Result<()> {
     let tool = project.tool("cargo-fuzz", "cargo-fuzz", CARGO_FUZZ, &["--debug"])?;
     let fuzz = |verb: &str| {
         let mut command = command(project, &tool);
@@ -29,10 +29,13 @@ pub fn run(project: &Project, seconds: u32) -> Result<()> {
     };
     // Camel's decoders hold no unsafe code, and without a sanitizer stable Rust will do.
     let flags = ["--sanitizer", "none", "--codegen-units", "16"];
-    fuzz("build").args(flags).run()?;
+    if targets.is_empty() {
+        targets = fuzz("list").read()?.lines().map(str::to_owned).collect();
+    }
+    targets.iter().try_for_each(|target| fuzz("build").args(flags).arg(target).run())?;
     command(project, "cargo").args(["run", "--quiet", "--example", "seeds"]).arg(project.cache.join("fuzz")).run()?;
     let mut runs = Vec::new();
-    for target in fuzz("list").read()?.lines() {
+    for target in &targets {
         let corpus = project.cache.join("fuzz").join(target);
         let log = corpus.with_extension("log");
         fs::create_dir_all(&corpus)?;

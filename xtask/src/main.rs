@@ -52,6 +52,8 @@ enum Command {
         /// For how long, all at once
         #[arg(long, default_value_t = 600)]
         seconds: u32,
+        /// Only these targets [default: all]
+        targets: Vec<String>,
     },
 }
 
@@ -79,7 +81,7 @@ fn run(command: Command) -> Result<()> {
         Command::Bench => bench::run(&project)?,
         Command::Soak(flags) => trial(&project, "soak", &flags)?,
         Command::Load(flags) => trial(&project, "load", &flags)?,
-        Command::Fuzz { seconds } => fuzz::run(&project, seconds)?,
+        Command::Fuzz { seconds, targets } => fuzz::run(&project, seconds, targets)?,
     }
     Ok(())
 }

@@ -1,4 +1,10 @@
-//! Delimited text, workbooks and archives, read for a table task.
+//! Delimited text, workbooks and archives, read for a table task and looked at as a sample.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| camel_fuzz::files(&camel_fuzz::TABLE, &[bytes]));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    camel_fuzz::files(&camel_fuzz::TABLE, &[bytes]);
+    let sample = std::env::temp_dir().join(format!("camel-fuzz-{}", std::process::id()));
+    std::fs::write(&sample, bytes).unwrap();
+    let _ = camel_data::survey::survey(&sample, None, &Default::default());
+    std::fs::remove_file(sample).unwrap();
+});
