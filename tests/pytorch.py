@@ -2,7 +2,8 @@
 
     python pytorch.py MODEL DATA
 
-DATA is an unpacked IDX file of grey images, or a plain CSV. Of the features, only `standardise` is applied.
+DATA is an unpacked IDX file of grey images, or a plain CSV of numbers and categories.
+Of the features, `standardise`, `bins` and `whiten` are applied.
 """
 
 import csv
@@ -23,7 +24,18 @@ def encode(column, cell):
         values = [0 if missing else 2 * (min(max(float(cell), low), high) - low) / (high - low) - 1]
     else:
         values = [cell == value for value in column["values"]]
+        values += [not missing and not any(values)] * column.get("other", False)
     return values + [missing] * column["optional"]
+
+
+def apply(feature, x):
+    if feature["type"] == "bins":
+        ramps = [(x[:, [i]] - e[:-1]) / np.diff(e) if e else None for i, e in enumerate(feature["edges"])]
+        return np.hstack([x[:, [i]] if ramp is None else ramp.clip(0, 1) for i, ramp in enumerate(ramps)])
+    if feature["type"] == "whiten":
+        centred, directions = x - feature["mean"], np.reshape(feature["directions"], (-1, x.shape[1]))
+        return feature["scale"] * (centred - centred @ directions.T @ directions)
+    return (x - feature["mean"]) / feature["deviation"]
 
 
 def read(path, kind):
@@ -44,10 +56,10 @@ model = torch.nn.Sequential(*(getattr(torch.nn, name)(*json.loads(f"[{sizes}]"))
 model.load_state_dict(state)
 
 preprocessing = json.loads(metadata["preprocessing"])
-inputs = torch.tensor(np.array(read(data_path, preprocessing["input"]), np.float32))
+inputs = np.array(read(data_path, preprocessing["input"]), np.float32)
 for feature in preprocessing["features"]:
-    inputs = (inputs - feature["mean"]) / feature["deviation"]
-probabilities, classes = model(inputs).softmax(1).max(1)
+    inputs = apply(feature, inputs)
+probabilities, classes = model(torch.tensor(inputs, dtype=torch.float32)).softmax(1).max(1)
 
 expected = json.loads(subprocess.check_output(["camel", "predict", model_path, data_path, "--json"]))["predictions"]
 rows = list(zip(classes.tolist(), probabilities.tolist(), expected, strict=True))
