@@ -3,7 +3,16 @@
 import { chooseBackend, onDeviceLost } from "./backend";
 import { type Change, update } from "./ledger";
 import { load } from "./loading";
-import { type Answer, type Ending, type Notice, type Picked, type Program, type Request, reasonOf, type Summary } from "./messages";
+import {
+  type Answer,
+  type Ending,
+  type Notice,
+  type Picked,
+  type Program,
+  type Request,
+  reasonOf,
+  type Summary,
+} from "./messages";
 import init, { type Files, type Platform, Training } from "./pkg/camel_wasm";
 
 const tell = (notice: Notice, transfer: Transferable[] = []): void => postMessage(notice, { transfer });

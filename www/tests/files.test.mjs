@@ -105,7 +105,9 @@ test("a folder of pictures, picked or dropped: the same way", async (t) => {
 
 test("a file with two readings is a question, and one click answers it", async (t) => {
   const rows = ["8.432", "950"].map((steps) => `${steps}\t13 Jan 1990\t7am\t7h 30min\tCat, Rat\tsmall`);
-  const deployment = await deploy(t, diaryTask(), { "t.tsv": `steps\tborn\twoke\tslept\tpets\tkind\n${rows.join("\n")}` });
+  const deployment = await deploy(t, diaryTask(), {
+    "t.tsv": `steps\tborn\twoke\tslept\tpets\tkind\n${rows.join("\n")}`,
+  });
   const page = await open(await browserFor(t), deployment.invite());
   await choose(page, "Choose files", deployment.path("t.tsv"));
   await shows(page, "question", "its decimal mark could be a point or a comma");

@@ -89,6 +89,9 @@ fn file_column<'a>(
         (promise, names.len(), width - column)
     };
     let mut ranks: Vec<_> = (0..width).map(rank).filter(|&(_, names, _)| names > 0).collect();
+    // One stray file name does not make a column of notes the column of pictures.
+    let most = ranks.iter().map(|&(_, names, _)| names).max().unwrap_or(0);
+    ranks.retain(|&(_, names, _)| 2 * names >= most);
     ranks.sort_unstable();
     match ranks[..] {
         [] => Err("it is not a picture, and names none of the pictures given"),

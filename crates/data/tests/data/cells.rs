@@ -1,8 +1,13 @@
 //! Numbers, dates, times and choices, as people write them.
 
-use camel_data::Topic::{self, Dates, Decimal, Durations, Unit};
+use std::sync::LazyLock;
 
-use crate::{answered, rows, table_task};
+use camel_data::Topic::{self, Dates, Decimal, Durations, Unit};
+use camel_task::Data;
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use crate::{answered, rows, seeded, table_task};
 
 const NUMBER: &str = "type = 'number', range = [-5000, 5000]";
 const DATE: &str = "type = 'date', range = ['1940-01-01', '2030-12-31']";
@@ -156,3 +161,49 @@ fn a_category_takes_other_spellings_several_answers_and_a_place_for_the_rest() {
     let all = format!("{pets}, other = true, several = true, optional = true");
     assert_each(&all, &[("Cat;Rat", "Cat, (other)"), ("N/A", "")]);
 }
+
+proptest! {
+    #![proptest_config(seeded(5000))]
+
+    #[test]
+    fn any_jumble_is_a_value_within_the_range_or_is_skipped(pieces in prop::collection::vec(select(&PIECES[..]), 1..9)) {
+        static TASKS: LazyLock<[Data; 4]> = LazyLock::new(|| {
+            [NUMBER, DATE, "type = 'time'", "type = 'duration', range = [0, 9]"].map(|keys| table_task(&format!("{{ name = 'x', {keys} }}")))
+        });
+        let answers = [(Decimal, "point"), (Dates, "day-first"), (Durations, "hours")];
+        for data in &*TASKS {
+            let reading = answered(data, &[("t", format!("x,y\n\"{}\",good", pieces.concat()).as_bytes())], &answers).unwrap();
+            prop_assert_eq!(rows(data, &reading).len() + reading.skipped, 1);
+            prop_assert!(reading.examples.values().iter().all(|value| value.abs() <= 1.0));
+        }
+    }
+}
+
+const PIECES: [&str; 26] = [
+    "1",
+    "12",
+    "000",
+    "2024",
+    "99999999999",
+    ".",
+    ",",
+    ":",
+    "-",
+    "−",
+    "/",
+    " ",
+    "\u{a0}",
+    "e",
+    "(",
+    ")",
+    "€",
+    "%",
+    "pm",
+    "PT",
+    "h",
+    "May",
+    "İ",
+    "年",
+    "５",
+    "e999",
+];
