@@ -43,7 +43,7 @@ impl DataError {
 enum Fault {
     /// The file is skipped, and the others are read.
     Unreadable(String),
-    /// A limit is passed, so nothing is read.
+    /// A limit is passed, or no answer could make it certain, so nothing is read.
     Limit(String),
     /// It has two readings, so nothing is read until its owner has said which.
     Unclear(String, Question),

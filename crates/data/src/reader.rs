@@ -127,8 +127,8 @@ impl Reader {
     }
 
     fn take(&mut self, path: &str, file: File) -> Result<(), Fault> {
-        // Copies of a picture are found later, when their classes are known.
-        if self.purpose == Purpose::Learn && file.kind != Kind::Picture {
+        // Copies of a picture are found once their classes are known, and those of a table row by row.
+        if self.purpose == Purpose::Learn && matches!(self.sink, Sink::Album(_)) && file.kind != Kind::Picture {
             self.refuse_copy(path, &file.bytes)?;
         }
         match (&mut self.sink, file.kind) {

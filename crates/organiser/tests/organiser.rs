@@ -118,6 +118,8 @@ fn a_draft_reads_every_row_of_its_sample_and_copies_no_free_text() {
         }
         assert!(task.text().contains(r#"classes = ["Mild", "None"]"#) && !task.text().contains("secret"));
     }
+    let remarks = format!("x,y,More?\n{}3,a,my secret words", "1,a,no\n2,b,no\n".repeat(4));
+    assert!(!drafted(&remarks, None, VOLUNTEERS).unwrap().task.text().contains("secret"));
     let names: String = (0..9).map(|row| format!("{},person {row}\n", row % 2)).collect();
     let refusal = drafted(&format!("x,who\n{names}"), Some("who"), VOLUNTEERS).err().unwrap();
     assert!(refusal.to_string().contains("is different in most rows"));

@@ -1,13 +1,14 @@
 //! The header of a sample and its rows, which may be on several sheets and in several files.
 
 use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasher, RandomState};
 
 use camel_task::{Table, fold_title};
 
 use crate::table::cells::is_void;
 use crate::table::layout::{Header, Summaries, split_number, summary_word};
 use crate::table::{Book, Grid, Row};
-use crate::{Answers, DataError, Fault};
+use crate::{Answers, DataError, Fault, limits};
 
 /// The rows of one table, and the place in them of each of the sample's columns.
 pub(super) struct Part<'a> {
@@ -75,6 +76,19 @@ impl<'a> Part<'a> {
     }
 }
 
+/// A row that is in two tables would make one person's own words look like a category.
+fn drop_copies(parts: &mut [Part<'_>]) {
+    let (mut earlier, hasher) = (HashSet::new(), RandomState::new());
+    for Part { rows, places } in parts {
+        // A workbook and a CSV file write 72.0 differently.
+        let text = |cell: &str| cell.parse::<f64>().map_or_else(|_| cell.to_owned(), |number| number.to_string());
+        let key =
+            |row: &Row<'_>| hasher.hash_one(places.iter().map(|&place| text(row.cell(place))).collect::<Vec<_>>());
+        rows.retain(|row| !earlier.contains(&key(row)));
+        earlier.extend(rows.iter().map(key));
+    }
+}
+
 pub(super) struct Sample<'a> {
     /// The file with the largest table, and what that table is like.
     pub(super) path: &'a str,
@@ -106,9 +120,16 @@ pub(super) fn find<'a>(
         if titles.len() < 2 {
             return Err(DataError::new(path, "it is not a table of two or more columns"));
         }
-        let mut parts = Vec::new();
+        let (mut parts, mut rows) = (Vec::new(), 0);
         for &(path, grid, header) in tables.iter().flatten() {
-            parts.extend(Part::all(grid, header, &titles, answers).map_err(|fault| fault.at(path))?);
+            rows += grid.len();
+            let within = limits::require(rows.saturating_mul(titles.len()), limits::CELLS, "cells");
+            parts.extend(
+                within.and_then(|()| Part::all(grid, header, &titles, answers)).map_err(|fault| fault.at(path))?,
+            );
+        }
+        if parts.len() > 1 {
+            drop_copies(&mut parts);
         }
         if parts.iter().all(|part| part.rows.is_empty()) {
             return Err(DataError::new(path, "it has a header and no rows below it"));

@@ -1,8 +1,7 @@
 //! Splitting text into cells.
 //!
-//! A CSV library lets one stray quotation mark swallow the rows up to the next. Here a cell in quotes
-//! spans lines only if it ends properly and none of those lines is a row of its own. Otherwise the
-//! mark is a character like any other.
+//! A CSV library lets one stray quotation mark swallow the rows up to the next. Here quotes join lines
+//! only if they end properly, and if that costs no row. Otherwise the mark is a character like any other.
 
 use std::borrow::Cow;
 
@@ -10,6 +9,9 @@ use super::grid::{Grid, Origin, Row};
 use crate::{Fault, limits};
 
 const BREAKS: [char; 2] = ['\r', '\n'];
+
+/// The most cells of several lines in one row, which bounds the work of taking a row apart again.
+const MOST_SPANNING: usize = 100;
 
 type RowTest<'a> = &'a dyn Fn(Row<'_>) -> bool;
 
@@ -51,28 +53,22 @@ impl Splitter<'_> {
         self.are_row(&cells, line.starts_with('"'))
     }
 
-    /// Whether the quotes that open `text` may span the lines up to their `end`.
-    fn may_span(self, text: &str, end: usize, is_first_cell: bool) -> bool {
-        let after = &text[end + 1..];
-        if !after[..self.cell_end(after)].trim().is_empty() {
-            return false;
-        }
-        let mut lines = text[..end + line_end(&text[end..])].split(BREAKS);
-        let (Some(first), Some(last)) = (lines.next(), lines.next_back()) else { return false };
-        // The end of a first cell leaves the other cells of its line where they are.
-        let ends_first_cell = is_first_cell && self.cell_end(last) + line_end(after) >= last.len();
-        !lines.any(|line| self.is_row(line)) && (!self.is_row(last) || (ends_first_cell && !self.is_row(first)))
+    /// Whether the lines of `record`, which give `cells`, are better read as one row than one by one.
+    fn is_joined(self, record: &str, cells: &[Cow<'_, str>]) -> bool {
+        let mut lines = record.split(BREAKS);
+        let ends = [lines.next(), lines.next_back()].into_iter().flatten().filter(|line| self.is_row(line)).count();
+        ends <= usize::from(self.are_row(cells, record.starts_with('"'))) && !lines.any(|line| self.is_row(line))
     }
 
     /// The cell that starts `text`, and its length there.
-    fn cell<'t>(self, text: &'t str, is_first: bool) -> (Cow<'t, str>, usize) {
+    fn cell<'t>(self, text: &'t str, may_span: bool) -> (Cow<'t, str>, usize) {
         // Some programs write ="007" to keep the zeros.
         let opened = text.trim_start_matches(' ');
         let opened = opened.strip_prefix('=').unwrap_or(opened);
         let quoted = opened.strip_prefix('"').and_then(|content| Some(&content[..closing(content)?]));
-        let Some(content) =
-            quoted.filter(|inner| !inner.contains(BREAKS) || self.may_span(opened, inner.len() + 1, is_first))
-        else {
+        let ends_cell = |after: &str| after[..self.cell_end(after)].trim().is_empty();
+        let is_whole = |inner: &&str| !inner.contains(BREAKS) || (may_span && ends_cell(&opened[inner.len() + 2..]));
+        let Some(content) = quoted.filter(is_whole) else {
             let end = self.cell_end(text);
             return (text[..end].into(), end);
         };
@@ -86,9 +82,10 @@ impl Splitter<'_> {
     /// Gives the cells of the row that starts `text`, and its length without its line break. It stops
     /// once there are too many.
     fn record<'t>(self, text: &'t str, cells: &mut Vec<Cow<'t, str>>) -> usize {
-        let mut done = 0;
+        let (mut done, mut spanning) = (0, 0);
         loop {
-            let (cell, length) = self.cell(&text[done..], cells.is_empty());
+            let (cell, length) = self.cell(&text[done..], spanning < MOST_SPANNING);
+            spanning += usize::from(cell.contains(BREAKS));
             cells.push(cell);
             done += length;
             if text.as_bytes().get(done) != Some(&self.delimiter) || cells.len() > limits::COLUMNS {
@@ -106,8 +103,7 @@ pub(super) fn split(mut text: &str, grid: &mut Grid, most: usize, is_row: RowTes
     while !text.is_empty() && grid.len() < most {
         let (mut length, first, quoted) =
             (splitter.record(text, &mut cells), &text[..line_end(text)], text.starts_with('"'));
-        // A later line must not spoil a row by closing its stray quote.
-        if length > first.len() && !splitter.are_row(&cells, quoted) && splitter.is_row(first) {
+        if length > first.len() && !splitter.is_joined(&text[..length], &cells) {
             cells.clear();
             length = splitter.record(first, &mut cells);
         }

@@ -57,7 +57,9 @@ impl Encoder {
         for grid in book.grids.iter().filter(|grid| grid.len() > 0) {
             match schema.find(grid) {
                 (_, Ok(layout)) if layout.marker.is_none() && book.contested => {
-                    return Err("it has no header, and its rows differ in what separates their cells".into());
+                    return Err(Fault::Limit(
+                        "its rows differ in what separates their cells; add a header row".to_owned(),
+                    ));
                 }
                 (score, Ok(layout)) if layout.first >= grid.len() => {
                     misfits.push((score, grid, "it has a header and no rows below it".to_owned()));
@@ -204,6 +206,13 @@ impl<'a> Sheet<'a> {
         let mut notes: Vec<_> = (spanning.iter())
             .map(|row| format!("a cell in quotes runs from line {} to line {}", row.line(), row.origin.last_line))
             .collect();
+        let is_long = |row: &&Row<'_>| self.layouts[0].is_overrun_by(**row);
+        if let Some(row) = read.iter().find(is_long).filter(|_| !read.iter().all(|row| is_long(&row))) {
+            notes.push(format!(
+                "row {} has more cells than others; check that no number was split at a comma",
+                row.line()
+            ));
+        }
         if short > 0 && self.grid.delimiter.is_some() {
             notes.push(format!("{short} rows end early, and their last columns count as missing"));
         }

@@ -69,14 +69,18 @@ impl Field {
         }
     }
 
-    /// Whether some style of writing would let the cell be read.
+    /// Whether the cell is one of the column's values, in some style of writing.
+    pub(super) fn knows(&self, marked: &str) -> bool {
+        match &self.rule {
+            Rule::Quantity(quantity, _) => quantity.parse(marked).is_some(),
+            Rule::Category(choices) => !self.answers(choices, marked.trim_start_matches(EXACT)).1,
+        }
+    }
+
+    /// Whether the cell need not cost its row.
     pub(super) fn may_read(&self, marked: &str, missing: &HashSet<String>) -> bool {
         let cell = marked.trim_start_matches(EXACT);
-        let is_known = match &self.rule {
-            Rule::Quantity(quantity, _) => quantity.parse(marked).is_some(),
-            Rule::Category(choices) => !self.answers(choices, cell).1,
-        };
-        is_known
+        self.knows(marked)
             || if is_void(cell) || missing.contains(&fold(cell)) { self.column.optional } else { self.column.other }
     }
 

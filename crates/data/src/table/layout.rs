@@ -62,11 +62,14 @@ pub(crate) fn is_row_number(title: &str) -> bool {
 pub(crate) fn is_identifier(name: &str) -> bool {
     let title = fold_title(name);
     let last = title.rsplit(' ').next().unwrap_or_default();
-    let whole = ["name", "first name", "last name", "full name", "surname", "username", "participant", "subject"];
+    let whole = ["name", "surname", "username", "participant", "subject"];
+    let owners =
+        ["first", "last", "full", "given", "family", "your", "patient", "participant", "respondent", "student"];
     ["id", "uid", "uuid", "email"].contains(&last)
         || name.ends_with("Id")
         || (name.ends_with("ID") && name.chars().rev().nth(2).is_some_and(char::is_lowercase))
         || whole.contains(&title.as_str())
+        || (title.contains("name") && owners.iter().any(|owner| title.contains(owner)))
 }
 
 /// The width that most of the first rows have, and their number. Titles are narrow, so wide rows weigh more.
@@ -98,7 +101,10 @@ impl<'a> Header<'a> {
         let mut rows = grid.rows(index);
         let (row, next) = (rows.next()?, rows.clone().next());
         let imports = rows.take(2).position(|row| row.cells().any(|cell| cell.starts_with("{\"ImportId\"")));
-        let options = next.filter(|next| next.cell(0).is_empty() && next.cells().any(|cell| RESPONSE.contains(&cell)));
+        let options = next.filter(|next| {
+            let is_export = row.cell(0).get(..10).is_some_and(|start| start.eq_ignore_ascii_case("respondent"));
+            is_export && next.cell(0).is_empty() && next.cells().any(|cell| RESPONSE.contains(&cell))
+        });
         let first = index + 1 + imports.map_or(usize::from(options.is_some()), |offset| offset + 1);
         Some(Self { row, first, questions: next.filter(|_| imports == Some(1)), options })
     }
@@ -183,6 +189,8 @@ fn likeness_to_data(head: &[Row<'_>]) -> Vec<isize> {
         (are_years && steps.iter().all(|&step| step > 0)) || (numbers.len() > 2 && steps == HashSet::from([1]))
     };
     let (series, mut scores) = (head.iter().map(is_series).collect::<Vec<_>>(), vec![0; head.len()]);
+    // A tick box's header is its value too, so repeats do not count against a row of words above numbers.
+    let (mut repeats, mut has_quantity) = (vec![0; head.len()], vec![false; head.len()]);
     for column in 0..head.iter().map(|row| row.len()).max().unwrap_or(0) {
         let (mut below, mut lead) = (HashSet::new(), 0);
         for (index, cell) in
@@ -192,12 +200,15 @@ fn likeness_to_data(head: &[Row<'_>]) -> Vec<isize> {
             scores[index] += match (is_quantity, is_new) {
                 (true, _) => isize::from(!series[index] || cell.parse::<u16>().is_err()),
                 (false, _) if lead > 0 && !super::cells::is_gap(cell) => -1,
-                (false, is_new) => isize::from(!is_new),
+                (false, _) => 0,
             };
+            repeats[index] += isize::from(!is_quantity && !is_new);
+            has_quantity[index] |= is_quantity;
             lead += if is_quantity { 1 } else { -1 };
         }
     }
-    scores
+    let total = |row: usize| scores[row] + if scores[row] < 0 && !has_quantity[row] { 0 } else { repeats[row] };
+    (0..head.len()).map(total).collect()
 }
 
 /// The cells that a header leads one to expect.
@@ -212,11 +223,14 @@ pub(crate) struct Frame {
 impl Frame {
     /// A row of delimited text with its cells under their names, unless it has been split wrongly.
     pub(crate) fn align(self, row: Row<'_>, delimiter: u8) -> Result<Row<'_>, String> {
+        let is_numbered = row.origin.quoted && row.cell(0).parse::<u32>().is_ok();
         if row.used() <= self.len {
-            return Ok(row);
+            // Its empty last cell could be a stray delimiter, or a value that R's row number has pushed along.
+            let is_unclear = self.quoted && is_numbered && row.len() == self.len + 1;
+            return if is_unclear { Err(self.mismatch(row.len())) } else { Ok(row) };
         }
         // R writes a row's name in quotes, under no header.
-        let may_be_name = row.origin.quoted && (delimiter != b',' || row.cell(0).parse::<u32>().is_ok());
+        let may_be_name = is_numbered || (row.origin.quoted && delimiter != b',');
         if self.quoted && may_be_name && row.len() == self.len + 1 {
             return Ok(row.without_first());
         }

@@ -25,6 +25,13 @@ pub(super) struct Layout {
     pub(super) marker: Option<String>,
 }
 
+impl Layout {
+    /// Whether `row` has more cells than the header, be they empty.
+    pub(super) fn is_overrun_by(&self, row: Row<'_>) -> bool {
+        self.delimiter.is_some() && row.len() > self.frame.len
+    }
+}
+
 pub(super) struct Schema {
     /// The inputs, then the label if it is needed.
     pub(super) fields: Vec<Field>,
@@ -68,7 +75,8 @@ impl Schema {
         let notes = self.names(places, |count| count > 1).into_iter().map(twice).collect();
         let places: Vec<_> = places.iter().map(|places| places[0]).collect();
         let is_unused_identifier = |name: &str| is_identifier(name) && !self.titles.contains_key(&fold_title(name));
-        let identifiers = (0..header.row.len()).filter(|&place| is_unused_identifier(header.row.cell(place))).collect();
+        let identifiers =
+            (0..header.row.len()).filter(|&place| is_unused_identifier(header.row.cell(place))).take(8).collect();
         let marker = places.last().map(|&place| header.row.cell(place).to_owned());
         Ok(Layout { first: header.first, places, identifiers, notes, frame: header.frame(), delimiter, marker })
     }
@@ -92,8 +100,9 @@ impl Schema {
         };
         let absent = self.names(&places, |count| count == 0);
         let named = self.fields.len() - absent.len();
-        // One name could be a cell of data.
-        if let Some(width) = self.headerless.filter(|_| named < 2 && !absent.is_empty()) {
+        // A row of data can hold a name or two.
+        let is_data = named < 2 || self.fields.iter().any(|field| field.knows(header.row.marked(field.place)));
+        if let Some(width) = self.headerless.filter(|_| is_data && !absent.is_empty()) {
             let layout = self.without_header(grid, width);
             let is_whole = |row: &Row<'_>| (width - usize::from(!self.labelled)..=width).contains(&row.used());
             if grid.rows(0).any(|row| is_whole(&row)) {
@@ -119,7 +128,10 @@ impl Schema {
     /// some fields and lacks others, so that the rows below it are another table's.
     pub(super) fn again(&self, grid: &Grid, index: usize, current: &Layout) -> Option<Result<Layout, String>> {
         let (row, marker) = (grid.rows(index).next()?, current.marker.as_ref()?);
-        if !row.cells().any(|cell| cell.eq_ignore_ascii_case(marker)) || self.fits(row, current) {
+        // Answers can be the names of columns, as in "Which matters most?".
+        let has_value =
+            || self.fields.iter().zip(&current.places).any(|(field, &place)| field.knows(row.marked(place)));
+        if !row.cells().any(|cell| cell.eq_ignore_ascii_case(marker)) || has_value() {
             return None;
         }
         let header = Header::at(grid, index)?;

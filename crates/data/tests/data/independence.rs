@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use camel_data::Topic;
+use camel_data::{DataError, Topic};
 use camel_task::Data;
 use encoding_rs::{GBK, MACINTOSH, UTF_8, WINDOWS_1251, WINDOWS_1252};
 use proptest::prelude::*;
@@ -26,12 +26,12 @@ const NUMBERS: [&str; 12] =
     ["7", "8,432", "8.432", "1.250", "12,345", "7,85", "7.5", "7 kg", "7 lb", "$7", "00:07:00", "x"];
 /// What each cell but the row's number can hold.
 const CELLS: [&[&str]; 7] = [
-    &["a", "Average", "Total", "wide", "\0", "5\"", "two\nlines"],
+    &["a", "Average", "Total", "wide", "y", "\0", "5\"", "two\nlines"],
     &NUMBERS,
     &NUMBERS,
     &["2024-01-02", "1/2/2024", "13/2/2024", "2/13/2024"],
     &["5", "1:30", "45:00", "1:30.5"],
-    &["Oslo", "Zürich", "Омск", "女", "Genève"],
+    &["Oslo", "Zürich", "Омск", "女", "Genève", "day"],
     &["good", "good", "poor", "?"],
 ];
 /// The number of the row that is changed.
@@ -58,14 +58,14 @@ fn line(number: usize, (cells, encoding, note): &Row, habits: Option<&[Row; 2]>,
 
 /// How the other rows are read, or `None` if the file is a question.
 fn others(data: &Data, lines: &[Vec<u8>], answers: &[(Topic, &str)]) -> Option<Vec<String>> {
-    let reading =
-        answered(data, &[("t", &lines.concat())], answers).inspect_err(|e| assert!(e.question.is_some())).ok()?;
+    let stops =
+        |error: &DataError| assert!(error.question.is_some() || error.problem.contains("rows differ"), "{error}");
+    let reading = answered(data, &[("t", &lines.concat())], answers).inspect_err(stops).ok()?;
     let all = rows(data, &reading)
         .into_iter()
         .zip(reading.examples.labels())
         .map(|(cells, label)| format!("{cells}|{label}"));
-    let is_refused = reading.skips.iter().any(|skip| skip.row.is_none() && skip.reason.contains("rows differ"));
-    Some(all.filter(|row| !row.starts_with(&format!("{CHANGED}|"))).collect()).filter(|_| !is_refused)
+    Some(all.filter(|row| !row.starts_with(&format!("{CHANGED}|"))).collect())
 }
 
 #[test]

@@ -14,7 +14,7 @@ static DATA: LazyLock<Data> = LazyLock::new(|| {
 });
 
 /// Ways to lay out the three people of [`PEOPLE`], for reading and for drafting.
-pub const LAYOUTS: [(&str, &str); 16] = [
+pub const LAYOUTS: [(&str, &str); 19] = [
     ("a preamble", "Account;Main\nBalance;12,50\n\nage;steps;y\n30;950;good\n41;8432;poor\n52;700;good"),
     ("comments", "# one, two, three\n# one, two, three\nage,steps,y\n30,950,good\n41,8432,poor\n52,700,good"),
     ("a header twice", "age,steps,y,age\n30,950,good,1\n41,8432,poor,2\n52,700,good,3"),
@@ -27,6 +27,12 @@ pub const LAYOUTS: [(&str, &str); 16] = [
     ("a space before quotes", "age, notes, steps, y\n30, \"a, b\", 950, good\n41, c, 8432, poor\n52, d, 700, good"),
     ("cells of several lines", "a,age,b,steps,y\n\"x\ny\",30,\"p,\nq\nr\",950,good\nz,41,,8432,poor\nw,52,,700,good"),
     ("R's row names", "\"age\"\t\"steps\"\t\"y\"\n\"a\"\t30\t950\tgood\n\"b\"\t41\t8432\tpoor\n\"c\"\t52\t700\tgood"),
+    ("tick boxes", "age,Cough,Fever,steps,y,Rash\n30,Cough,,950,good,Rash\n41,,Fever,8432,poor,\n52,,,700,good,"),
+    ("a first answer of Response", "id,age,steps,y,reply\n,30,950,good,Response\n,41,8432,poor,no\n,52,700,good,no"),
+    (
+        "a last line that could be a row",
+        "a,b,age,steps,y\nx,\"Fine.\nThanks, Ann\",30,950,good\n,,41,8432,poor\n,,52,700,good",
+    ),
     ("pandas' index", ",age,steps,y\n0,30,950,good\n1,41,8432,poor\n2,52,700,good"),
     (
         "Qualtrics",
@@ -57,12 +63,23 @@ fn rows_that_are_no_people_or_out_of_place_are_skipped_with_the_cause() {
         ("Average,good,41,3000,", 1, "row 3: it is a total or an average"),
         ("Subtotal:,good,41,3000,\nGrand Total,good,41,3000,", 1, "row 4: it is a total"),
         ("b,good,41,8,432,", 1, "row 3: a comma in a number has split it"),
+        ("age,y,,700,steps\nb,good,41,700,", 2, "row 3: \"age\" has no value"),
         ("b,good,41,8,432,x", 1, "row 3: it has 6 cells where 5 are due"),
         ("age,y,weight\nb,good,41,700,", 1, "row 4: it belongs to another table: its header, in row 3, lacks"),
     ] {
         let text = format!("who,y,age,steps,notes\na,good,30,950,\n{more}");
         assert_skipped(&read(&DATA, &[("t", text.as_bytes())]), left, expected);
     }
+}
+
+#[test]
+fn a_row_that_may_be_shifted_is_skipped_or_noted() {
+    let named = read(&DATA, &[("t", b"\"y\",\"age\",\"steps\",\"notes\"\n\"1\",good,30,950,\"\"")]);
+    assert_skipped(&named, 0, "it has 5 cells where 4 are due");
+    assert!(
+        read(&DATA, &[("t", b"y,age,steps,notes\ngood,30,950,\ngood,41,5,70,")]).notes[0]
+            .contains("row 3 has more cells")
+    );
 }
 
 /// The examples that the files give, or the topic of their question.

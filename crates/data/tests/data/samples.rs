@@ -59,6 +59,13 @@ fn a_samples_code_page_is_guessed_and_its_decimal_mark_is_not() {
 }
 
 #[test]
+fn a_copy_of_a_sample_does_not_make_its_words_common() {
+    let text = b"said,n\nmy own words,72.0\nno,1\nno,1";
+    let Survey::Table(columns) = look(&[("a", text), ("a (1)", text)], None).unwrap() else { panic!("it is no table") };
+    assert_eq!(columns[0].words.values, [("my own words".to_owned(), 1), ("no".to_owned(), 2)]);
+}
+
+#[test]
 fn classes_are_the_folders_that_say_what_a_picture_shows() {
     let mut png = std::io::Cursor::new(Vec::new());
     image::GrayImage::new(2, 2).write_to(&mut png, image::ImageFormat::Png).unwrap();

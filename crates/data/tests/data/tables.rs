@@ -161,7 +161,7 @@ fn what_cannot_be_read_is_skipped_with_its_row_and_cause() {
     });
     assert_skipped(&table(dated), 3, "row 4: \"size\" is \"2026-05-01\", which is not a plain number");
     let twice = read(&DATA, &[("a.csv", CLEAN.as_bytes()), ("b.zip", &zip(&[("c.csv", CLEAN.as_bytes())]))]);
-    assert_skipped(&twice, 4, "b.zip/c.csv: it is a copy of a.csv");
+    assert_skipped(&twice, 4, "b.zip/c.csv, row 2: an earlier table has it too");
 }
 
 #[test]

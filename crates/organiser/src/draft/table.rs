@@ -155,9 +155,13 @@ fn prediction(target: &ColumnSurvey, regression: bool) -> Result<(String, usize)
 pub(super) fn outline(mut columns: Vec<ColumnSurvey>, label: Option<&str>, regression: bool) -> Result<Outline> {
     let names: Vec<_> = columns.iter().map(|column| column.name.clone()).collect();
     let in_export = names.iter().any(|name| ["ResponseId", "Response ID", "Respondent ID"].contains(&name.as_str()));
+    // Classes are all listed, even those of one row.
+    let has_prose = |column: &ColumnSurvey| {
+        column.words.values.iter().any(|(value, count)| *count == 1 && value.split(' ').count() > 2)
+    };
     let can_be_label = |column: &ColumnSurvey| {
         let is_plain = matches!(column.contents, Ok(Contents::Numbers(_) | Contents::Words(None)) | Err(_));
-        is_plain && column.words.values.len() != 1 && unfit(column, in_export).is_none()
+        is_plain && !has_prose(column) && column.words.values.len() != 1 && unfit(column, in_export).is_none()
     };
     let place = match label {
         Some(label) => (names.iter().position(|name| fold_title(name) == fold_title(label)))
@@ -165,6 +169,7 @@ pub(super) fn outline(mut columns: Vec<ColumnSurvey>, label: Option<&str>, regre
         None => columns.iter().rposition(can_be_label).unwrap_or(columns.len() - 1),
     };
     let target = columns.remove(place);
+    ensure!(label.is_some() || !has_prose(&target), "no column looks like the one to predict; name it with --label");
     let (name, (prediction, outputs)) = (quoted(&target.name), prediction(&target, regression)?);
     let has_input = columns.iter().any(|column| unfit(column, in_export).is_none());
     ensure!(has_input, "the sample has no column of numbers or categories to predict {name} from");
