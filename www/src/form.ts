@@ -24,7 +24,7 @@ function labelled(name: string, title: string, control: HTMLInputElement | HTMLS
 
 type Choice = [text: string, value: string];
 
-function input(properties: Partial<HTMLInputElement>): HTMLInputElement {
+function input(properties: Record<string, string | boolean>): HTMLInputElement {
   return Object.assign(make("input"), properties);
 }
 
