@@ -121,7 +121,9 @@ export class Intake {
         this.answers.push([topic, answer]);
         this.read();
       };
-      return Object.assign(make("button", meaning), { type: "button", className: "plain", onclick });
+      // To some readers, 8.432 is the same number as 8432.
+      const text = topic === "decimal" ? `${meaning} (decimal ${answer})` : meaning;
+      return Object.assign(make("button", text), { type: "button", className: "plain", onclick });
     };
     write("understood", "Your file can be read in two ways.");
     element("question").replaceChildren(make("legend", `${doubt}. Which is right?`), ...choices.map(button));
