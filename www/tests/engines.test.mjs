@@ -83,9 +83,14 @@ async function memory(page) {
   const [{ client }, session] = [page.workers().at(-1), await page.createCDPSession()];
   const heaps = [];
   for (const target of [session, client]) {
-    await target.send("HeapProfiler.collectGarbage");
-    const usage = await target.send("Runtime.getHeapUsage");
-    heaps.push(usage.usedSize + usage.embedderHeapUsedSize + usage.backingStorageSize);
+    // Training goes on meanwhile, and its garbage can only add to a reading, so the least of several counts.
+    const readings = [];
+    while (readings.length < 8) {
+      await target.send("HeapProfiler.collectGarbage");
+      const usage = await target.send("Runtime.getHeapUsage");
+      readings.push(usage.usedSize + usage.embedderHeapUsedSize + usage.backingStorageSize);
+    }
+    heaps.push(Math.min(...readings));
   }
   return [...heaps, await page.workers().at(-1).evaluate("wasmMemory.buffer.byteLength")];
 }
