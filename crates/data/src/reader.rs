@@ -1,8 +1,5 @@
 //! Taking files one at a time, each to the part that reads the task's kind of example.
 
-use std::collections::HashMap;
-
-use camel_protocol::{Digest, Hasher};
 use camel_task::{Data, Input, Target};
 use image::RgbaImage;
 
@@ -40,10 +37,7 @@ pub struct Foreign {
 pub struct Reader {
     unpacker: Unpacker,
     sink: Sink,
-    purpose: Purpose,
     reading: Reading,
-    /// The first path of each content. An example that is held twice is protected less.
-    seen: HashMap<Digest, String>,
 }
 
 impl Reader {
@@ -55,7 +49,7 @@ impl Reader {
             &Input::Image(shape) => Sink::Album(Album::new(shape, classes, purpose)),
         };
         let reading = Reading::new(data.shape().size(), if purpose == Purpose::Learn { PREVIEW } else { usize::MAX });
-        Self { unpacker: Unpacker::new(Decoder::knowing(classes)), sink, purpose, reading, seen: HashMap::new() }
+        Self { unpacker: Unpacker::new(Decoder::knowing(classes)), sink, reading }
     }
 
     /// Reads one file, with all that is in it. `path` has `/` between its parts, and includes the
@@ -114,23 +108,7 @@ impl Reader {
         Ok(self.reading)
     }
 
-    fn refuse_copy(&mut self, path: &str, bytes: &[u8]) -> Result<(), Fault> {
-        // Equal IDX labels occur by chance; with equal names too they are copies.
-        let parts = if bytes.starts_with(&[0, 0, 8, 1]) { 2 } else { 0 };
-        let name: String = path.trim_end_matches(".gz").rsplit('/').take(parts).collect();
-        let digest = Hasher::new("file").with(&name).with(bytes).finish();
-        if let Some(first) = self.seen.get(&digest) {
-            return Err(format!("it is a copy of {first}").into());
-        }
-        self.seen.insert(digest, path.to_owned());
-        Ok(())
-    }
-
     fn take(&mut self, path: &str, file: File) -> Result<(), Fault> {
-        // Copies of a picture are found once their classes are known, and those of a table row by row.
-        if self.purpose == Purpose::Learn && matches!(self.sink, Sink::Album(_)) && file.kind != Kind::Picture {
-            self.refuse_copy(path, &file.bytes)?;
-        }
         match (&mut self.sink, file.kind) {
             (Sink::Table(encoder), Kind::Text | Kind::Workbook(_)) => encoder.read(path, &file, &mut self.reading),
             (Sink::Table(_), _) => Err("it holds pictures, and this task takes a table".into()),

@@ -28,6 +28,8 @@ pub(crate) struct Album {
     purpose: Purpose,
     pictures: Vec<Picture>,
     originals: HashMap<Digest, usize>,
+    /// The first path of each other file's content. An example that is held twice is protected less.
+    seen: HashMap<Digest, String>,
     arrays: Vec<Array>,
     tables: Vec<(String, File)>,
     /// The size of the files behind `arrays` and `tables`.
@@ -36,8 +38,8 @@ pub(crate) struct Album {
 
 impl Album {
     pub(crate) fn new(shape: Shape, classes: &[String], purpose: Purpose) -> Self {
-        let (pictures, originals, arrays, tables, held) = Default::default();
-        Self { shape, classes: classes.to_vec(), purpose, pictures, originals, arrays, tables, held }
+        let (pictures, originals, seen, arrays, tables, held) = Default::default();
+        Self { shape, classes: classes.to_vec(), purpose, pictures, originals, seen, arrays, tables, held }
     }
 
     /// Takes a picture's file, with its pixels if a browser has `decoded` it.
@@ -56,8 +58,23 @@ impl Album {
         Ok(())
     }
 
+    fn refuse_copy(&mut self, path: &str, bytes: &[u8]) -> Result<(), Fault> {
+        // Equal IDX labels occur by chance; with equal names too they are copies.
+        let parts = if bytes.starts_with(&[0, 0, 8, 1]) { 2 } else { 0 };
+        let name: String = path.trim_end_matches(".gz").rsplit('/').take(parts).collect();
+        let digest = Hasher::new("file").with(&name).with(bytes).finish();
+        if let Some(first) = self.seen.get(&digest) {
+            return Err(format!("it is a copy of {first}").into());
+        }
+        self.seen.insert(digest, path.to_owned());
+        Ok(())
+    }
+
     /// Takes an IDX file, or what may be a table of labels.
     pub(crate) fn add_other(&mut self, path: &str, file: File) -> Result<(), Fault> {
+        if self.purpose == Purpose::Learn {
+            self.refuse_copy(path, &file.bytes)?;
+        }
         self.held += file.bytes.len();
         limits::require(self.held, 2 * limits::FILE_BYTES, "bytes of IDX files and label tables")?;
         match (file.kind, self.purpose) {
