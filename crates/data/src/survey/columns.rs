@@ -8,7 +8,7 @@ use super::Words;
 use super::rows::{Part, Sample, named, tidy};
 use crate::table::cells::times::Clock;
 use crate::table::cells::{Census, Measure, Quantity, Style, is_gap};
-use crate::table::{EXACT, UNCOMPUTED, is_identifier, is_row_number};
+use crate::table::{UNCOMPUTED, is_identifier, is_row_number, unmarked};
 use crate::{Answers, DataError, Fault, Topic};
 
 /// Cells that a column's kind is told from, spread over the sample.
@@ -67,10 +67,6 @@ pub struct ColumnSurvey {
 /// The marked cells of one column.
 fn cells<'a>(parts: &'a [Part<'a>], column: usize) -> impl Iterator<Item = &'a str> + Clone {
     parts.iter().flat_map(move |part| part.rows.iter().map(move |row| row.marked(part.places[column])))
-}
-
-fn bare(marked: &str) -> &str {
-    marked.trim_start_matches(EXACT)
 }
 
 /// The kind of quantity that nearly all of `cells` are, if there is one.
@@ -145,7 +141,7 @@ fn quantities(quantity: &Quantity, style: Style, cells: &[&str]) -> Option<(Cont
 fn answered<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Vec<&'a str> {
     let has_empty = cells.clone().any(str::is_empty);
     let is_answer = |cell: &&str| !is_gap(cell) || cell.eq_ignore_ascii_case("none") || (has_empty && *cell == "NA");
-    cells.map(bare).filter(is_answer).collect()
+    cells.map(unmarked).filter(is_answer).collect()
 }
 
 fn are_few(cells: &[&str]) -> bool {
@@ -183,7 +179,7 @@ impl Sample<'_> {
             filled = answered(all.clone().filter(|cell| *cell != UNCOMPUTED));
         }
         let counted = if contents.is_none() || are_few(&filled) { &filled[..] } else { &[] };
-        let words = Words::count(counted.iter().map(|cell| bare(cell)));
+        let words = Words::count(counted.iter().map(|cell| unmarked(cell)));
         let question = self.header.questions.map(|row| tidy(row.cell(place)));
         ColumnSurvey {
             contents: contents.unwrap_or_else(|| Ok(Contents::Words(words.count_parts(filled.iter().copied())))),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use camel_task::fold;
 
-use crate::table::cells::{parts, truth};
+use crate::table::cells::{parts, truth, unended};
 
 /// The most distinct values noted for a column.
 const MOST_VALUES: usize = 10_000;
@@ -13,8 +13,6 @@ const MOST_VALUES: usize = 10_000;
 pub struct Words {
     /// Each as it is first spelt, and the cells that hold it. There are 10,000 at most.
     pub values: Vec<(String, usize)>,
-    /// Whether a cell can hold several of them.
-    pub several: bool,
     /// Whether they are just yes and no.
     pub yes_no: bool,
 }
@@ -45,16 +43,16 @@ impl Words {
         let mut values: Vec<_> = merged.into_values().collect();
         let number = |text: &String| text.parse().unwrap_or(f64::INFINITY);
         values.sort_by(|(a, _), (b, _)| number(a).total_cmp(&number(b)));
-        Self { yes_no: yes_no && values.len() == 2, values, several: false }
+        Self { yes_no: yes_no && values.len() == 2, values }
     }
 
     /// The answers within the cells, if they are fewer than the cells that they make up.
     pub(super) fn count_parts<'a>(&self, cells: impl Iterator<Item = &'a str>) -> Option<Self> {
-        let answers = cells.flat_map(parts).map(|part| part.trim_end_matches([',', ';', '|']).trim());
+        let answers = cells.flat_map(parts).map(unended);
         let answers = Self::count(answers.filter(|answer| !answer.is_empty()));
         let repeated =
             |words: &Self| words.values.iter().filter(|(_, count)| *count > 1).map(|(_, n)| n).sum::<usize>();
         let is_list = answers.values.len() < self.values.len() && repeated(&answers) > repeated(self);
-        is_list.then_some(Self { several: true, yes_no: false, ..answers })
+        is_list.then_some(Self { yes_no: false, ..answers })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use camel_task::{Column, Content, Table, fold};
 
 use super::cells::{Choices, Measure, Quantity, Style, is_void};
-use super::grid::{EXACT, UNCOMPUTED};
+use super::grid::{UNCOMPUTED, unmarked};
 use crate::quote;
 
 enum Rule {
@@ -32,6 +32,10 @@ pub(super) struct Counts {
     /// Numbers, and those of them that are between 0 and 1.
     numbers: usize,
     fractions: usize,
+}
+
+fn has_no_value(cell: &str, missing: &HashSet<String>) -> bool {
+    is_void(cell) || missing.contains(&fold(cell))
 }
 
 impl Field {
@@ -73,15 +77,14 @@ impl Field {
     pub(super) fn knows(&self, marked: &str) -> bool {
         match &self.rule {
             Rule::Quantity(quantity, _) => quantity.parse(marked).is_some(),
-            Rule::Category(choices) => !self.answers(choices, marked.trim_start_matches(EXACT)).1,
+            Rule::Category(choices) => !self.answers(choices, unmarked(marked)).1,
         }
     }
 
     /// Whether the cell need not cost its row.
     pub(super) fn may_read(&self, marked: &str, missing: &HashSet<String>) -> bool {
-        let cell = marked.trim_start_matches(EXACT);
-        self.knows(marked)
-            || if is_void(cell) || missing.contains(&fold(cell)) { self.column.optional } else { self.column.other }
+        let cell = unmarked(marked);
+        self.knows(marked) || if has_no_value(cell, missing) { self.column.optional } else { self.column.other }
     }
 
     /// Sets the column's `inputs`, which are all 0. A label has one: its class, or its scaled number.
@@ -92,7 +95,7 @@ impl Field {
         missing: &HashSet<String>,
         inputs: &mut [f32],
     ) -> Result<(), String> {
-        let (Column { name, optional, other, .. }, cell) = (&self.column, marked.trim_start_matches(EXACT));
+        let (Column { name, optional, other, .. }, cell) = (&self.column, unmarked(marked));
         let (mut is_coded, mut has_answers) = (false, false);
         let problem = match (&self.rule, style) {
             _ if marked == UNCOMPUTED => {
@@ -128,7 +131,7 @@ impl Field {
                 "which is not one of the task's values".to_owned()
             }
         };
-        let is_missing = !has_answers && (is_coded || is_void(cell) || missing.contains(&fold(cell)));
+        let is_missing = !has_answers && (is_coded || has_no_value(cell, missing));
         let from_end = match (is_missing, &self.rule) {
             (true, _) if !optional => return Err(format!("{} has no value", quote(name))),
             (false, _) if !other => return Err(format!("{} is {}, {problem}", quote(name), quote(cell))),

@@ -16,6 +16,11 @@ pub(crate) const EXACT: char = '\0';
 /// A formula whose result the workbook does not hold.
 pub(crate) const UNCOMPUTED: &str = "\0=";
 
+/// A cell without its [`EXACT`] mark.
+pub(crate) fn unmarked(cell: &str) -> &str {
+    cell.trim_start_matches(EXACT)
+}
+
 /// Where a row is, as an editor or a spreadsheet numbers its lines, and how it was written.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Origin {
@@ -68,7 +73,7 @@ impl<'a> Row<'a> {
     }
 
     pub(crate) fn cell(self, index: usize) -> &'a str {
-        self.marked(index).trim_start_matches(EXACT)
+        unmarked(self.marked(index))
     }
 
     pub(crate) fn cells(self) -> impl Iterator<Item = &'a str> + Clone {

@@ -16,6 +16,6 @@ mod workbook;
 
 pub(crate) use encoder::Encoder;
 pub use field::describe_row;
-pub(crate) use grid::{Book, EXACT, Grid, Row, UNCOMPUTED};
+pub(crate) use grid::{Book, Grid, Row, UNCOMPUTED, unmarked};
 pub(crate) use layout::{is_identifier, is_row_number};
 pub(crate) use text::Decoder;

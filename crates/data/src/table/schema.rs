@@ -144,7 +144,7 @@ impl Schema {
     /// Whether 8,432 has been split at its comma, and has pushed an empty cell off the row's end.
     fn has_split_number(&self, row: Row<'_>, layout: &Layout) -> bool {
         let mut fields = self.fields.iter().zip(&layout.places);
-        let is_pushed = row.len() > layout.frame.len || row.used() > layout.frame.used;
+        let is_pushed = layout.is_overrun_by(row) || row.used() > layout.frame.used;
         let ends_in_need =
             fields.clone().any(|(field, &place)| place + 1 == layout.frame.used && !field.column.optional);
         let is_split = |(field, &place): (&Field, &usize)| {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::numbers::{is_symbol, unit_key};
 use super::quantity::{CLOCK, Measure, Quantity, Written};
 use crate::questions::{Tally, leads};
-use crate::table::grid::EXACT;
+use crate::table::grid::unmarked;
 use crate::{Answers, Fault, Question, Topic, quote};
 
 /// After a number these multiply it, so only a task or an answer makes one a unit.
@@ -89,7 +89,7 @@ impl<'a> Census<'a> {
                 evidence.has_wholes |= cell.bytes().all(|byte| byte.is_ascii_digit());
                 continue;
             }
-            evidence.open.get_or_insert((line, cell.trim_start_matches(EXACT), [first, second]));
+            evidence.open.get_or_insert((line, unmarked(cell), [first, second]));
             let Some(range) = quantity.range else { continue };
             let thousands = usize::from(second.abs() > first.abs());
             match [first, second].map(|value| range.contains(value)) {

@@ -73,6 +73,11 @@ pub(crate) fn parts(cell: &str) -> impl Iterator<Item = &str> {
     cell.split_inclusive([',', ';', '|', '\n'])
 }
 
+/// An answer without the mark that ends it.
+pub(crate) fn unended(part: &str) -> &str {
+    part.trim_end_matches([',', ';', '|']).trim()
+}
+
 /// What a spreadsheet keeps of a time or a date, however it then writes it.
 fn moment(text: &str) -> Option<(bool, i64)> {
     let date = dates::parse(text, 2000).and_then(|[first, second]| first.filter(|_| first == second));
@@ -122,7 +127,7 @@ impl Choices {
     pub(crate) fn find_all(&self, cell: &str) -> (Vec<usize>, bool) {
         let (parts, mut found, mut has_more, mut start) = (parts(cell).collect::<Vec<_>>(), Vec::new(), false, 0);
         while start < parts.len() {
-            let text = |end: usize| parts[start..end].concat().trim_end_matches([',', ';', '|']).trim().to_owned();
+            let text = |end: usize| unended(&parts[start..end].concat()).to_owned();
             let ends = start + 1..=parts.len().min(start + LONGEST_VALUE);
             let longest = ends.rev().find_map(|end| Some((end, self.find(&text(end))?)));
             has_more |= longest.is_none() && !text(start + 1).is_empty();

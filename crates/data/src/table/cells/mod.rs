@@ -8,7 +8,7 @@ mod quantity;
 pub(crate) mod times;
 
 pub(crate) use census::{Census, Style};
-pub(crate) use choices::{Choices, parts, truth};
+pub(crate) use choices::{Choices, parts, truth, unended};
 pub(crate) use quantity::{Measure, Quantity};
 
 use camel_task::Table;

@@ -6,7 +6,7 @@ use super::numbers::{self, Readings};
 use super::times::{self, Clock};
 use super::{dates, truth};
 use crate::Topic;
-use crate::table::grid::EXACT;
+use crate::table::grid::unmarked;
 
 /// The unit of a number that is written as 00:31:00.
 pub(super) const CLOCK: &str = "h:mm:ss";
@@ -98,14 +98,14 @@ impl Quantity {
         let readings = match self.measure {
             Measure::Number => return self.number(marked),
             Measure::Date => {
-                let cell = marked.trim_start_matches(EXACT);
+                let cell = unmarked(marked);
                 let counted =
                     || dates::from_serial(cell).filter(|&day| self.range.is_some_and(|range| range.contains(day)));
                 dates::parse(cell, self.range.map_or(1990, middle)).or_else(|| Some([Some(counted()?); 2]))?
             }
             Measure::Time => [Some(times::time_of_day(marked)?); 2],
             Measure::Duration => times::duration(marked).or_else(|| {
-                let minutes = marked.trim_start_matches(EXACT).replace(',', ".").parse().ok();
+                let minutes = unmarked(marked).replace(',', ".").parse().ok();
                 let is_plain = numbers::parse(marked).is_some_and(|([a, b], _)| a.zip(b).is_none_or(|(a, b)| a == b));
                 minutes.filter(|_| is_plain).map(|minutes| [Some(minutes); 2])
             })?,
