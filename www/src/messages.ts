@@ -158,7 +158,7 @@ export type Notice =
   | { event: "taken"; submissions: number }
   | { event: "received" }
   | { event: "submitted"; sent: number; bytes: number }
-  | { event: "admitted"; reports: number }
+  | { event: "admitted"; number: number; reports: number }
   | { event: "dropped"; reason: string };
 
 export function reasonOf(error: unknown): string {

@@ -18,6 +18,7 @@ export class Part {
   private readonly joining: Joining;
   private stage: Stage = "choosing";
   private seat: Seat | undefined;
+  private admitted: number | undefined;
 
   constructor(
     private readonly task: Summary,
@@ -106,7 +107,9 @@ export class Part {
         write("bytes", count(totals.bytes));
         break;
       case "admitted":
-        totals.reports += notice.reports;
+        // After a pause, the new worker tells of the last submission again.
+        if (notice.number !== this.admitted) totals.reports += notice.reports;
+        this.admitted = notice.number;
         write("reports", count(totals.reports));
         write("activity", "You are contributing.");
         break;

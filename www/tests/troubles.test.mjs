@@ -14,8 +14,8 @@ async function contribute(page, deployment) {
   await press(page, "Agree and contribute");
 }
 
-async function goesOn(page) {
-  const enough = (await number(page, "reports")) + 120;
+async function goesOn(page, submissions = 3) {
+  const enough = (await number(page, "reports")) + 40 * submissions;
   const reports = page.locator("#reports");
   while ((await number(page, "reports")) < enough)
     await reports.filter({ hasNotText: new RegExp(`^${await reports.textContent()}$`) }).waitFor();
@@ -42,7 +42,8 @@ test("training goes on after a pause, a server's restart and a reload, and stops
   const kept = await number(page, "sent");
   assert.ok(kept >= before && before >= 9);
   await contribute(page, deployment);
-  await goesOn(page);
+  // The first to be admitted may be the one from before the reload, which is paid for already.
+  await goesOn(page, 4);
   assert.ok((await number(page, "sent")) >= kept + 3);
 
   await press(page, "Leave");

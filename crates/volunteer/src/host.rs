@@ -50,6 +50,8 @@ pub enum Event {
     Received,
     /// S1 and S2 both have the submission in their roster.
     Admitted {
+        /// Its number, or in an unsealed deployment its attempt's. A new run may tell of one again.
+        number: u64,
         /// The number of reports in it.
         reports: usize,
     },

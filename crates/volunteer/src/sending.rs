@@ -129,7 +129,7 @@ impl<H: Host> Session<'_, H> {
             self.host.notify(Event::Received);
         }
         if whereabouts == Whereabouts::Used && std::mem::replace(&mut self.told.admitted, kept.number) != kept.number {
-            self.host.notify(Event::Admitted { reports: self.deployment.rules.reports });
+            self.host.notify(Event::Admitted { number: kept.number.into(), reports: self.deployment.rules.reports });
         }
         Ok((drop_in && matches!(self.part, Part::Contribute(_))).then_some(Ending::Delivered))
     }

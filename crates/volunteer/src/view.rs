@@ -177,7 +177,7 @@ impl<'a> View<'a> {
             Outcome::Admitted => {
                 let news = self.admissions[server.index()].replace(attempt) != Some(attempt);
                 let both = news && server != Role::S3 && self.admissions[0] == self.admissions[1];
-                return both.then_some(Event::Admitted { reports: self.deployment.rules.reports });
+                return both.then_some(Event::Admitted { number: attempt, reports: self.deployment.rules.reports });
             }
             Outcome::Invalid => "it failed the admission check",
             Outcome::Late => "the round closed first",

@@ -55,7 +55,7 @@ fn a_round_takes_everyone_present_and_not_only_the_floor() {
             let mut cluster = Cluster::new(kind, IMPATIENT, task(2, 2), |frame, _| frame.unchanged());
             let _volunteers = [(); 5].map(|()| cluster.join());
             settle().await;
-            assert_eq!(cluster.count_events(|event| matches!(event, Event::Admitted { reports: 8 })), 10);
+            assert_eq!(cluster.count_events(|event| matches!(event, Event::Admitted { reports: 8, .. })), 10);
         });
     }
 }
