@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
 use crate::names::{distinct, fold};
+use crate::table::is_default;
 use crate::{Column, Range, Table};
 
 /// The size of one example at some stage of a model. A flat vector has height and width 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub struct Shape {
     /// Planes.
     pub channels: usize,
@@ -20,6 +21,16 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// A vector of `size` values.
+    pub fn flat(size: usize) -> Self {
+        Self { channels: size, height: 1, width: 1 }
+    }
+
+    /// Channels, height and width.
+    pub fn sizes(self) -> [usize; 3] {
+        [self.channels, self.height, self.width]
+    }
+
     /// The number of values.
     pub fn size(self) -> usize {
         self.channels.saturating_mul(self.height).saturating_mul(self.width)
@@ -32,12 +43,34 @@ impl fmt::Display for Shape {
     }
 }
 
+/// How a picture of other proportions gets the task's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Fit {
+    /// All of it is kept, and is distorted.
+    #[default]
+    Stretch,
+    /// Its middle is kept, as it is.
+    Crop,
+}
+
+/// What a task makes of a picture.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Picture {
+    /// The size that it gets.
+    #[serde(flatten)]
+    pub shape: Shape,
+    /// How it gets that size.
+    #[serde(skip_serializing_if = "is_default")]
+    pub fit: Fit,
+}
+
 /// What a model is given.
 #[derive(Clone, Debug, Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Input {
     /// A picture, with pixels in [0, 1].
-    Image(Shape),
+    Image(Picture),
     /// A row of a table.
     Table(Table),
 }
@@ -77,6 +110,8 @@ pub(crate) enum DataTable {
         channels: usize,
         height: usize,
         width: usize,
+        #[serde(default)]
+        fit: Fit,
         classes: Vec<String>,
     },
     Table {
@@ -104,8 +139,8 @@ impl Data {
     /// The shape of one example.
     pub fn shape(&self) -> Shape {
         match &self.input {
-            Input::Image(shape) => *shape,
-            Input::Table(table) => Shape { channels: table.inputs(), height: 1, width: 1 },
+            Input::Image(picture) => picture.shape,
+            Input::Table(table) => Shape::flat(table.inputs()),
         }
     }
 
@@ -119,13 +154,13 @@ impl Data {
 
     pub(crate) fn new(table: DataTable) -> Result<Self, TaskError> {
         let (input, target) = match table {
-            DataTable::Image { channels, height, width, classes } => {
+            DataTable::Image { channels, height, width, fit, classes } => {
                 if ![1, 3].contains(&channels) {
                     return Err(TaskError::value("data.channels", "use 1 for grey images or 3 for colour"));
                 }
                 within("data.height", height, 1..=512)?;
                 within("data.width", width, 1..=512)?;
-                (Input::Image(Shape { channels, height, width }), Target::Classes(classes))
+                (Input::Image(Picture { shape: Shape { channels, height, width }, fit }), Target::Classes(classes))
             }
             DataTable::Table { label, question, classes, range, columns, missing, headerless } => {
                 let missing = missing.unwrap_or_else(|| Table::MISSING.map(str::to_owned).to_vec());

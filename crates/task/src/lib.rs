@@ -4,6 +4,7 @@
 mod canonical;
 mod data;
 mod deployment;
+mod encoder;
 mod error;
 mod file;
 mod model;
@@ -12,8 +13,9 @@ mod privacy;
 mod table;
 mod task;
 
-pub use data::{Data, Input, Shape, Target};
+pub use data::{Data, Fit, Input, Picture, Shape, Target};
 pub use deployment::{Deployment, Server};
+pub use encoder::Encoder;
 pub use error::TaskError;
 pub use file::{parse_versioned, read_text};
 pub use model::{Feature, Initial, Layer, Model, Placed};

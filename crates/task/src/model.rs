@@ -4,7 +4,7 @@ use camel_protocol::Seed;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
-use crate::{Data, Shape};
+use crate::{Data, Encoder, Input, Shape, Table};
 
 const MAX_PARAMETERS: usize = 1 << 24;
 /// The most values that one example takes up at any stage.
@@ -16,8 +16,12 @@ const MAX_STAGES: usize = 64;
 #[serde(tag = "type", rename_all = "kebab-case", deny_unknown_fields)]
 #[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
 pub enum Feature {
+    /// Runs a pretrained network. It comes first, and runs while pictures are read.
+    Encoder(Encoder),
     /// Subtracts a stated mean and divides by a stated deviation.
     Standardise { mean: f32, deviation: f32 },
+    /// The square root of each value's size, with its sign.
+    Root {},
     /// The wavelet scattering transform of each channel, to second order.
     Scattering { scales: usize, angles: usize },
     /// Gives each group of consecutive channels mean 0 and variance 1.
@@ -134,9 +138,15 @@ pub struct Model {
 }
 
 impl Feature {
-    fn output(&self, key: &str, input: Shape) -> Result<Shape, TaskError> {
+    /// The number of values that `edges` turn their inputs into.
+    pub fn bins(edges: &[Vec<f32>]) -> usize {
+        edges.iter().map(|edges| edges.len().max(2) - 1).sum()
+    }
+
+    /// The last `texts` of the `input` are hashed words.
+    fn output(&self, key: &str, input: Shape, texts: usize) -> Result<Shape, TaskError> {
         let fitted = |name: &str, count: usize| {
-            let size = input.size();
+            let size = input.size() - texts;
             let advice = format!(
                 "it has {count} entries for {size} inputs; after changing the columns, `camel task tune` fits it anew"
             );
@@ -146,6 +156,8 @@ impl Feature {
             values.iter().try_for_each(|&value| within(&format!("{key}.{name}"), value, -most..=most))
         };
         match *self {
+            Self::Encoder(ref encoder) => encoder.output(key, input),
+            Self::Root {} => Ok(input),
             Self::Bins { ref edges } => {
                 fitted("edges", edges.len())?;
                 for edges in edges {
@@ -155,7 +167,7 @@ impl Feature {
                         return Err(TaskError::value(&format!("{key}.edges"), advice));
                     }
                 }
-                Ok(Shape { channels: edges.iter().map(|edges| edges.len().max(2) - 1).sum(), height: 1, width: 1 })
+                Ok(Shape::flat(Self::bins(edges) + texts))
             }
             Self::Whiten { ref mean, ref directions, scale } => {
                 fitted("mean", mean.len())?;
@@ -209,7 +221,7 @@ impl Layer {
         match self {
             Self::Dense { outputs } => {
                 within(&format!("{key}.outputs"), outputs, 1..=1 << 16)?;
-                Ok(Shape { channels: outputs, height: 1, width: 1 })
+                Ok(Shape::flat(outputs))
             }
             Self::Convolution { filters, size, stride } => {
                 within(&format!("{key}.filters"), filters, 1..=4096)?;
@@ -245,9 +257,13 @@ impl Model {
         }
         let mut model = Self { features: Vec::new(), layers: Vec::new(), initial: table.initial, seed: table.seed };
         let mut input = data.shape();
+        let columns = if let Input::Table(table) = &data.input { Some(table) } else { None };
         for (index, feature) in table.features.into_iter().enumerate() {
             let key = format!("model.features[{index}]");
-            let output = bounded(&key, feature.output(&key, input)?)?;
+            if matches!(feature, Feature::Encoder(_)) && (index > 0 || columns.is_some()) {
+                return Err(TaskError::value(&key, "an encoder takes pictures, and must be the first step"));
+            }
+            let output = bounded(&key, feature.output(&key, input, columns.map_or(0, Table::text_inputs))?)?;
             model.features.push((feature, std::mem::replace(&mut input, output)));
         }
         for (index, layer) in table.layers.into_iter().enumerate() {
@@ -276,6 +292,11 @@ impl Model {
             ));
         }
         Ok(model)
+    }
+
+    /// The encoder, if there is one, and the shape of its pictures.
+    pub fn encoder(&self) -> Option<(&Encoder, Shape)> {
+        if let (Feature::Encoder(encoder), shape) = self.features.first()? { Some((encoder, *shape)) } else { None }
     }
 
     /// The number of parameters.

@@ -81,8 +81,16 @@ impl TryFrom<String> for Day {
     }
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
+}
+
+fn text_inputs() -> usize {
+    4096
+}
+
+fn text_length() -> f32 {
+    1.0
 }
 
 /// What a column's cells hold.
@@ -112,6 +120,13 @@ pub enum Content {
         #[serde(default, skip_serializing_if = "is_default")]
         several: bool,
     },
+    /// Its words, hashed to `inputs` that together have this `length`.
+    Text {
+        #[serde(default = "text_inputs")]
+        inputs: usize,
+        #[serde(default = "text_length")]
+        length: f32,
+    },
     /// No input. It holds a place in files without a header.
     Ignore {},
 }
@@ -128,8 +143,13 @@ impl Content {
             Self::Number { range, .. } | Self::Duration { range } => Some(range),
             Self::Date { range: (first, last) } => Some(Range(first.0, last.0)),
             Self::Time {} => Some(Range(0.0, 1440.0)),
-            Self::Category { .. } | Self::Ignore {} => None,
+            Self::Category { .. } | Self::Text { .. } | Self::Ignore {} => None,
         }
+    }
+
+    /// Whether it is free text.
+    pub fn is_text(&self) -> bool {
+        matches!(self, Self::Text { .. })
     }
 }
 
@@ -141,7 +161,7 @@ pub struct Column {
     /// What its cells hold.
     #[serde(flatten)]
     pub content: Content,
-    /// Whether a row may leave it empty. Its last input then says so.
+    /// Whether a row may leave it empty. Its last input then says so, or a text has no words.
     #[serde(default)]
     pub optional: bool,
     /// Whether a cell may hold something else. A category has an input for that, and any other column
@@ -163,6 +183,7 @@ impl Column {
     pub fn inputs(&self) -> usize {
         match &self.content {
             Content::Ignore {} => 0,
+            Content::Text { inputs, .. } => *inputs,
             Content::Category { values, .. } => values.len() + usize::from(self.other) + usize::from(self.optional),
             _ => 1 + usize::from(self.optional),
         }
@@ -179,6 +200,10 @@ impl Column {
         }
         match &self.content {
             Content::Number { unit: Some(unit), .. } => one_line(&key("unit"), unit, 1..=20),
+            Content::Text { inputs, length } => {
+                within(&key("inputs"), *inputs, 2..=1 << 16)?;
+                within(&key("length"), *length, 0.01..=100.0)
+            }
             Content::Category { values, .. } => {
                 within(&key("values"), values.len(), 1..=10_000)?;
                 distinct(&key("values"), values, fold, Table::LONGEST_VALUE)
@@ -196,7 +221,7 @@ pub struct Table {
     /// How a form asks for the label.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub question: Option<String>,
-    /// The other columns, in the order of the inputs.
+    /// The other columns.
     pub columns: Vec<Column>,
     /// Texts that mean the same as an empty cell, unless they are a column's value.
     pub missing: Vec<String>,
@@ -218,6 +243,26 @@ impl Table {
     /// The number of inputs that a row becomes.
     pub fn inputs(&self) -> usize {
         self.columns.iter().map(Column::inputs).sum()
+    }
+
+    /// The numbers that stand for no value, in a column that has these of its `own`.
+    pub fn codes(&self, own: &[f64]) -> impl Iterator<Item = f64> {
+        self.missing.iter().filter_map(|text| text.parse().ok()).chain(own.iter().copied())
+    }
+
+    /// The number of inputs that texts become. They come last, where `bins` and `whiten` leave them alone.
+    pub fn text_inputs(&self) -> usize {
+        self.columns.iter().filter(|column| column.content.is_text()).map(Column::inputs).sum()
+    }
+
+    /// Each column, with the places of its inputs among a row's.
+    pub fn placed(&self) -> impl Iterator<Item = (&Column, std::ops::Range<usize>)> {
+        let mut next = [0, self.inputs() - self.text_inputs()];
+        self.columns.iter().map(move |column| {
+            let next = &mut next[usize::from(column.content.is_text())];
+            *next += column.inputs();
+            (column, *next - column.inputs()..*next)
+        })
     }
 
     pub(crate) fn validate(&self) -> Result<(), TaskError> {

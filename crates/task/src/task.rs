@@ -92,6 +92,11 @@ impl Task {
         &self.text
     }
 
+    /// The number of values in an example as it is read. With an encoder, those are its features.
+    pub fn example_width(&self) -> usize {
+        self.model.encoder().map_or(self.data.shape().size(), |(encoder, _)| encoder.outputs)
+    }
+
     /// The most volunteers in a round.
     pub fn capacity(&self) -> u32 {
         let default = DEFAULT_CAPACITY.min(self.privacy.room()).max(self.privacy.min_volunteers);
