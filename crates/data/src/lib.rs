@@ -3,6 +3,7 @@
 //! Start with [`Reader`], which takes files one at a time, and [`Reading`], which says what became
 //! of them. [`read_path`] feeds it from a disk, and [`survey`] looks at a sample that has no task yet.
 
+mod documents;
 mod examples;
 mod files;
 pub mod limits;
@@ -14,8 +15,8 @@ pub mod survey;
 mod table;
 
 pub use examples::Examples;
-pub use files::{Source, Split, has_test_split, is_clutter, read_path};
-pub use pictures::idx;
+pub use files::{Source, Split, has_test_split, is_clutter, read_encoded, read_path};
+pub use pictures::{Encode, Fingerprints, idx};
 pub use questions::{Answers, Question, Topic};
 pub use reader::{Foreign, Purpose, Reader};
 pub use reading::{Reading, Skip};

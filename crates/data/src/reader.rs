@@ -3,10 +3,11 @@
 use camel_task::{Data, Input, Target};
 use image::RgbaImage;
 
+use crate::documents::{Documents, is_plain};
 use crate::files::{File, Kind, Unpacker};
 use crate::pictures::Album;
 use crate::table::{Decoder, Encoder};
-use crate::{Answers, DataError, Fault, Reading, Source};
+use crate::{Answers, DataError, Encode, Fault, Reading, Source};
 
 /// Examples whose origin is kept for a preview.
 const PREVIEW: usize = 16;
@@ -21,7 +22,7 @@ pub enum Purpose {
 }
 
 enum Sink {
-    Table(Encoder),
+    Table(Encoder, Option<Box<Documents>>),
     Album(Album),
 }
 
@@ -43,12 +44,21 @@ pub struct Reader {
 impl Reader {
     /// Starts with no files.
     pub fn new(data: &Data, purpose: Purpose, answers: Answers) -> Self {
+        Self::encoding(data, purpose, answers, None)
+    }
+
+    /// The same. With an `encoder`, each picture's example is its features, and its pixels are not kept.
+    pub fn encoding(data: &Data, purpose: Purpose, answers: Answers, encoder: Option<Box<dyn Encode>>) -> Self {
         let classes = if let Target::Classes(classes) = &data.target { &classes[..] } else { &[] };
+        let width = encoder.as_ref().map_or(data.shape().size(), |encoder| encoder.outputs());
         let sink = match &data.input {
-            Input::Table(table) => Sink::Table(Encoder::new(table, &data.target, purpose, answers)),
-            &Input::Image(shape) => Sink::Album(Album::new(shape, classes, purpose)),
+            Input::Table(table) => Sink::Table(
+                Encoder::new(table, &data.target, purpose, answers),
+                Documents::new(data, purpose).map(Box::new),
+            ),
+            &Input::Image(picture) => Sink::Album(Album::new(picture, classes, purpose, encoder)),
         };
-        let reading = Reading::new(data.shape().size(), if purpose == Purpose::Learn { PREVIEW } else { usize::MAX });
+        let reading = Reading::new(width, if purpose == Purpose::Learn { PREVIEW } else { usize::MAX });
         Self { unpacker: Unpacker::new(Decoder::knowing(classes)), sink, reading }
     }
 
@@ -110,8 +120,18 @@ impl Reader {
 
     fn take(&mut self, path: &str, file: File) -> Result<(), Fault> {
         match (&mut self.sink, file.kind) {
-            (Sink::Table(encoder), Kind::Text | Kind::Workbook(_)) => encoder.read(path, &file, &mut self.reading),
-            (Sink::Table(_), _) => Err("it holds pictures, and this task takes a table".into()),
+            (Sink::Table(_, Some(texts)), Kind::Text) if let Some(label) = texts.label(path, &file.bytes) => {
+                texts.read(path, &file.bytes, label, &mut self.reading)
+            }
+            (Sink::Table(encoder, texts), Kind::Text | Kind::Workbook(_)) => {
+                encoder.read(path, &file, &mut self.reading).map_err(|fault| match fault {
+                    Fault::Unreadable(reason) if texts.is_some() && is_plain(path) => {
+                        format!("it is in no folder named after a class, and as a table, {reason}").into()
+                    }
+                    other => other,
+                })
+            }
+            (Sink::Table(..), _) => Err("it holds pictures, and this task takes a table".into()),
             (Sink::Album(album), Kind::Picture) => album.add_picture(path, &file.bytes, None, &self.reading),
             (Sink::Album(album), _) => album.add_other(path, file),
         }

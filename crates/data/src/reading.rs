@@ -36,6 +36,8 @@ pub struct Reading {
     pub examples: Examples,
     /// The file and row of each of the first examples, or of all when reading to predict.
     pub origins: Vec<String>,
+    /// The pixels of the first few, if they are pictures. Those of one that came late may be missing.
+    pub pictures: Vec<Vec<u8>>,
     /// The number of files and rows that gave no example.
     pub skipped: usize,
     /// The first of them.
@@ -46,9 +48,13 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// The examples that a preview shows.
+    pub const SHOWN: usize = 6;
+
     pub(crate) fn new(width: usize, most_origins: usize) -> Self {
         let examples = Examples::new(width, Vec::new(), Vec::new());
-        Self { examples, origins: Vec::new(), skipped: 0, skips: Vec::new(), notes: Vec::new(), most_origins }
+        let (origins, pictures, skipped, skips, notes) = Default::default();
+        Self { examples, origins, pictures, skipped, skips, notes, most_origins }
     }
 
     /// Requires room for `more` examples.
@@ -62,6 +68,11 @@ impl Reading {
             self.origins.push(place(file, row));
         }
         self.examples.push(values, label);
+    }
+
+    pub(crate) fn push_picture(&mut self, file: &str, row: Option<usize>, picture: (Vec<f32>, &[u8]), class: usize) {
+        self.pictures.extend((self.pictures.len() < Self::SHOWN).then(|| picture.1.to_vec()));
+        self.push(file, row, picture.0, class as f32);
     }
 
     /// Takes back those of the latest examples that `unwanted` marks. It has an entry for each.

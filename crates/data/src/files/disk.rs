@@ -96,7 +96,11 @@ pub fn read_path(
     purpose: Purpose,
     answers: &Answers,
 ) -> Result<Reading, DataError> {
-    let mut reader = Reader::new(data, purpose, answers.clone());
+    read_encoded(data, path, split, Reader::new(data, purpose, answers.clone()))
+}
+
+/// The same, with a `reader` for that `data`, which may have an encoder.
+pub fn read_encoded(data: &Data, path: &Path, split: Split, mut reader: Reader) -> Result<Reading, DataError> {
     let whole = split == Split::All || !has_test_split(path, data);
     let in_split = |entry: &Path| whole || is_test(entry, data) == (split == Split::Test);
     walk(path, in_split, |name, source| match source {

@@ -7,6 +7,6 @@ mod kind;
 pub use archive::Source;
 pub(crate) use archive::{File, Unpacker};
 pub(crate) use disk::walk;
-pub use disk::{Split, has_test_split, read_path};
+pub use disk::{Split, has_test_split, read_encoded, read_path};
 pub use kind::is_clutter;
 pub(crate) use kind::{Kind, Workbook};

@@ -1,21 +1,21 @@
 //! Pictures wait here, since their labels and their copies may be in later files.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
 use camel_protocol::{Digest, Hasher};
-use camel_task::Shape;
 use image::RgbaImage;
 
 use super::idx::Array;
-use super::{Classes, Index, decode, entries};
+use super::store::Store;
+use super::{Classes, Encode, Index, decode, entries};
 use crate::files::{File, Kind};
 use crate::table::{Book, Decoder};
 use crate::{DataError, Fault, Purpose, Reading, limits, quote};
 
 struct Picture {
     path: String,
-    pixels: Vec<u8>,
-    /// The index of the first picture with the same bytes.
+    /// Its index in the store, which pictures with the same bytes share.
     original: usize,
 }
 
@@ -23,7 +23,8 @@ struct Picture {
 type Label = Option<Result<usize, String>>;
 
 pub(crate) struct Album {
-    shape: Shape,
+    wanted: camel_task::Picture,
+    store: Store,
     classes: Vec<String>,
     purpose: Purpose,
     pictures: Vec<Picture>,
@@ -37,9 +38,15 @@ pub(crate) struct Album {
 }
 
 impl Album {
-    pub(crate) fn new(shape: Shape, classes: &[String], purpose: Purpose) -> Self {
+    pub(crate) fn new(
+        wanted: camel_task::Picture,
+        classes: &[String],
+        purpose: Purpose,
+        encoder: Option<Box<dyn Encode>>,
+    ) -> Self {
         let (pictures, originals, seen, arrays, tables, held) = Default::default();
-        Self { shape, classes: classes.to_vec(), purpose, pictures, originals, seen, arrays, tables, held }
+        let (store, classes) = (Store::new(encoder), classes.to_vec());
+        Self { wanted, store, classes, purpose, pictures, originals, seen, arrays, tables, held }
     }
 
     /// Takes a picture's file, with its pixels if a browser has `decoded` it.
@@ -51,10 +58,15 @@ impl Album {
         reading: &Reading,
     ) -> Result<(), Fault> {
         reading.require_room(self.pictures.len() + 1)?;
-        let image = decoded.map_or_else(|| decode::decode(bytes), |image| Ok(decode::on_white(image.into())))?;
-        let digest = Hasher::new("file").with(bytes).finish();
-        let original = *self.originals.entry(digest).or_insert(self.pictures.len());
-        self.pictures.push(Picture { path: path.to_owned(), pixels: decode::planes(&image, self.shape), original });
+        let original = match self.originals.entry(Hasher::new("file").with(bytes).finish()) {
+            Entry::Occupied(first) => *first.get(),
+            Entry::Vacant(new) => {
+                let own = || decode::decode(bytes, Some(self.wanted));
+                let image = decoded.map_or_else(own, |image| Ok(decode::on_white(image.into())))?;
+                *new.insert(self.store.add(decode::planes(&image, self.wanted))?)
+            }
+        };
+        self.pictures.push(Picture { path: path.to_owned(), original });
         Ok(())
     }
 
@@ -87,14 +99,16 @@ impl Album {
 
     pub(crate) fn finish(mut self, reading: &mut Reading) -> Result<(), DataError> {
         self.read_arrays(reading)?;
+        let last = self.pictures.last().map_or("", |picture| &picture.path);
+        self.store.flush().map_err(|fault| fault.at(last))?;
         let labels = match self.purpose {
             Purpose::Learn => self.once_each(self.labels(reading)?),
             Purpose::Predict => vec![Ok(0); self.pictures.len()],
         };
-        for (Picture { path, pixels, .. }, label) in self.pictures.iter().zip(labels) {
+        for (Picture { path, original }, label) in self.pictures.iter().zip(labels) {
             let result = label.map_err(Fault::from).and_then(|class| {
                 reading.require_room(1)?;
-                reading.push(path, None, pixels.iter().copied().map(decode::intensity), class as f32);
+                reading.push_picture(path, None, self.store.get(*original), class);
                 Ok(())
             });
             reading.settle(path, result)?;
@@ -111,7 +125,9 @@ impl Album {
                 if partner.is_some_and(|index| std::mem::replace(&mut used[index], true)) {
                     return Err("the only labels that fit it belong to other images".into());
                 }
-                images.read(partner.map(|index| &labels[index]), self.shape, self.classes.len(), reading)
+                let labels = partner.map(|index| &labels[index]);
+                images.check(labels, self.wanted.shape, self.classes.len())?;
+                images.read(labels, self.wanted.shape, &mut self.store, reading)
             });
             reading.settle(&images.path, result)?;
         }
@@ -128,7 +144,7 @@ impl Album {
         let index = Index::new(paths.clone().map(String::as_str));
         let mut decoder = Decoder::knowing(self.classes.iter().chain(paths));
         for (path, file) in &self.tables {
-            let result = Book::without_task(file, &mut decoder).and_then(|book| {
+            let result = Book::without_task(file, &mut decoder, false).and_then(|book| {
                 for entry in entries(path, &book, &index, |cell| classes.find(cell).is_some())? {
                     let row = format!("row {} of {path} says {}", entry.line, quote(entry.label));
                     match entry.picture {

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use camel_task::Shape;
+use camel_task::{Fit, Picture};
 use image::imageops::FilterType;
 use image::{DynamicImage, GrayImage, ImageDecoder, ImageError, ImageFormat, ImageReader, RgbImage};
 
@@ -42,8 +42,9 @@ fn eighth(bytes: &[u8]) -> Option<DynamicImage> {
     }
 }
 
-/// The picture as a viewer shows it: upright, and on white where it is transparent.
-pub(crate) fn decode(bytes: &[u8]) -> Result<RgbImage, Fault> {
+/// The picture as a viewer shows it: upright, and on white where it is transparent. It may be smaller
+/// than in its file, but not than what is `wanted`.
+pub(crate) fn decode(bytes: &[u8], wanted: Option<Picture>) -> Result<RgbImage, Fault> {
     let reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
     let is_jpeg = reader.format() == Some(ImageFormat::Jpeg);
     let mut decoder = reader.into_decoder().map_err(damaged)?;
@@ -62,7 +63,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<RgbImage, Fault> {
         return Err("the picture is cut short".into());
     }
     let orientation = decoder.orientation().map_err(damaged)?;
+    // It is several times as fast, and gives slightly other pixels than stretching tasks have always had.
+    let is_ample = wanted.is_some_and(|Picture { shape, fit }| {
+        fit == Fit::Crop && width.min(height) as usize >= 8 * shape.height.max(shape.width)
+    });
     let mut image = match pixels {
+        _ if let Some(small) = (is_jpeg && is_ample).then(|| eighth(bytes)).flatten() => small,
         ..=LARGE => DynamicImage::from_decoder(decoder).map_err(damaged)?,
         _ if is_jpeg => eighth(bytes).ok_or("the picture is damaged, or is too large for its kind of JPEG")?,
         _ => DynamicImage::from_decoder(decoder).map_err(damaged)?.thumbnail(SHRUNK_SIDE, SHRUNK_SIDE),
@@ -82,9 +88,19 @@ pub(crate) fn on_white(image: DynamicImage) -> RgbImage {
     })
 }
 
-/// `image` stretched to `shape`, one plane after another.
-pub(crate) fn planes(image: &RgbImage, shape: Shape) -> Vec<u8> {
-    let image = image::imageops::resize(image, shape.width as u32, shape.height as u32, FilterType::Triangle);
+/// The largest part in the middle of `image` with the proportions of `width` and `height`.
+fn middle(image: &RgbImage, width: u32, height: u32) -> RgbImage {
+    let part = |side: u32, other: u32, wanted: u32, by: u32| ((other * wanted + by / 2) / by).clamp(1, side);
+    let (across, down) = image.dimensions();
+    let (columns, rows) = (part(across, down, width, height), part(down, across, height, width));
+    image::imageops::crop_imm(image, (across - columns) / 2, (down - rows) / 2, columns, rows).to_image()
+}
+
+/// `image` at the size that is wanted, one plane after another.
+pub(crate) fn planes(image: &RgbImage, Picture { shape, fit }: Picture) -> Vec<u8> {
+    let (width, height) = (shape.width as u32, shape.height as u32);
+    let cropped = (fit == Fit::Crop).then(|| middle(image, width, height));
+    let image = image::imageops::resize(cropped.as_ref().unwrap_or(image), width, height, FilterType::Triangle);
     if shape.channels == 3 {
         return (0..3).flat_map(|channel| image.pixels().map(move |pixel| pixel[channel])).collect();
     }

@@ -2,7 +2,7 @@
 
 use camel_task::Shape;
 
-use super::decode::intensity;
+use super::store::Store;
 use crate::{Examples, Fault, Reading};
 
 const UNSIGNED_BYTES: [u8; 3] = [0, 0, 8];
@@ -55,14 +55,8 @@ impl Array {
         Ok(only)
     }
 
-    /// Adds these images. Without `labels`, every label is 0.
-    pub(crate) fn read(
-        &self,
-        labels: Option<&Self>,
-        shape: Shape,
-        classes: usize,
-        reading: &mut Reading,
-    ) -> Result<(), Fault> {
+    /// Requires these images and their `labels` to fit the task.
+    pub(super) fn check(&self, labels: Option<&Self>, shape: Shape, classes: usize) -> Result<(), Fault> {
         let found =
             Shape { channels: self.sizes.get(3).copied().unwrap_or(1), height: self.sizes[1], width: self.sizes[2] };
         if found != shape {
@@ -74,12 +68,28 @@ impl Array {
         {
             return Err(format!("its label {label} is not one of the task's classes, 0 to {}", classes - 1).into());
         }
+        Ok(())
+    }
+
+    /// Adds these images. Without `labels`, every label is 0.
+    pub(super) fn read(
+        &self,
+        labels: Option<&Self>,
+        shape: Shape,
+        store: &mut Store,
+        reading: &mut Reading,
+    ) -> Result<(), Fault> {
         reading.require_room(self.sizes[0])?;
-        for (index, image) in self.values.chunks(shape.size()).enumerate() {
+        let add = |image: &[u8]| {
             // The file interleaves colours; models take one plane after another.
             let planes = (0..shape.channels).flat_map(|channel| image[channel..].iter().step_by(shape.channels));
+            store.add(planes.copied().collect())
+        };
+        let places = self.values.chunks(shape.size()).map(add).collect::<Result<Vec<_>, _>>()?;
+        store.flush()?;
+        for (index, place) in places.into_iter().enumerate() {
             let label = labels.map_or(0, |labels| labels.values[index]);
-            reading.push(&self.path, Some(index + 1), planes.copied().map(intensity), label.into());
+            reading.push_picture(&self.path, Some(index + 1), store.get(place), label.into());
         }
         Ok(())
     }

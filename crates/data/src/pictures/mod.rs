@@ -4,6 +4,8 @@ mod album;
 pub(crate) mod decode;
 pub mod idx;
 mod labels;
+mod store;
 
 pub(crate) use album::Album;
 pub(crate) use labels::{Classes, Index, entries};
+pub use store::{Encode, Fingerprints};

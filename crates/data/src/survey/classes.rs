@@ -1,4 +1,4 @@
-//! The classes of a sample of pictures.
+//! The classes of a sample of pictures or texts.
 
 use camel_task::fold_title;
 

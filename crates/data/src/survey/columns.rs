@@ -7,7 +7,7 @@ use camel_task::{Range, Table, fold_title};
 use super::Words;
 use super::rows::{Part, Sample, named, tidy};
 use crate::table::cells::times::Clock;
-use crate::table::cells::{Census, Measure, Quantity, Style, is_gap};
+use crate::table::cells::{Census, Measure, Quantity, Style, is_gap, words};
 use crate::table::{UNCOMPUTED, is_identifier, is_row_number, unmarked};
 use crate::{Answers, DataError, Fault, Topic};
 
@@ -54,6 +54,8 @@ pub struct ColumnSurvey {
     pub words: Words,
     /// Cells with a value.
     pub filled: usize,
+    /// The words in a row's cell, on average. An empty one counts too.
+    pub wordiness: f64,
     /// Whether any cell has none.
     pub has_gaps: bool,
     /// Whether any cell is not of the column's kind.
@@ -180,6 +182,8 @@ impl Sample<'_> {
         }
         let counted = if contents.is_none() || are_few(&filled) { &filled[..] } else { &[] };
         let words = Words::count(counted.iter().map(|cell| unmarked(cell)));
+        let (mut said, probe) = (0, all.clone().take(PROBE));
+        probe.clone().for_each(|cell| words::words(unmarked(cell), |_| said += 1));
         let question = self.header.questions.map(|row| tidy(row.cell(place)));
         ColumnSurvey {
             contents: contents.unwrap_or_else(|| Ok(Contents::Words(words.count_parts(filled.iter().copied())))),
@@ -188,6 +192,7 @@ impl Sample<'_> {
             uncomputed: all.clone().any(|cell| cell == UNCOMPUTED),
             has_gaps: has_codes || filled.len() < all.count(),
             filled: filled.len(),
+            wordiness: f64::from(said) / probe.count() as f64,
             has_strays,
             words,
             name,

@@ -5,13 +5,16 @@ mod columns;
 mod rows;
 mod words;
 
+use std::collections::HashSet;
 use std::path::Path;
 
-use camel_task::Shape;
+use camel_protocol::{Digest, Hasher};
+use camel_task::{Shape, fold};
 
 pub use columns::{ColumnSurvey, Contents, Numbers};
 pub use words::Words;
 
+use crate::documents::{self, is_plain};
 use crate::files::{File, Kind, Unpacker, walk};
 use crate::pictures::decode::decode;
 use crate::table::{Book, Decoder};
@@ -28,6 +31,11 @@ pub enum Survey {
         /// The names of their folders, or the labels in their table.
         classes: Vec<String>,
     },
+    /// One text in each file.
+    Texts {
+        /// The names of their folders.
+        classes: Vec<String>,
+    },
 }
 
 struct Sample {
@@ -35,6 +43,9 @@ struct Sample {
     /// The cells and the bytes in `books`.
     held: (usize, usize),
     pictures: Vec<String>,
+    /// The files that are named as plain text is, and the hashes of their first lines.
+    texts: Vec<String>,
+    openings: HashSet<Digest>,
     shape: Shape,
 }
 
@@ -42,7 +53,7 @@ impl Sample {
     fn add(&mut self, path: &str, file: &File) -> Result<(), Fault> {
         match file.kind {
             Kind::Picture => {
-                let (image, Shape { channels, height, width }) = (decode(&file.bytes)?, self.shape);
+                let (image, Shape { channels, height, width }) = (decode(&file.bytes, None)?, self.shape);
                 let grey = channels == 1 && image.pixels().all(|pixel| pixel[0] == pixel[1] && pixel[1] == pixel[2]);
                 let (height, width) = (height.max(image.height() as usize), width.max(image.width() as usize));
                 self.shape = Shape { channels: if grey { 1 } else { 3 }, height, width };
@@ -51,7 +62,12 @@ impl Sample {
             Kind::Foreign(advice) => return Err(advice.into()),
             Kind::Idx => return Err("IDX files do not name their classes; start from tasks/fashion.toml".into()),
             Kind::Text | Kind::Workbook(_) => {
-                let book = Book::without_task(file, &mut Decoder::guessing())?;
+                if file.kind == Kind::Text && is_plain(path) {
+                    let opening = documents::decode(&file.bytes)?.lines().next().map(fold).unwrap_or_default();
+                    self.openings.insert(Hasher::new("line").with(&opening).finish());
+                    self.texts.push(path.to_owned());
+                }
+                let book = Book::without_task(file, &mut Decoder::guessing(), true)?;
                 self.held = book.grids.iter().map(|grid| grid.size()).fold(self.held, |a, b| (a.0 + b.0, a.1 + b.1));
                 limits::require(self.held.0, limits::CELLS, "cells")?;
                 limits::require(self.held.1, limits::UNPACKED_BYTES, "bytes of text")?;
@@ -62,11 +78,12 @@ impl Sample {
     }
 }
 
-/// Looks at a table, or at a folder or zip of tables or pictures. A table's header is found by its
+/// Looks at a table, or at a folder or zip of tables, pictures or texts. A table's header is found by its
 /// shape, unless `header_row` names its line.
 pub fn survey(path: &Path, header_row: Option<usize>, answers: &Answers) -> Result<Survey, DataError> {
-    let shape = Shape { channels: 1, height: 1, width: 1 };
-    let mut sample = Sample { books: Vec::new(), held: (0, 0), pictures: Vec::new(), shape };
+    let shape = Shape::flat(1);
+    let (books, held, pictures, texts, openings) = Default::default();
+    let mut sample = Sample { books, held, pictures, texts, openings, shape };
     let (mut unpacker, mut problem) = (Unpacker::new(Decoder::guessing()), None);
     walk(
         path,
@@ -82,10 +99,15 @@ pub fn survey(path: &Path, header_row: Option<usize>, answers: &Answers) -> Resu
             Ok(())
         },
     )?;
-    let Sample { books, pictures, shape, .. } = sample;
+    let Sample { books, pictures, texts, openings, shape, .. } = sample;
     if !pictures.is_empty() {
         let classes = classes::find(&pictures, &books).map_err(|advice| DataError::new(path.display(), advice))?;
         return Ok(Survey::Pictures { shape, classes });
+    }
+    // Tables that belong together share a header.
+    let are_texts = texts.len() >= 4 && 2 * openings.len() > texts.len() && 2 * texts.len() > books.len();
+    if let (true, None, Ok(classes)) = (are_texts, header_row, classes::find(&texts, &[])) {
+        return Ok(Survey::Texts { classes });
     }
     let nothing = || problem.unwrap_or_else(|| DataError::new(path.display(), "it holds no table and no pictures"));
     Ok(Survey::Table(rows::find(&books, header_row, answers).ok_or_else(nothing)??.columns(answers)))

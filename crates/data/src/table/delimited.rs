@@ -109,7 +109,7 @@ pub(super) fn split(mut text: &str, grid: &mut Grid, most: usize, is_row: RowTes
         }
         let (record, rest) = text.split_at(length);
         let breaks = if record.contains('\n') { record.matches('\n') } else { record.matches('\r') }.count();
-        grid.push(Origin { line, last_line: line + breaks, quoted, sums: false }, &cells)?;
+        grid.push(Origin { line, last_line: line + breaks, quoted, ..Origin::default() }, &cells)?;
         cells.clear();
         line += breaks + 1;
         text = ["\r\r\n", "\r\n", "\n", "\r"].iter().find_map(|end| rest.strip_prefix(end)).unwrap_or(rest);

@@ -43,7 +43,9 @@ impl Encoder {
             Content::Number { unit, .. } => unit.iter().chain([&field.column.name]).collect(),
             _ => vec![&field.column.name],
         });
-        Self { decoder: Decoder::knowing(words.chain(&table.missing)), schema, answers, repeats: Repeats::default() }
+        let mut decoder = Decoder::knowing(words.chain(&table.missing));
+        decoder.has_text = table.text_inputs() > 0;
+        Self { decoder, schema, answers, repeats: Repeats::default() }
     }
 
     /// Reads every sheet that has the task's columns.
@@ -153,10 +155,8 @@ impl<'a> Sheet<'a> {
     /// The row's inputs, and last its label.
     fn encode(&self, (row, layout): Placed<'_>, states: &mut [(Option<Style>, Counts)]) -> Result<Vec<f32>, String> {
         let mut values = vec![0.0; self.reading.examples.width() + 1];
-        let mut rest = &mut values[..];
         for ((field, &place), state) in self.schema.fields.iter().zip(&self.layouts[layout].places).zip(states) {
-            let inputs = rest.split_off_mut(..field.column.inputs().min(rest.len())).unwrap_or_default();
-            field.encode(row.marked(place), state, &self.schema.missing, inputs)?;
+            field.encode(row.marked(place), state, &self.schema.missing, &mut values[field.inputs.clone()])?;
         }
         Ok(values)
     }

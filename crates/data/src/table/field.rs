@@ -1,10 +1,11 @@
 //! One column of a task: from its cell to its inputs, and back.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use camel_task::{Column, Content, Table, fold};
 
-use super::cells::{Choices, Measure, Quantity, Style, is_void};
+use super::cells::{Choices, Measure, Quantity, Style, is_void, words};
 use super::grid::{UNCOMPUTED, unmarked};
 use crate::quote;
 
@@ -12,6 +13,8 @@ enum Rule {
     /// With the numbers that stand for no value.
     Quantity(Quantity, Vec<f64>),
     Category(Choices),
+    /// With the length of its inputs.
+    Text(f32),
 }
 
 /// A column that is read: an input, or the label.
@@ -19,6 +22,8 @@ pub(super) struct Field {
     pub(super) column: Column,
     /// Its place in a file without a header.
     pub(super) place: usize,
+    /// The places of its inputs. A label's one comes after all others.
+    pub(super) inputs: Range<usize>,
     is_label: bool,
     rule: Rule,
 }
@@ -39,24 +44,25 @@ fn has_no_value(cell: &str, missing: &HashSet<String>) -> bool {
 }
 
 impl Field {
-    pub(super) fn new(column: &Column, place: usize, table: &Table) -> Option<Self> {
+    pub(super) fn new((column, inputs): (&Column, Range<usize>), place: usize, table: &Table) -> Option<Self> {
         let rule = match &column.content {
             Content::Category { values, .. } => Rule::Category(Choices::new(values)),
+            Content::Text { length, .. } => Rule::Text(*length),
             content @ Content::Number { missing, .. } => {
-                let codes = table.missing.iter().filter_map(|text| text.parse().ok()).chain(missing.iter().copied());
-                Rule::Quantity(Quantity::new(&column.name, content)?, codes.collect())
+                Rule::Quantity(Quantity::new(&column.name, content)?, table.codes(missing).collect())
             }
             content => Rule::Quantity(Quantity::new(&column.name, content)?, Vec::new()),
         };
-        Some(Self { column: column.clone(), place, is_label: place == table.columns.len(), rule })
+        Some(Self { column: column.clone(), place, inputs, is_label: place == table.columns.len(), rule })
     }
 
     pub(super) fn quantity(&self) -> Option<&Quantity> {
         if let Rule::Quantity(quantity, _) = &self.rule { Some(quantity) } else { None }
     }
 
+    /// Whether `cell` is an answer, whatever else it looks like.
     pub(super) fn lists(&self, cell: &str) -> bool {
-        matches!(&self.rule, Rule::Category(choices) if choices.find(cell).is_some())
+        self.column.content.is_text() || matches!(&self.rule, Rule::Category(choices) if choices.find(cell).is_some())
     }
 
     /// The values that `cell` names, and whether it holds anything else. A column that does not say
@@ -78,12 +84,17 @@ impl Field {
         match &self.rule {
             Rule::Quantity(quantity, _) => quantity.parse(marked).is_some(),
             Rule::Category(choices) => !self.answers(choices, unmarked(marked)).1,
+            // Anything could be, so it tells nothing.
+            Rule::Text(_) => false,
         }
     }
 
     /// Whether the cell need not cost its row.
     pub(super) fn may_read(&self, marked: &str, missing: &HashSet<String>) -> bool {
         let cell = unmarked(marked);
+        if let Rule::Text(_) = self.rule {
+            return self.column.optional || !is_void(cell);
+        }
         self.knows(marked) || if has_no_value(cell, missing) { self.column.optional } else { self.column.other }
     }
 
@@ -97,6 +108,7 @@ impl Field {
     ) -> Result<(), String> {
         let (Column { name, optional, other, .. }, cell) = (&self.column, unmarked(marked));
         let (mut is_coded, mut has_answers) = (false, false);
+        let no_value = || format!("{} has no value", quote(name));
         let problem = match (&self.rule, style) {
             _ if marked == UNCOMPUTED => {
                 let advice = "open the file in a spreadsheet program, and save it";
@@ -118,6 +130,11 @@ impl Field {
                     }
                 }
             }
+            (Rule::Text(_), _) if is_void(cell) => return optional.then_some(()).ok_or_else(no_value),
+            (Rule::Text(length), _) => {
+                words::hash(cell, *length, inputs);
+                return Ok(());
+            }
             (Rule::Quantity(..), _) => unreachable!("a task's quantity has a range and a style"),
             (Rule::Category(choices), _) => {
                 let (found, has_more) = self.answers(choices, cell);
@@ -133,7 +150,7 @@ impl Field {
         };
         let is_missing = !has_answers && (is_coded || has_no_value(cell, missing));
         let from_end = match (is_missing, &self.rule) {
-            (true, _) if !optional => return Err(format!("{} has no value", quote(name))),
+            (true, _) if !optional => return Err(no_value()),
             (false, _) if !other => return Err(format!("{} is {}, {problem}", quote(name), quote(cell))),
             (false, Rule::Category(_)) => 1 + usize::from(*optional),
             _ => 1,
@@ -163,9 +180,16 @@ impl Field {
 }
 
 /// The cells that an example's `values` stand for, one for each column that is not ignored.
-pub fn describe_row(table: &Table, mut values: &[f32]) -> Vec<String> {
-    let describe = |column: &Column| {
-        let inputs = values.split_off(..column.inputs()).filter(|inputs| !inputs.is_empty())?;
+pub fn describe_row(table: &Table, values: &[f32]) -> Vec<String> {
+    let describe = |(column, places): (&Column, Range<usize>)| {
+        let inputs = values.get(places).filter(|inputs| !inputs.is_empty())?;
+        if column.content.is_text() {
+            return Some(match inputs.iter().filter(|&&input| input != 0.0).count() {
+                0 => String::new(),
+                1 => "(1 word)".to_owned(),
+                count => format!("({count} different words)"),
+            });
+        }
         if column.optional && inputs.last() == Some(&1.0) {
             return Some(String::new());
         }
@@ -178,5 +202,5 @@ pub fn describe_row(table: &Table, mut values: &[f32]) -> Vec<String> {
         let quantity = Quantity::new(&column.name, &column.content)?;
         Some(quantity.show(quantity.range?.unscale(inputs[0])))
     };
-    table.columns.iter().filter_map(describe).collect()
+    table.placed().filter_map(describe).collect()
 }

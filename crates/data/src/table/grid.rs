@@ -28,6 +28,8 @@ pub(crate) struct Origin {
     pub(crate) last_line: usize,
     /// Its first cell is in quotes.
     pub(crate) quoted: bool,
+    /// A space follows one of its delimiters.
+    pub(super) spaced: bool,
     /// A formula in it sums up its own column.
     pub(crate) sums: bool,
 }
@@ -107,7 +109,8 @@ impl Grid {
             self.ends.truncate(cells_before);
             return Ok(());
         }
-        self.rows.push((origin, self.ends.len()));
+        let spaced = cells.iter().skip(1).any(|cell| cell.as_ref().starts_with(' '));
+        self.rows.push((Origin { spaced, ..origin }, self.ends.len()));
         limits::require(self.ends.len(), limits::CELLS, "cells")?;
         limits::require(self.rows.len().saturating_sub(1), limits::ROWS, "rows")
     }
@@ -169,11 +172,16 @@ impl Book {
         Ok(Self { grids: vec![grid], notes, contested: second > 0 && best < second + 2 })
     }
 
-    /// Opens a table whose columns are not known, by the regularity of its rows.
-    pub(crate) fn without_task(file: &File, decoder: &mut Decoder) -> Result<Self, Fault> {
+    /// Opens a table whose columns are not known, by the regularity of its rows. If it `may_have_text`, a
+    /// line with a space after a delimiter, where the header has none, is prose and no row.
+    pub(crate) fn without_task(file: &File, decoder: &mut Decoder, may_have_text: bool) -> Result<Self, Fault> {
         Self::open(file, decoder, |head| {
             let (width, count) = layout::usual_width(head, Row::len);
-            (count * limits::COLUMNS + width, move |row: Row<'_>| row.len() == width)
+            let is_tight =
+                may_have_text && head.rows(0).find(|row| row.len() == width).is_some_and(|row| !row.origin.spaced);
+            (count * limits::COLUMNS + width, move |row: Row<'_>| {
+                row.len() == width && !(is_tight && row.origin.spaced)
+            })
         })
     }
 }

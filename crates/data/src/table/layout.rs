@@ -175,7 +175,7 @@ impl<'a> Header<'a> {
 
     pub(crate) fn frame(self) -> Frame {
         let used = self.names().len();
-        Frame { len: self.row.len().max(used), used, quoted: self.row.origin.quoted }
+        Frame { len: self.row.len().max(used), used, quoted: self.row.origin.quoted, spaced: self.row.origin.spaced }
     }
 }
 
@@ -218,6 +218,7 @@ pub(crate) struct Frame {
     /// Those up to the last with a name.
     pub(crate) used: usize,
     pub(crate) quoted: bool,
+    pub(super) spaced: bool,
 }
 
 impl Frame {

@@ -50,7 +50,7 @@ impl Schema {
             Target::Range(range) => Content::number(*range),
         };
         let (label, labelled) = (Column::new(table.label.clone(), content), purpose == Purpose::Learn);
-        let columns = table.columns.iter().chain(labelled.then_some(&label)).enumerate();
+        let columns = table.placed().chain(labelled.then(|| (&label, table.inputs()..table.inputs() + 1))).enumerate();
         let fields: Vec<_> = columns.filter_map(|(place, column)| Field::new(column, place, table)).collect();
         Self {
             titles: fields.iter().map(|field| fold_title(&field.column.name)).zip(0..).collect(),
@@ -87,7 +87,7 @@ impl Schema {
             places: self.fields.iter().map(|field| field.place).collect(),
             identifiers: Vec::new(),
             notes: vec!["it has no header, so its columns were taken in the task's order".to_owned()],
-            frame: Frame { len: width, used: width, quoted: false },
+            frame: Frame { len: width, used: width, quoted: false, spaced: true },
             delimiter: grid.delimiter,
             marker: None,
         }
@@ -138,7 +138,11 @@ impl Schema {
         let places = header.places(&self.titles);
         let named = places.iter().zip(&current.places).filter(|(places, _)| !places.is_empty());
         let moves = named.clone().count() > 1 && named.clone().any(|(places, place)| !places.contains(place));
-        (moves || named.count() == places.len()).then(|| self.below(header, &places, grid.delimiter))
+        // Texts alone cannot show that a row which names them is no header.
+        let is_open = self.fields.iter().all(|field| field.column.content.is_text());
+        let is_same = || named.clone().all(|(places, place)| places.contains(place));
+        ((moves || named.clone().count() == places.len()) && (!is_open || is_same()))
+            .then(|| self.below(header, &places, grid.delimiter))
     }
 
     /// Whether 8,432 has been split at its comma, and has pushed an empty cell off the row's end.
@@ -174,8 +178,13 @@ impl Schema {
 
     /// Whether `row` could give an example.
     pub(super) fn fits(&self, row: Row<'_>, layout: &Layout) -> bool {
-        let mut fields = self.fields.iter().zip(&layout.places);
-        self.align(row, layout)
-            .is_ok_and(|row| fields.all(|(field, &at)| field.may_read(row.marked(at), &self.missing)))
+        let Ok(row) = self.align(row, layout) else { return false };
+        let cells = || self.fields.iter().zip(&layout.places).map(|(field, &at)| (field, row.marked(at)));
+        // Any line of a long answer would do for a text, so another cell must show that it is a row. And
+        // in prose a space follows each comma, as in "poor, but cheap".
+        let has_text = self.fields.iter().any(|field| field.column.content.is_text());
+        let is_prose =
+            || (row.origin.spaced && !layout.frame.spaced) || !cells().any(|(field, cell)| field.knows(cell));
+        cells().all(|(field, cell)| field.may_read(cell, &self.missing)) && !(has_text && is_prose())
     }
 }

@@ -143,6 +143,8 @@ fn guess(bytes: &[u8]) -> Page {
 pub(crate) struct Decoder {
     /// The task's words, or `None` for a sample.
     known: Option<HashSet<String>>,
+    /// Whether lines hold free text, whose words no task knows.
+    pub(super) has_text: bool,
     /// For each word of a file, the letters of known words that it gives under each page.
     scores: HashMap<Vec<u8>, [u8; PAGES.len()]>,
 }
@@ -151,18 +153,24 @@ impl Decoder {
     pub(crate) fn knowing<'a>(texts: impl IntoIterator<Item = &'a String>) -> Self {
         let mut known = HashSet::new();
         texts.into_iter().for_each(|text| known.extend(words(&fold(text)).map(str::to_owned)));
-        Self { known: Some(known), scores: HashMap::new() }
+        Self { known: Some(known), has_text: false, scores: HashMap::new() }
     }
 
     pub(crate) fn guessing() -> Self {
-        Self { known: None, scores: HashMap::new() }
+        Self { known: None, has_text: false, scores: HashMap::new() }
     }
 
     /// The page under which most of the task's words appear in `line`. Where none does, that is
     /// UTF-8 if it can be, and otherwise `fallback`.
     fn choose(&mut self, line: &[u8], fallback: Page) -> Page {
         let is_utf8 = std::str::from_utf8(line).is_ok();
-        let default = if is_utf8 { Web(UTF_8) } else { fallback };
+        // No Western word has so many accents in a row, so the line's own letters must tell its page.
+        let is_foreign = || line.windows(4).any(|bytes| bytes.iter().filter(|byte| !byte.is_ascii()).count() >= 3);
+        let default = match is_utf8 {
+            true => Web(UTF_8),
+            false if self.has_text && is_foreign() => guess(line),
+            false => fallback,
+        };
         let Some(known) = self.known.as_ref().filter(|known| !known.is_empty()) else { return default };
         if is_utf8 && !(1..SURELY_UTF8).contains(&line.iter().filter(|byte| !byte.is_ascii()).count()) {
             return default;
@@ -201,7 +209,7 @@ impl Decoder {
     }
 
     /// A file's text, and the name of its encoding if that had to be guessed.
-    pub(super) fn decode<'a>(&mut self, bytes: &'a [u8]) -> Result<(Cow<'a, str>, Option<&'static str>), Fault> {
+    pub(crate) fn decode<'a>(&mut self, bytes: &'a [u8]) -> Result<(Cow<'a, str>, Option<&'static str>), Fault> {
         if bytes.starts_with(&[0xff, 0xfe, 0, 0]) || bytes.starts_with(&[0, 0, 0xfe, 0xff]) {
             return Err("it is UTF-32 text; save it as UTF-8".into());
         }

@@ -8,6 +8,7 @@ mod layouts;
 mod pictures;
 mod samples;
 mod tables;
+mod texts;
 mod workbooks;
 
 use std::io::{Cursor, Write};

@@ -201,3 +201,58 @@ proptest! {
         prop_assert_eq!(reading.examples.len() + reading.skipped, 1);
     }
 }
+
+#[test]
+fn a_crop_keeps_the_middle_and_its_shape_at_any_size() {
+    let task = |fit: &str| {
+        data(&format!("kind = 'image'\nchannels = 1\nheight = 4\nwidth = 4\nclasses = ['x', 'café']\n{fit}"), 2)
+    };
+    // White, but for a black square in the middle.
+    let framed = |width: u32, height: u32| {
+        let is_inside = |at: u32, side: u32| (2 * at + 1).abs_diff(side) < width.min(height);
+        GrayImage::from_fn(width, height, |x, y| {
+            [if is_inside(x, width) && is_inside(y, height) { 0 } else { 255 }].into()
+        })
+    };
+    for (width, height, format) in [(12, 4, ImageFormat::Png), (2, 10, ImageFormat::Png), (192, 64, ImageFormat::Jpeg)]
+    {
+        let bytes = saved(framed(width, height), format);
+        assert_eq!(values(&task("fit = 'crop'"), &bytes), [0; 16]);
+        assert!(values(&task(""), &bytes)[0] > 200);
+    }
+    let turned = values(&task("fit = 'crop'"), &photo(6));
+    assert!(turned[0] > 200 && turned[3] < 50 && turned[12] > 200, "{turned:?}");
+}
+
+/// Gives a picture's two pixels and their sum, for three pictures at a time.
+struct Summing;
+
+impl camel_data::Encode for Summing {
+    fn outputs(&self) -> usize {
+        3
+    }
+
+    fn batch(&self) -> usize {
+        3
+    }
+
+    fn encode(&mut self, pictures: &[&[u8]]) -> Result<Vec<Vec<f32>>, String> {
+        Ok(pictures.iter().map(|pixels| [pixels[0], pixels[1], pixels[0] + pixels[1]].map(f32::from).into()).collect())
+    }
+}
+
+#[test]
+fn with_an_encoder_each_picture_keeps_its_own_features_and_label() {
+    let mut reader = Reader::encoding(&GREY, Purpose::Learn, Answers::default(), Some(Box::new(Summing)));
+    for index in (0..20).chain([3, 19]) {
+        let path = format!("{}/{index}.png", ["T-shirt_top", "café", "neither"][index as usize % 3]);
+        reader.add(&path, Box::new(Cursor::new(saved(grey(index, 100), ImageFormat::Png)))).unwrap();
+    }
+    let (reading, kept) = (reader.finish().unwrap(), || (0..20_u8).filter(|index| index % 3 < 2));
+    assert_eq!(
+        reading.examples.values(),
+        kept().flat_map(|index| [index, 100, index + 100].map(f32::from)).collect::<Vec<_>>()
+    );
+    assert_eq!(reading.examples.labels(), kept().map(|index| f32::from(index % 3)).collect::<Vec<_>>());
+    assert_eq!((reading.pictures, reading.skipped), (kept().take(6).map(|index| vec![index, 100]).collect(), 8));
+}

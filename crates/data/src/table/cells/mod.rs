@@ -6,6 +6,7 @@ pub(crate) mod dates;
 mod numbers;
 mod quantity;
 pub(crate) mod times;
+pub(crate) mod words;
 
 pub(crate) use census::{Census, Style};
 pub(crate) use choices::{Choices, parts, truth, unended};

@@ -48,7 +48,7 @@ impl Quantity {
             Content::Date { .. } => plain(Measure::Date),
             Content::Time {} => plain(Measure::Time),
             Content::Duration { .. } => plain(Measure::Duration),
-            Content::Category { .. } | Content::Ignore {} => return None,
+            Content::Category { .. } | Content::Text { .. } | Content::Ignore {} => return None,
         })
     }
 
