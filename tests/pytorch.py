@@ -18,6 +18,8 @@ from safetensors import safe_open
 
 
 def encode(column, cell):
+    if column["type"] not in ("number", "category"):
+        sys.exit(f"a {column['type']} column is not read here; `camel export --onnx` writes a file that takes it")
     missing = cell in ("", "?")
     if column["type"] == "number":
         low, high = column["range"]
@@ -35,7 +37,9 @@ def apply(feature, x):
     if feature["type"] == "whiten":
         centred, directions = x - feature["mean"], np.reshape(feature["directions"], (-1, x.shape[1]))
         return feature["scale"] * (centred - centred @ directions.T @ directions)
-    return (x - feature["mean"]) / feature["deviation"]
+    if feature["type"] == "standardise":
+        return (x - feature["mean"]) / feature["deviation"]
+    sys.exit(f"the step {feature['type']} is not applied here; `camel export --onnx` writes a file that has it")
 
 
 def read(path, kind):

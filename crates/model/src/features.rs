@@ -7,10 +7,11 @@ use rayon::prelude::*;
 use crate::scattering::Scattering;
 
 /// Keeps a constant group, such as a blank image's, finite. It is PyTorch's default.
-const VARIANCE_FLOOR: f32 = 1e-5;
+pub(crate) const VARIANCE_FLOOR: f32 = 1e-5;
 
 enum Stage {
     Standardise { mean: f32, deviation: f32 },
+    Root,
     Scattering(Scattering),
     GroupNorm { length: usize },
     ChannelNorm { centre: f32, floor: f32, plane: usize },
@@ -25,8 +26,11 @@ pub struct Features {
 }
 
 impl Stage {
-    fn new(feature: Feature, input: Shape) -> Self {
-        match feature {
+    fn new(feature: Feature, input: Shape) -> Option<Self> {
+        Some(match feature {
+            // It has run when the pictures were read.
+            Feature::Encoder(_) => return None,
+            Feature::Root {} => Self::Root,
             Feature::Bins { edges } => Self::Bins { edges },
             Feature::Whiten { mean, directions, scale } => Self::Whiten { mean, directions, scale },
             Feature::Standardise { mean, deviation } => Self::Standardise { mean, deviation },
@@ -37,20 +41,22 @@ impl Stage {
             Feature::ChannelNorm { centre, floor } => {
                 Self::ChannelNorm { centre, floor, plane: input.height * input.width }
             }
-        }
+        })
     }
 
     fn apply(&self, mut values: Vec<f32>) -> Vec<f32> {
         match self {
             Self::Standardise { mean, deviation } => standardise(&mut values, *mean, *deviation),
+            Self::Root => values.iter_mut().for_each(|value| *value = value.abs().sqrt().copysign(*value)),
             Self::Bins { edges } => {
                 let mut binned = Vec::new();
-                for (value, edges) in values.into_iter().zip(edges) {
+                for (&value, edges) in values.iter().zip(edges) {
                     binned.extend(edges.is_empty().then_some(value));
                     binned.extend(
                         edges.array_windows().map(|[low, high]| ((value - low) / (high - low)).clamp(0.0, 1.0)),
                     );
                 }
+                binned.extend(&values[edges.len()..]);
                 return binned;
             }
             Self::Whiten { mean, directions, scale } => {
@@ -88,15 +94,15 @@ fn standardise(values: &mut [f32], mean: f32, deviation: f32) {
 }
 
 impl Features {
-    /// Prepares the features of `model`.
+    /// Prepares the features of `model`, from after its encoder on.
     pub fn new(model: &Model) -> Self {
-        let stages = model.features.iter().map(|(feature, input)| Stage::new(feature.clone(), *input)).collect();
+        let stages = model.features.iter().filter_map(|(feature, input)| Stage::new(feature.clone(), *input)).collect();
         Self { stages, width: model.layers[0].input.size() }
     }
 
     /// Prepares one step alone, which takes `input` and gives `width` values.
     pub fn step(feature: Feature, input: Shape, width: usize) -> Self {
-        Self { stages: vec![Stage::new(feature, input)], width }
+        Self { stages: Stage::new(feature, input).into_iter().collect(), width }
     }
 
     /// The examples as the first layer takes them.

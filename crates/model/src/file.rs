@@ -115,3 +115,10 @@ pub fn decode(bytes: &[u8]) -> Result<(Task, Weights), ModelFileError> {
     }
     Ok((task, Weights::from_bytes(weights)))
 }
+
+/// What a file that [`encode`] made says of its model, and would say in any format.
+pub fn metadata(bytes: &[u8]) -> Vec<(String, String)> {
+    let all = SafeTensors::read_metadata(bytes).ok().and_then(|(_, header)| header.metadata().clone());
+    let entry = |key| all.as_ref()?.get_key_value(key).map(|(key, value)| (key.clone(), value.clone()));
+    ["camel_format", "task", "round", "guarantee", "preprocessing"].into_iter().filter_map(entry).collect()
+}

@@ -9,7 +9,7 @@ use camel_task::{Layer, Model, Placed};
 
 use crate::gradients::{Gradients, LayerGradients, Matrix};
 use crate::linear::Linear;
-use crate::{Evaluation, Prediction};
+use crate::{Breakdown, Evaluation, Prediction};
 
 /// Examples evaluated at a time.
 const EVALUATION_BATCH: usize = 128;
@@ -176,6 +176,12 @@ impl Network {
     /// Accuracy and loss on `examples`, which must not be empty.
     pub async fn evaluate(&self, examples: &Examples) -> Result<Evaluation, ComputeError> {
         Ok(Evaluation::new(&self.outputs(examples).await?, examples.labels()))
+    }
+
+    /// The same, with the figures behind them.
+    pub async fn break_down(&self, examples: &Examples) -> Result<(Evaluation, Breakdown), ComputeError> {
+        let (outputs, labels) = (self.outputs(examples).await?, examples.labels());
+        Ok((Evaluation::new(&outputs, labels), Breakdown::new(&outputs, labels)))
     }
 
     /// A prediction for each of `examples`, which must not be empty.

@@ -1,7 +1,7 @@
 //! The training loop.
 
 use camel_data::Examples;
-use camel_model::{ComputeError, Device, Evaluation, Features, Network};
+use camel_model::{Breakdown, ComputeError, Device, Evaluation, Features, Network};
 use camel_privacy::{CentralSgd, DistributedGaussian, OutOfRange};
 use camel_protocol::{Checkpoint, Seed};
 use camel_task::{Task, TaskError, Unit};
@@ -121,6 +121,11 @@ impl<'a> Simulation<'a> {
 
     fn evaluate(&self, checkpoint: &Checkpoint) -> Result<Evaluation, ComputeError> {
         block_on(Network::new(&self.task.model, checkpoint.result(), &Device::flex()).evaluate(&self.test))
+    }
+
+    /// The quality of a trained model on the test set, with the figures behind it.
+    pub fn break_down(&self, checkpoint: &Checkpoint) -> Result<(Evaluation, Breakdown), ComputeError> {
+        block_on(Network::new(&self.task.model, checkpoint.result(), &Device::flex()).break_down(&self.test))
     }
 
     /// The quality that `variant` reaches with Gaussian noise for the reports. It must have this task's

@@ -3,6 +3,8 @@
 
 mod filters;
 mod fourier;
+#[cfg(not(target_arch = "wasm32"))]
+mod onnx;
 
 use rustfft::FftPlanner;
 

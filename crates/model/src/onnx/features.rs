@@ -1,0 +1,78 @@
+//! The fixed features as ONNX operators. Each is tested against `crate::features`.
+
+use camel_onnx::{Attribute, Graph, Value};
+use camel_task::{Feature, Shape};
+
+use crate::features::VARIANCE_FLOOR;
+use crate::scattering::Scattering;
+
+/// Takes `centre` times their mean from the `count` values along `axis`, and divides them by √(their mean square + `floor`).
+fn normalise(graph: &Graph, x: Value, (axis, count): (usize, usize), centre: f32, floor: f32) -> Value {
+    let mean = |x: Value, factor: f32| graph.op("Mul", &[graph.sum(x, axis), graph.float(factor / count as f32)]);
+    let x = graph.op("Sub", &[x, mean(x, centre)]);
+    let square = graph.op("Add", &[mean(graph.op("Mul", &[x, x]), 1.0), graph.float(floor)]);
+    graph.op("Div", &[x, graph.op("Sqrt", &[square])])
+}
+
+/// Applies `step` to the first `count` values, and leaves the rest, which are hashed words.
+fn in_front(graph: &Graph, x: Value, input: Shape, count: usize, step: impl FnOnce(Value) -> Value) -> Value {
+    let x = graph.reshape(x, &[input.size()]);
+    let part = |from: usize, to: usize| {
+        let [from, to, axis] = [from, to, 1].map(|number| graph.integers(&[number as i64]));
+        graph.op("Slice", &[x, from, to, axis])
+    };
+    match count {
+        0 => x,
+        _ if count == input.size() => step(x),
+        _ => graph.concat(&[step(part(0, count)), part(count, input.size())], 1),
+    }
+}
+
+fn bins(graph: &Graph, x: Value, edges: &[Vec<f32>]) -> Value {
+    // For each output: where its ramp starts, its length, and the least and the most that it gives.
+    let (mut sources, mut ramps) = (Vec::new(), Vec::new());
+    for (source, edges) in (0..).zip(edges) {
+        ramps.extend(edges.is_empty().then_some([0.0, 1.0, f32::MIN, f32::MAX]));
+        ramps.extend(edges.array_windows().map(|[low, high]| [*low, high - low, 0.0, 1.0]));
+        sources.resize(ramps.len(), source);
+    }
+    let x = graph.op_with("Gather", &[x, graph.integers(&sources)], &[("axis", Attribute::Int(1))]);
+    ["Sub", "Div", "Max", "Min"].into_iter().enumerate().fold(x, |x, (part, operator)| {
+        graph.op(operator, &[x, graph.floats(&[ramps.len()], &ramps.iter().map(|ramp| ramp[part]).collect::<Vec<_>>())])
+    })
+}
+
+fn whiten(graph: &Graph, x: Value, mean: &[f32], directions: &[Vec<f32>], scale: f32) -> Value {
+    let mut x = graph.op("Sub", &[x, graph.floats(&[mean.len()], mean)]);
+    if !directions.is_empty() {
+        let directions = graph.floats(&[directions.len(), mean.len()], &directions.concat());
+        let along = graph.op("MatMul", &[x, graph.op("Transpose", &[directions])]);
+        x = graph.op("Sub", &[x, graph.op("MatMul", &[along, directions])]);
+    }
+    graph.op("Mul", &[x, graph.float(scale)])
+}
+
+pub(super) fn apply(graph: &Graph, feature: &Feature, input: Shape, x: Value) -> Value {
+    match *feature {
+        // Its graph is a file of its own.
+        Feature::Encoder(_) => x,
+        Feature::Standardise { mean, deviation } => {
+            graph.op("Div", &[graph.op("Sub", &[x, graph.float(mean)]), graph.float(deviation)])
+        }
+        Feature::Root {} => graph.op("Mul", &[graph.op("Sign", &[x]), graph.op("Sqrt", &[graph.op("Abs", &[x])])]),
+        Feature::Scattering { scales, angles } => {
+            Scattering::new(input.height, input.width, scales, angles).write(graph, input.channels, x)
+        }
+        Feature::GroupNorm { groups } => {
+            let length = input.size() / groups;
+            normalise(graph, graph.reshape(x, &[groups, length]), (2, length), 1.0, VARIANCE_FLOOR)
+        }
+        Feature::ChannelNorm { centre, floor } => {
+            normalise(graph, graph.reshape(x, &input.sizes()), (1, input.channels), centre, floor)
+        }
+        Feature::Bins { ref edges } => in_front(graph, x, input, edges.len(), |x| bins(graph, x, edges)),
+        Feature::Whiten { ref mean, ref directions, scale } => {
+            in_front(graph, x, input, mean.len(), |x| whiten(graph, x, mean, directions, scale))
+        }
+    }
+}

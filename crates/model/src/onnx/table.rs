@@ -1,0 +1,76 @@
+//! A table's columns as ONNX inputs, one for each, and the operators that make a row's values of them.
+
+use camel_onnx::proto::{DOUBLE, FLOAT, STRING};
+use camel_onnx::{Graph, Value};
+use camel_task::{Column, Content, Range, Table};
+
+/// A column's values, of shape (examples, n), and truths of shape (examples, 1).
+struct Cells {
+    values: Value,
+    missing: Value,
+    /// Whether it holds something that the column does not list.
+    other: Option<Value>,
+}
+
+fn quantity(graph: &Graph, name: &str, Range(low, high): Range, codes: impl Iterator<Item = f64>) -> Cells {
+    let x = graph.reshape(graph.input(name, DOUBLE, &[None]), &[1]);
+    let is_code = |code: f64| graph.op("Equal", &[x, graph.double(code)]);
+    let missing = codes.map(is_code).fold(graph.op("IsNaN", &[x]), |a, b| graph.op("Or", &[a, b]));
+    let centred = graph.op("Sub", &[x, graph.double((low + high) / 2.0)]);
+    let scaled = graph.clip(graph.to_floats(graph.op("Div", &[centred, graph.double((high - low) / 2.0)])), -1.0, 1.0);
+    Cells { values: graph.op("Where", &[missing, graph.float(0.0), scaled]), missing, other: None }
+}
+
+fn is_positive(graph: &Graph, x: Value) -> Value {
+    graph.op("Greater", &[x, graph.float(0.0)])
+}
+
+fn category(graph: &Graph, name: &str, values: &[String], several: bool, table: &Table) -> Cells {
+    let cells = graph.input(name, STRING, if several { &[None, None] } else { &[None] });
+    // Each cell's answers lie along axis 1, and what they are compared with along axis 2.
+    let answers = graph.op("Reshape", &[cells, graph.integers(&[0, -1, 1])]);
+    let matches = |texts: &[String]| graph.to_floats(graph.op("Equal", &[answers, graph.texts(texts)]));
+    let any = |x: Value, width: usize| is_positive(graph, graph.reshape(graph.sum(x, 1), &[width]));
+    let gaps = table.missing.iter().filter(|gap| !values.contains(gap)).cloned().chain([String::new()]);
+    let (listed, gap) = (matches(values), graph.sum(matches(&gaps.collect::<Vec<_>>()), 2));
+    let none_of = |x: Value| graph.to_floats(graph.op("Not", &[is_positive(graph, x)]));
+    Cells {
+        values: graph.to_floats(any(listed, values.len())),
+        missing: graph.op("Not", &[any(none_of(gap), 1)]),
+        other: Some(any(none_of(graph.op("Add", &[graph.sum(listed, 2), gap])), 1)),
+    }
+}
+
+fn text(graph: &Graph, name: &str, inputs: usize, length: f32) -> Value {
+    let present = graph.to_floats(is_positive(graph, graph.input(name, FLOAT, &[None, Some(inputs)])));
+    let norm = graph.op("Sqrt", &[graph.op("Max", &[graph.sum(present, 1), graph.float(1.0)])]);
+    graph.op("Mul", &[present, graph.op("Div", &[graph.float(length), norm])])
+}
+
+/// Each row's values, and whether Camel would skip it, if it could skip any.
+pub(super) fn inputs(graph: &Graph, table: &Table) -> (Value, Option<Value>) {
+    let (mut parts, mut faults) = (Vec::new(), Vec::new());
+    for (Column { name, content, optional, other, .. }, places) in table.placed() {
+        let cells = match (content, content.range()) {
+            (&Content::Text { inputs, length }, _) => {
+                parts.push((places.start, text(graph, name, inputs, length)));
+                continue;
+            }
+            (Content::Category { values, several }, _) => category(graph, name, values, *several, table),
+            (Content::Number { missing, range, .. }, _) => quantity(graph, name, *range, table.codes(missing)),
+            (_, Some(range)) => quantity(graph, name, range, std::iter::empty()),
+            (_, None) => continue,
+        };
+        parts.push((places.start, cells.values));
+        for (truth, is_allowed) in [(cells.other, *other), (Some(cells.missing), *optional)] {
+            if is_allowed {
+                parts.extend(truth.map(|truth| (places.start, graph.to_floats(truth))));
+            } else {
+                faults.extend(truth);
+            }
+        }
+    }
+    parts.sort_by_key(|(place, _)| *place);
+    let parts: Vec<_> = parts.into_iter().map(|(_, values)| values).collect();
+    (graph.concat(&parts, 1), faults.into_iter().reduce(|a, b| graph.op("Or", &[a, b])))
+}
