@@ -20,8 +20,8 @@ pub enum ServerError {
     #[error(transparent)]
     Task(#[from] camel_task::TaskError),
     /// The test set cannot be read.
-    #[error(transparent)]
-    Data(#[from] camel_data::DataError),
+    #[error("{0}")]
+    Data(String),
     /// An address cannot be bound.
     #[error("cannot listen on {0}: {1}")]
     Listen(SocketAddr, std::io::Error),

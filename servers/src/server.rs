@@ -1,6 +1,7 @@
 //! Putting one server together from its folder.
 
-use camel_data::{Answers, Purpose, Split, read_path};
+use camel_data::{Answers, Purpose, Split};
+use camel_encoder::Source;
 use camel_protocol::Role;
 use tokio_util::sync::CancellationToken;
 
@@ -30,11 +31,11 @@ pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), Serve
         .as_ref()
         .map(|files| public_acceptor(&folder.join(&files.certificate), &folder.join(&files.key)))
         .transpose()?;
+    let source = Source { task: &deployment.task, beside: &folder.join(""), is_public: true };
     let test = (config.test_data.as_ref().filter(|_| config.role != Role::S3))
-        .map(|path| {
-            read_path(&deployment.task.data, &folder.join(path), Split::Test, Purpose::Learn, &Answers::default())
-        })
-        .transpose()?;
+        .map(|path| source.read(&folder.join(path), (Split::Test, Purpose::Learn), &Answers::default(), drop))
+        .transpose()
+        .map_err(|error| ServerError::Data(format!("{error:#}")))?;
     let revoked_path = folder.join(REVOKED);
     let revoked = revocation::read(&revoked_path)?;
     let (volunteers, peers) = (bind(config.listen)?, bind(config.link_listen)?);
