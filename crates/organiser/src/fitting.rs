@@ -1,4 +1,4 @@
-//! A table's fixed features, fitted on public examples: bins, and then whitening.
+//! Fixed features that are fitted on public examples: bins for a table, and then whitening.
 //!
 //! Bins let one layer follow a curve. Whitening makes every direction as quick to learn as the rest,
 //! which matters when there are few rounds and each is noisy.
@@ -6,7 +6,7 @@
 use camel_data::Examples;
 use camel_model::Features;
 use camel_protocol::{Seed, sample};
-use camel_task::{Feature, Shape, Table};
+use camel_task::{Column, Content, Feature, Shape, Table};
 use nalgebra::DMatrix;
 
 const BINS: usize = 6;
@@ -17,6 +17,7 @@ const DIRECTIONS: usize = 32;
 /// The most numbers in `directions`, which every volunteer downloads, and in the rows that they are fitted on.
 const MOST_NUMBERS: usize = 20_000;
 const MOST_CELLS: usize = 400_000;
+const MOST_PICTURES: usize = 2000;
 /// The deviation along each direction. Below 1, the bias learns faster than the weights, as it has further to go.
 pub(crate) const DEVIATION: f64 = 0.6;
 
@@ -36,7 +37,7 @@ fn edges(table: &Table, examples: &Examples) -> Vec<Vec<f32>> {
     let quantities = table.columns.iter().filter(|column| column.content.range().is_some()).count();
     let bins = if quantities > MOST_BINNED { 1 } else { BINS.min(examples.len() / 10) };
     let mut all = Vec::new();
-    for column in &table.columns {
+    for column in table.columns.iter().filter(|column| !column.content.is_text()) {
         let first = all.len();
         all.resize(first + column.inputs(), Vec::new());
         if column.content.range().is_none() {
@@ -72,10 +73,6 @@ fn principal(centred: &DMatrix<f32>, count: usize) -> Vec<(f32, Vec<f32>)> {
     pairs
 }
 
-fn flat(width: usize) -> Shape {
-    Shape { channels: width, height: 1, width: 1 }
-}
-
 fn list(values: &[f32]) -> String {
     format!("[{}]", values.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(", "))
 }
@@ -86,19 +83,14 @@ fn lists(all: &[Vec<f32>]) -> String {
     format!("[{}\n]", all.iter().map(entry).collect::<String>())
 }
 
-/// Fits the steps for a training whose mean gradient has `noise` clipping norms in each coordinate.
-pub(crate) fn fit(table: &Table, examples: &Examples, noise: f64) -> Fitted {
-    let count = examples.len().min((MOST_CELLS / examples.width()).max(300));
-    let examples = examples.select(sample(&mut Seed::public("fitting", 0).generator(), examples.len(), count));
-    let edges = edges(table, &examples);
-    let width = edges.iter().map(|edges| edges.len().max(2) - 1).sum();
-    let binned = Features::step(Feature::Bins { edges: edges.clone() }, flat(examples.width()), width).apply(&examples);
-
-    let mut centred = DMatrix::from_row_slice(count, width, binned.values());
+/// The step that evens out the strongest directions of `examples`, and its table. No direction is stretched
+/// beyond the variance that `floor` gives for their total.
+fn whitening(examples: &Examples, floor: impl FnOnce(f64) -> f64) -> (Feature, String) {
+    let (count, width) = (examples.len(), examples.width());
+    let mut centred = DMatrix::from_row_slice(count, width, examples.values());
     let mean: Vec<_> = centred.column_iter().map(|column| rounded(column.mean())).collect();
     centred.column_iter_mut().zip(&mean).for_each(|(mut column, mean)| column.add_scalar_mut(-mean));
-    // A direction is not stretched beyond what the sample can show, or the noise lets one learn.
-    let floor = (12.0 * noise).max(1.5 / count as f64).clamp(0.003, 0.5) as f32;
+    let floor = floor(f64::from(centred.norm_squared()) / count as f64) as f32;
     let most = DIRECTIONS.min(MOST_NUMBERS / width);
     let mut strongest = principal(&centred, most + 1);
     let rest = floor + strongest.get(most).map_or(0.0, |(variance, _)| *variance);
@@ -110,16 +102,53 @@ pub(crate) fn fit(table: &Table, examples: &Examples, noise: f64) -> Fitted {
     };
     let directions: Vec<Vec<_>> = strongest.into_iter().map(shrinking).collect();
     let scale = rounded(DEVIATION as f32 / rest.sqrt());
-
     let text = format!(
-        "\n# Fixed steps, fitted on the sample. After a change of columns, `camel task tune` fits them anew.\n\
-         [[model.features]]\ntype = \"bins\"\nedges = {}\n\n\
-         [[model.features]]\ntype = \"whiten\"\nscale = {scale:?}\nmean = {}\ndirections = {}\n",
-        lists(&edges),
+        "[[model.features]]\ntype = \"whiten\"\nscale = {scale:?}\nmean = {}\ndirections = {}\n",
         list(&mean),
         lists(&directions),
     );
-    let whitened = Features::step(Feature::Whiten { mean, directions, scale }, flat(width), width).apply(&binned);
+    (Feature::Whiten { mean, directions, scale }, text)
+}
+
+fn some(examples: &Examples, most: usize) -> Examples {
+    examples.select(sample(&mut Seed::public("fitting", 0).generator(), examples.len(), examples.len().min(most)))
+}
+
+/// Fits a table's steps for a training whose mean gradient has `noise` clipping norms in each coordinate.
+pub(crate) fn fit(table: &Table, examples: &Examples, noise: f64) -> Fitted {
+    let front = table.inputs() - table.text_inputs();
+    let length = |column: &Column| if let Content::Text { length, .. } = column.content { length } else { 0.0 };
+    let of_texts: f64 = table.columns.iter().map(|column| f64::from(length(column)).powi(2)).sum();
+    if front == 0 {
+        return Fitted { text: String::new(), norm: (of_texts + 1.0).sqrt() };
+    }
+    let examples = some(examples, (MOST_CELLS / front).max(300));
+    let values = examples.values().chunks(examples.width()).flat_map(|row| &row[..front]).copied().collect();
+    let (count, examples) = (examples.len() as f64, Examples::new(front, values, examples.labels().to_vec()));
+    let edges = edges(table, &examples);
+    let width = Feature::bins(&edges);
+    let binned = Features::step(Feature::Bins { edges: edges.clone() }, Shape::flat(front), width).apply(&examples);
+    // A direction is not stretched beyond what the sample can show, or the noise lets one learn.
+    let (whiten, whitening) = whitening(&binned, |_| (12.0 * noise).max(1.5 / count).clamp(0.003, 0.5));
+    let text = format!(
+        "\n# Fixed steps, fitted on the sample. After a change of columns, `camel task tune` fits them anew.\n\
+         [[model.features]]\ntype = \"bins\"\nedges = {}\n\n{whitening}",
+        lists(&edges),
+    );
+    let whitened = Features::step(whiten, Shape::flat(width), width).apply(&binned);
     let square: f64 = whitened.values().iter().map(|&value| f64::from(value).powi(2)).sum();
-    Fitted { text, norm: (square / count as f64 + 1.0).sqrt() }
+    Fitted { text, norm: (square / count + of_texts + 1.0).sqrt() }
+}
+
+/// The same for an encoder's features. What all pictures share would otherwise use up most of the clip.
+pub(crate) fn fit_encoded(examples: &Examples, noise: f64) -> Fitted {
+    let width = examples.width();
+    let roots = Features::step(Feature::Root {}, Shape::flat(width), width).apply(&some(examples, MOST_PICTURES));
+    let (_, whitening) = whitening(&roots, |total| ((3.0 * noise).max(1.5 / roots.len() as f64) * total).max(0.003));
+    let text = format!(
+        "\n# Fixed steps, fitted on the sample. They even the features out, and give them one length.\n\
+         [[model.features]]\ntype = \"root\"\n\n{whitening}\n\
+         [[model.features]]\ntype = \"channel-norm\"\ncentre = 0.0\nfloor = 1e-6\n",
+    );
+    Fitted { text, norm: (width as f64 + 1.0).sqrt() }
 }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use camel_data::{Examples, limits};
 use camel_protocol::{Seed, sample};
 use camel_simulate::{Partition, Simulation};
-use camel_task::{Data, Input, Task, Unit};
+use camel_task::{Input, Task, Unit};
 use toml_edit::{DocumentMut, Item, Value};
 
 use crate::draft::plan_for_volunteers;
@@ -126,9 +126,9 @@ fn parse(text: &str) -> Result<(Task, bool)> {
 
 /// Tunes the task in `text` on the examples that `read` gives. `progress` hears the best score after
 /// each training. Gaussian noise stands in for the reports, with the same seed each time.
-pub fn tune(text: &str, read: impl FnOnce(&Data) -> Result<Examples>, progress: impl FnMut(f64)) -> Result<Tuned> {
+pub fn tune(text: &str, read: impl FnOnce(&Task) -> Result<Examples>, progress: impl FnMut(f64)) -> Result<Tuned> {
     let (mut first, refitted) = parse(text)?;
-    let all = read(&first.data)?;
+    let all = read(&first)?;
     let can_search = all.len() >= FEWEST;
     ensure!(can_search || refitted, "tuning needs at least {FEWEST} examples, and there are {}", all.len());
     let order = sample(&mut Seed::public("tuning", 0).generator(), all.len(), all.len());

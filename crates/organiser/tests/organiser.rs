@@ -21,7 +21,7 @@ fn in_file<T>(text: &str, work: impl FnOnce(&Path) -> T) -> T {
 fn drafted(text: &str, label: Option<&str>, audience: Audience) -> anyhow::Result<Drafted> {
     in_file(text, |sample| {
         let (answers, examples) = (Answers::default(), matches!(audience, Audience::Volunteers { .. }).then_some(200));
-        draft(&Request {
+        let request = Request {
             sample,
             header_row: None,
             answers,
@@ -31,7 +31,9 @@ fn drafted(text: &str, label: Option<&str>, audience: Audience) -> anyhow::Resul
             epsilon: 8.0,
             audience,
             examples,
-        })
+            has_encoder: &|| false,
+        };
+        draft(&request, drop)
     })
 }
 
@@ -125,6 +127,30 @@ fn a_draft_reads_every_row_of_its_sample_and_copies_no_free_text() {
     assert!(refusal.to_string().contains("is different in most rows"));
 }
 
+/// Only the words tell the label, and `age` is noise.
+fn remarks(count: usize, with_age: bool) -> String {
+    let row = |row: usize| {
+        let (word, label) = [("lovely", "up"), ("secret", "down")][row % 2];
+        let age = if with_age { format!("{},", 20 + row * 7 % 45) } else { String::new() };
+        format!("{age}\"Well, on day {row}\nit was {word}, and so, for a while,\nit stayed, {}\",{label}\n", row % 11)
+    };
+    format!("{}story,mood\n{}", if with_age { "age," } else { "" }, (0..count).map(row).collect::<String>())
+}
+
+#[test]
+fn a_draft_learns_from_long_answers_alone_or_beside_numbers_and_copies_none() {
+    for with_age in [false, true] {
+        let Drafted { task, reading, .. } = drafted(&remarks(60, with_age), None, VOLUNTEERS).unwrap();
+        assert_eq!(reading.map(|reading| (reading.examples.len(), reading.skipped)), Some((60, 0)));
+        let text = task.text();
+        assert!(text.contains("type = \"text\"") && !text.contains("secret") && text.len() < 4000, "{text}");
+        let all = examples(&task.data, &remarks(2200, with_age));
+        let simulation = Simulation::new(&task, &all.select(0..2000), &all.select(2000..2200), Partition::Even, 0);
+        let accuracy = simulation.unwrap().score(&task).unwrap().accuracy;
+        assert!(accuracy > 0.95, "{accuracy}");
+    }
+}
+
 /// A V in the difference of two columns that are nearly equal, and one in a third. No line fits either.
 fn curved(count: usize, seed: u64) -> String {
     let (mut text, mut generator) = ("a,b,c,kind,y\n".to_owned(), Seed::public("curved", seed).generator());
@@ -156,7 +182,7 @@ fn a_drafts_fixed_steps_even_out_its_inputs_and_let_one_layer_follow_a_curve() {
 }
 
 fn tuned(text: &str) -> Tuned {
-    tune(text, |data| Ok(examples(data, &curved(2500, 3))), drop).unwrap()
+    tune(text, |task| Ok(examples(&task.data, &curved(2500, 3))), drop).unwrap()
 }
 
 #[test]
@@ -185,7 +211,7 @@ fn tuning_fits_the_steps_anew_once_the_columns_have_changed() {
     assert!(text.parse::<Task>().unwrap_err().to_string().contains("`camel task tune` fits it anew"));
     let Tuned { after, refitted, .. } = tuned(&text);
     assert!(refitted && score(&after) > 0.9 && after.text().matches("# Fixed steps").count() == 1);
-    let few = |text: &str| tune(text, |data| Ok(examples(data, &curved(12, 0))), drop);
+    let few = |text: &str| tune(text, |task| Ok(examples(&task.data, &curved(12, 0))), drop);
     assert!(few(&text).is_ok_and(|tuned| tuned.refitted && tuned.search.is_none()));
     assert!(few(after.text()).is_err_and(|error| error.to_string().contains("at least 40 examples")));
 }

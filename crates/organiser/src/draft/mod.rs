@@ -1,5 +1,6 @@
 //! A commented task from a public sample.
 
+mod pictures;
 mod settings;
 mod table;
 
@@ -7,9 +8,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use camel_data::survey::{Survey, survey};
-use camel_data::{Answers, Purpose, Reading, Split, read_path};
+use camel_data::{Answers, Purpose, Reading, Split};
+use camel_encoder::Source;
 use camel_privacy::Choice;
-use camel_task::{Input, Shape, Task};
+use camel_task::{Input, Task};
 
 pub(crate) use settings::plan_for_volunteers;
 use settings::{Settings, Steps};
@@ -20,8 +22,9 @@ use crate::{fitting, two_digits};
 pub const WARNING: &str = "Whatever this task takes from the sample becomes public: column names, categories, ranges, \
                            classes and fitted steps.";
 const DELTA: f64 = 1e-5;
-/// Larger pictures are drafted at this size, since noise grows with the number of parameters.
-const SIDE: usize = 32;
+/// On an encoder's features the first step does most of the work, and larger rounds have less noise. One
+/// round is better still, but gives no model until everyone has come.
+const ENCODER_ROUNDS: u32 = 3;
 
 /// Who will take part.
 #[derive(Clone, Copy)]
@@ -39,7 +42,7 @@ pub enum Audience {
 
 /// What the organiser asks for.
 pub struct Request<'a> {
-    /// A table, or a folder or zip of tables or pictures.
+    /// A table, or a folder or zip of tables, texts or pictures.
     pub sample: &'a Path,
     /// The line of a table's header, if it is not to be found by its shape.
     pub header_row: Option<usize>,
@@ -57,6 +60,8 @@ pub struct Request<'a> {
     pub audience: Audience,
     /// The examples that each holds, if not the usual number.
     pub examples: Option<u32>,
+    /// Is asked, if the sample is photographs, whether the default encoder is at hand and is wanted.
+    pub has_encoder: &'a dyn Fn() -> bool,
 }
 
 /// A draft, and what its organiser should know of it.
@@ -65,7 +70,7 @@ pub struct Drafted {
     pub task: Task,
     /// The planner's choice.
     pub plan: Choice,
-    /// What the task reads from its own sample, if that is a table.
+    /// What the task reads from its own sample, unless that is pictures with no encoder.
     pub reading: Option<Reading>,
 }
 
@@ -75,6 +80,8 @@ struct Outline {
     data: String,
     /// The lines of `[model]` before its layers.
     features: &'static str,
+    /// The table of its encoder, if it has one.
+    encoder: String,
     outputs: usize,
 }
 
@@ -86,35 +93,24 @@ fn list<'a>(texts: impl IntoIterator<Item = &'a String>) -> String {
     format!("[{}]", texts.into_iter().map(|text| quoted(text)).collect::<Vec<_>>().join(", "))
 }
 
-fn pictures(found: Shape, classes: &[String]) -> Outline {
-    let longest = found.height.max(found.width);
-    let [height, width] = [found.height, found.width].map(|side| (side * SIDE.min(longest)).div_ceil(longest));
-    let features = match height.min(width) {
-        16.. => include_str!("scattering.toml"),
-        _ => "features = [{ type = \"standardise\", mean = 0.5, deviation = 0.3 }]\n",
-    };
-    let data = format!(
-        "kind = \"image\"\n# Pictures are stretched to this size. Use 1 channel for grey and 3 for colour.\n\
-         channels = {}\nheight = {height}\nwidth = {width}\n\
-         # Volunteers name their folders after these, or give a label table.\nclasses = {}",
-        found.channels,
-        list(classes)
-    );
-    Outline { data, features, outputs: classes.len() }
-}
-
-/// Drafts a task. Whatever it takes from the sample becomes public.
-pub fn draft(request: &Request<'_>) -> Result<Drafted> {
-    let (outline, per_person) = match survey(request.sample, request.header_row, &request.answers)? {
+/// Drafts a task. Whatever it takes from the sample becomes public. `progress` hears of the pictures that are encoded.
+pub fn draft(request: &Request<'_>, progress: impl FnMut(usize) + 'static) -> Result<Drafted> {
+    let survey = survey(request.sample, request.header_row, &request.answers)?;
+    let is_plain = matches!(survey, Survey::Table(_)) || (request.label.is_none() && !request.regression);
+    ensure!(is_plain, "--label and --regression are for tables, and the sample is pictures or texts in folders");
+    let (outline, per_person) = match survey {
         Survey::Table(columns) => (table::outline(columns, request.label, request.regression)?, 1),
-        Survey::Pictures { shape, classes } => {
-            let is_plain = request.label.is_none() && !request.regression;
-            ensure!(is_plain, "--label and --regression are for tables, and the sample is pictures");
-            (pictures(shape, &classes), 10)
+        Survey::Texts { classes } => (table::texts(&classes), 1),
+        Survey::Pictures { shape, classes } if pictures::are_photographs(shape) && (request.has_encoder)() => {
+            (pictures::photographs(shape, &classes), 10)
         }
+        Survey::Pictures { shape, classes } => (pictures::plain(shape, &classes), 10),
     };
     let settings = match request.audience {
-        Audience::People(count) => Settings::for_visits(request.epsilon, count, request.examples.unwrap_or(per_person)),
+        Audience::People(count) => {
+            let most_rounds = if outline.encoder.is_empty() { u32::MAX } else { ENCODER_ROUNDS };
+            Settings::for_visits(request.epsilon, count, request.examples.unwrap_or(per_person), most_rounds)
+        }
         Audience::Volunteers { count, cover } => {
             Settings::for_volunteers(request.epsilon, count, request.examples.unwrap_or(100), cover)
         }
@@ -139,17 +135,24 @@ pub fn draft(request: &Request<'_>) -> Result<Drafted> {
             reports = settings.plan.reports,
             rest = settings.lines,
         );
-        (text + fitted).parse::<Task>().context("the sample gives no valid task")
+        (text + &outline.encoder + fitted).parse::<Task>().context("the sample gives no valid task")
     };
     // The steps depend on the inputs, which a task with any steps can show.
     let bare = write(Steps { clip: 1.0, learning_rate: 1.0, momentum: 0.0 }, "")?;
-    let Input::Table(table) = &bare.data.input else {
+    if matches!(bare.data.input, Input::Image(_)) && outline.encoder.is_empty() {
         let task = write(settings.for_pictures(bare.model.layers[0].input.size()), "")?;
         return Ok(Drafted { task, plan: settings.plan, reading: None });
-    };
-    let reading = read_path(&bare.data, request.sample, Split::All, Purpose::Learn, &request.answers)?;
-    let fitted = fitting::fit(table, &reading.examples, settings.plan.noise_overall);
+    }
+    let source = Source { task: &bare, beside: request.sample, is_public: true };
+    let reading = source.read(request.sample, (Split::All, Purpose::Learn), &request.answers, progress)?;
     let numbers = (outline.outputs == 1).then(|| reading.examples.labels());
-    let task = write(settings.for_table(fitted.norm, numbers), &fitted.text)?;
-    Ok(Drafted { task, plan: settings.plan, reading: Some(reading) })
+    let (fitted, is_even) = match &bare.data.input {
+        Input::Table(table) => {
+            let is_text = table.text_inputs() == table.inputs();
+            (fitting::fit(table, &reading.examples, settings.plan.noise_overall), is_text && numbers.is_none())
+        }
+        Input::Image(_) => (fitting::fit_encoded(&reading.examples, settings.plan.noise_overall), true),
+    };
+    let steps = if is_even { settings.for_even(fitted.norm) } else { settings.for_table(fitted.norm, numbers) };
+    Ok(Drafted { task: write(steps, &fitted.text)?, plan: settings.plan, reading: Some(reading) })
 }

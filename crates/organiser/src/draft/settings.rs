@@ -64,10 +64,13 @@ impl Settings {
         Ok(Self { plan, average_from: ROUNDS / 2, lines, per_person: None })
     }
 
-    pub(super) fn for_visits(epsilon: f64, people: u32, examples: u32) -> Result<Self> {
-        let goal = Visits { epsilon, delta: DELTA, people, rounds: None, max_rows: MAX_REPORTS as u32 };
-        let Plan { choices, recommended } = camel_privacy::plan_visits(&goal)?;
-        let plan = choices[recommended];
+    pub(super) fn for_visits(epsilon: f64, people: u32, examples: u32, most_rounds: u32) -> Result<Self> {
+        let planned = |rounds: Option<u32>| {
+            let goal = Visits { epsilon, delta: DELTA, people, rounds, max_rows: MAX_REPORTS as u32 };
+            camel_privacy::plan_visits(&goal).map(|Plan { choices, recommended }| choices[recommended])
+        };
+        let plan = planned(None)
+            .and_then(|plan| if plan.rounds > most_rounds { planned(Some(most_rounds)) } else { Ok(plan) })?;
         let lines = format!(
             "{COVER}\ncover = {}\n\
              # All that one person gives is protected as a whole. A person comes once, and this many of its\n\
@@ -94,6 +97,17 @@ impl Settings {
         let norm = (inputs as f64).sqrt();
         let clip = 0.3 * norm / self.shortening();
         Steps { clip, learning_rate: step / (clip * norm), momentum }
+    }
+
+    /// For hashed words or an encoder's features, which all have this `norm`.
+    ///
+    /// The steps go on until the noise has moved an output by about 0.8. That was best on held-out
+    /// parts of both IMDb and CIFAR-10.
+    pub(super) fn for_even(&self, norm: f64) -> Steps {
+        let (clip, momentum) = (0.5 * norm / self.shortening(), if self.per_person.is_some() { 0.5 } else { 0.9 });
+        let travel = 0.8 / (clip * norm * self.plan.noise_overall);
+        let rate = travel * (1.0 - momentum) / f64::from(self.plan.rounds);
+        Steps { clip, learning_rate: rate.min(15.0 / (clip * norm)), momentum }
     }
 
     /// For whitened inputs of this `norm`, and the sample's scaled labels if they are `numbers`.

@@ -12,10 +12,16 @@ const MOST_CATEGORIES: usize = 100;
 /// A label of whole numbers with more values is taken for a quantity.
 const MOST_NUMBERED_CLASSES: usize = 10;
 /// A header with one of these words asks for a person's own.
-const OPEN_WORDS: [&str; 14] = [
-    "comment", "comments", "note", "notes", "remark", "remarks", "feedback", "describe", "explain", "specify", "text",
-    "address", "phone", "e mail",
-];
+const OPEN_WORDS: [&str; 11] =
+    ["comment", "comments", "note", "notes", "remark", "remarks", "feedback", "describe", "explain", "specify", "text"];
+/// With one of these, it asks for what no model should learn from.
+const CONTACT_WORDS: [&str; 3] = ["address", "phone", "e mail"];
+/// The words in an average row that make free text an input: beside other columns, and with none.
+const WORDY: [f64; 2] = [5.0, 1.5];
+/// A text's length beside whitened inputs, and when only the bias is beside it.
+const TEXT_LENGTHS: [f64; 2] = [1.5, 4.0];
+const FREE_TEXT: &str = "looks like free text; `type = \"text\"` would use its words";
+const VARIED: &str = "too varied for a category: free text, names, or numbers in several units";
 /// What Qualtrics and SurveyMonkey say of each response.
 const SURVEY_RECORDS: [&str; 14] = [
     "startdate",
@@ -68,10 +74,18 @@ fn is_record(name: &str, in_export: bool) -> bool {
             && SURVEY_RECORDS.iter().any(|start| joined.starts_with(start) && joined.len() < start.len() + 10))
 }
 
-/// Why a column should not be an input, if it should not.
-fn unfit(column: &ColumnSurvey, in_export: bool) -> Option<&'static str> {
+fn is_headed(column: &ColumnSurvey, words: &[&str]) -> bool {
     let title = fold_title(&column.name);
-    let is_open = || title.split(|c: char| !c.is_alphabetic()).chain([&*title]).any(|word| OPEN_WORDS.contains(&word));
+    title.split(|c: char| !c.is_alphabetic()).chain([&*title]).any(|word| words.contains(&word))
+}
+
+/// Whether a column is free text, with this many `words` in an average row.
+fn is_text(column: &ColumnSurvey, in_export: bool, words: f64) -> bool {
+    matches!(unfit(column, in_export), Some(FREE_TEXT | VARIED)) && column.wordiness >= words
+}
+
+/// Why a column should not be a quantity or a category, if it should not.
+fn unfit(column: &ColumnSurvey, in_export: bool) -> Option<&'static str> {
     let is_varied = |words: &Words| 2 * listed(words).iter().map(|(_, count)| count).sum::<usize>() <= column.filled;
     match &column.contents {
         _ if column.uncomputed => {
@@ -80,10 +94,11 @@ fn unfit(column: &ColumnSurvey, in_export: bool) -> Option<&'static str> {
         _ if column.filled == 0 => Some("empty in the sample"),
         _ if column.identifies => Some("looks like an identifier"),
         _ if is_record(&column.name, in_export) => Some("about the form, and not the person"),
-        Ok(Contents::Words(_)) if is_open() && !column.words.yes_no => Some("looks like free text"),
-        Ok(Contents::Words(parts)) if is_varied(parts.as_ref().unwrap_or(&column.words)) => {
-            Some("too varied for a category: free text, names, or numbers in several units")
+        Ok(Contents::Words(_)) if is_headed(column, &CONTACT_WORDS) && !column.words.yes_no => {
+            Some("looks like free text")
         }
+        Ok(Contents::Words(_)) if is_headed(column, &OPEN_WORDS) && !column.words.yes_no => Some(FREE_TEXT),
+        Ok(Contents::Words(parts)) if is_varied(parts.as_ref().unwrap_or(&column.words)) => Some(VARIED),
         _ => None,
     }
 }
@@ -114,15 +129,27 @@ fn content(column: &ColumnSurvey) -> Result<String> {
     })
 }
 
-fn line(column: &ColumnSurvey, in_export: bool) -> Result<String> {
+fn text_content(length: f64) -> String {
+    format!("type = \"text\", inputs = 4096, length = {length:?}")
+}
+
+/// `is_alone` says that no column is a quantity or a category.
+fn line(column: &ColumnSurvey, in_export: bool, is_alone: bool) -> Result<String> {
     let name = quoted(&column.name);
+    let question = column.question.as_ref().map_or_else(String::new, |text| format!(", question = {}", quoted(text)));
+    if is_text(column, in_export, WORDY[usize::from(is_alone)]) {
+        let (content, optional) = (text_content(TEXT_LENGTHS[usize::from(is_alone)]), column.has_gaps || !is_alone);
+        return Ok(format!(
+            "  {{ name = {name}, {content}{}{question} }},\n",
+            if optional { ", optional = true" } else { "" }
+        ));
+    }
     if let Some(why) = unfit(column, in_export) {
         return Ok(format!("  {{ name = {name}, type = \"ignore\" }}, # {why}\n"));
     }
     let is_open_list = matches!(column.contents, Ok(Contents::Words(_))) && !column.words.yes_no;
     let flags = [("optional", column.has_gaps || column.has_strays), ("other", is_open_list || column.has_strays)];
     let flags: String = flags.iter().filter(|(_, holds)| *holds).map(|(key, _)| format!(", {key} = true")).collect();
-    let question = column.question.as_ref().map_or_else(String::new, |text| format!(", question = {}", quoted(text)));
     Ok(format!("  {{ name = {name}, {}{flags}{question} }},\n", content(column)?))
 }
 
@@ -171,14 +198,27 @@ pub(super) fn outline(mut columns: Vec<ColumnSurvey>, label: Option<&str>, regre
     let target = columns.remove(place);
     ensure!(label.is_some() || !has_prose(&target), "no column looks like the one to predict; name it with --label");
     let (name, (prediction, outputs)) = (quoted(&target.name), prediction(&target, regression)?);
-    let has_input = columns.iter().any(|column| unfit(column, in_export).is_none());
-    ensure!(has_input, "the sample has no column of numbers or categories to predict {name} from");
+    let is_alone = columns.iter().all(|column| unfit(column, in_export).is_some());
+    let has_input = !is_alone || columns.iter().any(|column| is_text(column, in_export, WORDY[1]));
+    ensure!(has_input, "the sample has no column of numbers, categories or text to predict {name} from");
     let data = format!(
         "kind = \"table\"\n# The column to predict.\nlabel = {name}\n{prediction}\n\
          # A number beyond its range counts as the nearer end, and with `other = true` a category takes values\n\
          # that it does not list. A row is skipped if it has no value in a column that is not `optional = true`.\n\
          columns = [\n{}]",
-        columns.iter().map(|column| line(column, in_export)).collect::<Result<String>>()?
+        columns.iter().map(|column| line(column, in_export, is_alone)).collect::<Result<String>>()?
     );
-    Ok(Outline { data, features: "", outputs })
+    Ok(Outline { data, features: "", encoder: String::new(), outputs })
+}
+
+/// For texts that lie in folders named after these `classes`.
+pub(super) fn texts(classes: &[String]) -> Outline {
+    let data = format!(
+        "kind = \"table\"\nlabel = \"label\"\n\
+         # Volunteers give one text file for each example, in folders named after these, or else a table.\n\
+         classes = {}\ncolumns = [{{ name = \"text\", {} }}]",
+        list(classes),
+        text_content(TEXT_LENGTHS[1])
+    );
+    Outline { data, features: "", encoder: String::new(), outputs: classes.len() }
 }

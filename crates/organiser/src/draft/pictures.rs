@@ -1,0 +1,51 @@
+//! Drafting `[data]` and the fixed steps for pictures.
+
+use camel_encoder::efficientnet;
+use camel_task::{Encoder, Shape};
+
+use super::{Outline, list};
+
+/// Without an encoder, larger pictures are drafted at this size, since noise grows with the number of parameters.
+const SIDE: usize = 32;
+
+/// Whether the default encoder is likely to beat wavelets on a sample with pictures up to this size.
+pub(super) fn are_photographs(found: Shape) -> bool {
+    found.height.min(found.width) >= if found.channels == 3 { SIDE } else { 2 * SIDE }
+}
+
+fn outline(size: &str, features: &'static str, classes: &[String]) -> Outline {
+    let data = format!(
+        "kind = \"image\"\n{size}\n# Volunteers name their folders after these, or give a label table.\nclasses = {}",
+        list(classes)
+    );
+    Outline { data, features, encoder: String::new(), outputs: classes.len() }
+}
+
+pub(super) fn plain(found: Shape, classes: &[String]) -> Outline {
+    let longest = found.height.max(found.width);
+    let [height, width] = [found.height, found.width].map(|side| (side * SIDE.min(longest)).div_ceil(longest));
+    let features = match height.min(width) {
+        16.. => include_str!("scattering.toml"),
+        _ => "features = [{ type = \"standardise\", mean = 0.5, deviation = 0.3 }]\n",
+    };
+    let size = format!(
+        "# Pictures are stretched to this size. Use 1 channel for grey and 3 for colour.\n\
+         channels = {}\nheight = {height}\nwidth = {width}",
+        found.channels
+    );
+    outline(&size, features, classes)
+}
+
+pub(super) fn photographs(found: Shape, classes: &[String]) -> Outline {
+    let (wanted, longest) = (efficientnet::PICTURE.height, found.height.max(found.width));
+    // The step enlarges tiny pictures more smoothly than the reader does.
+    let side = if longest <= 2 * SIDE { longest } else { wanted };
+    let step = Encoder { size: (side < wanted).then_some(wanted), ..efficientnet::step() };
+    let size = format!(
+        "# The middle of each picture is cut out, and brought to this size. `fit = \"stretch\"` keeps all of it.\n\
+         channels = 3\nheight = {side}\nwidth = {side}\nfit = \"crop\""
+    );
+    let encoder =
+        format!("\n# EfficientNet-Lite0, a frozen network that `camel encoder get` fetches.\n{}", step.to_toml());
+    Outline { encoder, ..outline(&size, "", classes) }
+}
