@@ -4,9 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use camel_data::{DataError, Examples, Purpose, Reading, Split, Topic, has_test_split, read_path};
-use camel_task::{Data, Deployment, Target, Task, read_text};
+use camel_data::{
+    DataError, Encode, Examples, Fingerprints, Purpose, Reader, Reading, Split, Topic, has_test_split, read_encoded,
+};
+use camel_encoder::Source;
+use camel_task::{Deployment, Target, Task, read_text};
 use clap::{Args, Subcommand};
+use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::common::load;
@@ -17,7 +21,7 @@ pub enum Command {
     Check {
         /// The task file, or a deployment file
         task: PathBuf,
-        /// A table, or a folder or zip of tables, pictures or IDX files
+        /// A table, or a folder or zip of tables, texts, pictures or IDX files
         path: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -93,14 +97,21 @@ pub fn tell(reading: &Reading) {
     remarks(reading, 5).iter().for_each(|line| eprintln!("{line}"));
 }
 
+/// Shows the number of pictures that an encoder has done, once there are any. It is hidden unless on a terminal.
+pub fn encoding_progress() -> impl FnMut(usize) + 'static {
+    let style = ProgressStyle::with_template("encoding: {human_pos} pictures in {elapsed}");
+    let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
+    move |pictures| bar.inc(pictures as u64)
+}
+
 /// Reads `path`, and tells the user of what was skipped.
-pub fn read(data: &Data, path: &Path, split: Split, purpose: Purpose, answers: &Answers) -> Result<Reading> {
-    Ok(read_path(data, path, split, purpose, &answers.given()).inspect(tell)?)
+pub fn read(source: &Source<'_>, path: &Path, split: Split, purpose: Purpose, answers: &Answers) -> Result<Reading> {
+    source.read(path, (split, purpose), &answers.given(), encoding_progress()).inspect(tell)
 }
 
 /// The training set of a stand-in crowd: enough to fill every round to the task's floor.
-pub fn read_for_crowd(task: &Task, path: &Path, answers: &Answers) -> Result<Examples> {
-    let train = read(&task.data, path, Split::Train, Purpose::Learn, answers)?.examples;
+pub fn read_for_crowd(source: &Source<'_>, path: &Path, answers: &Answers) -> Result<Examples> {
+    let (task, train) = (source.task, read(source, path, Split::Train, Purpose::Learn, answers)?.examples);
     let (people, each) = (task.privacy.people(), task.privacy.min_examples());
     let needed = people.saturating_mul(each.into());
     ensure!(
@@ -123,7 +134,9 @@ fn load_task(path: &Path) -> Result<Task> {
 
 pub fn run(Command::Check { task, path, json, answers }: Command) -> Result<()> {
     let task = load_task(&task)?;
-    let reading = read_path(&task.data, &path, Split::All, Purpose::Learn, &answers.given())?;
+    let stand_in = task.model.encoder().map(|_| Box::new(Fingerprints) as Box<dyn Encode>);
+    let reader = Reader::encoding(&task.data, Purpose::Learn, answers.given(), stand_in);
+    let reading = read_encoded(&task.data, &path, Split::All, reader)?;
     let (examples, digest, mut counts) = (reading.examples.len(), reading.examples.digest(), Vec::new());
     if let Target::Classes(classes) = &task.data.target {
         counts = classes.iter().zip(reading.examples.class_counts(classes.len())).collect();

@@ -5,7 +5,9 @@ mod bench;
 mod common;
 mod data;
 mod demo;
+mod encoder;
 mod explain;
+mod figures;
 mod model;
 mod operator;
 mod organiser;
@@ -32,6 +34,9 @@ enum Command {
     /// Draft a task, or tune one
     #[command(subcommand)]
     Task(task::Command),
+    /// Get a pretrained network, for tasks with photographs
+    #[command(subcommand)]
+    Encoder(encoder::Command),
     /// See what examples your files give
     #[command(subcommand)]
     Data(data::Command),
@@ -44,7 +49,7 @@ enum Command {
     Organiser(organiser::Command),
     /// Write the volunteers' page, for a static host
     Page(page::Arguments),
-    /// Write the trained model as safetensors
+    /// Write the trained model, as safetensors or as ONNX
     Export(model::Export),
     /// Apply a trained model to new rows or pictures
     Predict(model::Apply),
@@ -79,6 +84,7 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Volunteer(arguments) => volunteer::run(&arguments),
         Command::Task(command) => task::run(command),
+        Command::Encoder(command) => encoder::run(command),
         Command::Data(command) => data::run(command),
         Command::Page(arguments) => page::run(&arguments),
         Command::Bench(command) => bench::run(command),

@@ -1,10 +1,13 @@
 //! `camel export`, `camel predict` and `camel evaluate`.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_data::{Examples, Purpose, Split, has_test_split};
-use camel_model::{Device, Features, Network, file};
+use camel_data::{Purpose, Reading, Split, has_test_split};
+use camel_encoder::Source;
+use camel_model::{Device, Features, Network, file, onnx};
+use camel_onnx::PinnedEncoder;
 use camel_protocol::{Role, Weights};
 use camel_task::{Guarantee, Target, Task};
 use clap::Args;
@@ -12,18 +15,22 @@ use pollster::block_on;
 use serde_json::json;
 
 use crate::common::make_room;
-use crate::{data, operator, organiser};
+use crate::figures::Figures;
+use crate::{data, encoder, operator, organiser};
 
 /// Above the largest model with the largest task.
 const MAX_MODEL_BYTES: u64 = 128 << 20;
 
 #[derive(Args)]
 pub struct Export {
-    /// The organiser's folder, to ask the running servers; or the folder of S1 or S2
+    /// The organiser's folder, to ask the running servers; the folder of S1 or S2; or with --onnx, a model file
     folder: PathBuf,
-    /// The safetensors file to write
-    #[arg(long, short, default_value = "model.safetensors")]
-    output: PathBuf,
+    /// Write one ONNX file, which takes raw columns or pixels and gives probabilities
+    #[arg(long)]
+    onnx: bool,
+    /// The file to write [default: model.safetensors, or model.onnx]
+    #[arg(long, short)]
+    output: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -39,12 +46,16 @@ pub struct Apply {
     answers: data::Answers,
 }
 
-/// Writes a model. An earlier file at `path` is replaced only once the new one is whole.
-pub fn write(path: &Path, task: &Task, weights: &Weights, round: u32, guarantee: Option<&Guarantee>) -> Result<()> {
+/// An earlier file at `path` is replaced only once the new one is whole.
+fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     let partial = path.with_added_extension("partial");
-    (std::fs::write(&partial, file::encode(task, weights, round, guarantee))
-        .and_then(|()| std::fs::rename(&partial, path)))
-    .with_context(|| format!("cannot write {}", path.display()))
+    (std::fs::write(&partial, bytes).and_then(|()| std::fs::rename(&partial, path)))
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Writes a model as safetensors.
+pub fn write(path: &Path, task: &Task, weights: &Weights, round: u32, guarantee: Option<&Guarantee>) -> Result<()> {
+    replace(path, &file::encode(task, weights, round, guarantee))
 }
 
 /// A server's score for JSON, without the digits that widening it would add.
@@ -52,38 +63,65 @@ pub fn rounded(accuracy: f32) -> f64 {
     (f64::from(accuracy) * 1e6).round() / 1e6
 }
 
-pub fn export(Export { folder, output }: &Export) -> Result<()> {
-    make_room(output)?;
-    let (task, round, weights) = if organiser::is_folder(folder) {
+/// The latest model of the training that `folder` belongs to.
+fn latest(folder: &Path) -> Result<(Task, u32, Weights)> {
+    if organiser::is_folder(folder) {
         let (deployment, (round, weights)) = organiser::ask_for_model(folder, false)?;
-        (deployment.task, round, weights)
-    } else {
-        let (folder, deployment, store) = operator::open(folder)?;
-        ensure!(folder.role() != Role::S3, "S3 holds no model; export from the folder of S1, S2 or the organiser");
-        let (checkpoint, _) = store.agreed()?;
-        (deployment.task, checkpoint.round(), Weights::new(checkpoint.result()))
-    };
-    write(output, &task, &weights, round, Some(&task.guarantee))?;
+        return Ok((deployment.task, round, weights));
+    }
+    let (folder, deployment, store) = operator::open(folder)?;
+    ensure!(folder.role() != Role::S3, "S3 holds no model; export from the folder of S1, S2 or the organiser");
+    let (checkpoint, _) = store.agreed()?;
+    Ok((deployment.task, checkpoint.round(), Weights::new(checkpoint.result())))
+}
+
+/// The model file `bytes` as ONNX.
+fn as_onnx(bytes: &[u8], beside: &Path) -> Result<Vec<u8>> {
+    let (task, weights) = file::decode(bytes)?;
+    let pinned = task.model.encoder().zip(encoder::find(&task, beside)?);
+    let pinned = pinned.map(|((step, picture), file)| PinnedEncoder::new(step, picture, &file.bytes));
+    Ok(onnx::export(&task, &weights, pinned.transpose().map_err(anyhow::Error::msg)?, file::metadata(bytes)))
+}
+
+pub fn export(Export { folder, onnx, output }: &Export) -> Result<()> {
+    let output = output.as_deref().unwrap_or(Path::new(if *onnx { "model.onnx" } else { "model.safetensors" }));
+    make_room(output)?;
+    if folder.is_file() {
+        ensure!(*onnx, "{} is a file; name a folder, or add --onnx to convert a model file", folder.display());
+        ensure!(
+            output.canonicalize().ok() != Some(folder.canonicalize()?),
+            "name another file to write than the model's own"
+        );
+        let converted = read(folder).and_then(|bytes| as_onnx(&bytes, encoder::beside(folder)));
+        replace(output, &converted.with_context(|| folder.display().to_string())?)?;
+        println!("The model is in {}.", output.display());
+        return Ok(());
+    }
+    let (task, round, weights) = latest(folder)?;
+    let bytes = file::encode(&task, &weights, round, Some(&task.guarantee));
+    replace(output, &if *onnx { as_onnx(&bytes, folder)? } else { bytes })?;
     println!("The model after round {round} of {} is in {}.", task.privacy.rounds, output.display());
     Ok(())
 }
 
-fn open(path: &Path) -> Result<(Task, Network)> {
-    let read = || {
-        ensure!(
-            path.metadata()?.len() <= MAX_MODEL_BYTES,
-            "it is larger than any model ({} MiB)",
-            MAX_MODEL_BYTES >> 20
-        );
-        Ok(file::decode(&std::fs::read(path)?)?)
-    };
-    let (task, weights) = read().with_context(|| path.display().to_string())?;
-    let network = Network::new(&task.model, &weights.values(), &Device::flex());
-    Ok((task, network))
+fn read(path: &Path) -> Result<Vec<u8>> {
+    ensure!(path.metadata()?.len() <= MAX_MODEL_BYTES, "it is larger than any model ({} MiB)", MAX_MODEL_BYTES >> 20);
+    Ok(std::fs::read(path)?)
 }
 
-fn features(task: &Task, examples: &Examples) -> Examples {
-    Features::new(&task.model).apply(examples)
+/// The model, and its data with the examples as its first layer takes them.
+fn open(
+    Apply { model, data, answers, .. }: &Apply,
+    split: Split,
+    purpose: Purpose,
+) -> Result<(Task, Network, Reading)> {
+    let decoded = read(model).and_then(|bytes| Ok(file::decode(&bytes)?));
+    let (task, weights) = decoded.with_context(|| model.display().to_string())?;
+    let source = Source { task: &task, beside: encoder::beside(model), is_public: false };
+    let mut reading = data::read(&source, data, split, purpose, answers)?;
+    reading.examples = Features::new(&task.model).apply(&reading.examples);
+    let network = Network::new(&task.model, &weights.values(), &Device::flex());
+    Ok((task, network, reading))
 }
 
 /// Keeps a spreadsheet from running a file's or a class's name as a formula.
@@ -93,9 +131,8 @@ fn inert(text: &str) -> String {
 }
 
 pub fn predict(arguments: &Apply) -> Result<()> {
-    let (task, network) = open(&arguments.model)?;
-    let reading = data::read(&task.data, &arguments.data, Split::All, Purpose::Predict, &arguments.answers)?;
-    let predictions = block_on(network.predict(&features(&task, &reading.examples)))?;
+    let (task, network, reading) = open(arguments, Split::All, Purpose::Predict)?;
+    let predictions = block_on(network.predict(&reading.examples))?;
     let (target, rows) = (&task.data.target, reading.origins.iter().zip(predictions));
     if arguments.json {
         let row = |(source, prediction): (_, camel_model::Prediction)| match target {
@@ -117,24 +154,16 @@ pub fn predict(arguments: &Apply) -> Result<()> {
 }
 
 pub fn evaluate(arguments: &Apply) -> Result<()> {
-    let (task, network) = open(&arguments.model)?;
-    let reading = data::read(&task.data, &arguments.data, Split::Test, Purpose::Learn, &arguments.answers)?;
-    let (count, result) = (reading.examples.len(), block_on(network.evaluate(&features(&task, &reading.examples)))?);
-    let mut summary =
-        json!({ "examples": count, "skipped": reading.skipped, "accuracy": result.accuracy, "loss": result.loss });
-    let mut line = format!("{} {:.2}%", task.data.measure(), 100.0 * result.accuracy);
-    if let Target::Range(range) = task.data.target {
-        let error = (2.0 * result.loss).sqrt() * (range.1 - range.0) / 2.0;
-        summary["rmse"] = json!(error);
-        line += &format!(", root mean square error {error:.4}");
-    }
+    let (task, network, reading) = open(arguments, Split::Test, Purpose::Learn)?;
+    let (evaluation, breakdown) = block_on(network.break_down(&reading.examples))?;
+    let figures = Figures { data: &task.data, examples: reading.examples.len(), evaluation, breakdown };
     if arguments.json {
+        let mut summary = figures.json();
+        summary["skipped"] = json!(reading.skipped);
         println!("{summary}");
-    } else {
-        println!(
-            "{line}, on {count} examples{}",
-            if has_test_split(&arguments.data, &task.data) { " in the folder's test set" } else { "" }
-        );
+        return Ok(());
     }
-    Ok(())
+    let place = if has_test_split(&arguments.data, &task.data) { " in the folder's test set" } else { "" };
+    let tables: String = figures.tables().iter().map(|table| format!("\n\n{table}")).collect();
+    Ok(writeln!(std::io::stdout(), "{}{place}\n{}{tables}", figures.headline(), figures.sentences().join("\n"))?)
 }

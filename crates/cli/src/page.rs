@@ -7,6 +7,7 @@ use camel_task::Deployment;
 use clap::Args;
 
 use crate::common::load;
+use crate::encoder;
 
 /// Each file's name and content. There are none unless `build.rs` had a page.
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/page.rs"));
@@ -32,11 +33,13 @@ pub fn unpack(folder: &Path) -> Result<bool> {
     Ok(folder.join("index.html").is_file())
 }
 
-pub fn run(Arguments { deployment, folder }: &Arguments) -> Result<()> {
-    let deployment: Deployment = load(deployment)?;
+pub fn run(Arguments { deployment: path, folder }: &Arguments) -> Result<()> {
+    let deployment: Deployment = load(path)?;
     let is_empty = !std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
     ensure!(is_empty, "{} is not empty; name a new folder", folder.display());
+    let encoder = encoder::find(&deployment.task, encoder::beside(path))?;
     ensure!(unpack(folder)?, ABSENT);
+    encoder.iter().try_for_each(|file| std::fs::write(folder.join(file.name()), &file.bytes))?;
     std::fs::write(folder.join("deployment.toml"), deployment.to_toml())?;
     println!("Publish {} on a static HTTPS host that none of the operators controls.", folder.display());
     Ok(())

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Purpose, Split};
+use camel_encoder::Source;
 use camel_organiser::{Audience, Drafted, MOST_TRIALS, Request, Search, Tuned, WARNING};
 use camel_privacy::format_epsilon;
 use camel_servers::write_new;
@@ -13,6 +14,7 @@ use clap::{Args, Subcommand};
 
 use crate::common::{make_room, progress_bar_of};
 use crate::data::{self, Answers};
+use crate::encoder;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -24,7 +26,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct New {
-    /// A table with a header, or a folder or zip of tables or pictures
+    /// A table with a header, or a folder or zip of tables, texts or pictures
     sample: PathBuf,
     /// The column to predict [default: the last that can be]
     #[arg(long)]
@@ -51,6 +53,9 @@ pub struct New {
     /// Add no cover, and count on nine in ten volunteers being real and honest
     #[arg(long)]
     no_cover: bool,
+    /// For photographs, use wavelets and not the pretrained encoder, which is fetched if it is missing
+    #[arg(long)]
+    no_encoder: bool,
     /// The row that names the columns, counted from 1 [default: found by its shape]
     #[arg(long, value_name = "ROW")]
     header_row: Option<usize>,
@@ -85,7 +90,8 @@ fn new(new: &New) -> Result<()> {
         make_room(path)?;
     }
     let volunteers = Audience::Volunteers { count: new.volunteers, cover: !new.no_cover };
-    let Drafted { task, plan, reading } = camel_organiser::draft(&Request {
+    let warn = |error: &_| eprintln!("warning: {error:#}.\nThis draft has no encoder, and will be far less accurate.");
+    let request = Request {
         sample: &new.sample,
         header_row: new.header_row,
         answers: new.answers.given(),
@@ -95,16 +101,20 @@ fn new(new: &New) -> Result<()> {
         epsilon: new.epsilon,
         audience: new.people.map_or(volunteers, Audience::People),
         examples: new.examples,
-    })?;
+        has_encoder: &|| !new.no_encoder && encoder::default().inspect_err(warn).is_ok(),
+    };
+    let Drafted { task, plan, reading } = camel_organiser::draft(&request, data::encoding_progress())?;
     match &new.output {
         Some(path) => write_new(path, task.text().as_bytes(), false)?,
         None => std::io::stdout().write_all(task.text().as_bytes())?,
     }
-    if let (Input::Table(table), Some(reading)) = (&task.data.input, &reading) {
-        if new.label.is_none() {
-            eprintln!("Predicting the column {:?}. --label chooses another.", table.label);
-        }
-        eprintln!("The draft reads {} rows of its sample, and skips {}.", reading.examples.len(), reading.skipped);
+    let table = if let Input::Table(table) = &task.data.input { Some(table) } else { None };
+    if let (Some(table), None) = (table, &new.label) {
+        eprintln!("Predicting the column {:?}. --label chooses another.", table.label);
+    }
+    if let Some(reading) = &reading {
+        let kind = if table.is_some() { "rows" } else { "pictures" };
+        eprintln!("The draft reads {} {kind} of its sample, and skips {}.", reading.examples.len(), reading.skipped);
         data::tell(reading);
     }
     let [guarantee, collusion] = [task.guarantee.epsilon, task.guarantee.epsilon_collusion].map(format_epsilon);
@@ -115,7 +125,7 @@ fn new(new: &New) -> Result<()> {
     eprintln!("Drafted a task with ε = {guarantee}, for {audience}. If servers collude, ε = {collusion}.");
     if let Some(people) = new.people {
         eprintln!("{}", crate::plan::prospect(people, &plan));
-        reading.iter().for_each(|_| eprintln!("Give each column a `question`, for the page's form."));
+        table.iter().for_each(|_| eprintln!("Give each column a `question`, for the page's form."));
     }
     eprintln!("{WARNING}");
     Ok(())
@@ -156,7 +166,10 @@ fn describe(before: &Task, after: &Task, Search { scores, examples: [test, train
 
 fn tune(Tune { task: path, data, answers }: &Tune) -> Result<()> {
     let (text, bar) = (read_text(path)?, progress_bar_of("tuning", "trial", MOST_TRIALS));
-    let read = |task: &_| Ok(data::read(task, data, Split::Train, Purpose::Learn, answers)?.examples);
+    let read = |task: &Task| {
+        let source = Source { task, beside: encoder::beside(path), is_public: true };
+        Ok(data::read(&source, data, Split::Train, Purpose::Learn, answers)?.examples)
+    };
     let tuned = camel_organiser::tune(&text, read, |best| {
         bar.set_message(format!("best {:.2}%", 100.0 * best));
         bar.inc(1);

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use camel_client::{Budget, LedgerFile, NativeHost};
 use camel_data::{Purpose, Split};
+use camel_encoder::Source;
 use camel_model::Device;
 use camel_protocol::Invitation;
 use camel_protocol::wire::Phase;
@@ -14,13 +15,13 @@ use clap::Args;
 
 use crate::common::{load, make_room, until_stopped};
 use crate::explain::{explain, introduce};
-use crate::{data, model};
+use crate::{data, encoder, model};
 
 #[derive(Args)]
 pub struct Arguments {
     /// The organiser's deployment file
     deployment: PathBuf,
-    /// Your examples: a table, or a folder or zip of tables, pictures or IDX files
+    /// Your examples: a table, or a folder or zip of tables, texts, pictures or IDX files
     #[arg(long)]
     data: PathBuf,
     /// A file that holds your invitation link (a command line is visible to other users)
@@ -52,7 +53,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     arguments.model.iter().chain([&ledger]).try_for_each(|path| make_room(path))?;
     let named = || ledger.display().to_string();
     let mut ledger = LedgerFile::open(&ledger, deployment.rules.deployment).with_context(named)?;
-    let examples = data::read(&task.data, &arguments.data, Split::All, Purpose::Learn, &arguments.answers)?.examples;
+    let source = Source { task, beside: encoder::beside(&arguments.deployment), is_public: false };
+    let examples = data::read(&source, &arguments.data, Split::All, Purpose::Learn, &arguments.answers)?.examples;
     let prepare = |ledger: &mut Ledger| {
         (invitation.unwrap_or_else(|| ledger.seat()), ledger.examples(&task.privacy, examples.len() as u32))
     };

@@ -6,13 +6,14 @@ mod progress;
 mod site;
 
 use std::net::Ipv4Addr;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_client::NativeHost;
 use camel_data::Examples;
+use camel_encoder::Source;
 use camel_privacy::format_epsilon;
 use camel_protocol::{Role, Seed, Weights};
 use camel_servers::{Folder, LocalServers};
@@ -28,7 +29,7 @@ use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
 use crate::common::{load, make_room, until_stopped};
-use crate::{data, model, page};
+use crate::{data, encoder, model, page};
 
 /// The longest that the servers stay up after the end, for visitors to fetch the result.
 const LINGER: Duration = Duration::from_secs(15);
@@ -82,21 +83,28 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         (None, Some(data)) => (defaults::FASHION.parse()?, data),
         (_, None) => defaults::task_and_data(&root.path().join("data"))?,
     };
+    let source =
+        Source { task: &task, beside: arguments.task.as_deref().map_or(&data, encoder::beside), is_public: true };
     let (train, each) =
-        (data::read_for_crowd(&task, &data, &arguments.answers)?, task.privacy.typical_examples() as usize);
+        (data::read_for_crowd(&source, &data, &arguments.answers)?, task.privacy.typical_examples() as usize);
+    let encoder = encoder::find(&task, source.beside)?;
     let count = (train.len() / each).max(task.privacy.people() as usize);
     let slices = partition(&train, count, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
 
     let test = data::test_path(&task, &data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
     let local = LocalServers::create(root.path(), task, test.as_deref())?;
-    until_stopped(async |stop| demo(arguments, &local, page.as_deref(), slices, stop).await)
+    if let Some(file) = &encoder {
+        Role::ALL.iter().try_for_each(|&role| std::fs::write(local.folder(role).join(file.name()), &file.bytes))?;
+    }
+    let site = page.map(|page| site::Files { page, encoder });
+    until_stopped(async |stop| demo(arguments, &local, site, slices, stop).await)
 }
 
 async fn demo(
     arguments: &Arguments,
     local: &LocalServers,
-    page: Option<&Path>,
+    page: Option<site::Files>,
     mut slices: Vec<Examples>,
     stop: CancellationToken,
 ) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The demo's web server: the page, the deployment file, and sample data for visitors.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use axum::extract::State;
@@ -8,10 +8,11 @@ use axum::http::StatusCode;
 use axum::routing::get;
 use axum::{Json, Router};
 use camel_data::Examples;
+use camel_encoder::EncoderFile;
 use camel_protocol::{Invitation, Weights};
 use camel_task::Deployment;
 use serde_json::{Value, json};
-use tower_http::services::ServeDir;
+use tower_http::services::{ServeDir, ServeFile};
 
 /// Seats and examples that nobody holds yet. Each is handed out once.
 struct Spare {
@@ -36,8 +37,21 @@ async fn take(State(spare): State<Arc<Spare>>) -> Result<Json<Value>, StatusCode
     Ok(Json(json!({ "invitation": invitation.reveal(), "values": values, "labels": labels })))
 }
 
-pub(super) fn routes(page: &Path, deployment: &Deployment, seats: Vec<(Invitation, Examples)>) -> Router {
-    Router::new()
+/// The built page's folder, and the task's encoder.
+pub(super) struct Files {
+    pub(super) page: PathBuf,
+    pub(super) encoder: Option<EncoderFile>,
+}
+
+pub(super) fn routes(
+    Files { page, encoder }: Files,
+    deployment: &Deployment,
+    seats: Vec<(Invitation, Examples)>,
+) -> Router {
+    let serve =
+        |file: EncoderFile| Router::new().route_service(&format!("/{}", file.name()), ServeFile::new(file.path));
+    encoder
+        .map_or_else(Router::new, serve)
         .route("/deployment.toml", get(deployment.to_toml()))
         .route("/sample", get(count).post(take))
         .fallback_service(ServeDir::new(page).precompressed_br())

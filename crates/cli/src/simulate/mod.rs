@@ -1,5 +1,6 @@
 //! `camel simulate`.
 
+mod curves;
 mod report;
 
 use std::path::PathBuf;
@@ -7,17 +8,21 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Examples, Purpose, Split};
+use camel_encoder::Source;
 use camel_privacy::format_epsilon;
 use camel_protocol::{Seed, Weights, sample, wire};
 use camel_simulate::{Mode, Partition, Point, Simulation};
 use camel_task::Task;
-use clap::{Args, ValueEnum};
+use clap::{ArgGroup, Args, ValueEnum};
 use serde_json::json;
 
 use crate::common::{load, make_room, progress_bar};
-use crate::{data, model};
+use crate::explain::explain;
+use crate::figures::Figures;
+use crate::{data, encoder, model};
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("compared").multiple(true))]
 pub struct Arguments {
     /// The task file
     task: PathBuf,
@@ -40,10 +45,10 @@ pub struct Arguments {
     #[arg(long)]
     fast: bool,
     /// Also train with central DP-SGD, with no privacy, and with KLS21's distributed noise
-    #[arg(long)]
+    #[arg(long, group = "compared")]
     baselines: bool,
     /// The noise of DP-SGD and KLS21, in clipping norms [default: the least that keeps the task's budget]
-    #[arg(long, requires = "baselines")]
+    #[arg(long, requires = "compared")]
     noise_multiplier: Option<f64>,
     /// Write accuracy against ε to this CSV file
     #[arg(long)]
@@ -51,6 +56,12 @@ pub struct Arguments {
     /// Draw accuracy against ε in this SVG file
     #[arg(long)]
     plot: Option<PathBuf>,
+    /// Write one HTML page to pass on: the guarantee, curves, baselines and each class's figures
+    #[arg(long, group = "compared")]
+    report: Option<PathBuf>,
+    /// Keep no features of these pictures on disk for the next run
+    #[arg(long)]
+    no_cache: bool,
     /// Write the model to this safetensors file. Its noise is seeded, so it has no guarantee
     #[arg(long)]
     model: Option<PathBuf>,
@@ -72,19 +83,21 @@ enum SplitName {
 /// One training's name and curve.
 struct Run {
     name: &'static str,
+    mode: Mode,
     curve: Vec<Point>,
 }
 
 fn read_data(task: &Task, arguments: &Arguments) -> Result<(Examples, Examples)> {
+    let source = &Source { task, beside: encoder::beside(&arguments.task), is_public: !arguments.no_cache };
     let Some(holdout) = arguments.holdout else {
         let test = data::test_path(task, &arguments.data, arguments.test.as_deref())
             .context("there is no test set; name one with --test, or set examples aside with --holdout")?;
         return Ok((
-            data::read_for_crowd(task, &arguments.data, &arguments.answers)?,
-            data::read(&task.data, test, Split::Test, Purpose::Learn, &arguments.answers)?.examples,
+            data::read_for_crowd(source, &arguments.data, &arguments.answers)?,
+            data::read(source, test, Split::Test, Purpose::Learn, &arguments.answers)?.examples,
         ));
     };
-    let mut train = data::read(&task.data, &arguments.data, Split::Train, Purpose::Learn, &arguments.answers)?.examples;
+    let mut train = data::read(source, &arguments.data, Split::Train, Purpose::Learn, &arguments.answers)?.examples;
     // Files are often sorted by class, and their end would then be no fair sample.
     train = train.select(sample(&mut Seed::public("holdout", 0).generator(), train.len(), train.len()));
     let kept = train.len().saturating_sub(holdout as usize);
@@ -98,7 +111,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         arguments.plot.iter().all(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"))),
         "--plot draws SVG; end its name in .svg"
     );
-    arguments.csv.iter().chain(&arguments.plot).chain(&arguments.model).try_for_each(|path| make_room(path))?;
+    let outputs = [&arguments.csv, &arguments.plot, &arguments.model, &arguments.report];
+    outputs.into_iter().flatten().try_for_each(|path| make_room(path))?;
     let (train, test) = read_data(&task, arguments)?;
     let partition = match arguments.split {
         SplitName::Even => Partition::Even,
@@ -106,13 +120,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     eprintln!("Preparing {} examples for {} volunteers", train.len(), task.privacy.people());
     let simulation = Simulation::new(&task, &train, &test, partition, arguments.seed)?;
+    let (trained, examples) = (train.len(), test.len());
     drop((train, test));
 
     let mut modes = vec![if arguments.fast { ("camel_fast", Mode::Fast) } else { ("camel", Mode::Camel) }];
     if arguments.fast {
         eprintln!("With --fast, Gaussian noise stands in for the reports. Confirm the result without it.");
     }
-    if arguments.baselines {
+    if arguments.baselines || arguments.report.is_some() {
         let central = simulation.central(task.privacy.rounds);
         let noise = arguments.noise_multiplier.map_or_else(|| central.noise_for(task.privacy.epsilon), Ok)?;
         central.epsilon(noise)?;
@@ -120,6 +135,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         modes.push(("kls21", Mode::Kls21(simulation.kls21(noise))));
     }
     let (mut runs, mut summary, measure) = (Vec::new(), json!({}), task.data.measure());
+    let mut own = None;
     for (name, mode) in modes {
         let bar = progress_bar(name, task.privacy.rounds);
         let (curve, checkpoint) = simulation.run(mode, |point| {
@@ -133,7 +149,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let mut more = String::new();
         match mode {
             Mode::Camel | Mode::Fast => {
-                let weights = Weights::new(checkpoint.result());
+                let weights = Weights::new(own.insert(checkpoint).result());
                 arguments.model.iter().try_for_each(|path| model::write(path, &task, &weights, round, None))?;
                 let collusion = task.privacy.guarantee_after(simulation.examples_each(), round)?.epsilon_collusion;
                 let bytes = wire::submission_bytes(task.privacy.reports as usize);
@@ -165,12 +181,31 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             let privacy = epsilon.map_or_else(String::new, |epsilon| format!(" at ε = {}", format_epsilon(epsilon)));
             println!("{name}: {measure} {:.2}% after {round} rounds{privacy}{more}", 100.0 * accuracy);
         }
-        runs.push(Run { name, curve });
+        runs.push(Run { name, mode, curve });
     }
     summary["seconds"] = json!(start.elapsed().as_secs_f64());
     if arguments.json {
         println!("{summary}");
     }
-    arguments.csv.iter().try_for_each(|path| report::write_csv(path, &runs))?;
-    arguments.plot.iter().try_for_each(|path| report::draw(path, &task, &runs))
+    let write = |path: &PathBuf, text: String| {
+        std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
+    };
+    arguments.csv.iter().try_for_each(|path| curves::write_csv(path, &runs))?;
+    arguments.plot.iter().try_for_each(|path| write(path, curves::draw(&task, &runs)?))?;
+    let Some((path, checkpoint)) = arguments.report.as_ref().zip(own) else { return Ok(()) };
+    let (evaluation, breakdown) = simulation.break_down(&checkpoint)?;
+    let (each, Task { privacy, data, .. }) = (simulation.examples_each(), &task);
+    let guarantee = explain(&task, &privacy.guarantee_after(each, privacy.rounds)?, each);
+    let method = format!(
+        "Camel {} dealt {trained} examples {} to {} volunteers, and trained for {} rounds with seed {}{}.",
+        env!("CARGO_PKG_VERSION"),
+        if partition == Partition::Even { "at random" } else { "by label" },
+        privacy.people(),
+        privacy.rounds,
+        arguments.seed,
+        if arguments.fast { ". Gaussian noise stood in for the reports" } else { "" },
+    );
+    // The page has the task's name already.
+    let guarantee = guarantee.split_once("\n\n").map_or(&*guarantee, |(_, rest)| rest);
+    write(path, report::page(&task, guarantee, &method, &runs, &Figures { data, examples, evaluation, breakdown })?)
 }

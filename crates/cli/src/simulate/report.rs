@@ -1,71 +1,80 @@
-//! Accuracy against ε, as a table and as a picture.
+//! One page of HTML that an organiser can pass on. It has no script, and loads nothing.
 
-use std::path::Path;
-
-use anyhow::{Context, Result};
+use anyhow::Result;
+use camel_privacy::format_epsilon;
+use camel_simulate::Mode;
 use camel_task::Task;
-use plotters::prelude::*;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::Run;
+use super::{Run, curves};
+use crate::figures::{Figures, Table, percent};
 
-const COLOURS: [RGBColor; 4] =
-    [RGBColor(0xb4, 0x53, 0x09), RGBColor(0x1d, 0x4e, 0xd8), RGBColor(0x6b, 0x72, 0x80), RGBColor(0x04, 0x78, 0x57)];
-
-pub(super) fn write_csv(path: &Path, runs: &[Run]) -> Result<()> {
-    let write = || {
-        let mut table = csv::WriterBuilder::new().has_headers(false).from_path(path)?;
-        table.write_record(["run", "round", "epsilon", "accuracy", "loss"])?;
-        for Run { name, curve } in runs {
-            curve.iter().try_for_each(|point| table.serialize((name, point)))?;
+fn table(Table { title, rows }: &Table) -> Markup {
+    html! {
+        div.wide tabindex="0" role="region" aria-label=(title) {
+            table {
+                caption { (title) }
+                thead { tr { @for cell in &rows[0] { th scope="col" { (cell) } } } }
+                tbody { @for row in &rows[1..] { tr { th scope="row" { (row[0]) } @for cell in &row[1..] { td { (cell) } } } } }
+            }
         }
-        anyhow::Ok(table.flush()?)
-    };
-    write().with_context(|| format!("cannot write {}", path.display()))
+    }
 }
 
-pub(super) fn draw(path: &Path, task: &Task, runs: &[Run]) -> Result<()> {
-    let points = || runs.iter().flat_map(|run| &run.curve);
-    let widest = 1.02 * points().filter_map(|point| point.epsilon).fold(1e-3, f64::max);
-    let (worst, best) =
-        points().fold((1.0, 0.0), |(worst, best), point| (point.accuracy.min(worst), point.accuracy.max(best)));
-    let draw = || {
-        let page = SVGBackend::new(path, (720, 460)).into_drawing_area();
-        page.fill(&WHITE)?;
-        let mut chart = ChartBuilder::on(&page)
-            .caption(&task.name, ("sans-serif", 22))
-            .margin(16)
-            .x_label_area_size(44)
-            .y_label_area_size(56)
-            .build_cartesian_2d(0.0..widest, (100.0 * worst - 2.0).max(0.0)..(100.0 * best + 2.0).min(100.0))?;
-        let spent = format!("ε spent (δ = {:e})", task.privacy.delta);
-        chart
-            .configure_mesh()
-            .max_light_lines(0)
-            .label_style(("sans-serif", 15))
-            .x_desc(spent)
-            .y_desc("accuracy (%)")
-            .draw()?;
-        for (run, colour) in runs.iter().zip(COLOURS) {
-            let line: Vec<_> = match run.curve.last() {
-                // With no ε to plot against, the final accuracy is a level to compare with.
-                Some(last) if last.epsilon.is_none() => {
-                    vec![(0.0, 100.0 * last.accuracy), (widest, 100.0 * last.accuracy)]
-                }
-                _ => run.curve.iter().filter_map(|point| Some((point.epsilon?, 100.0 * point.accuracy))).collect(),
-            };
-            let style = colour.stroke_width(2);
-            let series = chart.draw_series(LineSeries::new(line, style))?;
-            series
-                .label(run.name.replace('_', " "))
-                .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
-        }
-        chart
-            .configure_series_labels()
-            .position(SeriesLabelPosition::LowerRight)
-            .label_font(("sans-serif", 15))
-            .background_style(WHITE)
-            .draw()?;
-        anyhow::Ok(page.present()?)
+fn comparison(task: &Task, runs: &[Run]) -> Table {
+    let row = |run: &Run| {
+        let name = match run.mode {
+            Mode::Camel => "Camel",
+            Mode::Fast => "Camel, with Gaussian noise standing in for its reports",
+            Mode::Central(_) => "A trusted curator who holds all the data (DP-SGD)",
+            Mode::NoPrivacy => "No privacy, with the same clipping and steps",
+            Mode::Kls21(_) => "Noise from a crowd that must be real and honest (KLS21)",
+        };
+        let last = run.curve.last()?;
+        Some(vec![name.to_owned(), percent(last.accuracy), last.epsilon.map_or("none".to_owned(), format_epsilon)])
     };
-    draw().with_context(|| format!("cannot write {}", path.display()))
+    let header = ["training", task.data.measure(), "ε"].map(str::to_owned).to_vec();
+    Table {
+        title: "The same model, trained in other ways",
+        rows: [header].into_iter().chain(runs.iter().filter_map(row)).collect(),
+    }
+}
+
+/// `guarantee` is in the words of `camel privacy`, and `method` says how the figures came about.
+pub(super) fn page(task: &Task, guarantee: &str, method: &str, runs: &[Run], figures: &Figures<'_>) -> Result<String> {
+    let (chart, tables) = (curves::draw(task, runs)?, figures.tables());
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                title { (task.name) ": a simulated study" }
+                style { (PreEscaped(include_str!("report.css"))) }
+            }
+            body { main {
+                h1 { (task.name) }
+                p { (task.description) }
+                p.lead { "In a simulation, the model reached " (figures.headline()) " that it was not trained on." }
+                @for sentence in figures.sentences() { p { (sentence) } }
+                p.note { (method) }
+                h2 { "The guarantee" }
+                p.plain { (guarantee) }
+                p.note { "That is for a real study of this task. It does not cover the data behind this page." }
+                h2 { "What privacy costs" }
+                (table(&comparison(task, runs)))
+                // plotters escapes the texts in it.
+                div role="img" aria-label="Quality against the privacy spent, for each way of training" { (PreEscaped(chart)) }
+                @if !tables.is_empty() {
+                    h2 { "Where the model is right and wrong" }
+                    p { "Precision is how often it is right when it names a class. Recall is how much of a class it finds." }
+                    @for one in &tables { (table(one)) }
+                }
+                h2 { "The task" }
+                details { summary { "Digest " (task.digest) } pre tabindex="0" { (task.text()) } }
+            } }
+        }
+    };
+    Ok(page.into_string())
 }
