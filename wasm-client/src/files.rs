@@ -2,14 +2,11 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use camel_data::{Answers, DataError, Foreign, Purpose, Reader, Reading, describe_row};
+use camel_data::{DataError, Foreign, Reader, Reading, describe_row};
 use camel_task::{Data, Input, Target};
 use js_sys::{Function, Reflect, Uint8Array};
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
-
-/// Examples shown in a preview.
-const SHOWN: usize = 6;
 
 /// A file on the device, of which `slice(start, end)` loads a part.
 struct Sliced {
@@ -83,8 +80,8 @@ impl Files {
 }
 
 impl Files {
-    pub(crate) fn new(data: &Data, purpose: Purpose, answers: Answers) -> Self {
-        Self { reader: Reader::new(data, purpose, answers), foreign: None }
+    pub(crate) fn new(reader: Reader) -> Self {
+        Self { reader, foreign: None }
     }
 
     pub(crate) fn finish(self) -> Result<Reading, JsError> {
@@ -101,6 +98,8 @@ pub struct Inspection {
     pub values: js_sys::Float32Array,
     /// Their labels.
     pub labels: js_sys::Float32Array,
+    /// The pixels of the first pictures. One that was not kept has none.
+    pub pictures: Vec<Uint8Array>,
 }
 
 /// The first examples are described from their encoded values, so they show what the model will see.
@@ -110,7 +109,8 @@ pub(crate) fn preview(data: &Data, reading: &Reading) -> Value {
         let cells = if let Input::Table(table) = &data.input { describe_row(table, values) } else { Vec::new() };
         json!({ "origin": origin, "cells": cells, "label": data.target.describe(label) })
     };
-    let first = origins.iter().zip(examples.values().chunks(examples.width())).zip(examples.labels()).take(SHOWN);
+    let first =
+        origins.iter().zip(examples.values().chunks(examples.width())).zip(examples.labels()).take(Reading::SHOWN);
     let counts =
         if let Target::Classes(classes) = &data.target { examples.class_counts(classes.len()) } else { Vec::new() };
     json!({

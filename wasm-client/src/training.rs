@@ -1,6 +1,6 @@
 //! What the page can ask for.
 
-use camel_data::{Examples, Purpose};
+use camel_data::{Encode, Examples, Purpose, Reader};
 use camel_model::{Device, Features, Network, Prediction, file};
 use camel_privacy::format_epsilon;
 use camel_protocol::Weights;
@@ -9,6 +9,7 @@ use camel_volunteer::{Ending, Host, Ledger, Seat, VolunteerError};
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
+use crate::encoder::Runtime;
 use crate::files::{Files, Inspection, preview};
 use crate::host::{BrowserHost, Platform};
 
@@ -53,6 +54,7 @@ impl Training {
             "operators": servers.each_ref().map(|server| &server.operator),
             "urls": servers.each_ref().map(|server| &server.url),
             "data": task.data,
+            "encoder": task.model.encoder().map(|(step, _)| step.sha256),
             "measure": task.data.measure(),
             "minExamples": privacy.min_examples(),
             "maxExamples": privacy.max_examples(),
@@ -73,10 +75,20 @@ impl Training {
         summary.to_string()
     }
 
+    /// What a [`Runtime`] must know of the task's encoder, as JSON.
+    pub fn encoder(&self) -> String {
+        json!(self.deployment.task.model.encoder()).to_string()
+    }
+
     /// An empty set of files, to learn from or else to predict on, with the volunteer's `answers` as JSON.
-    pub fn files(&self, labelled: bool, answers: &str) -> Result<Files, JsError> {
-        let purpose = if labelled { Purpose::Learn } else { Purpose::Predict };
-        Ok(Files::new(&self.deployment.task.data, purpose, serde_json::from_str(answers)?))
+    /// A task with an encoder needs its `runtime`.
+    pub fn files(&self, labelled: bool, answers: &str, runtime: Option<Runtime>) -> Result<Files, JsError> {
+        let (task, purpose) = (&self.deployment.task, if labelled { Purpose::Learn } else { Purpose::Predict });
+        if task.model.encoder().is_some() != runtime.is_some() {
+            return Err(JsError::new("the task's encoder is not loaded"));
+        }
+        let encoder = runtime.map(|runtime| Box::new(runtime) as Box<dyn Encode>);
+        Ok(Files::new(Reader::encoding(&task.data, purpose, serde_json::from_str(answers)?, encoder)))
     }
 
     /// The examples in `files`, with their owner's guarantee or why they will not do. Nothing is sent.
@@ -96,6 +108,7 @@ impl Training {
             preview: preview.to_string(),
             values: examples.values().into(),
             labels: examples.labels().into(),
+            pictures: reading.pictures.iter().map(|pixels| pixels[..].into()).collect(),
         })
     }
 
@@ -153,7 +166,7 @@ impl Training {
             (None, Enrolment::Invitation) => return Err(JsError::new("open this page from your invitation link")),
         };
         let device = if use_webgpu { webgpu().await.map_err(|error| JsError::new(&error))? } else { Device::flex() };
-        let examples = Examples::new(self.deployment.task.data.shape().size(), values, labels);
+        let examples = Examples::new(self.deployment.task.example_width(), values, labels);
         let seat = Seat::new(&self.deployment, invitation, &examples, device)?;
         drop(examples);
         Ok(conclude(camel_volunteer::run(&self.deployment, Some(&seat), host).await?, host))

@@ -6,6 +6,8 @@ import type { Answer, Column, Data, Picked } from "./messages";
 /** A longer list of answers is a menu. */
 const MOST_BUTTONS = 6;
 
+const LONGEST_TEXT = 20_000;
+
 /** Stands for a value that a category does not list. */
 const OTHER = "(something else)";
 
@@ -18,7 +20,7 @@ export interface Field {
   value(): string;
 }
 
-function labelled(name: string, title: string, control: HTMLInputElement | HTMLSelectElement): Field {
+function labelled(name: string, title: string, control: HTMLElement & { value: string }): Field {
   return { name, element: make("label", make("span", title), control), value: () => control.value };
 }
 
@@ -57,6 +59,12 @@ function duration(name: string, title: string, required: boolean): Field {
   return { name, element: make("fieldset", make("legend", title), span), value };
 }
 
+function text(name: string, title: string, required: boolean): Field {
+  // Some browsers send what is typed to a server, to check its spelling.
+  const box = Object.assign(make("textarea"), { required, rows: 4, maxLength: LONGEST_TEXT, spellcheck: false });
+  return { ...labelled(name, title, box), value: () => box.value.replace(/\s+/g, " ") };
+}
+
 function category(column: Column & { type: "category" }, title: string, asking: boolean): Field {
   const [name, required] = [column.name, !column.optional];
   const choices = column.values.map((value): Choice => [value, value]);
@@ -85,6 +93,8 @@ function field(column: Column, asking: boolean): Field[] {
       return [labelled(name, title, input({ type: column.type, required }))];
     case "duration":
       return [duration(name, title, required)];
+    case "text":
+      return [text(name, title, required)];
     case "category":
       return [category(column, title, asking)];
   }
@@ -112,7 +122,7 @@ export function csv(path: string, rows: string[][]): Picked {
 /** The form as a table of one row, for the same reader as every other table. */
 export function asTable(row: Field[]): Picked {
   // The extra column keeps a row of missing values from being blank.
-  return csv("form", [
+  return csv("form.csv", [
     [...row.map((field) => field.name), "\u2060"],
     [...row.map((field) => field.value()), "1"],
   ]);

@@ -2,11 +2,12 @@
 
 import { Album } from "./album";
 import { complain, element, make, on, show, write } from "./dom";
+import { fetchEncoder } from "./encoder";
 import { asTable, type Field, FORM_ANSWERS, fields, withLabel } from "./form";
 import { Job } from "./jobs";
 import type { Answer, Examples, Notice, Outline, Picked, Question, Summary } from "./messages";
 import { clearPreview, showPreview } from "./preview";
-import { dropped, picked } from "./sources";
+import { dropped, mayJoin, picked } from "./sources";
 import { showGuarantee } from "./wording";
 
 const PROBLEM = "file-problem";
@@ -24,10 +25,11 @@ export class Intake {
   private prepared = false;
   /** Who waits for the form's answers to be read. */
   private asker: ((examples: Examples) => void) | undefined;
-  private readonly job = new Job((notice) => void this.task.then((task) => this.hear(task, notice)));
+  private readonly job: Job;
 
   /** Files can be picked before the task is ready. They then wait for it. */
-  constructor(private readonly task: Promise<Summary>) {
+  constructor(task: Promise<Summary>) {
+    this.job = new Job((notice) => void task.then((summary) => this.hear(summary, notice)), task);
     for (const id of ["files", "folder"]) {
       const input = element<HTMLInputElement>(id);
       const take = (): void => {
@@ -43,7 +45,10 @@ export class Intake {
   }
 
   /** Offers a visitor the form or the pickers. It is done once, so that no answer is lost. */
-  prepare({ data, dropIn, minExamples }: Outline): void {
+  prepare(task: Outline): void {
+    const { data, dropIn, encoder, minExamples } = task;
+    // It arrives while the volunteer chooses. A failure is reported when it is needed.
+    if (encoder && mayJoin(task)) fetchEncoder(encoder).catch(() => undefined);
     if (this.prepared || !dropIn) return;
     this.prepared = true;
     if (data.input.kind === "image") this.album = new Album(data.target.classes ?? [], () => this.read());
@@ -138,7 +143,7 @@ export class Intake {
       if (notice.question) this.ask(notice.reason, notice.question);
       else complain(notice.reason, PROBLEM);
     } else if (notice.event === "inspected") {
-      const { preview, examples } = notice;
+      const { preview, examples, pictures } = notice;
       const asker = this.asker;
       this.clear();
       if (asker) {
@@ -146,7 +151,7 @@ export class Intake {
         else complain(preview.skips[0] ?? preview.obstacle ?? "", PROBLEM);
         return;
       }
-      showPreview(task, preview, examples);
+      showPreview(task, preview, pictures);
       complain(preview.obstacle ?? "", PROBLEM);
       if (!preview.guarantee) return;
       showGuarantee(task, preview.guarantee, preview.examples);

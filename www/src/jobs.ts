@@ -1,27 +1,18 @@
 // Loading the program once, and running each job in a worker of its own.
 
 import { element, make, show } from "./dom";
-import type { Notice, Program, Request } from "./messages";
-
-async function fetched(name: string): Promise<Response> {
-  const response = await fetch(name, { cache: "no-cache" }).catch(() => undefined);
-  if (!response?.ok) throw new Error(`${name} could not be loaded; check your connection, or tell the organiser`);
-  return response;
-}
+import { counted, fetched } from "./download";
+import { fetchEncoder } from "./encoder";
+import type { Notice, Program, Request, Summary } from "./messages";
 
 async function compile(): Promise<WebAssembly.Module> {
-  const [response, bar] = [await fetched("camel.wasm"), element<HTMLProgressElement>("loading")];
-  let loaded = 0;
-  const counter = new TransformStream<Uint8Array, Uint8Array>({
-    transform(chunk: Uint8Array, stream: TransformStreamDefaultController<Uint8Array>): void {
-      loaded += chunk.length;
-      bar.value = loaded / WASM_BYTES;
-      stream.enqueue(chunk);
-    },
+  const bar = element<HTMLProgressElement>("loading");
+  const body = counted(await fetched("camel.wasm"), (bytes) => {
+    bar.value += bytes / WASM_BYTES;
   });
   // The type is set here, because not every static host knows it.
   const headers = { "content-type": "application/wasm" };
-  return WebAssembly.compileStreaming(new Response(response.body?.pipeThrough(counter), { headers }));
+  return WebAssembly.compileStreaming(new Response(body, { headers }));
 }
 
 /** The module's size before any compression, from the build. */
@@ -54,7 +45,11 @@ export class Job {
   request: Request["request"] | undefined;
   private worker: Worker | undefined;
 
-  constructor(private readonly hear: (notice: Notice) => void) {}
+  /** A job that reads files is told of the task, so that it can wait for the task's encoder. */
+  constructor(
+    private readonly hear: (notice: Notice) => void,
+    private readonly task?: Summary | Promise<Summary>,
+  ) {}
 
   start(request: Request): void {
     this.stop();
@@ -63,7 +58,10 @@ export class Job {
     const fail = (reason: string): void => hear({ event: "failed", reason });
     worker.onmessage = ({ data }: MessageEvent<Notice>): void => hear(data);
     worker.onerror = (error: ErrorEvent): void => void (error.message || fail("worker.js could not be loaded"));
-    program.then((loaded) => worker.postMessage([loaded, request])).catch((error: Error) => fail(error.message));
+    const encoder = Promise.resolve(this.task).then((task) => (task?.encoder ? fetchEncoder(task.encoder) : undefined));
+    Promise.all([program, encoder])
+      .then(([loaded, encoder]) => worker.postMessage([{ ...loaded, encoder }, request]))
+      .catch((error: Error) => fail(error.message));
     this.worker = worker;
     this.request = request.request;
   }

@@ -27,7 +27,7 @@ export interface Shape {
 
 export type Content =
   | { type: "number"; range: [number, number]; whole?: boolean; unit?: string }
-  | { type: "date" | "time" | "duration" | "ignore" }
+  | { type: "date" | "time" | "duration" | "text" | "ignore" }
   | { type: "category"; values: string[]; several?: boolean };
 
 export type Column = Content & { name: string; optional?: boolean; other?: boolean; question?: string };
@@ -74,6 +74,8 @@ export interface Outline {
   operators: string[];
   urls: string[];
   data: Data;
+  /** The SHA-256 of the task's encoder, or null if it has none. */
+  encoder: string | null;
   minExamples: number;
   enrolment: "invitation" | "open";
   dropIn: boolean;
@@ -122,10 +124,17 @@ export interface Seat extends Identity {
   examples: Examples;
 }
 
+/** The file of a task's encoder, and the module that runs it. */
+export interface Encoder {
+  runtime: WebAssembly.Module;
+  file: Blob;
+}
+
 /** What a worker starts from. It fetches nothing itself. */
 export interface Program {
   module: WebAssembly.Module;
   deployment: string;
+  encoder?: Encoder | undefined;
 }
 
 /** A worker does one of these, and is then ended. */
@@ -142,7 +151,7 @@ export type Ending = "finished" | "spent" | "delivered" | "queued";
 export type Notice =
   | { event: "task"; summary: Summary }
   | { event: "reading"; done: number }
-  | { event: "inspected"; preview: Preview; examples: Examples }
+  | { event: "inspected"; preview: Preview; examples: Examples; pictures: Uint8Array[] }
   | { event: "predicted"; label: string; probability: number | null }
   | { event: "exported"; bytes: Uint8Array<ArrayBuffer> }
   | { event: "backend"; description: string }

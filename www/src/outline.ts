@@ -14,6 +14,7 @@ interface TaskFile {
   name: string;
   description?: string;
   data: Data["input"] & Data["target"];
+  model: { features?: { sha256?: string }[] };
   privacy: { min_examples?: number; enrolment?: Outline["enrolment"] };
   round?: { mode?: string };
 }
@@ -25,6 +26,7 @@ export function outline(text: string): Outline {
     name,
     description = "",
     data,
+    model,
     privacy,
     round,
   } = parse(task, { integersAsBigInt: "asNeeded" }) as unknown as TaskFile;
@@ -35,6 +37,7 @@ export function outline(text: string): Outline {
     operators: servers.map((server) => server.operator),
     urls: servers.map((server) => server.url),
     data: { input: data, target: data },
+    encoder: model.features?.[0]?.sha256?.toLowerCase().match(/^[0-9a-f]{64}$/)?.[0] ?? null,
     minExamples: privacy.min_examples ?? 1,
     enrolment: privacy.enrolment ?? "invitation",
     dropIn: round?.mode === "drop-in",

@@ -1,23 +1,22 @@
 // Showing what was understood of the volunteer's files, and what was not.
 
 import { count, element, make, several, show, write } from "./dom";
-import type { Data, Examples, Preview, Shape, Summary } from "./messages";
+import type { Data, Preview, Shape, Summary } from "./messages";
 
-function thumbnail({ channels, height, width }: Shape, values: Float32Array, index: number): HTMLCanvasElement {
+function thumbnail({ channels, height, width }: Shape, pixels: Uint8Array | undefined): HTMLCanvasElement {
   const [plane, image] = [height * width, new ImageData(width, height)];
   for (let i = 0; i < image.data.length; i++) {
-    const value = values[(index * channels + ((i % 4) % channels)) * plane + (i >> 2)] ?? 0;
-    image.data[i] = i % 4 === 3 ? 255 : 255 * value;
+    image.data[i] = i % 4 === 3 ? 255 : (pixels?.[((i % 4) % channels) * plane + (i >> 2)] ?? 128);
   }
   const canvas = Object.assign(make("canvas"), { width, height });
   canvas.getContext("2d")?.putImageData(image, 0, 0);
   return canvas;
 }
 
-function firstExamples({ input }: Data, preview: Preview, examples: Examples): HTMLElement[] {
+function firstExamples({ input }: Data, preview: Preview, pictures: Uint8Array[]): HTMLElement[] {
   if (input.kind === "image") {
     return preview.first.map(({ origin, label }, index) => {
-      const figure = make("figure", thumbnail(input, examples.values, index), make("figcaption", label));
+      const figure = make("figure", thumbnail(input, pictures[index]), make("figcaption", label));
       return Object.assign(figure, { title: origin });
     });
   }
@@ -37,13 +36,13 @@ export function clearPreview(): void {
   show("preview", false);
 }
 
-export function showPreview({ data, maxExamples }: Summary, preview: Preview, examples: Examples): void {
+export function showPreview({ data, maxExamples }: Summary, preview: Preview, pictures: Uint8Array[]): void {
   const { skipped, skips, counts } = preview;
   const used = maxExamples && preview.examples > maxExamples ? ` ${count(maxExamples)} will be used, at random.` : "";
   write("understood", `Read ${several(preview.examples, "example")}, and skipped ${count(skipped)}.${used}`);
   element("preview").dataset.digest = preview.digest;
   list("counts", data.target.classes?.map((name, index) => `${name}: ${count(counts[index] ?? 0)}`) ?? []);
-  element("first").replaceChildren(...firstExamples(data, preview, examples));
+  element("first").replaceChildren(...firstExamples(data, preview, pictures));
   show("first", preview.examples > 0);
   list("notes", preview.notes);
   list("skips", skipped > skips.length ? [...skips, `and ${count(skipped - skips.length)} more`] : skips);

@@ -38,7 +38,9 @@ function wanted({ input, target }: Data, least: number): string {
   }
   const names = input.columns.filter((column) => column.type !== "ignore").map((column) => column.name);
   const label = target.classes ? `${input.label} (${target.classes.join(", ")})` : input.label;
-  return `A table (CSV, Excel or OpenDocument) of at least ${several(least, "row")}, with the columns ${names.join(", ")} and ${label}.`;
+  const isOneText = target.classes && input.columns.every(({ type }) => type === "text" || type === "ignore");
+  const files = isOneText && names.length === 1 ? " Or one text file for each, in one folder for each class." : "";
+  return `A table (CSV, Excel or OpenDocument) of at least ${several(least, "row")}, with the columns ${names.join(", ")} and ${label}.${files}`;
 }
 
 export function showOutline(task: Outline): void {

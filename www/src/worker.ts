@@ -5,6 +5,7 @@ import { type Change, update } from "./ledger";
 import { load } from "./loading";
 import {
   type Answer,
+  type Encoder,
   type Ending,
   type Notice,
   type Picked,
@@ -14,6 +15,7 @@ import {
   type Summary,
 } from "./messages";
 import init, { type Files, type Platform, Training } from "./pkg/camel_wasm";
+import initRuntime, { Runtime } from "./pkg/camel_wasm_runtime";
 
 const tell = (notice: Notice, transfer: Transferable[] = []): void => postMessage(notice, { transfer });
 
@@ -25,13 +27,27 @@ const platform = (ledger: string): Platform => ({
   update: (change: Change): Promise<void> => update(ledger, change),
 });
 
+/** The task's encoder, checked and ready to run. */
+async function start(training: Training, encoder?: Encoder): Promise<Runtime | undefined> {
+  if (!encoder) return undefined;
+  const file = new Uint8Array(await encoder.file.arrayBuffer());
+  await initRuntime({ module_or_path: encoder.runtime });
+  try {
+    return new Runtime(training.encoder(), file);
+  } catch (error) {
+    throw new Error(`the task's encoder cannot be used, so tell the organiser: ${reasonOf(error)}`);
+  }
+}
+
 async function answer(program: Program, request: Request): Promise<Notice> {
   await init({ module_or_path: program.module });
   const training = new Training(program.deployment);
   const summary: Summary = JSON.parse(training.summary());
   const ended = async (run: Promise<string>): Promise<Notice> => ({ event: (await run) as Ending });
-  const read = (picked: Picked[], labelled: boolean, answers: Answer[]): Promise<Files> =>
-    load(training.files(labelled, JSON.stringify(answers)), picked, (done) => tell({ event: "reading", done }));
+  const read = async (picked: Picked[], labelled: boolean, answers: Answer[]): Promise<Files> => {
+    const files = training.files(labelled, JSON.stringify(answers), await start(training, program.encoder));
+    return load(files, picked, (done) => tell({ event: "reading", done }));
+  };
   switch (request.request) {
     case "watch":
       tell({ event: "task", summary });
@@ -47,8 +63,8 @@ async function answer(program: Program, request: Request): Promise<Notice> {
     }
     case "inspect": {
       const files = await read(request.files, true, request.answers);
-      const { preview, values, labels } = await training.inspect(files, platform(summary.deployment));
-      return { event: "inspected", preview: JSON.parse(preview), examples: { values, labels } };
+      const { preview, values, labels, pictures } = await training.inspect(files, platform(summary.deployment));
+      return { event: "inspected", preview: JSON.parse(preview), examples: { values, labels }, pictures };
     }
     case "predict": {
       const files = await read([request.file], false, request.answers);

@@ -5,12 +5,15 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::Result;
+use sha2::{Digest, Sha256};
 
 use crate::project::{Project, Run};
 use crate::system;
 use crate::wasm::{TARGET, Toolchain};
 
 pub const COMPRESSED: &str = "camel.wasm.br";
+/// The package that runs encoders.
+pub const RUNTIME: &str = "camel-wasm-runtime";
 
 pub fn npm(project: &Project) -> Result<Command> {
     let mut command = project.command(system::npm()?);
@@ -34,32 +37,43 @@ pub fn publish(project: &Project) -> Result<PathBuf> {
     Ok(dist)
 }
 
+/// Builds the module of `package` and its bindings, and returns its path. Each is built by itself, so
+/// that neither changes the features of the other's libraries.
+fn module(project: &Project, package: &str) -> Result<PathBuf> {
+    let (toolchain, name) = (Toolchain::prepare(project)?, package.replace('-', "_"));
+    let wasm_bindgen = toolchain.wasm_bindgen()?;
+    toolchain
+        .cargo()?
+        .args(["build", "--release", "--locked", "--lib", "--target", TARGET, "--package", package])
+        .run()?;
+    let module = toolchain.target().join(TARGET).join(format!("release/{name}.wasm"));
+    let bindings = project.root.join("www/src/pkg");
+    let bound = bindings.join(format!("{name}_bg.wasm"));
+    if is_stale(&bound, &module) {
+        let flags = ["--target", "web", "--remove-name-section", "--out-dir"];
+        project.command(wasm_bindgen).args(flags).args([&bindings, &module]).run()?;
+    }
+    Ok(bound)
+}
+
 /// Returns the folder of static files.
 pub fn build(project: &Project) -> Result<PathBuf> {
     let www = project.root.join("www");
     if is_stale(&www.join("node_modules/.package-lock.json"), &www.join("package-lock.json")) {
         npm(project)?.args(["ci", "--no-audit", "--no-fund"]).run()?;
     }
-    let toolchain = Toolchain::prepare(project)?;
-    let wasm_bindgen = toolchain.wasm_bindgen()?;
     eprintln!("Building the WASM client (the first build takes about a quarter of an hour on two cores)");
-    toolchain.cargo()?.args(["build", "--release", "--locked", "--lib", "--target", TARGET]).run()?;
-    let (module, bindings, dist) =
-        (toolchain.target().join(TARGET).join("release/camel_wasm.wasm"), www.join("src/pkg"), www.join("dist"));
-    let bound = bindings.join("camel_wasm_bg.wasm");
-    if is_stale(&bound, &module) {
-        project
-            .command(wasm_bindgen)
-            .args(["--target", "web", "--remove-name-section", "--out-dir"])
-            .args([&bindings, &module])
-            .run()?;
-    }
-    let size = format!("--define:WASM_BYTES={}", bound.metadata()?.len());
-    npm(project)?.args(["run", "--silent", "build", "--", &size]).run()?;
+    let (bound, runtime, dist) = (module(project, "camel-wasm")?, module(project, RUNTIME)?, www.join("dist"));
+    let facts = [
+        format!("--define:WASM_BYTES={}", bound.metadata()?.len()),
+        format!("--define:RUNTIME_SHA256=\"{}\"", hex::encode(Sha256::digest(fs::read(&runtime)?))),
+    ];
+    npm(project)?.args(["run", "--silent", "build", "--"]).args(facts).run()?;
     if dist.join(COMPRESSED).exists() && is_stale(&dist.join(COMPRESSED), &bound) {
         fs::remove_file(dist.join(COMPRESSED))?;
     }
     fs::copy(bound, dist.join("camel.wasm"))?;
+    fs::copy(runtime, dist.join("runtime.wasm"))?;
     for entry in fs::read_dir(www.join("static"))? {
         let entry = entry?;
         fs::copy(entry.path(), dist.join(entry.file_name()))?;

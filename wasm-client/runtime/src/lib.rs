@@ -1,0 +1,29 @@
+//! The ONNX runtime as a module of its own, which only tasks with an encoder download.
+#![cfg(target_arch = "wasm32")]
+
+use camel_runtime::Program;
+use wasm_bindgen::prelude::*;
+
+/// An encoder that is within the limits.
+#[wasm_bindgen]
+pub struct Runtime(Program);
+
+#[wasm_bindgen]
+impl Runtime {
+    /// Loads `file`, if it is the one that the task pins. `step` is the task's step and its picture's shape, as JSON.
+    #[wasm_bindgen(constructor)]
+    pub fn new(step: &str, file: &[u8]) -> Result<Self, JsError> {
+        let (step, picture) = serde_json::from_str(step)?;
+        Program::pinned(&step, picture, file).map(Self).map_err(|problem| JsError::new(&problem))
+    }
+
+    /// The number of features that it gives.
+    pub fn outputs(&self) -> usize {
+        self.0.outputs()
+    }
+
+    /// One picture's features.
+    pub fn encode(&self, pixels: &[u8]) -> Result<Vec<f32>, JsError> {
+        Ok(self.0.encode(&[pixels]).map_err(|problem| JsError::new(&problem))?.concat())
+    }
+}
