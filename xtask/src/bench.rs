@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::data::{self, Set};
 use crate::project::{Project, Run};
-use crate::{page, system, test};
+use crate::{page, python, system, test};
 
 /// The paper's CNN and 2NN.
 const DIMENSIONS: [u32; 2] = [9594, 199_210];
@@ -61,17 +61,12 @@ impl Bench<'_> {
     }
 
     fn numpy(&self) -> Result<Vec<f64>> {
-        let (python, packages) = (system::python()?, self.project.cache.join("python"));
-        if !packages.join("numpy").exists() {
-            self.project
-                .command(system::pip()?)
-                .args(["install", "--quiet", "numpy", "--target"])
-                .arg(&packages)
-                .run()?;
-        }
         let run = |dimension: &u32| {
-            let mut command = self.project.command(&python);
-            Ok(command.env("PYTHONPATH", &packages).args(["-c", NUMPY, &dimension.to_string()]).read()?.parse()?)
+            let mut command = self.project.command(system::python()?);
+            Ok(python::equip(self.project, &mut command)?
+                .args(["-c", NUMPY, &dimension.to_string()])
+                .read()?
+                .parse()?)
         };
         DIMENSIONS.iter().map(run).collect()
     }
@@ -165,9 +160,21 @@ impl Bench<'_> {
         let mut bytes = 0;
         for entry in std::fs::read_dir(page)? {
             let entry = entry?;
-            bytes += if entry.file_name() == "camel.wasm" { 0 } else { entry.metadata()?.len() };
+            bytes += if entry.path().extension().is_some_and(|ending| ending == "wasm") {
+                0
+            } else {
+                entry.metadata()?.len()
+            };
         }
         println!("\nThe page is {:.2} MB, with `{}` for the module.", bytes as f64 / 1e6, page::COMPRESSED);
+        Ok(())
+    }
+
+    fn encoder(&self) -> Result<()> {
+        let mut node = self.project.command("node");
+        node.arg("www/tests/encoder.bench.mjs").env("CAMEL", self.camel).env("CAMEL_CHROMIUM", system::chromium()?);
+        node.env("CAMEL_TRIAL", self.project.binary("camel-trial")?);
+        println!("\n{}", python::equip(self.project, &mut node)?.read()?);
         Ok(())
     }
 
@@ -188,11 +195,16 @@ impl Bench<'_> {
     }
 }
 
-pub fn run(project: &Project) -> Result<()> {
-    let (camel, page, data) = (project.camel()?, page::publish(project)?, data::fetch(project, Set::FashionMnist)?);
+pub fn run(project: &Project, only_encoder: bool) -> Result<()> {
+    let camel = project.camel()?;
     let bench = Bench { project, camel: &camel };
+    if only_encoder {
+        return page::build(project).and_then(|_| bench.encoder());
+    }
+    let (page, data) = (page::publish(project)?, data::fetch(project, Set::FashionMnist, None)?);
     bench.rounds()?;
     bench.growth()?;
     bench.browser(&page)?;
+    bench.encoder()?;
     bench.demo(&page, &data)
 }

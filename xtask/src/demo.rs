@@ -16,7 +16,7 @@ pub struct Arguments {
     /// The task [default: tasks/fashion.toml]
     #[arg(long)]
     task: Option<PathBuf>,
-    /// The examples [default: MNIST or Adult if the task's file name says so, otherwise Fashion-MNIST]
+    /// The examples [default: MNIST, Adult, CIFAR-10 or IMDb if the task's file name says so, otherwise Fashion-MNIST]
     #[arg(long)]
     data: Option<PathBuf>,
     /// Run to the end with a headless Chromium as one volunteer, and print the result as JSON
@@ -31,6 +31,10 @@ fn set_for(task: &Path) -> Set {
     let name = task.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     if name.contains("adult") {
         Set::Adult
+    } else if name.contains("cifar") {
+        Set::Cifar10
+    } else if name.contains("imdb") {
+        Set::Imdb
     } else if name.contains("mnist") && !name.contains("fashion") {
         Set::Mnist
     } else {
@@ -41,7 +45,7 @@ fn set_for(task: &Path) -> Set {
 pub fn run(project: &Project, arguments: &Arguments) -> Result<()> {
     let task = arguments.task.clone().unwrap_or_else(|| project.root.join("tasks/fashion.toml"));
     ensure!(task.is_file(), "there is no task file {}", task.display());
-    let data = arguments.data.clone().map_or_else(|| data::fetch(project, set_for(&task)), Ok)?;
+    let data = arguments.data.clone().map_or_else(|| data::fetch(project, set_for(&task), None), Ok)?;
     let (camel, page) = (project.camel()?, page::build(project)?);
     let mut demo = Command::new(camel);
     demo.arg("demo").arg("--task").arg(task).arg("--data").arg(data).arg("--page").arg(page).args(&arguments.rest);

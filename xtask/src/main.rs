@@ -7,10 +7,12 @@ mod dist;
 mod fuzz;
 mod page;
 mod project;
+mod python;
 mod system;
 mod test;
 mod wasm;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
@@ -34,13 +36,20 @@ enum Command {
     Data {
         #[arg(value_enum)]
         set: data::Set,
+        /// For cifar-10: its binary archive or that one's folder, or a folder of PNGs in train/CLASS and test/CLASS
+        #[arg(long)]
+        from: Option<PathBuf>,
     },
     /// Build the page, and print its folder
     Page,
     /// Make an archive whose one program has the page built in, and print its path
     Dist,
     /// Measure every figure in docs/performance.md
-    Bench,
+    Bench {
+        /// Only those of the encoder
+        #[arg(long)]
+        encoder: bool,
+    },
     /// Kill servers and cut their links during a training, 100 times each; or with --drop-in, during a study
     #[command(disable_help_flag = true)]
     Soak(Flags),
@@ -75,10 +84,10 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Demo(arguments) => demo::run(&project, &arguments)?,
         Command::Test { parts } => test::run(&project, &parts)?,
-        Command::Data { set } => println!("{}", data::fetch(&project, set)?.display()),
+        Command::Data { set, from } => println!("{}", data::fetch(&project, set, from.as_deref())?.display()),
         Command::Page => println!("{}", page::publish(&project)?.display()),
         Command::Dist => println!("{}", dist::make(&project)?.display()),
-        Command::Bench => bench::run(&project)?,
+        Command::Bench { encoder } => bench::run(&project, encoder)?,
         Command::Soak(flags) => trial(&project, "soak", &flags)?,
         Command::Load(flags) => trial(&project, "load", &flags)?,
         Command::Fuzz { seconds, targets } => fuzz::run(&project, seconds, targets)?,

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 
 use crate::project::{Project, Run};
 use crate::wasm::{TARGET, Toolchain};
-use crate::{page, system};
+use crate::{page, python, system};
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Part {
@@ -26,7 +26,7 @@ pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
         eprintln!("== {part:?}");
         match part {
             Part::Lint => lint(project),
-            Part::Native => project.camel().and_then(|_| project.cargo("test").run()),
+            Part::Native => project.camel().and_then(|_| python::equip(project, &mut project.cargo("test"))?.run()),
             Part::Wasm => wasm_pack_test(project)?.run(),
             Part::Browser => browser(project),
         }?;
@@ -43,6 +43,7 @@ fn lint(project: &Project) -> Result<()> {
     crate::fuzz::lint(project, &STRICT)?;
     // This covers the WASM-only code of the libraries too, as they are members of the workspace.
     Toolchain::prepare(project)?.clippy()?.args(wasm).args(STRICT).run()?;
+    Toolchain::prepare(project)?.clippy()?.args(&wasm[..4]).args(["--package", page::RUNTIME]).args(STRICT).run()?;
     // tsc needs the WASM client's generated types.
     page::build(project)?;
     page::npm(project)?.args(["run", "--silent", "lint"]).run()
@@ -63,7 +64,7 @@ pub fn wasm_pack_test(project: &Project) -> Result<Command> {
 fn browser(project: &Project) -> Result<()> {
     let camel = project.camel()?;
     page::build(project)?;
-    page::npm(project)?
+    python::equip(project, &mut page::npm(project)?)?
         .args(["test", "--silent"])
         .env("CAMEL", camel)
         .env("CAMEL_CHROMIUM", system::chromium()?)
