@@ -30,10 +30,11 @@ pub fn camel_path() -> PathBuf {
     candidates.find(|path| path.is_file()).expect("camel is not built; use `cargo xtask test`")
 }
 
-/// `camel` with arguments that hold no spaces, in `folder`.
+/// `camel` with arguments that hold no spaces, in `folder`. It has a cache of its own, and can download nothing.
 pub fn camel(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(camel_path());
     command.current_dir(folder).args(arguments.split_whitespace()).kill_on_drop(true);
+    command.env("CAMEL_CACHE", folder.join(".cache")).env("CAMEL_PIP", folder.join("no pip"));
     command
 }
 

@@ -1,4 +1,4 @@
-//! The long runs behind `cargo xtask soak` and `cargo xtask load`.
+//! The long runs behind `cargo xtask soak`, `load` and `bench`.
 
 use std::path::PathBuf;
 
@@ -40,6 +40,8 @@ enum Trial {
         #[arg(long, hide = true)]
         certificates: Option<PathBuf>,
     },
+    /// Time the default encoder, whose file is in FOLDER, on the planes of bytes in PIXELS
+    Encoder { folder: PathBuf, pixels: PathBuf },
 }
 
 /// Volunteers take the certificates that they trust from the environment, so the run needs a process of its own.
@@ -62,6 +64,7 @@ fn again_with_certificates() -> anyhow::Result<()> {
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
     match Trial::parse() {
+        Trial::Encoder { folder, pixels } => println!("{}", camel_tests::onnx::features(&folder, &pixels)?),
         Trial::Soak { faults, seed, drop_in: true } => println!("{}", visitors::soak(faults, seed).await),
         Trial::Soak { faults, seed, .. } => println!("{}", soak(faults, seed).await),
         Trial::Load { visits: Some(people), prepared, certificates: Some(path), .. } => {

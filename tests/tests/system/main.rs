@@ -4,6 +4,8 @@ mod cheating;
 mod churn;
 mod commands;
 mod cover;
+mod encoders;
+mod exports;
 mod hostile;
 mod matrix;
 mod operating;

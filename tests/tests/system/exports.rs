@@ -1,0 +1,157 @@
+//! onnxruntime gives the predictions of `camel predict` from an exported file.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use camel_data::{Examples, idx};
+use camel_protocol::{Seed, Weights};
+use camel_task::{Target, Task};
+use camel_tests::fixtures::task_text;
+use camel_tests::onnx::peer;
+use camel_tests::processes::{fail, json, succeed};
+
+const CLASSES: &str = "classes = ['a', 'b', 'c']";
+const DENSE: &str = "layers = [{ type = 'dense', outputs = 3 }]";
+
+fn task(data: &str, model: &str) -> Task {
+    let base = task_text(1, 1);
+    let rest = &base[base.find("optimiser").unwrap()..];
+    format!("format = 1\nname = 'Export'\n{rest}[data]\n{data}\n[model]\n{model}").parse().unwrap()
+}
+
+/// Compares the two on `data`, under random weights of this `size`. Returns the rows that both refuse.
+async fn compare(root: &Path, task: &Task, size: f32, data: &str) -> usize {
+    let mut generator = Seed::public("weights", 0).generator();
+    let weights: Vec<_> = (0..task.model.dimension()).map(|_| size * generator.symmetric()).collect();
+    std::fs::write(root.join("m.safetensors"), camel_model::file::encode(task, &Weights::new(&weights), 1, None))
+        .unwrap();
+    succeed(root, "export m.safetensors --onnx").await;
+    let (own, rows) =
+        (json(root, &format!("predict m.safetensors {data}")).await, peer(root, &format!("predict model.onnx {data}")));
+    let rows: Vec<Vec<Option<f64>>> = serde_json::from_value(rows).unwrap();
+    let answered: Vec<Vec<f64>> = rows.iter().filter_map(|row| row.iter().copied().collect()).collect();
+    assert_eq!(answered.len(), own["predictions"].as_array().unwrap().len());
+    for (own, row) in own["predictions"].as_array().unwrap().iter().zip(&answered) {
+        let best = (0..row.len()).max_by(|&a, &b| row[a].total_cmp(&row[b])).unwrap();
+        let figure = match &task.data.target {
+            Target::Classes(classes) => {
+                assert_eq!(own["prediction"], classes[best]);
+                &own["probability"]
+            }
+            Target::Range(_) => &own["prediction"],
+        };
+        assert!((figure.as_f64().unwrap() - row[best]).abs() < 1e-4, "{own} against {row:?}");
+    }
+    // Outputs that hardly depend on the input would agree under any preprocessing.
+    let firsts = || answered.iter().map(|row| row[0]);
+    assert!(firsts().fold(f64::MIN, f64::max) - firsts().fold(f64::MAX, f64::min) > 0.02, "{answered:?}");
+    rows.len() - answered.len()
+}
+
+async fn compare_pictures(root: &Path, [channels, height, width]: [usize; 3], model: &str, size: f32) {
+    let task =
+        task(&format!("kind = 'image'\nchannels = {channels}\nheight = {height}\nwidth = {width}\n{CLASSES}"), model);
+    let (shape, mut generator) = (task.data.shape(), Seed::public("pixels", 0).generator());
+    let pixel = |at: usize| (1.0 + generator.symmetric()) / 2.0 * (1 + (at / (height * width)) % 7) as f32 / 7.0;
+    let pictures = Examples::new(shape.size(), (0..12 * shape.size()).map(pixel).collect(), vec![0.0; 12]);
+    std::fs::write(root.join("images"), &idx::encode(shape, &pictures)[0]).unwrap();
+    assert_eq!(compare(root, &task, size, "images").await, 0);
+}
+
+#[tokio::test]
+async fn a_table_with_every_kind_of_column_and_its_fitted_steps() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut table = "age,probabilities,born,woke,run,town,pets,note\n".to_owned();
+    for row in 0..60 {
+        let pick = |cells: &[&'static str]| cells[row % cells.len()];
+        let (age, weight) = (pick(&["17", "45", "", "99", "200", "-1", "30.5"]), 1e9 + row as f64);
+        let (born, woke, run) = (pick(&["1950-03-04", "2001-12-31", "1980-01-01"]), pick(&["06:30", "23:59"]), 7 * row);
+        let town = if row == 7 { "Atlantis" } else { pick(&["Åre", "None", "Öja", "Åre", "NA"]) };
+        let pets = pick(&["Cat", "Cat; Dog", "", "Fish", "Dog; Fish", "N/A", "Dog", "Cat; Cat"]);
+        let (note, woke) = (pick(&["Slept well", "", "sore knee; slept badly"]), if row == 9 { "" } else { woke });
+        writeln!(table, "{age},{weight},{born},{woke},{run},{town},{pets},{note}").unwrap();
+    }
+    std::fs::write(folder.path().join("t.csv"), table).unwrap();
+    let columns = "kind = 'table'\nlabel = 'y'\nmissing = ['NA', 'N/A', 'None', '-1']\ncolumns = [
+        { name = 'note', type = 'text', inputs = 16, length = 2.5, optional = true },
+        { name = 'age', type = 'number', range = [17, 90], missing = [99], optional = true },
+        { name = 'id', type = 'ignore' },
+        { name = 'probabilities', type = 'number', range = [1e9, 1000000060] },
+        { name = 'born', type = 'date', range = ['1940-01-01', '2000-01-01'] },
+        { name = 'woke', type = 'time' },
+        { name = 'run', type = 'duration', range = [10, 300] },
+        { name = 'town', type = 'category', values = ['Åre', 'Öja', 'None'], optional = true },
+        { name = 'pets', type = 'category', values = ['Cat', 'Dog'], several = true, other = true, optional = true },
+    ]";
+    let (edges, ramp) =
+        ("[], ".repeat(12), |scale: f32| (0..17).map(|at| scale * (at as f32).cos()).collect::<Vec<_>>());
+    let steps = format!(
+        "features = [{{ type = 'bins', edges = [[-1, -0.2, 0.1, 1], [], {}] }},
+        {{ type = 'whiten', scale = 1.5, mean = {:?}, directions = [{:?}, {:?}] }}]",
+        edges.replacen("[]", "[-1, 0, 1]", 1),
+        ramp(0.5),
+        ramp(0.2),
+        ramp(-0.1),
+    );
+    let hidden = "layers = [{ type = 'dense', outputs = 5 }, { type = 'sigmoid' }, { type = 'dense', outputs = 1 }]";
+    for (target, model) in [(CLASSES, format!("{steps}\n{DENSE}")), ("range = [-3, 7]", hidden.to_owned())] {
+        assert_eq!(compare(folder.path(), &task(&format!("{target}\n{columns}"), &model), 0.5, "t.csv").await, 2);
+    }
+    fail(folder.path(), "export m.safetensors", "add --onnx").await;
+    fail(folder.path(), "export m.safetensors --onnx -o m.safetensors", "name another file").await;
+    fail(folder.path(), "export t.csv --onnx", "it is not a safetensors file").await;
+}
+
+#[tokio::test]
+async fn text_in_any_script_through_the_hash_in_the_manual() {
+    let folder = tempfile::tempdir().unwrap();
+    let texts = [
+        "It's a \"\"GREAT\"\" film, a great_one: 10/10.\nSee it,\ntwice!",
+        "Cafe\u{301} ﬁn Ｆｕｌｌ x² Straße İstanbul ΟΔΟΣ",
+        "Очень хороший фильм — «да»",
+        "这部电影很好看。とても面白い映画でした、OK版",
+        "หนังเรื่องนี้ดีมาก ខ្មែរ",
+        "यह फ़िल्म बहुत अच्छी है। فيلم رائع جدًّا",
+        "정말 좋은 영화 ❤\u{fe0f}love👍🏽🎬",
+        "?!",
+    ];
+    let table: String = texts.iter().map(|text| format!("\"{text}\"\n")).collect();
+    std::fs::write(folder.path().join("t.csv"), format!("review\n{table}")).unwrap();
+    let data = format!("kind = 'table'\nlabel = 'y'\n{CLASSES}\ncolumns = [{{ name = 'review', type = 'text' }}]");
+    assert_eq!(compare(folder.path(), &task(&data, DENSE), 2.0, "t.csv").await, 0);
+}
+
+#[tokio::test]
+async fn scattering_and_its_norms() {
+    let folder = tempfile::tempdir().unwrap();
+    let headline = include_str!("../../../crates/organiser/src/draft/scattering.toml");
+    compare_pictures(folder.path(), [1, 28, 28], &format!("{headline}{DENSE}"), 0.05).await;
+    for (scales, size) in [(1, 1.0), (3, 2.0)] {
+        let model = format!("features = [{{ type = 'scattering', scales = {scales}, angles = 3 }}]\n{DENSE}");
+        compare_pictures(folder.path(), [3, 19, 26], &model, size).await;
+    }
+}
+
+#[tokio::test]
+async fn a_convolutional_network() {
+    let model = "features = [{ type = 'standardise', mean = 0.3, deviation = 0.2 }]\nlayers = [
+        { type = 'pad', size = 2 }, { type = 'convolution', filters = 4, size = 4, stride = 2 }, { type = 'relu' },
+        { type = 'max-pool', size = 2 }, { type = 'convolution', filters = 5, size = 2 }, { type = 'tanh' },
+        { type = 'average-pool', size = 2 }, { type = 'dense', outputs = 6 }, { type = 'pad', size = 1 },
+        { type = 'dense', outputs = 3 }]";
+    compare_pictures(tempfile::tempdir().unwrap().path(), [3, 17, 22], model, 0.5).await;
+}
+
+#[tokio::test]
+async fn an_encoder_of_an_old_and_of_a_new_opset() {
+    let folder = tempfile::tempdir().unwrap();
+    for (opset, sizes, size) in [(11, [3, 12, 12], ""), (18, [3, 5, 7], "size = 12\n")] {
+        peer(folder.path(), &format!("make tiny.onnx 12 {opset}"));
+        let step = succeed(folder.path(), "encoder add tiny.onnx").await;
+        let step = step.replace("mean = []", "mean = [0.4, 0.5, 0.3]").replace("deviation = []", "deviation = [0.5]");
+        let model = format!(
+            "{DENSE}\n{step}{size}[[model.features]]\ntype = 'root'\n[[model.features]]\ntype = 'group-norm'\ngroups = 1"
+        );
+        compare_pictures(folder.path(), sizes, &model, 0.5).await;
+    }
+}

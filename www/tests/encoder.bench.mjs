@@ -1,0 +1,66 @@
+// The default encoder beside onnxruntime, and on a phone's photographs in Chromium. `cargo xtask bench` runs this.
+
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { browserFor, open, press, shows } from "./browser.mjs";
+import { deploy } from "./deployment.mjs";
+import { bothFeatures, encoderFor, largestGap, overhear, peer } from "./encoders.mjs";
+
+const cleanups = [];
+const run = { after: (cleanup) => cleanups.unshift(cleanup) };
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Gradients under grain, which makes the files as large as a phone's. Runs in the page. */
+async function photograph(seed) {
+  const [width, height] = [4032, 3024];
+  const [canvas, image] = [new OffscreenCanvas(width, height), new ImageData(width, height)];
+  for (let at = 0; at < width * height; at++) {
+    const [x, y, grain] = [at % width, at / width, 26 * Math.random()];
+    const shade = (turn) => 110 + 90 * Math.sin(x / (90 + 40 * turn) + seed) * Math.cos(y / (70 + 9 * seed)) + grain;
+    image.data.set([shade(0), shade(1), shade(2), 255], 4 * at);
+  }
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  const reader = new FileReader();
+  reader.readAsDataURL(await canvas.convertToBlob({ type: "image/jpeg", quality: 0.92 }));
+  await new Promise((resolve) => reader.addEventListener("load", resolve));
+  return reader.result.split(",")[1];
+}
+
+try {
+  const encoder = encoderFor(run, "default");
+  const deployment = await deploy(run, encoder.task(), { [`site/${encoder.name}`]: encoder.bytes });
+  const page = await open(await browserFor(run), "about:blank");
+  const paths = Array.from({ length: 10 }, (_, index) => deployment.path(`${index}.jpg`));
+  for (const [seed, path] of paths.entries()) writeFileSync(path, await page.evaluate(photograph, seed), "base64");
+  await page.addInitScript(overhear);
+  await page.goto(deployment.page);
+  await shows(page, "promise", "Only noisy hints");
+  const waits = [];
+  for (let trial = 0; trial < 3; trial++) {
+    if (trial > 0) await press(page, "Remove these pictures");
+    const start = performance.now();
+    await page.getByLabel("Add pictures").first().setInputFiles(paths);
+    await shows(page, "understood", "Read 10 examples");
+    waits.push((performance.now() - start) / 1000);
+  }
+  const { own, theirs, pixels } = await bothFeatures(page, encoder);
+  writeFileSync(pixels, Buffer.concat(Array(8).fill(readFileSync(pixels))));
+  const native = () => {
+    const options = { env: { RTEN_NUM_THREADS: "1" }, maxBuffer: 2 ** 28 };
+    return JSON.parse(execFileSync(process.env.CAMEL_TRIAL, ["encoder", dirname(encoder.path), pixels], options));
+  };
+  const pairs = Array.from({ length: 7 }, () => [native(), peer("features", encoder.path, pixels)]);
+  const [camel, runtime] = [0, 1].map((side) => 1000 * median(pairs.map((pair) => pair[side].seconds)));
+  const megabytes = paths.reduce((sum, path) => sum + readFileSync(path).length, 0) / 1e6;
+  const gaps = [pairs[0][0].features.flat(), own].map((features) => largestGap(features, theirs).toExponential(1));
+  console.log(`| the default encoder | |
+|---|---|
+| one picture on one core, natively | ${camel.toFixed(1)} ms |
+| the same in onnxruntime ${pairs[0][1].version} | ${runtime.toFixed(1)} ms |
+| ten 12-megapixel JPEGs (${megabytes.toFixed(0)} MB) in Chromium, in three runs | ${waits.map((wait) => wait.toFixed(1)).join(", ")} s |
+| largest difference from onnxruntime's features, natively and in Chromium | ${gaps.join(" and ")} |
+| the runtime's download | ${(readFileSync(deployment.path("site/runtime.wasm")).length / 1e6).toFixed(2)} MB |`);
+} finally {
+  for (const cleanup of cleanups) await cleanup();
+}
