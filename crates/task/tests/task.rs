@@ -25,6 +25,9 @@ fn the_shipped_tasks_have_their_stated_sizes_and_budgets() {
         (ADULT, 216, 1.0),
         (include_str!("../../../tasks/fashion-best.toml"), 12_260, 1.0),
         (include_str!("../../../tasks/mnist-best.toml"), 12_260, 1.0),
+        (include_str!("../../../tasks/cifar.toml"), 12_810, 1.0),
+        (include_str!("../../../tasks/cifar-visits.toml"), 12_810, 1.0),
+        (include_str!("../../../tasks/imdb.toml"), 16_386, 1.0),
     ] {
         let task: Task = text.parse().unwrap();
         assert_eq!((task.model.dimension(), task.model.initial_weights().len()), (dimension, dimension));
@@ -91,6 +94,32 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
     ] {
         let message = edited(text, from, to).unwrap_err().to_string();
         assert!(message.contains(expected), "{to}: {message}");
+    }
+}
+
+#[test]
+fn a_wrong_encoder_or_text_gets_the_key_and_the_remedy() {
+    let step = format!("{{ type = 'encoder', sha256 = '{}', outputs = 50, size = 32, mean = [0.5] }}", "ab".repeat(32));
+    let with = |text: &str, steps: &str| {
+        let (head, rest) = text.split_once("[model]").unwrap();
+        format!("{head}[model]\nfeatures = [{steps}]\n{}", &rest[rest.find("layers = ").unwrap()..])
+    };
+    let (pictures, text) = (with(DEMO, &step), ADULT.replace("type = \"ignore\"", "type = 'text', inputs = 64"));
+    assert_eq!(pictures.parse::<Task>().unwrap().example_width(), 50);
+    assert_eq!(text.parse::<Task>().unwrap().model.dimension(), 216 + 2 * 64);
+    for (text, from, to, expected) in [
+        (&pictures, "size = 32", "size = 27", "features[0].size`"),
+        (&pictures, "outputs = 50", "outputs = 0", "features[0].outputs`"),
+        (&pictures, "mean = [0.5]", "mean = [0.5, 0.5]", "one number for each channel"),
+        (&pictures, "mean = [0.5]", "deviation = [0]", "features[0].deviation`"),
+        (&pictures, "mean = [0.5]", "means = [0.5]", "unknown field `means`"),
+        (&pictures, "features = [", "features = [{ type = 'group-norm', groups = 1 }, ", "must be the first step"),
+        (&with(ADULT, &step), "size = 32, ", "", "an encoder takes pictures"),
+        (&text, "inputs = 64", "inputs = 1", ".inputs`"),
+        (&text, "inputs = 64", "length = nan", ".length`"),
+    ] {
+        let error = edited(text, from, to).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
     }
 }
 
