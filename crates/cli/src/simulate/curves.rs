@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use camel_simulate::Point;
 use camel_task::Task;
 use plotters::prelude::*;
 
@@ -26,7 +27,10 @@ pub(super) fn write_csv(path: &Path, runs: &[Run]) -> Result<()> {
 /// The picture, as SVG.
 pub(super) fn draw(task: &Task, runs: &[Run]) -> Result<String> {
     let points = || runs.iter().flat_map(|run| &run.curve);
-    let widest = 1.02 * points().filter_map(|point| point.epsilon).fold(1e-3, f64::max);
+    // People who come once spend all of their ε in one round, so their curves go by the round.
+    let by_round = task.privacy.max_submissions() == 1;
+    let place = |point: &Point| if by_round { Some(f64::from(point.round)) } else { point.epsilon };
+    let widest = 1.02 * points().filter_map(place).fold(1e-3, f64::max);
     let (worst, best) =
         points().fold((1.0, 0.0), |(worst, best), point| (point.accuracy.min(worst), point.accuracy.max(best)));
     let mut picture = String::new();
@@ -39,7 +43,7 @@ pub(super) fn draw(task: &Task, runs: &[Run]) -> Result<String> {
             .x_label_area_size(44)
             .y_label_area_size(56)
             .build_cartesian_2d(0.0..widest, (100.0 * worst - 2.0).max(0.0)..(100.0 * best + 2.0).min(100.0))?;
-        let spent = format!("ε spent (δ = {:e})", task.privacy.delta);
+        let spent = if by_round { "round".to_owned() } else { format!("ε spent (δ = {:e})", task.privacy.delta) };
         chart
             .configure_mesh()
             .max_light_lines(0)
@@ -50,10 +54,10 @@ pub(super) fn draw(task: &Task, runs: &[Run]) -> Result<String> {
         for (run, colour) in runs.iter().zip(COLOURS) {
             let line: Vec<_> = match run.curve.last() {
                 // With no ε to plot against, the final accuracy is a level to compare with.
-                Some(last) if last.epsilon.is_none() => {
+                Some(last) if place(last).is_none() => {
                     vec![(0.0, 100.0 * last.accuracy), (widest, 100.0 * last.accuracy)]
                 }
-                _ => run.curve.iter().filter_map(|point| Some((point.epsilon?, 100.0 * point.accuracy))).collect(),
+                _ => run.curve.iter().filter_map(|point| Some((place(point)?, 100.0 * point.accuracy))).collect(),
             };
             let style = colour.stroke_width(2);
             let series = chart.draw_series(LineSeries::new(line, style))?;

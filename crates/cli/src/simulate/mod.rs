@@ -53,7 +53,7 @@ pub struct Arguments {
     /// Write accuracy against ε to this CSV file
     #[arg(long)]
     csv: Option<PathBuf>,
-    /// Draw accuracy against ε in this SVG file
+    /// Draw accuracy against ε, or for people who come once against the round, in this SVG file
     #[arg(long)]
     plot: Option<PathBuf>,
     /// Write one HTML page to pass on: the guarantee, curves, baselines and each class's figures

@@ -65,7 +65,7 @@ pub(super) fn page(task: &Task, guarantee: &str, method: &str, runs: &[Run], fig
                 h2 { "What privacy costs" }
                 (table(&comparison(task, runs)))
                 // plotters escapes the texts in it.
-                div role="img" aria-label="Quality against the privacy spent, for each way of training" { (PreEscaped(chart)) }
+                div role="img" aria-label="Quality as training goes on, for each way of training" { (PreEscaped(chart)) }
                 @if !tables.is_empty() {
                     h2 { "Where the model is right and wrong" }
                     p { "Precision is how often it is right when it names a class. Recall is how much of a class it finds." }
