@@ -166,9 +166,10 @@ impl Decoder {
         let is_utf8 = std::str::from_utf8(line).is_ok();
         // No Western word has so many accents in a row, so the line's own letters must tell its page.
         let is_foreign = || line.windows(4).any(|bytes| bytes.iter().filter(|byte| !byte.is_ascii()).count() >= 3);
+        let has_utf8 = || line.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
         let default = match is_utf8 {
             true => Web(UTF_8),
-            false if self.has_text && is_foreign() => guess(line),
+            false if self.has_text && (is_foreign() || has_utf8()) => guess(line),
             false => fallback,
         };
         let Some(known) = self.known.as_ref().filter(|known| !known.is_empty()) else { return default };

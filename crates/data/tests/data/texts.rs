@@ -59,6 +59,7 @@ fn text_in_an_old_code_page_is_read_by_its_own_letters() {
         let table = format!("y;review\ngood;{text}");
         let expected = read(&review(), &[("t.csv", table.as_bytes())]);
         assert_same(&read(&review(), &[("t.csv", &encoding.encode(&table).0)]), &expected, text);
+        assert_same(&read(&review(), &[("t.csv", &[table.as_bytes(), b" \xff"].concat())]), &expected, "a stray byte");
         assert_same(&read(&review(), &[("good/t.txt", &encoding.encode(text).0)]), &expected, text);
     }
 }
