@@ -1,6 +1,6 @@
 """onnx and onnxruntime, for the tests to compare Camel with. Each command prints JSON.
 
-    onnx_peer.py make FILE SIDE OPSET    write a tiny encoder with 12 features
+    onnx_peer.py make FILE SIDE OPSET    write a tiny encoder with 12 features; from opset 20, with every operator
     onnx_peer.py predict MODEL DATA      apply an exported model to a plain CSV, or to an IDX file of images
     onnx_peer.py features ENCODER FILE   apply the default encoder to planes of bytes, and time it on one core
 """
@@ -22,6 +22,48 @@ import onnxruntime
 from onnx import helper, numpy_helper
 
 
+def every_operator(random: np.random.Generator) -> list[onnx.NodeProto]:
+    """From "f" to "last", both of 12 planes, through the operators that the rest of the tiny encoder lacks."""
+
+    def floats(*shape: int) -> np.ndarray:
+        return random.uniform(0.5, 1.5, shape).astype("f")
+
+    steps: list[tuple[str, list[Any], dict[str, Any]]] = [
+        ("BatchNormalization", [floats(12), floats(12) - 1, floats(12) - 1, floats(12)], {}),
+        ("Pad", [[0, 0, 1, 0, 0, 0, 0, 1]], {}),
+        ("MaxPool", [], {"kernel_shape": [2, 2]}),
+        ("AveragePool", [], {"kernel_shape": [2, 2], "strides": [2, 2]}),
+        ("HardSwish", [], {}),
+        ("Reshape", [[0, 12, -1]], {}),
+        ("Transpose", [], {"perm": [0, 2, 1]}),
+        ("LayerNormalization", [floats(12), floats(12) - 1], {}),
+        ("MatMul", [floats(12, 12) - 1], {}),
+        ("Gelu", [], {}),
+        ("Concat", [None], {"axis": 2}),
+        ("Slice", [[3], [2**63 - 1], [2]], {}),
+        ("Gather", [list(range(12))], {"axis": 2}),
+        ("ReduceMean", [[1]], {}),
+        ("Squeeze", [[1]], {}),
+        ("Flatten", [], {}),
+        ("Gemm", [4 * floats(12, 12) - 4, floats(12)], {"transB": 1}),
+        *[(name, [], {}) for name in ["LeakyRelu", "Softmax", "Sqrt", "Erf", "Identity"]],
+        *[(name, [floats(12)], {}) for name in ["Pow", "Mul", "Sub", "Div"]],
+        ("Clip", [np.float32(-2), np.float32(2)], {}),
+        *[(name, [], {}) for name in ["Sigmoid", "HardSigmoid"]],
+        ("Sub", [np.float32(0.5)], {}),
+        ("Mul", [np.float32(20)], {}),
+        ("Unsqueeze", [[2, 3]], {}),
+    ]
+    names, nodes = ["f", *(f"step {index}" for index in range(1, len(steps))), "last"], []
+    for (operator, constants, settings), source, result in zip(steps, names, names[1:]):
+        inputs = [source if value is None else f"{result} {place}" for place, value in enumerate(constants)]
+        for name, value in zip(inputs, constants):
+            if value is not None:
+                nodes.append(helper.make_node("Constant", [], [name], value=numpy_helper.from_array(np.array(value))))
+        nodes.append(helper.make_node(operator, [source, *inputs], [result], **settings))
+    return nodes
+
+
 def make(path: str, side: str, opset: str) -> None:
     random = np.random.default_rng(0)
     shapes = {"stem": (6, 3, 3, 3), "each": (6, 1, 3, 3), "bias": (6,), "head": (12, 6, 1, 1)}
@@ -33,12 +75,13 @@ def make(path: str, side: str, opset: str) -> None:
         helper.make_node("Add", ["c", "a"], ["d"]),
         helper.make_node("Conv", ["d", "head"], ["e"], kernel_shape=[1, 1]),
         helper.make_node("Tanh", ["e"], ["f"]),
-        helper.make_node("GlobalAveragePool", ["f"], ["probabilities"]),
+        *(every_operator(random) if int(opset) >= 20 else [helper.make_node("Identity", ["f"], ["last"])]),
+        helper.make_node("GlobalAveragePool", ["last"], ["probabilities"]),
     ]
     pixels = helper.make_tensor_value_info("pixels", onnx.TensorProto.FLOAT, ["n", 3, int(side), int(side)])
     output = helper.make_tensor_value_info("probabilities", onnx.TensorProto.FLOAT, ["n", 12, 1, 1])
     graph = helper.make_graph(nodes, "tiny", [pixels], [output], weights)
-    onnx.save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", int(opset))], ir_version=8), path)
+    onnx.save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", int(opset))], ir_version=9), path)
 
 
 def documented_hash() -> Callable[[str, int], list[float]]:

@@ -143,9 +143,9 @@ async fn a_convolutional_network() {
 }
 
 #[tokio::test]
-async fn an_encoder_of_an_old_and_of_a_new_opset() {
+async fn encoders_of_old_and_new_opsets_and_with_every_operator() {
     let folder = tempfile::tempdir().unwrap();
-    for (opset, sizes, size) in [(11, [3, 12, 12], ""), (18, [3, 5, 7], "size = 12\n")] {
+    for (opset, sizes, size) in [(11, [3, 12, 12], ""), (18, [3, 5, 7], "size = 12\n"), (20, [3, 12, 12], "")] {
         peer(folder.path(), &format!("make tiny.onnx 12 {opset}"));
         let step = succeed(folder.path(), "encoder add tiny.onnx").await;
         let step = step.replace("mean = []", "mean = [0.4, 0.5, 0.3]").replace("deviation = []", "deviation = [0.5]");
