@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { browserFor, open, press, shows } from "./browser.mjs";
+import { launch, open, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { bothFeatures, encoderFor, largestGap, overhear, peer } from "./encoders.mjs";
 
@@ -15,10 +15,12 @@ const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 async function photograph(seed) {
   const [width, height] = [4032, 3024];
   const [canvas, image] = [new OffscreenCanvas(width, height), new ImageData(width, height)];
+  const waves = (count, period) => Float32Array.from({ length: count }, (_, at) => Math.sin(at / period + seed));
+  const [along, down] = [[90, 130, 170].map((period) => waves(width, period)), waves(height, 70 + 9 * seed)];
+  image.data.fill(255);
   for (let at = 0; at < width * height; at++) {
-    const [x, y, grain] = [at % width, at / width, 26 * Math.random()];
-    const shade = (turn) => 110 + 90 * Math.sin(x / (90 + 40 * turn) + seed) * Math.cos(y / (70 + 9 * seed)) + grain;
-    image.data.set([shade(0), shade(1), shade(2), 255], 4 * at);
+    const [x, swing, base] = [at % width, 90 * down[Math.floor(at / width)], 110 + 26 * Math.random()];
+    for (let colour = 0; colour < 3; colour++) image.data[4 * at + colour] = base + swing * along[colour][x];
   }
   canvas.getContext("2d").putImageData(image, 0, 0);
   const reader = new FileReader();
@@ -27,24 +29,31 @@ async function photograph(seed) {
   return reader.result.split(",")[1];
 }
 
+/** Each has a browser of its own, in which nothing is compiled yet. */
+async function visit(work) {
+  const browser = await launch();
+  return work(await open(browser, "about:blank")).finally(() => browser.close());
+}
+
 try {
   const encoder = encoderFor(run, "default");
   const deployment = await deploy(run, encoder.task(), { [`site/${encoder.name}`]: encoder.bytes });
-  const page = await open(await browserFor(run), "about:blank");
   const paths = Array.from({ length: 10 }, (_, index) => deployment.path(`${index}.jpg`));
-  for (const [seed, path] of paths.entries()) writeFileSync(path, await page.evaluate(photograph, seed), "base64");
-  await page.addInitScript(overhear);
-  await page.goto(deployment.page);
-  await shows(page, "promise", "Only noisy hints");
-  const waits = [];
-  for (let trial = 0; trial < 3; trial++) {
-    if (trial > 0) await press(page, "Remove these pictures");
+  await visit(async (page) => {
+    for (const [seed, path] of paths.entries()) writeFileSync(path, await page.evaluate(photograph, seed), "base64");
+  });
+  const contribute = async (page) => {
+    await page.addInitScript(overhear);
+    await page.goto(deployment.page);
+    await shows(page, "promise", "Only noisy hints");
     const start = performance.now();
     await page.getByLabel("Add pictures").first().setInputFiles(paths);
     await shows(page, "understood", "Read 10 examples");
-    waits.push((performance.now() - start) / 1000);
-  }
-  const { own, theirs, pixels } = await bothFeatures(page, encoder);
+    return { wait: (performance.now() - start) / 1000, ...(await bothFeatures(page, encoder)) };
+  };
+  const visits = [];
+  while (visits.length < 5) visits.push(await visit(contribute));
+  const [{ own, theirs, pixels }, waits] = [visits.at(-1), visits.map(({ wait }) => wait)];
   writeFileSync(pixels, Buffer.concat(Array(8).fill(readFileSync(pixels))));
   const native = () => {
     const options = { env: { RTEN_NUM_THREADS: "1" }, maxBuffer: 2 ** 28 };
@@ -58,7 +67,7 @@ try {
 |---|---|
 | one picture on one core, natively | ${camel.toFixed(1)} ms |
 | the same in onnxruntime ${pairs[0][1].version} | ${runtime.toFixed(1)} ms |
-| ten 12-megapixel JPEGs (${megabytes.toFixed(0)} MB) in Chromium, in three runs | ${waits.map((wait) => wait.toFixed(1)).join(", ")} s |
+| ten 12-megapixel JPEGs (${megabytes.toFixed(0)} MB) in Chromium, on five first visits | ${waits.map((wait) => wait.toFixed(1)).join(", ")} s |
 | largest difference from onnxruntime's features, natively and in Chromium | ${gaps.join(" and ")} |
 | the runtime's download | ${(readFileSync(deployment.path("site/runtime.wasm")).length / 1e6).toFixed(2)} MB |`);
 } finally {
