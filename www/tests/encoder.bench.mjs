@@ -54,12 +54,12 @@ try {
   const visits = [];
   while (visits.length < 5) visits.push(await visit(contribute));
   const [{ own, theirs, pixels }, waits] = [visits.at(-1), visits.map(({ wait }) => wait)];
-  writeFileSync(pixels, Buffer.concat(Array(8).fill(readFileSync(pixels))));
   const native = () => {
     const options = { env: { RTEN_NUM_THREADS: "1" }, maxBuffer: 2 ** 28 };
     return JSON.parse(execFileSync(process.env.CAMEL_TRIAL, ["encoder", dirname(encoder.path), pixels], options));
   };
-  const pairs = Array.from({ length: 7 }, () => [native(), peer("features", encoder.path, pixels)]);
+  // A shared processor changes its pace within seconds, so the two take many short turns.
+  const pairs = Array.from({ length: 61 }, () => [native(), peer("features", encoder.path, pixels)]);
   const [camel, runtime] = [0, 1].map((side) => 1000 * median(pairs.map((pair) => pair[side].seconds)));
   const megabytes = paths.reduce((sum, path) => sum + readFileSync(path).length, 0) / 1e6;
   const gaps = [pairs[0][0].features.flat(), own].map((features) => largestGap(features, theirs).toExponential(1));
