@@ -151,6 +151,18 @@ fn a_draft_learns_from_long_answers_alone_or_beside_numbers_and_copies_none() {
     }
 }
 
+#[test]
+fn a_sample_with_too_many_texts_or_rows_for_them_is_still_drafted() {
+    for (columns, rows, texts) in [(30, 20, 8), (1, 66_000, 0)] {
+        let header: String = (0..columns).map(|column| format!("story {column},")).collect();
+        let row =
+            |row: usize| format!("{}{},{}\n", format!("on day {row} it rained,").repeat(columns), row % 7, row % 2);
+        let Drafted { task, .. } =
+            drafted(&format!("{header}x,y\n{}", (0..rows).map(row).collect::<String>()), None, VOLUNTEERS).unwrap();
+        assert_eq!(task.text().matches("type = \"text\", inputs").count(), texts);
+    }
+}
+
 /// A V in the difference of two columns that are nearly equal, and one in a third. No line fits either.
 fn curved(count: usize, seed: u64) -> String {
     let (mut text, mut generator) = ("a,b,c,kind,y\n".to_owned(), Seed::public("curved", seed).generator());

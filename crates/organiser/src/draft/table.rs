@@ -1,6 +1,7 @@
 //! Drafting `[data]` for a table.
 
 use anyhow::{Context, Result, bail, ensure};
+use camel_data::limits;
 use camel_data::survey::{ColumnSurvey, Contents, Numbers, Words};
 use camel_task::{Day, Range, Table, fold_title};
 
@@ -20,6 +21,8 @@ const CONTACT_WORDS: [&str; 3] = ["address", "phone", "e mail"];
 const WORDY: [f64; 2] = [5.0, 1.5];
 /// A text's length beside whitened inputs, and when only the bias is beside it.
 const TEXT_LENGTHS: [f64; 2] = [1.5, 4.0];
+const TEXT_INPUTS: usize = 4096;
+const MOST_TEXTS: usize = 8;
 const FREE_TEXT: &str = "looks like free text; `type = \"text\"` would use its words";
 const VARIED: &str = "too varied for a category: free text, names, or numbers in several units";
 /// What Qualtrics and SurveyMonkey say of each response.
@@ -130,7 +133,7 @@ fn content(column: &ColumnSurvey) -> Result<String> {
 }
 
 fn text_content(length: f64) -> String {
-    format!("type = \"text\", inputs = 4096, length = {length:?}")
+    format!("type = \"text\", inputs = {TEXT_INPUTS}, length = {length:?}")
 }
 
 /// `is_alone` says that no column is a quantity or a category.
@@ -199,6 +202,12 @@ pub(super) fn outline(mut columns: Vec<ColumnSurvey>, label: Option<&str>, regre
     ensure!(label.is_some() || !has_prose(&target), "no column looks like the one to predict; name it with --label");
     let (name, (prediction, outputs)) = (quoted(&target.name), prediction(&target, regression)?);
     let is_alone = columns.iter().all(|column| unfit(column, in_export).is_some());
+    // The draft must still be able to hold its own sample, so only the wordiest texts may be inputs.
+    let rows = columns.iter().map(|column| column.filled).fold(target.filled, usize::max);
+    let room = (limits::VALUES / 2 / TEXT_INPUTS / rows.max(1)).clamp(usize::from(is_alone), MOST_TEXTS);
+    let mut texts: Vec<_> = columns.iter_mut().filter(|column| is_text(column, in_export, 0.0)).collect();
+    texts.sort_by(|a, b| b.wordiness.total_cmp(&a.wordiness));
+    texts.into_iter().skip(room).for_each(|column| column.wordiness = 0.0);
     let has_input = !is_alone || columns.iter().any(|column| is_text(column, in_export, WORDY[1]));
     ensure!(has_input, "the sample has no column of numbers, categories or text to predict {name} from");
     let data = format!(
