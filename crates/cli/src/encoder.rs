@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use camel_encoder::{Added, EncoderFile, efficientnet};
-use camel_task::{Encoder, Shape, Task};
+use anyhow::Result;
+use camel_encoder::{Added, efficientnet};
+use camel_task::{Encoder, Shape};
 use clap::{Subcommand, value_parser};
 
 #[derive(Subcommand)]
@@ -28,12 +28,6 @@ pub enum Command {
 /// The folder that `file` is in.
 pub fn beside(file: &Path) -> &Path {
     file.parent().unwrap_or(file)
-}
-
-/// The checked file of the task's encoder, if it has one.
-pub fn find(task: &Task, beside: &Path) -> Result<Option<EncoderFile>> {
-    let find = |(step, picture)| EncoderFile::find(step, picture, beside).context("the task's encoder cannot be used");
-    task.model.encoder().map(find).transpose()
 }
 
 /// Where the default encoder is, once it has been fetched if need be.

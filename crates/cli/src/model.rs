@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Purpose, Reading, Split, has_test_split};
-use camel_encoder::Source;
+use camel_encoder::{EncoderFile, Source};
 use camel_model::{Device, Features, Network, file, onnx};
 use camel_onnx::PinnedEncoder;
 use camel_protocol::{Role, Weights};
@@ -78,7 +78,7 @@ fn latest(folder: &Path) -> Result<(Task, u32, Weights)> {
 /// The model file `bytes` as ONNX.
 fn as_onnx(bytes: &[u8], beside: &Path) -> Result<Vec<u8>> {
     let (task, weights) = file::decode(bytes)?;
-    let pinned = task.model.encoder().zip(encoder::find(&task, beside)?);
+    let pinned = task.model.encoder().zip(EncoderFile::of_task(&task, beside)?);
     let pinned = pinned.map(|((step, picture), file)| PinnedEncoder::new(step, picture, &file.bytes));
     Ok(onnx::export(&task, &weights, pinned.transpose().map_err(anyhow::Error::msg)?, file::metadata(bytes)))
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use camel_encoder::EncoderFile;
 use camel_task::Deployment;
 use clap::Args;
 
@@ -37,7 +38,7 @@ pub fn run(Arguments { deployment: path, folder }: &Arguments) -> Result<()> {
     let deployment: Deployment = load(path)?;
     let is_empty = !std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
     ensure!(is_empty, "{} is not empty; name a new folder", folder.display());
-    let encoder = encoder::find(&deployment.task, encoder::beside(path))?;
+    let encoder = EncoderFile::of_task(&deployment.task, encoder::beside(path))?;
     ensure!(unpack(folder)?, ABSENT);
     encoder.iter().try_for_each(|file| std::fs::write(folder.join(file.name()), &file.bytes))?;
     std::fs::write(folder.join("deployment.toml"), deployment.to_toml())?;

@@ -8,7 +8,7 @@ mod shelf;
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use camel_data::{Answers, Encode, Purpose, Reader, Reading, Split, read_encoded};
 use camel_runtime::Program;
 use camel_task::Task;
@@ -63,12 +63,11 @@ impl Source<'_> {
         answers: &Answers,
         progress: impl FnMut(usize) + 'static,
     ) -> Result<Reading> {
-        let start = |(step, picture)| {
-            let program = EncoderFile::find(step, picture, self.beside)?.program;
+        let start = |((step, picture), EncoderFile { program, .. })| {
             let cache = self.is_public.then(|| Cache::open(step, picture)).flatten();
-            anyhow::Ok(Box::new(Running { program, cache, progress: Box::new(progress) }) as Box<dyn Encode>)
+            Box::new(Running { program, cache, progress: Box::new(progress) }) as Box<dyn Encode>
         };
-        let encoder = self.task.model.encoder().map(start).transpose().context("the task's encoder cannot be used")?;
+        let encoder = self.task.model.encoder().zip(EncoderFile::of_task(self.task, self.beside)?).map(start);
         let data = &self.task.data;
         Ok(read_encoded(data, path, split, Reader::encoding(data, purpose, answers.clone(), encoder))?)
     }

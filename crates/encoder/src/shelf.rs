@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Error, Result, bail, ensure};
 use camel_onnx::{PinnedEncoder, Pretrained};
 use camel_runtime::Program;
-use camel_task::{Encoder, Shape};
+use camel_task::{Encoder, Shape, Task};
 
 use crate::efficientnet;
 
@@ -59,6 +59,12 @@ impl EncoderFile {
     /// What it is called, here and wherever else it is looked for.
     pub fn name(&self) -> String {
         self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// The file of the task's encoder, if it has one.
+    pub fn of_task(task: &Task, beside: &Path) -> Result<Option<Self>> {
+        let found = task.model.encoder().map(|(step, picture)| Self::find(step, picture, beside));
+        found.transpose().context("the task's encoder cannot be used")
     }
 
     /// Looks for the file of `step` in the folder `beside`, and then in the cache.

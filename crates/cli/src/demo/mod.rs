@@ -13,7 +13,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use camel_client::NativeHost;
 use camel_data::Examples;
-use camel_encoder::Source;
+use camel_encoder::{EncoderFile, Source};
 use camel_privacy::format_epsilon;
 use camel_protocol::{Role, Seed, Weights};
 use camel_servers::{Folder, LocalServers};
@@ -87,7 +87,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Source { task: &task, beside: arguments.task.as_deref().map_or(&data, encoder::beside), is_public: true };
     let (train, each) =
         (data::read_for_crowd(&source, &data, &arguments.answers)?, task.privacy.typical_examples() as usize);
-    let encoder = encoder::find(&task, source.beside)?;
+    let encoder = EncoderFile::of_task(&task, source.beside)?;
     let count = (train.len() / each).max(task.privacy.people() as usize);
     let slices = partition(&train, count, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
