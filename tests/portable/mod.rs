@@ -1,11 +1,11 @@
 //! Checks that must give the same answers natively and in a browser. Both test suites include this file.
 
 use camel_data::Examples;
-use camel_model::{Device, Features, Network};
+use camel_model::{Backend, Features, NetworkOn};
 use camel_privacy::{Mechanism, Method};
 use camel_protocol::{Block, Checkpoint, Optimiser, Randomiser, Schedule, Seed, Weights};
 use camel_protocol::{direction, mean_gradient, sample, sum_directions};
-use camel_task::Task;
+use camel_task::{Model, Task};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
@@ -67,9 +67,9 @@ pub fn task_with([channels, height, width]: [usize; 3], model: &str) -> Task {
     )
 }
 
-const REGRESSION: &str = "kind = 'table', label = 'y', range = [0, 1], columns = [{ name = 'x', type = 'category', values = ['a', 'b', 'c'] }]";
+pub const REGRESSION: &str = "kind = 'table', label = 'y', range = [0, 1], columns = [{ name = 'x', type = 'category', values = ['a', 'b', 'c'] }]";
 
-fn task_on(data: &str, model: &str) -> Task {
+pub fn task_on(data: &str, model: &str) -> Task {
     let text = format!(
         "format = 1\nname = 'test'\noptimiser = {{ learning_rate = 0.1 }}\n\
          data = {{ {data} }}\n\
@@ -100,22 +100,6 @@ pub fn scattering_equals_kymatio() {
     }
 }
 
-/// Between them these use every kind of layer, and both losses. The first two are the paper's.
-pub fn models() -> [Task; 4] {
-    let mixed = "layers = [{ type = 'convolution', filters = 4, size = 3 }, { type = 'tanh' }, { type = 'pad', size = 1 },
-        { type = 'average-pool', size = 2 }, { type = 'convolution', filters = 5, size = 2, stride = 2 }, { type = 'sigmoid' },
-        { type = 'dense', outputs = 6 }, { type = 'relu' }, { type = 'dense', outputs = 3 }]";
-    [
-        include_str!("../../tasks/paper-mnist.toml").parse().unwrap(),
-        include_str!("../../tasks/paper-fashion.toml").parse().unwrap(),
-        task_with([3, 9, 13], mixed),
-        task_on(
-            REGRESSION,
-            "layers = [{ type = 'dense', outputs = 4 }, { type = 'tanh' }, { type = 'dense', outputs = 1 }]",
-        ),
-    ]
-}
-
 /// Made-up inputs for the first layer.
 pub fn batch(task: &Task, count: usize) -> Examples {
     let (width, mut generator) = (task.model.layers[0].input.size(), Seed::public("batch", 0).generator());
@@ -126,9 +110,12 @@ pub fn batch(task: &Task, count: usize) -> Examples {
     )
 }
 
+/// Makes a model ready, on whatever this platform has.
+pub type Load<B> = fn(&Model, &[f32]) -> NetworkOn<B>;
+
 /// Each example's gradient at the initial weights, multiplied out.
-pub async fn gradients(task: &Task, batch: &Examples, device: &Device) -> Vec<Vec<f32>> {
-    let network = Network::new(&task.model, &task.model.initial_weights(), device);
+pub async fn gradients(task: &Task, batch: &Examples, load: Load<impl Backend>) -> Vec<Vec<f32>> {
+    let network = load(&task.model, &task.model.initial_weights());
     let gradients = network.gradients(batch, &Vec::from_iter(0..batch.len())).await.unwrap();
     gradients.iter().map(|blocks| blocks.into_iter().flat_map(Block::values).collect()).collect()
 }
@@ -139,10 +126,23 @@ pub fn distance(a: &[f32], b: &[f32]) -> f32 {
     (a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f32>() / b.iter().map(|b| b * b).sum::<f32>()).sqrt()
 }
 
-pub async fn gradients_equal_finite_differences(device: &Device) {
-    for task in models() {
+/// Single layers, of sizes on either side of those that the closed form works in.
+pub fn single_layers(before: &str) -> [Task; 4] {
+    let classes = |count: usize| {
+        format!(
+            "kind = 'image', channels = 3, height = 5, width = 7, classes = {:?}",
+            Vec::from_iter((0..count).map(|class| class.to_string()))
+        )
+    };
+    [(classes(3), 3), (classes(10), 10), (classes(11), 11), (REGRESSION.to_owned(), 1)].map(|(data, outputs)| {
+        task_on(&data, &format!("layers = [{before} {{ type = 'dense', outputs = {outputs} }}]"))
+    })
+}
+
+pub async fn gradients_equal_finite_differences(tasks: [Task; 4], load: Load<impl Backend>) {
+    for task in tasks {
         let (batch, weights) = (batch(&task, 3), task.model.initial_weights());
-        for (index, gradient) in gradients(&task, &batch, device).await.iter().enumerate() {
+        for (index, gradient) in gradients(&task, &batch, load).await.iter().enumerate() {
             // The three steepest weights and biases of each layer, where f32 resolves the slope best.
             let (mut probes, mut start) = (Vec::<usize>::new(), 0);
             for length in task
@@ -161,11 +161,7 @@ pub async fn gradients_equal_finite_differences(device: &Device) {
                 let loss = async |shift: f32| {
                     let mut moved = weights.clone();
                     moved[probe] += shift;
-                    Network::new(&task.model, &moved, &Device::flex())
-                        .evaluate(&batch.select([index]))
-                        .await
-                        .unwrap()
-                        .loss as f32
+                    load(&task.model, &moved).evaluate(&batch.select([index])).await.unwrap().loss as f32
                 };
                 // A long step may cross a kink of pooling or ReLU, and a short one drowns in rounding.
                 let mut slopes = Vec::new();
@@ -180,22 +176,5 @@ pub async fn gradients_equal_finite_differences(device: &Device) {
                 );
             }
         }
-    }
-}
-
-/// A single dense layer takes a way round Burn. Pooling by one changes nothing, but rules that way out.
-pub async fn a_single_layer_has_the_gradients_that_burn_gives() {
-    let classes = |count: usize| {
-        format!(
-            "kind = 'image', channels = 3, height = 5, width = 7, classes = {:?}",
-            Vec::from_iter((0..count).map(|class| class.to_string()))
-        )
-    };
-    for (data, outputs) in [(classes(3), 3), (classes(10), 10), (classes(11), 11), (REGRESSION.to_owned(), 1)] {
-        let [direct, by_burn] = ["", "{ type = 'average-pool', size = 1 },"]
-            .map(|first| task_on(&data, &format!("layers = [{first} {{ type = 'dense', outputs = {outputs} }}]")));
-        let (batch, device) = (batch(&direct, 5), Device::flex());
-        let (found, expected) = (gradients(&direct, &batch, &device).await, gradients(&by_burn, &batch, &device).await);
-        assert!(distance(&found.concat(), &expected.concat()) < 1e-5, "{outputs} outputs");
     }
 }

@@ -1,6 +1,5 @@
 //! The gradients of a batch, one for each example, in the order of the model's parameters.
 
-use burn::tensor::{Device, Tensor, TensorData};
 use camel_protocol::Block;
 
 /// What gives the gradients of a layer's weights. A vector of values holds equal stretches, one for
@@ -50,42 +49,23 @@ impl Gradients<'_> {
         })
     }
 
-    /// Adds every example's gradient, clipped to norm `clip`, to `sum`, by matrix products on the
-    /// CPU. One that is not finite adds nothing.
-    pub fn add_clipped(self, sum: &mut [f32], clip: f32) {
-        self.add_scaled(sum, |_, norm| (clip / norm).min(1.0));
+    /// Each example's norm.
+    pub(crate) fn norms(&self) -> Vec<f32> {
+        let square = |block: &Block<'_>| squared(block.rows) * squared(block.columns);
+        self.iter().map(|blocks| blocks.iter().map(square).sum::<f32>().sqrt()).collect()
     }
 
-    /// The same, with each gradient multiplied by the `factor` for its place in the batch and its norm.
-    pub fn add_scaled(self, mut sum: &mut [f32], factor: impl Fn(usize, f32) -> f32) {
-        let of_example =
-            |blocks: Vec<Block<'_>>| blocks.iter().map(|b| squared(b.rows) * squared(b.columns)).sum::<f32>();
-        let norms: Vec<f32> = self.iter().map(|blocks| of_example(blocks).sqrt()).collect();
-        let shrinks = norms.iter().enumerate().map(|(index, &norm)| factor(index, norm)).collect();
-        let device = Device::flex();
-        let by_example = |mut values: Vec<f32>| {
-            let width = values.len() / self.count;
-            values
-                .chunks_mut(width)
-                .zip(&norms)
-                .filter(|(_, norm)| !norm.is_finite())
-                .for_each(|(row, _)| row.fill(0.0));
-            Tensor::<2>::from_data(TensorData::new(values, [self.count, width]), &device)
-        };
-        let shrinks = by_example(shrinks);
-        for LayerGradients { matrix, biases } in self.layers {
-            let biases = by_example(biases) * shrinks.clone();
-            let (factors, matrix) = match matrix {
-                Matrix::Inputs(inputs) => (biases.clone(), inputs),
-                Matrix::Examples(examples) => (biases.clone(), examples.concat()),
-                Matrix::Filters(filters) => (shrinks.clone(), filters),
-            };
-            for part in [factors.transpose().matmul(by_example(matrix)), biases.sum_dim(0)] {
-                let part: Vec<f32> =
-                    part.into_data().try_into_vec().expect("the CPU gives back the floats it was given");
-                let own;
-                (own, sum) = sum.split_at_mut(part.len());
-                own.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+    /// Adds each example's gradient to `sum`, times the `weight` of its place in the batch. One that is not
+    /// finite adds nothing, in the same time.
+    pub fn add_weighted(&self, sum: &mut [f32], weight: impl Fn(usize) -> f32) {
+        for (index, (blocks, norm)) in self.iter().zip(self.norms()).enumerate() {
+            let (mask, mut sums) = (std::hint::black_box(u32::from(norm.is_finite()).wrapping_neg()), sum.iter_mut());
+            for Block { rows, columns } in blocks {
+                for factor in rows.iter().map(|row| row * weight(index)) {
+                    let add =
+                        |(column, sum): (&f32, &mut f32)| *sum += f32::from_bits((factor * column).to_bits() & mask);
+                    columns.iter().zip(&mut sums).for_each(add);
+                }
             }
         }
     }

@@ -1,4 +1,4 @@
-//! A task's model on Burn: [`Features`] once for each example, then a [`Network`] for per-example
+//! A task's model: [`Features`] once for each example, then a [`NetworkOn`] a [`Backend`] for per-example
 //! [`Gradients`] and for evaluation.
 
 mod breakdown;
@@ -6,6 +6,8 @@ mod features;
 pub mod file;
 mod gradients;
 mod linear;
+#[cfg(not(target_arch = "wasm32"))]
+mod native;
 mod network;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod onnx;
@@ -13,8 +15,9 @@ mod scattering;
 mod scoring;
 
 pub use breakdown::{Breakdown, ClassFigures};
-pub use burn::tensor::Device;
 pub use features::Features;
 pub use gradients::Gradients;
-pub use network::{ComputeError, Network};
+pub use network::{BATCH, Backend, ComputeError, NetworkOn};
 pub use scoring::{Evaluation, Prediction};
+#[cfg(not(target_arch = "wasm32"))]
+pub use {camel_network::Layers, native::Network};

@@ -1,7 +1,7 @@
-//! Gradients of a single dense layer on the CPU, in closed form.
+//! A single dense layer on the CPU, with its gradients in closed form.
 //!
 //! The most accurate tasks have this shape. For them Burn's copies and tape cost more than the
-//! arithmetic, so this reads the examples where they lie. It is tested against Burn.
+//! arithmetic, so this reads the examples where they lie, and a page need not download Burn. It is tested against Burn.
 
 use camel_data::Examples;
 use pulp::{Simd, WithSimd};
@@ -83,11 +83,11 @@ impl Linear {
         Self { matrix: matrix.to_vec(), biases: biases.to_vec() }
     }
 
-    pub(crate) fn gradients<'a>(&self, examples: &'a Examples, batch: &[usize]) -> Gradients<'a> {
-        let (width, count) = (examples.width(), self.biases.len());
-        let inputs: Vec<_> = batch.iter().map(|index| &examples.values()[index * width..][..width]).collect();
-        let rows: Vec<_> = self.matrix.chunks(width).collect();
-        let mut outputs = self.biases.repeat(batch.len());
+    /// The layer's values for each of `inputs`.
+    fn apply(&self, inputs: &[&[f32]]) -> Vec<f32> {
+        let count = self.biases.len();
+        let rows: Vec<_> = self.matrix.chunks(self.matrix.len() / count).collect();
+        let mut outputs = self.biases.repeat(inputs.len());
         for (inputs, outputs) in inputs.chunks(EXAMPLES).zip(outputs.chunks_mut(EXAMPLES * count)) {
             for (first, rows) in (0..).step_by(ROWS).zip(rows.chunks(ROWS)) {
                 let products = Products(filled(rows), filled(inputs)).compute();
@@ -96,7 +96,25 @@ impl Linear {
                 }
             }
         }
-        for (outputs, &index) in outputs.chunks_mut(count).zip(batch) {
+        outputs
+    }
+
+    /// For each of `inputs`, the log-probability of each class, or the number.
+    pub(crate) fn outputs(&self, inputs: &[&[f32]]) -> Vec<f32> {
+        let mut outputs = self.apply(inputs);
+        for outputs in outputs.chunks_mut(self.biases.len()).filter(|outputs| outputs.len() > 1) {
+            let largest = outputs.iter().copied().fold(f32::MIN, f32::max);
+            let total = outputs.iter().map(|output| (output - largest).exp()).sum::<f32>().ln();
+            outputs.iter_mut().for_each(|output| *output = *output - largest - total);
+        }
+        outputs
+    }
+
+    pub(crate) fn gradients<'a>(&self, examples: &'a Examples, batch: &[usize]) -> Gradients<'a> {
+        let width = examples.width();
+        let inputs: Vec<_> = batch.iter().map(|index| &examples.values()[index * width..][..width]).collect();
+        let mut outputs = self.apply(&inputs);
+        for (outputs, &index) in outputs.chunks_mut(self.biases.len()).zip(batch) {
             differentiate(outputs, examples.labels()[index]);
         }
         let layer = LayerGradients { matrix: Matrix::Examples(inputs), biases: outputs };

@@ -141,7 +141,7 @@ impl Round<'_> {
 #[cfg(test)]
 mod tests {
     use camel_data::Examples;
-    use camel_model::{Device, Features};
+    use camel_model::Features;
 
     use super::*;
 
@@ -165,7 +165,7 @@ mod tests {
             let volunteers = [(); 4].map(|()| examples());
             let volunteers =
                 volunteers.map(|own| Holding::new(&task, &Features::new(&task.model), &own, &mut generator));
-            let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
+            let network = Network::new(&task.model, &task.model.initial_weights());
             let round = Round { task: &task, volunteers: &volunteers, network };
             assert!(round.stand_in_reports() < 100);
 

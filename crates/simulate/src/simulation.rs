@@ -1,7 +1,7 @@
 //! The training loop.
 
 use camel_data::Examples;
-use camel_model::{Breakdown, ComputeError, Device, Evaluation, Features, Network};
+use camel_model::{Breakdown, ComputeError, Evaluation, Features, Network};
 use camel_privacy::{CentralSgd, DistributedGaussian, OutOfRange};
 use camel_protocol::{Checkpoint, Seed};
 use camel_task::{Task, TaskError, Unit};
@@ -107,12 +107,12 @@ impl<'a> Simulation<'a> {
         mode: Mode,
         mut each: impl FnMut(&Checkpoint) -> Result<(), SimulationError>,
     ) -> Result<Checkpoint, SimulationError> {
-        let (device, mut generator) = (Device::flex(), Seed::public("simulation", self.seed).generator());
+        let mut generator = Seed::public("simulation", self.seed).generator();
         let mut checkpoint = Checkpoint::new(task.model.initial_weights());
         // Where a volunteer sends fewer submissions than there are rounds, crowds take turns.
         let crowds = self.volunteers.chunks(task.privacy.min_volunteers as usize).cycle();
         for volunteers in crowds.take(task.privacy.rounds as usize) {
-            let network = Network::new(&task.model, checkpoint.weights(), &device);
+            let network = Network::new(&task.model, checkpoint.weights());
             checkpoint.step(&task.optimiser, &Round { task, volunteers, network }.gradient(mode, &mut generator)?);
             each(&checkpoint)?;
         }
@@ -120,12 +120,12 @@ impl<'a> Simulation<'a> {
     }
 
     fn evaluate(&self, checkpoint: &Checkpoint) -> Result<Evaluation, ComputeError> {
-        block_on(Network::new(&self.task.model, checkpoint.result(), &Device::flex()).evaluate(&self.test))
+        block_on(Network::new(&self.task.model, checkpoint.result()).evaluate(&self.test))
     }
 
     /// The quality of a trained model on the test set, with the figures behind it.
     pub fn break_down(&self, checkpoint: &Checkpoint) -> Result<(Evaluation, Breakdown), ComputeError> {
-        block_on(Network::new(&self.task.model, checkpoint.result(), &Device::flex()).break_down(&self.test))
+        block_on(Network::new(&self.task.model, checkpoint.result()).break_down(&self.test))
     }
 
     /// The quality that `variant` reaches with Gaussian noise for the reports. It must have this task's

@@ -1,7 +1,6 @@
 //! The `[data]` table: what one example looks like.
 
-use std::fmt;
-
+use camel_layers::Shape;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
@@ -9,42 +8,9 @@ use crate::names::{distinct, fold};
 use crate::table::is_default;
 use crate::{Column, Range, Table};
 
-/// The size of one example at some stage of a model. A flat vector has height and width 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-pub struct Shape {
-    /// Planes.
-    pub channels: usize,
-    /// Rows of each.
-    pub height: usize,
-    /// Columns of each.
-    pub width: usize,
-}
-
-impl Shape {
-    /// A vector of `size` values.
-    pub fn flat(size: usize) -> Self {
-        Self { channels: size, height: 1, width: 1 }
-    }
-
-    /// Channels, height and width.
-    pub fn sizes(self) -> [usize; 3] {
-        [self.channels, self.height, self.width]
-    }
-
-    /// The number of values.
-    pub fn size(self) -> usize {
-        self.channels.saturating_mul(self.height).saturating_mul(self.width)
-    }
-}
-
-impl fmt::Display for Shape {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}×{}×{}", self.channels, self.height, self.width)
-    }
-}
-
 /// How a picture of other proportions gets the task's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(rename_all = "lowercase")]
 pub enum Fit {
     /// All of it is kept, and is distorted.
@@ -56,17 +22,20 @@ pub enum Fit {
 
 /// What a task makes of a picture.
 #[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Picture {
     /// The size that it gets.
     #[serde(flatten)]
     pub shape: Shape,
     /// How it gets that size.
     #[serde(skip_serializing_if = "is_default")]
+    #[cfg_attr(feature = "typescript", tsify(optional))]
     pub fit: Fit,
 }
 
 /// What a model is given.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Input {
     /// A picture, with pixels in [0, 1].
@@ -77,6 +46,7 @@ pub enum Input {
 
 /// What a model predicts.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(rename_all = "lowercase")]
 pub enum Target {
     /// One of these. A label is the index.
@@ -128,6 +98,7 @@ pub(crate) enum DataTable {
 
 /// What one example is.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Data {
     /// What a model is given.
     pub input: Input,

@@ -1,5 +1,6 @@
 //! The `[model]` table: fixed features, then trained layers, and the shapes between them.
 
+use camel_layers::{Layer, Placed};
 use camel_protocol::Seed;
 use serde::{Deserialize, Serialize};
 
@@ -36,44 +37,6 @@ pub enum Feature {
     Whiten { mean: Vec<f32>, directions: Vec<Vec<f32>>, scale: f32 },
 }
 
-/// A layer of the trained network.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(tag = "type", rename_all = "kebab-case", deny_unknown_fields)]
-#[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
-pub enum Layer {
-    /// Flattens its input, and applies weights and a bias.
-    Dense {
-        outputs: usize,
-    },
-    /// Square filters with a bias, and no padding.
-    Convolution {
-        filters: usize,
-        size: usize,
-        #[serde(default = "one")]
-        stride: usize,
-    },
-    /// The maximum of each square window. Windows do not overlap.
-    MaxPool {
-        size: usize,
-    },
-    /// The mean of each square window. Windows do not overlap.
-    AveragePool {
-        size: usize,
-    },
-    /// A border of zeros.
-    Pad {
-        size: usize,
-    },
-    // The braces make serde refuse stray keys, which it lets through on unit variants.
-    Relu {},
-    Tanh {},
-    Sigmoid {},
-}
-
-fn one() -> usize {
-    1
-}
-
 /// How the weights start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -83,35 +46,6 @@ pub enum Initial {
     Uniform,
     /// All zero, which suits a single layer only.
     Zeros,
-}
-
-/// A layer with the shapes around it.
-#[derive(Clone, Copy, Debug)]
-pub struct Placed {
-    /// The layer.
-    pub layer: Layer,
-    /// What goes in.
-    pub input: Shape,
-    /// What comes out.
-    pub output: Shape,
-}
-
-impl Placed {
-    /// The rows and columns of the weight matrix, if there is one. Each row also has a bias.
-    pub fn matrix(&self) -> Option<(usize, usize)> {
-        match self.layer {
-            Layer::Dense { outputs } => Some((outputs, self.input.size())),
-            Layer::Convolution { filters, size, .. } => {
-                Some((filters, self.input.channels.saturating_mul(size * size)))
-            }
-            _ => None,
-        }
-    }
-
-    /// The number of parameters.
-    pub fn parameters(&self) -> usize {
-        self.matrix().map_or(0, |(rows, columns)| rows.saturating_mul(columns.saturating_add(1)))
-    }
 }
 
 #[derive(Deserialize)]
@@ -211,32 +145,30 @@ impl Feature {
     }
 }
 
-impl Layer {
-    fn output(self, key: &str, input: Shape) -> Result<Shape, TaskError> {
-        let windows = |channels, size: usize, stride: usize| {
-            within(&format!("{key}.size"), size, 1..=input.height.min(input.width))?;
-            within(&format!("{key}.stride"), stride, 1..=1024)?;
-            Ok(Shape { channels, height: (input.height - size) / stride + 1, width: (input.width - size) / stride + 1 })
-        };
-        match self {
-            Self::Dense { outputs } => {
-                within(&format!("{key}.outputs"), outputs, 1..=1 << 16)?;
-                Ok(Shape::flat(outputs))
-            }
-            Self::Convolution { filters, size, stride } => {
-                within(&format!("{key}.filters"), filters, 1..=4096)?;
-                let output = windows(filters, size, stride)?;
-                // Per-example gradients unfold every window.
-                bounded(key, Shape { channels: input.channels.saturating_mul(size * size), ..output })?;
-                Ok(output)
-            }
-            Self::MaxPool { size } | Self::AveragePool { size } => windows(input.channels, size, size),
-            Self::Pad { size } => {
-                within(&format!("{key}.size"), size, 1..=64)?;
-                Ok(Shape { height: input.height + 2 * size, width: input.width + 2 * size, ..input })
-            }
-            Self::Relu {} | Self::Tanh {} | Self::Sigmoid {} => Ok(input),
+fn output(layer: Layer, key: &str, input: Shape) -> Result<Shape, TaskError> {
+    let windows = |channels, size: usize, stride: usize| {
+        within(&format!("{key}.size"), size, 1..=input.height.min(input.width))?;
+        within(&format!("{key}.stride"), stride, 1..=1024)?;
+        Ok(Shape { channels, height: (input.height - size) / stride + 1, width: (input.width - size) / stride + 1 })
+    };
+    match layer {
+        Layer::Dense { outputs } => {
+            within(&format!("{key}.outputs"), outputs, 1..=1 << 16)?;
+            Ok(Shape::flat(outputs))
         }
+        Layer::Convolution { filters, size, stride } => {
+            within(&format!("{key}.filters"), filters, 1..=4096)?;
+            let output = windows(filters, size, stride)?;
+            // Per-example gradients unfold every window.
+            bounded(key, Shape { channels: input.channels.saturating_mul(size * size), ..output })?;
+            Ok(output)
+        }
+        Layer::MaxPool { size } | Layer::AveragePool { size } => windows(input.channels, size, size),
+        Layer::Pad { size } => {
+            within(&format!("{key}.size"), size, 1..=64)?;
+            Ok(Shape { height: input.height + 2 * size, width: input.width + 2 * size, ..input })
+        }
+        Layer::Relu {} | Layer::Tanh {} | Layer::Sigmoid {} => Ok(input),
     }
 }
 
@@ -268,7 +200,7 @@ impl Model {
         }
         for (index, layer) in table.layers.into_iter().enumerate() {
             let key = format!("model.layers[{index}]");
-            let output = bounded(&key, layer.output(&key, input)?)?;
+            let output = bounded(&key, output(layer, &key, input)?)?;
             model.layers.push(Placed { layer, input, output });
             input = output;
         }

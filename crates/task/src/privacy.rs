@@ -11,6 +11,7 @@ const DEFAULT_MAX_EXAMPLES: u32 = 16;
 
 /// What the guarantee protects as a whole.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(rename_all = "lowercase")]
 pub enum Unit {
     /// One example of one volunteer.
@@ -22,6 +23,7 @@ pub enum Unit {
 
 /// Who may take a seat.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(rename_all = "lowercase")]
 pub enum Enrolment {
     /// Holders of the organiser's invitations.
@@ -33,6 +35,7 @@ pub enum Enrolment {
 
 /// What the servers are trusted to do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(rename_all = "kebab-case")]
 pub enum Security {
     /// One may deviate in any way, and is caught.

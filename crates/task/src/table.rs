@@ -11,6 +11,7 @@ const MAX_INPUTS: usize = 100_000;
 
 /// The stated range of a number. It comes from the task, never from a volunteer's file.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Range(pub f64, pub f64);
 
 impl Range {
@@ -95,6 +96,7 @@ fn text_length() -> f32 {
 
 /// What a column's cells hold.
 #[derive(Clone, Debug, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(tag = "type", rename_all = "lowercase", deny_unknown_fields)]
 #[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
 pub enum Content {
@@ -103,13 +105,16 @@ pub enum Content {
         range: Range,
         #[serde(default, skip_serializing_if = "is_default")]
         whole: bool,
-        #[serde(skip_serializing_if = "is_default")]
+        #[serde(skip_serializing_if = "Option::is_none")]
         unit: Option<String>,
         #[serde(default, skip_serializing_if = "is_default")]
         missing: Vec<f64>,
     },
     /// One input, scaled by its range.
-    Date { range: (Day, Day) },
+    Date {
+        #[cfg_attr(feature = "typescript", tsify(type = "[string, string]"))]
+        range: (Day, Day),
+    },
     /// A time of day: one input, scaled from midnight to midnight.
     Time {},
     /// One input, scaled by its range in minutes.
@@ -155,11 +160,13 @@ impl Content {
 
 /// A column that is not the label.
 #[derive(Clone, Debug, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Column {
     /// The header.
     pub name: String,
     /// What its cells hold.
     #[serde(flatten)]
+    #[cfg_attr(feature = "typescript", tsify(type = "(Content)"))]
     pub content: Content,
     /// Whether a row may leave it empty. Its last input then says so, or a text has no words.
     #[serde(default)]
@@ -169,7 +176,7 @@ pub struct Column {
     #[serde(default, skip_serializing_if = "is_default")]
     pub other: bool,
     /// How a form asks for it.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub question: Option<String>,
 }
 
@@ -215,6 +222,7 @@ impl Column {
 
 /// What the rows of a table hold.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Table {
     /// The header of the column to predict.
     pub label: String,
