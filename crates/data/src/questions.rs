@@ -10,6 +10,7 @@ use crate::{Fault, printable};
 
 /// What a question is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(rename_all = "lowercase")]
 pub enum Topic {
     /// The decimal mark.
@@ -51,6 +52,7 @@ impl Topic {
 
 /// A choice that only a file's owner can make.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Question {
     /// What it is about.
     pub topic: Topic,

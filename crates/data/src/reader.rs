@@ -3,14 +3,11 @@
 use camel_task::{Data, Input, Target};
 use image::RgbaImage;
 
-use crate::documents::{Documents, is_plain};
 use crate::files::{File, Kind, Unpacker};
 use crate::pictures::Album;
-use crate::table::{Decoder, Encoder};
+use crate::plain::Tables;
+use crate::table::Decoder;
 use crate::{Answers, DataError, Encode, Fault, Reading, Source};
-
-/// Examples whose origin is kept for a preview.
-const PREVIEW: usize = 16;
 
 /// What the examples are for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +19,7 @@ pub enum Purpose {
 }
 
 enum Sink {
-    Table(Encoder, Option<Box<Documents>>),
+    Table(Tables),
     Album(Album),
 }
 
@@ -52,13 +49,10 @@ impl Reader {
         let classes = if let Target::Classes(classes) = &data.target { &classes[..] } else { &[] };
         let width = encoder.as_ref().map_or(data.shape().size(), |encoder| encoder.outputs());
         let sink = match &data.input {
-            Input::Table(table) => Sink::Table(
-                Encoder::new(table, &data.target, purpose, answers),
-                Documents::new(data, purpose).map(Box::new),
-            ),
+            Input::Table(table) => Sink::Table(Tables::new(data, table, purpose, answers)),
             &Input::Image(picture) => Sink::Album(Album::new(picture, classes, purpose, encoder)),
         };
-        let reading = Reading::new(width, if purpose == Purpose::Learn { PREVIEW } else { usize::MAX });
+        let reading = Reading::new(width, purpose);
         Self { unpacker: Unpacker::new(Decoder::knowing(classes)), sink, reading }
     }
 
@@ -120,16 +114,9 @@ impl Reader {
 
     fn take(&mut self, path: &str, file: File) -> Result<(), Fault> {
         match (&mut self.sink, file.kind) {
-            (Sink::Table(_, Some(texts)), Kind::Text) if let Some(label) = texts.label(path, &file.bytes) => {
-                texts.read(path, &file.bytes, label, &mut self.reading)
-            }
-            (Sink::Table(encoder, texts), Kind::Text | Kind::Workbook(_)) => {
-                encoder.read(path, &file, &mut self.reading).map_err(|fault| match fault {
-                    Fault::Unreadable(reason) if texts.is_some() && is_plain(path) => {
-                        format!("it is in no folder named after a class, and as a table, {reason}").into()
-                    }
-                    other => other,
-                })
+            (Sink::Table(tables), Kind::Text) => tables.read_text(path, &file.bytes, &mut self.reading),
+            (Sink::Table(tables), Kind::Workbook(kind)) => {
+                tables.read_workbook(path, kind, &file.bytes, &mut self.reading)
             }
             (Sink::Table(..), _) => Err("it holds pictures, and this task takes a table".into()),
             (Sink::Album(album), Kind::Picture) => album.add_picture(path, &file.bytes, None, &self.reading),

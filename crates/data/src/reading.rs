@@ -4,10 +4,13 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::{DataError, Examples, Fault, limits, printable};
+use crate::{DataError, Examples, Fault, Purpose, limits, printable};
 
 /// The most skips and notes that are listed. All skips are counted.
 const LISTED: usize = 1000;
+
+/// Examples whose origin is kept for a preview.
+const PREVIEW: usize = 16;
 
 /// A file or a row that gave no example.
 #[derive(Clone, Debug, Serialize)]
@@ -51,7 +54,8 @@ impl Reading {
     /// The examples that a preview shows.
     pub const SHOWN: usize = 6;
 
-    pub(crate) fn new(width: usize, most_origins: usize) -> Self {
+    pub(crate) fn new(width: usize, purpose: Purpose) -> Self {
+        let most_origins = if purpose == Purpose::Learn { PREVIEW } else { usize::MAX };
         let examples = Examples::new(width, Vec::new(), Vec::new());
         let (origins, pictures, skipped, skips, notes) = Default::default();
         Self { examples, origins, pictures, skipped, skips, notes, most_origins }

@@ -60,6 +60,25 @@ fn look(path: &str, source: &mut impl Read, size: u64) -> Result<(Found, Vec<u8>
     }
 }
 
+fn measure(source: &mut impl Seek) -> Result<u64, Fault> {
+    source.seek(SeekFrom::End(0)).and_then(|size| source.rewind().map(|()| size)).map_err(unloadable)
+}
+
+/// The whole of a file of this `size`, whose `head` has been read.
+fn load(mut head: Vec<u8>, source: impl Read, size: u64) -> Result<Vec<u8>, Fault> {
+    limits::require_size(size)?;
+    head.reserve_exact(size as usize);
+    source.take(size).read_to_end(&mut head).map_err(unloadable)?;
+    Ok(head)
+}
+
+/// The file's bytes, or `None` if it is of a kind that is read, and is not text.
+pub(crate) fn text_file(path: &str, mut source: impl Source) -> Result<Option<Vec<u8>>, Fault> {
+    let size = measure(&mut source)?;
+    let (found, head) = look(path, &mut source, size)?;
+    matches!(found, Found::File(Kind::Text)).then(|| load(head, source, size)).transpose()
+}
+
 fn require_room(room: u64, bytes: u128) -> Result<(), Fault> {
     if bytes <= room.into() {
         return Ok(());
@@ -89,8 +108,8 @@ impl Unpacker {
 
     /// The file, or `None` for a zip, which is then open.
     fn enter(&mut self, path: &str, mut source: Box<dyn Source>, depth: usize) -> Result<Option<File>, Fault> {
-        let size = source.seek(SeekFrom::End(0)).and_then(|size| source.rewind().map(|()| size)).map_err(unloadable)?;
-        let (found, mut bytes) = look(path, &mut source, size)?;
+        let size = measure(&mut source)?;
+        let (found, bytes) = look(path, &mut source, size)?;
         // Photographs do not shrink, so a zip of them may be of any size. A bomb gains little by this.
         self.room += if depth == 0 && matches!(found, Found::Zip) { 2 * size } else { 0 };
         match found {
@@ -102,12 +121,7 @@ impl Unpacker {
                 let content = inflate(flate2::read::MultiGzDecoder::new(bytes.chain(source)), &mut self.room)?;
                 self.enter(path, Box::new(Cursor::new(content)), depth + 1)
             }
-            Found::File(kind) => {
-                limits::require_size(size)?;
-                bytes.reserve_exact(size as usize);
-                source.take(size).read_to_end(&mut bytes).map_err(unloadable)?;
-                Ok(Some(File { kind, bytes }))
-            }
+            Found::File(kind) => Ok(Some(File { kind, bytes: load(bytes, source, size)? })),
         }
     }
 

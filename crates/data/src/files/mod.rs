@@ -5,7 +5,7 @@ mod disk;
 mod kind;
 
 pub use archive::Source;
-pub(crate) use archive::{File, Unpacker};
+pub(crate) use archive::{File, Unpacker, text_file};
 pub(crate) use disk::walk;
 pub use disk::{Split, has_test_split, read_encoded, read_path};
 pub use kind::is_clutter;

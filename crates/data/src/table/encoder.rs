@@ -10,7 +10,8 @@ use super::grid::{Book, Grid, Row};
 use super::layout::{Summaries, summary_word};
 use super::repeats::Repeats;
 use super::schema::{Layout, Schema};
-use crate::files::File;
+use super::workbook;
+use crate::files::Workbook;
 use crate::table::Decoder;
 use crate::{Answers, Fault, Purpose, Reading, quote};
 
@@ -48,14 +49,28 @@ impl Encoder {
         Self { decoder, schema, answers, repeats: Repeats::default() }
     }
 
-    /// Reads every sheet that has the task's columns.
-    pub(crate) fn read(&mut self, path: &str, file: &File, reading: &mut Reading) -> Result<(), Fault> {
+    pub(crate) fn read_text(&mut self, path: &str, bytes: &[u8], reading: &mut Reading) -> Result<(), Fault> {
         let schema = &self.schema;
-        let book = Book::open(file, &mut self.decoder, |head| {
+        let book = Book::of_text(bytes, &mut self.decoder, |head| {
             let (score, layout) = schema.find(head);
             (score, move |row: Row<'_>| layout.as_ref().is_ok_and(|layout| schema.fits(row, layout)))
         })?;
-        let (mut tables, mut misfits) = (Vec::new(), Vec::new());
+        self.read(path, &book, reading)
+    }
+
+    pub(crate) fn read_workbook(
+        &mut self,
+        path: &str,
+        kind: Workbook,
+        bytes: &[u8],
+        reading: &mut Reading,
+    ) -> Result<(), Fault> {
+        self.read(path, &workbook::open(kind, bytes)?, reading)
+    }
+
+    /// Reads every sheet that has the task's columns.
+    fn read(&mut self, path: &str, book: &Book, reading: &mut Reading) -> Result<(), Fault> {
+        let (schema, mut tables, mut misfits) = (&self.schema, Vec::new(), Vec::new());
         for grid in book.grids.iter().filter(|grid| grid.len() > 0) {
             match schema.find(grid) {
                 (_, Ok(layout)) if layout.marker.is_none() && book.contested => {

@@ -147,15 +147,12 @@ pub(crate) struct Book {
 impl Book {
     /// Text is split at the delimiter whose first rows `judge` scores highest. With the score it gives
     /// a test of whether a line is a row of its own, which no cell in quotes may swallow.
-    pub(super) fn open<Test: Fn(Row<'_>) -> bool>(
-        file: &File,
+    pub(super) fn of_text<Test: Fn(Row<'_>) -> bool>(
+        bytes: &[u8],
         decoder: &mut Decoder,
         judge: impl Fn(&Grid) -> (usize, Test),
     ) -> Result<Self, Fault> {
-        if let Kind::Workbook(kind) = file.kind {
-            return workbook::open(kind, &file.bytes);
-        }
-        let (text, encoding) = decoder.decode(&file.bytes)?;
+        let (text, encoding) = decoder.decode(bytes)?;
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
         let start = &text[..text.floor_char_boundary(HEAD_BYTES)];
         let mut trials = DELIMITERS.map(|delimiter| {
@@ -175,7 +172,10 @@ impl Book {
     /// Opens a table whose columns are not known, by the regularity of its rows. If it `may_have_text`, a
     /// line with a space after a delimiter, where the header has none, is prose and no row.
     pub(crate) fn without_task(file: &File, decoder: &mut Decoder, may_have_text: bool) -> Result<Self, Fault> {
-        Self::open(file, decoder, |head| {
+        if let Kind::Workbook(kind) = file.kind {
+            return workbook::open(kind, &file.bytes);
+        }
+        Self::of_text(&file.bytes, decoder, |head| {
             let (width, count) = layout::usual_width(head, Row::len);
             let is_tight =
                 may_have_text && head.rows(0).find(|row| row.len() == width).is_some_and(|row| !row.origin.spaced);

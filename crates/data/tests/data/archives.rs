@@ -45,3 +45,14 @@ fn a_large_file_is_refused_unread_and_an_empty_result_gives_its_causes() {
     std::fs::File::create(&path).unwrap().set_len(1 << 32).unwrap();
     assert_eq!(problem(folder.path()), "it is larger than the limit of 256 MiB");
 }
+
+#[test]
+fn the_small_reader_hands_over_at_the_first_file_that_is_not_plain() {
+    let (data, table) = (crate::table_task("{ name = 'x', type = 'number', range = [0, 9] }"), b"x,y\n1,good");
+    let plain = [("t.csv", &table[..]), (".DS_Store", b"\0\0\x08\x01"), ("empty.csv", b"")];
+    let read = |files: &[(&str, &[u8])]| crate::plainly(&data, files, Default::default()).map(Result::unwrap);
+    assert_eq!(read(&plain).map(|reading| (reading.examples.len(), reading.skipped)), Some((1, 1)));
+    for packed in [crate::gzip(table), crate::zip(&plain)] {
+        assert!(read(&[plain[0], ("more.csv", &packed)]).is_none());
+    }
+}

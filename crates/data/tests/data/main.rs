@@ -13,7 +13,7 @@ mod workbooks;
 
 use std::io::{Cursor, Write};
 
-use camel_data::{Answers, DataError, Purpose, Reader, Reading, Topic, describe_row};
+use camel_data::{Answers, DataError, PlainReader, Purpose, Reader, Reading, Topic, describe_row};
 use camel_task::{Data, Input, Task};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -34,9 +34,30 @@ fn table_task(columns: &str) -> Data {
 
 fn answered(data: &Data, files: &[(&str, &[u8])], answers: &[(Topic, &str)]) -> Result<Reading, DataError> {
     let answers = Answers(answers.iter().map(|&(topic, answer)| (topic, answer.to_owned())).collect());
-    let mut reader = Reader::new(data, Purpose::Learn, answers);
-    files.iter().try_for_each(|(path, bytes)| reader.add(path, Box::new(Cursor::new(bytes.to_vec()))))?;
-    reader.finish()
+    let mut reader = Reader::new(data, Purpose::Learn, answers.clone());
+    let added = files.iter().try_for_each(|(path, bytes)| reader.add(path, Box::new(Cursor::new(bytes.to_vec()))));
+    let reading = added.and_then(|()| reader.finish());
+    // Every test of plain files also holds the page's small reader to the whole one.
+    if let Some(plain) = plainly(data, files, answers) {
+        let gist = |reading: &Reading| {
+            (reading.examples.digest(), skips(reading), reading.notes.clone(), reading.origins.clone())
+        };
+        let [found, expected] = [&plain, &reading].map(|result| result.as_ref().map(gist).map_err(ToString::to_string));
+        assert_eq!(found, expected);
+    }
+    reading
+}
+
+/// `None` unless the task takes a table, and every file is plain.
+fn plainly(data: &Data, files: &[(&str, &[u8])], answers: Answers) -> Option<Result<Reading, DataError>> {
+    let mut reader = PlainReader::new(data, Purpose::Learn, answers)?;
+    for (path, bytes) in files {
+        match reader.add(path, Cursor::new(bytes)) {
+            Ok(is_plain) => is_plain.then_some(())?,
+            Err(error) => return Some(Err(error)),
+        }
+    }
+    Some(Ok(reader.finish()))
 }
 
 fn try_read(data: &Data, files: &[(&str, &[u8])]) -> Result<Reading, String> {
