@@ -1,4 +1,4 @@
-"""Prints sealed.json, from "Sealing" and "Submissions" in docs/protocol.md and from RFC 9180."""
+"""Prints sealed.json, from "Sealing", "Submissions" and "The model download" in docs/protocol.md and from RFC 9180."""
 
 import hmac
 import json
@@ -64,5 +64,7 @@ answers = {
     "half": number + body + seat.sign(half_hash),
     "receipt": receipt + server.sign(labelled("receipt", DEPLOYMENT + receipt)),
     "end": seat.sign(labelled("end", DEPLOYMENT)),
+    "model_address": labelled("model address", public_seed("model", 0)),
+    "model_stream": stream(public_seed("model", 0))(69).to_bytes(69, "little")[48:],
 }
 print(json.dumps({key: value.hex() for key, value in answers.items()}, indent=2))

@@ -250,3 +250,23 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_server_finds_the_training_and_the_model_that_a_volunteer_asks_for() {
+    for (url, socket, model) in [
+        ("wss://a.org", "wss://a.org/?training=", "https://a.org/models/"),
+        ("wss://a.org:8/ws/?x=1", "wss://a.org:8/ws/?x=1&training=", "https://a.org:8/ws/models/"),
+        ("ws://[::1]:9/models", "ws://[::1]:9/models?training=", "http://[::1]:9/models/models/"),
+    ] {
+        let deployment: Deployment = deployment(true).replace("wss://S1.example.org", url).parse().unwrap();
+        let (digest, address) = (deployment.rules.deployment, deployment.task.digest);
+        let route = |url: &str| Route::of(&url.parse().unwrap());
+        assert_eq!(route(url), Route::Socket(None, Models::Socket));
+        for models in [Models::Socket, Models::Http] {
+            let found = deployment.socket_url(Role::S1, models);
+            assert!(found.starts_with(socket) && route(&found) == Route::Socket(Some(digest), models), "{found}");
+        }
+        let found = deployment.model_url(Role::S1, address);
+        assert!(found.starts_with(model) && route(&found) == Route::Model(digest, address), "{found}");
+    }
+}

@@ -1,10 +1,11 @@
-//! What a volunteer needs from its platform: sockets, a timer, storage and a display.
+//! What a volunteer needs from its platform: sockets, a timer, Burn, storage and a display.
 
 use std::time::Duration;
 
+use camel_model::{Backend, NetworkOn};
 use camel_protocol::wire::{Score, Status};
 use camel_protocol::{Role, Weights};
-use camel_task::Deployment;
+use camel_task::{Deployment, Model, Models};
 use futures::Stream;
 use serde::Serialize;
 
@@ -12,12 +13,19 @@ use crate::Ledger;
 
 /// Sockets to all three servers. It yields each frame, or why a socket closed, with its server.
 pub trait Connection: Stream<Item = (Role, Result<Vec<u8>, String>)> + Unpin {
+    /// A request by HTTP. A later one may cancel it.
+    type Download: Future<Output = Result<Vec<u8>, String>>;
+
+    /// Fetches `url`, and takes no more than `bytes` of it.
+    fn download(&mut self, url: String, bytes: usize) -> Self::Download;
+
     /// Sends a frame.
     fn send(&mut self, server: Role, frame: Vec<u8>) -> impl Future<Output = Result<(), String>>;
 }
 
 /// Something to show the volunteer. None of it depends on the examples.
 #[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(tag = "event", rename_all = "lowercase")]
 pub enum Event {
     /// All three servers run the expected deployment.
@@ -70,8 +78,18 @@ pub trait Host {
     /// Its timer.
     type Pause: Future<Output = ()>;
 
-    /// Opens a socket to each server.
-    fn connect(&mut self, deployment: &Deployment) -> impl Future<Output = Result<Self::Connection, String>>;
+    /// Its way to Burn.
+    type Backend: Backend;
+
+    /// Opens a socket to each server, at [`Deployment::socket_url`].
+    fn connect(
+        &mut self,
+        deployment: &Deployment,
+        models: Models,
+    ) -> impl Future<Output = Result<Self::Connection, String>>;
+
+    /// Makes `model` ready to compute with `weights`.
+    fn network(&mut self, model: &Model, weights: &[f32]) -> NetworkOn<Self::Backend>;
 
     /// A timer that ends after `time`.
     fn pause(&mut self, time: Duration) -> Self::Pause;

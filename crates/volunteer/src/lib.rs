@@ -4,6 +4,7 @@
 //! the platform.
 
 mod delivery;
+mod download;
 mod error;
 mod host;
 mod ledger;

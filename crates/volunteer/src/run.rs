@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use camel_protocol::{EndRequest, Invitation, Seed, Weights};
-use camel_task::Deployment;
+use camel_task::{Deployment, Models};
 
 use crate::session::{Break, Part, Session, Told};
 use crate::{Event, Host, Seat, VolunteerError};
@@ -78,9 +78,9 @@ fn model(ending: Ending) -> Model {
 }
 
 async fn attend<H: Host>(deployment: &Deployment, part: Part<'_>, host: &mut H) -> Result<Ending, VolunteerError> {
-    let (mut retry, mut told) = (FIRST_RETRY, Told::default());
+    let (mut retry, mut told, mut models) = (FIRST_RETRY, Told::default(), Models::Http);
     loop {
-        let result = match host.connect(deployment).await {
+        let result = match host.connect(deployment, models).await {
             Ok(connection) => {
                 let mut session = Session::new(deployment, part, host, connection, &mut told);
                 let result = session.follow().await;
@@ -93,11 +93,12 @@ async fn attend<H: Host>(deployment: &Deployment, part: Part<'_>, host: &mut H) 
             }
             Err(reason) => Err(Break::Lost(reason)),
         };
+        models = if matches!(result, Err(Break::NoDownload(_))) { Models::Socket } else { Models::Http };
         match result {
             Ok(ending) => return Ok(ending),
             Err(Break::Fatal(error)) => return Err(error),
             Err(Break::Lost(reason)) if matches!(part, Part::Look) => return Err(VolunteerError::Unreachable(reason)),
-            Err(Break::Lost(reason)) => host.notify(Event::Disconnected { reason }),
+            Err(Break::Lost(reason) | Break::NoDownload(reason)) => host.notify(Event::Disconnected { reason }),
         }
         // Jitter keeps a crowd from returning to a restarted server all at once.
         host.pause(retry.mul_f32(1.0 + Seed::fresh().generator().symmetric() / 2.0)).await;

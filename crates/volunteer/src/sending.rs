@@ -3,7 +3,6 @@
 //! The ledger is asked before any work on the examples, and whatever has been computed is charged.
 //! A server could otherwise time any number of samples.
 
-use camel_model::Network;
 use camel_protocol::wire::FromVolunteer;
 use camel_protocol::{Generator, Half, Payload, Role, SealedHalf, Seed, split};
 
@@ -35,7 +34,7 @@ impl<H: Host> Session<'_, H> {
     /// The shares of a fresh submission, on the model that the holders announce.
     async fn compute(&mut self, seat: &Seat, generator: &mut Generator) -> Result<[Payload; 2], Break> {
         let (task, weights) = (&self.deployment.task, self.view.weights().expect("a model is announced"));
-        let network = Network::new(&task.model, &weights.values(), &seat.device);
+        let network = self.host.network(&task.model, &weights.values());
         Ok(split(&seat.holding.reports(task, &network, generator).await?, generator))
     }
 

@@ -6,10 +6,11 @@ use std::time::Duration;
 use camel_protocol::wire::{self, Announcement, FromVolunteer};
 use camel_protocol::{EndRequest, Invitation, Role};
 use camel_task::Deployment;
-use futures::future::{Either, select};
-use futures::{FutureExt, StreamExt};
+use futures::future::OptionFuture;
+use futures::{FutureExt, StreamExt, select_biased};
 
 use crate::delivery::Kept;
+use crate::download::Download;
 use crate::view::View;
 use crate::{Connection, Ending, Event, Host, Ledger, Seat, VolunteerError};
 
@@ -19,6 +20,8 @@ const TICK: Duration = Duration::from_secs(30);
 
 pub(crate) enum Break {
     Lost(String),
+    /// The next session should take its models over the socket.
+    NoDownload(String),
     Fatal(VolunteerError),
 }
 
@@ -69,7 +72,8 @@ pub(crate) struct Session<'a, H: Host> {
     pub(crate) kept: Option<Kept>,
     /// Sent since the host was last told.
     pub(crate) bytes: usize,
-    connection: H::Connection,
+    pub(crate) download: Option<Download<H::Connection>>,
+    pub(crate) connection: H::Connection,
     tick: Pin<Box<H::Pause>>,
     /// Ticks since each server spoke.
     silence: [u8; 3],
@@ -85,7 +89,20 @@ impl<'a, H: Host> Session<'a, H> {
     ) -> Self {
         let view = View::new(deployment, part.invitation().map(|invitation| invitation.key().public()));
         let (tick, ledger) = (Box::pin(host.pause(TICK)), Ledger::default());
-        Self { deployment, part, host, view, told, ledger, kept: None, bytes: 0, connection, tick, silence: [0; 3] }
+        Self {
+            deployment,
+            part,
+            host,
+            view,
+            told,
+            ledger,
+            kept: None,
+            bytes: 0,
+            download: None,
+            connection,
+            tick,
+            silence: [0; 3],
+        }
     }
 
     async fn join(&mut self) -> Result<(), Break> {
@@ -159,9 +176,13 @@ impl<'a, H: Host> Session<'a, H> {
 
     async fn receive(&mut self) -> Result<(), Break> {
         loop {
-            if let Either::Left((item, _)) = select(self.connection.next(), self.tick.as_mut()).await {
-                return self.handle(item);
+            let mut body = OptionFuture::from(self.download.as_mut().map(|download| download.body.as_mut().fuse()));
+            select_biased! {
+                fetched = body => if let Some(result) = fetched { return self.end_download(result) },
+                item = self.connection.next().fuse() => return self.handle(item),
+                () = self.tick.as_mut().fuse() => {}
             }
+            self.tick_download()?;
             self.tick.set(self.host.pause(TICK));
             for (server, silence) in Role::ALL.into_iter().zip(&mut self.silence) {
                 *silence = silence.saturating_add(1);
@@ -187,6 +208,11 @@ impl<'a, H: Host> Session<'a, H> {
         if let Some(event) = self.view.receive(server, &frame)? {
             self.host.notify(event);
         }
-        self.view.full.map_or(Ok(()), |holder| Err(Break::Lost(format!("{holder}: its queue is full"))))
+        if std::mem::take(&mut self.view.is_offer_new) {
+            self.start_download();
+        }
+        self.view
+            .full
+            .map_or(Ok(()), |holder| Err(Break::Lost(format!("{holder}: it takes no more submissions for now"))))
     }
 }

@@ -2,7 +2,7 @@
 //! (`docs/protocol.md`, "An attempt", Announce).
 
 use camel_protocol::wire::{self, Announcement, Outcome, Phase, Receipt, Status, ToVolunteer, WireError};
-use camel_protocol::{Digest, PublicKey, Role, Signed, Statement, Weights};
+use camel_protocol::{Digest, ModelKey, PublicKey, Role, Signed, Statement, Weights};
 use camel_task::Deployment;
 
 use crate::{Event, VolunteerError};
@@ -24,8 +24,12 @@ pub(crate) struct View<'a> {
     pub(crate) seat: Option<PublicKey>,
     /// The server that sends the models, if any does.
     pub(crate) source: Option<Role>,
-    download: Vec<u8>,
-    model: Option<(Digest, Weights)>,
+    /// The parts of a model that is coming over the socket.
+    parts: Vec<u8>,
+    /// The latest model that the source has given the key to, and whether the session has yet to hear of it.
+    pub(crate) offer: Option<(Digest, ModelKey)>,
+    pub(crate) is_offer_new: bool,
+    pub(crate) model: Option<(Digest, Weights)>,
 }
 
 impl<'a> View<'a> {
@@ -43,7 +47,9 @@ impl<'a> View<'a> {
             seat,
             // Half of the volunteers download from each holder.
             source: seat.map(|seat| Role::ALL[usize::from(seat.0[0] & 1)]),
-            download: Vec::new(),
+            parts: Vec::new(),
+            offer: None,
+            is_offer_new: false,
             model: None,
         }
     }
@@ -101,17 +107,21 @@ impl<'a> View<'a> {
             ToVolunteer::Model { offset, bytes } => {
                 let size = 4 * self.deployment.task.model.dimension();
                 if self.source != Some(server)
-                    || offset as usize != self.download.len()
+                    || offset as usize != self.parts.len()
                     || offset as usize + bytes.len() > size
                 {
                     return Err(misbehaved("it sent a model that does not fit the task"));
                 }
-                self.download.extend(bytes);
-                if self.download.len() == size {
-                    let weights = Weights::from_bytes(std::mem::take(&mut self.download));
+                self.parts.extend(bytes);
+                if self.parts.len() == size {
+                    let weights = Weights::from_bytes(std::mem::take(&mut self.parts));
                     self.model = Some((weights.digest(), weights));
                 }
             }
+            ToVolunteer::ModelKey(..) if self.source != Some(server) => {
+                return Err(misbehaved("it sent a model unasked"));
+            }
+            ToVolunteer::ModelKey(digest, key) => (self.offer, self.is_offer_new) = (Some((digest, key)), true),
             ToVolunteer::Announce(Some(_)) if self.deployment.rules.is_sealed() => {
                 return Err(misbehaved("an announcement has no signature"));
             }
@@ -148,8 +158,8 @@ impl<'a> View<'a> {
     }
 
     fn announce(&mut self, server: Role, announcement: Option<Announcement>) -> Result<(), VolunteerError> {
-        let downloaded = self.model.as_ref().map(|(digest, _)| *digest);
-        if self.source == Some(server) && announcement.is_some_and(|new| Some(new.model) != downloaded) {
+        let sent = [self.model.as_ref().map(|(digest, _)| *digest), self.offer.as_ref().map(|(digest, _)| *digest)];
+        if self.source == Some(server) && announcement.is_some_and(|new| !sent.contains(&Some(new.model))) {
             let what = "the model it sent is not the one it announced";
             return Err(VolunteerError::Misbehaved(server, what.to_owned()));
         }

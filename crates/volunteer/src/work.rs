@@ -1,7 +1,7 @@
 //! A round's work: sample, differentiate, randomise.
 
 use camel_data::Examples;
-use camel_model::{ComputeError, Features, Network};
+use camel_model::{BATCH, Backend, ComputeError, Features, NetworkOn};
 use camel_protocol::{Block, Generator, Report, sample};
 use camel_task::Task;
 
@@ -30,12 +30,15 @@ impl Holding {
     }
 
     /// The mean of the volunteer's gradients. Padding is worked on like the rest, and counts for nothing.
-    pub async fn mean_gradient(&self, task: &Task, network: &Network) -> Result<Vec<f32>, ComputeError> {
-        const BATCH: usize = 64;
+    pub async fn mean_gradient(
+        &self,
+        task: &Task,
+        network: &NetworkOn<impl Backend>,
+    ) -> Result<Vec<f32>, ComputeError> {
         let mut mean = vec![0.0; task.model.dimension()];
         for batch in (0..self.examples.len()).collect::<Vec<_>>().chunks(BATCH) {
-            let weight = |index: usize, _| f32::from(batch[index] < self.own) / self.own as f32;
-            network.gradients(&self.examples, batch).await?.add_scaled(&mut mean, weight);
+            let weight = |index: usize| f32::from(batch[index] < self.own) / self.own as f32;
+            network.gradients(&self.examples, batch).await?.add_weighted(&mut mean, weight);
         }
         Ok(mean)
     }
@@ -47,7 +50,7 @@ impl Holding {
     pub async fn reports(
         &self,
         task: &Task,
-        network: &Network,
+        network: &NetworkOn<impl Backend>,
         generator: &mut Generator,
     ) -> Result<Vec<Report>, ComputeError> {
         let (randomiser, count) = (task.privacy.randomiser(), task.privacy.reports as usize);

@@ -4,7 +4,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Serialize;
 
 use super::OVERHEAD;
-use crate::{Credential, Digest, EndRequest, Half, PublicKey, Role, Rules, SealedHalf, Signed, Statement};
+use crate::{Credential, Digest, EndRequest, Half, ModelKey, PublicKey, Role, Rules, SealedHalf, Signed, Statement};
 
 /// The most bytes of a model in one message. Parts keep each connection's buffer small.
 pub const MODEL_PART: usize = 32 << 10;
@@ -61,6 +61,7 @@ impl Statement for Receipt {
 
 /// What a server is doing.
 #[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(tag = "phase", content = "reason", rename_all = "lowercase")]
 pub enum Phase {
     /// Waiting for the other servers.
@@ -78,9 +79,11 @@ pub enum Phase {
 
 /// A server's progress. It is for display: no volunteer's privacy rests on it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Status {
     /// What it is doing.
     #[serde(flatten)]
+    #[cfg_attr(feature = "typescript", tsify(type = "(Phase)"))]
     pub phase: Phase,
     /// Rounds agreed.
     pub round: u32,
@@ -96,6 +99,7 @@ pub struct Status {
 
 /// A model's quality on the public test set.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Score {
     /// Rounds that went into the model.
     pub round: u32,
@@ -150,6 +154,8 @@ pub enum ToVolunteer {
     Taken(u64),
     /// A receipt for nothing. A signature would add nothing, since a relay could repeat it.
     EmptyReceipt,
+    /// In place of a model's parts, for a volunteer that asked so: its digest, and the key to fetch it with.
+    ModelKey(Digest, ModelKey),
 }
 
 impl ToVolunteer {

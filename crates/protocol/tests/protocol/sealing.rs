@@ -37,12 +37,16 @@ fn keys_names_halves_and_receipts_give_the_known_answers() {
     }
     let (rules, name, half) = (sealed_rules(), Name { seat: key(0).public(), number: 2 }, sealed(Role::S1, 2));
     let receipt = Receipt { seat: name.seat, used: 1, waiting: Some((2, half.hash(name.seat, &rules, Role::S1))) };
+    let (model_key, mut stream) = (camel_protocol::ModelKey::from(Seed::public("model", 0)), [0; 21]);
+    model_key.apply(48, &mut stream);
     let found = serde_json::json!({
         "keys": hex(secret(Role::S1).public()),
         "subject": hex(name.subject()),
         "roster": RosterSummary::of(&[name], &rules).unwrap().digest,
         "half": hex(half),
         "receipt": hex(secret(Role::S1).sign(&rules.deployment, receipt)),
+        "model_address": hex(model_key.address()),
+        "model_stream": hex(stream),
         "end": hex(EndRequest::new(&key(0), &rules.deployment)),
     });
     assert_eq!(found, include_str!("../../../../tests/vectors/sealed.json").parse::<serde_json::Value>().unwrap());

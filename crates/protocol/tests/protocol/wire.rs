@@ -47,6 +47,7 @@ fn samples() -> Vec<Vec<u8>> {
             secret(Role::S1).sign(&digest, Receipt { seat: name.seat, used: 1, waiting: Some((2, digest)) }),
         ),
         ToVolunteer::Taken(5),
+        ToVolunteer::ModelKey(digest, Seed::public("model", 0).into()),
     ];
     let peer = peer.map(|message| encode(&Envelope { attempt: 1, message }));
     [&peer[..], &up.each_ref().map(encode), &down.each_ref().map(encode), &[encode(&Checkpoint::new(vec![1.0; 3]))]]
