@@ -3,14 +3,17 @@
 
 mod ledger;
 mod sockets;
+mod web;
 
 use std::time::Duration;
 
-use camel_task::Deployment;
+use camel_model::{Layers, Network};
+use camel_task::{Deployment, Model, Models};
 use camel_volunteer::{Event, Host, Ledger};
 
 pub use ledger::{LedgerError, LedgerFile};
 pub use sockets::Sockets;
+pub use web::{Web, trusting};
 
 /// Where the spent budget is kept.
 pub enum Budget {
@@ -38,9 +41,14 @@ impl<F: FnMut(Event)> NativeHost<F> {
 impl<F: FnMut(Event)> Host for NativeHost<F> {
     type Connection = Sockets;
     type Pause = tokio::time::Sleep;
+    type Backend = Layers;
 
-    async fn connect(&mut self, deployment: &Deployment) -> Result<Sockets, String> {
-        Sockets::connect(deployment).await
+    fn network(&mut self, model: &Model, weights: &[f32]) -> Network {
+        Network::new(model, weights)
+    }
+
+    async fn connect(&mut self, deployment: &Deployment, models: Models) -> Result<Sockets, String> {
+        Sockets::connect(deployment, models).await
     }
 
     fn pause(&mut self, time: Duration) -> Self::Pause {

@@ -1,23 +1,24 @@
 //! WebSockets to the three servers.
 
 use std::pin::Pin;
-use std::sync::{Arc, LazyLock};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use camel_protocol::Role;
 use camel_protocol::wire::ToVolunteer;
-use camel_task::{Deployment, Server};
+use camel_task::{Deployment, Models, Server};
 use camel_volunteer::Connection;
-use futures::future::try_join_all;
+use futures::future::{BoxFuture, try_join_all};
 use futures::stream::{BoxStream, SelectAll, SplitSink, SplitStream, unfold};
 use futures::{SinkExt, Stream, StreamExt};
-use rustls::{ClientConfig, RootCertStore};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
 use tokio_tungstenite::{Connector, MaybeTlsStream, WebSocketStream, connect_async_tls_with_config};
+
+use crate::Web;
+use crate::web::TLS;
 
 /// Servers ping a quiet connection well within this.
 const SILENCE: Duration = Duration::from_secs(90);
@@ -30,23 +31,16 @@ type Heard = (Role, Result<Vec<u8>, String>);
 pub struct Sockets {
     sinks: Vec<SplitSink<Socket, Message>>,
     frames: SelectAll<BoxStream<'static, Heard>>,
+    /// Made on the first download.
+    web: Option<Web>,
 }
 
-/// Reading the system's roots takes longer than a handshake, so it is done once.
-static TLS: LazyLock<Arc<ClientConfig>> = LazyLock::new(|| {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    let builder = ClientConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into());
-    let builder = builder.with_safe_default_protocol_versions().expect("the default provider has them");
-    Arc::new(builder.with_root_certificates(roots).with_no_client_auth())
-});
-
-async fn open(server: &Server) -> Result<Socket, String> {
+async fn open(server: &Server, url: String) -> Result<Socket, String> {
     let limit = Some(ToVolunteer::LIMIT);
     let config = WebSocketConfig::default().read_buffer_size(16 << 10).max_message_size(limit).max_frame_size(limit);
     let failed = |cause: String| format!("cannot reach {} at {}: {cause}", server.role, server.url);
     let tls = server.url.starts_with("wss").then(|| Connector::Rustls(TLS.clone()));
-    let result = timeout(CONNECT, Box::pin(connect_async_tls_with_config(&server.url, Some(config), true, tls))).await;
+    let result = timeout(CONNECT, Box::pin(connect_async_tls_with_config(url, Some(config), true, tls))).await;
     Ok(result.map_err(|_| failed("no answer".to_owned()))?.map_err(|error| failed(error.to_string()))?.0)
 }
 
@@ -63,9 +57,10 @@ async fn next_frame(stream: &mut SplitStream<Socket>) -> Result<Vec<u8>, String>
 
 impl Sockets {
     /// Opens all three.
-    pub async fn connect(deployment: &Deployment) -> Result<Self, String> {
-        let mut sockets = Self { sinks: Vec::new(), frames: SelectAll::new() };
-        for (role, socket) in Role::ALL.into_iter().zip(try_join_all(deployment.servers.iter().map(open)).await?) {
+    pub async fn connect(deployment: &Deployment, models: Models) -> Result<Self, String> {
+        let mut sockets = Self { sinks: Vec::new(), frames: SelectAll::new(), web: None };
+        let opening = deployment.servers.iter().map(|server| open(server, deployment.socket_url(server.role, models)));
+        for (role, socket) in Role::ALL.into_iter().zip(try_join_all(opening).await?) {
             let (sink, stream) = socket.split();
             sockets.sinks.push(sink);
             sockets.frames.push(
@@ -86,6 +81,12 @@ impl Stream for Sockets {
 }
 
 impl Connection for Sockets {
+    type Download = BoxFuture<'static, Result<Vec<u8>, String>>;
+
+    fn download(&mut self, url: String, bytes: usize) -> Self::Download {
+        Box::pin(self.web.get_or_insert_default().clone().get(url, bytes))
+    }
+
     async fn send(&mut self, server: Role, frame: Vec<u8>) -> Result<(), String> {
         let sent = timeout(SILENCE, self.sinks[server.index()].send(Message::Binary(frame.into()))).await;
         sent.map_err(|_| "it does not read")?.map_err(|error| error.to_string())

@@ -67,7 +67,7 @@ impl LedgerFile {
             TryLockError::Error(error) => error.into(),
         })?;
         let mut db = Connection::open(path)?;
-        db.execute_batch("PRAGMA synchronous = EXTRA; PRAGMA secure_delete = ON;")?;
+        db.execute_batch("PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;")?;
         let setup = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
         let found: u32 = setup.pragma_query_value(None, "user_version", |row| row.get(0))?;
         for statement in MIGRATIONS.get(found as usize..).ok_or(LedgerError::Newer(found))? {
