@@ -2,17 +2,15 @@
 
 use std::path::Path;
 use std::process::Stdio;
-use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use camel_protocol::Role;
 use camel_servers::LocalServers;
 use camel_task::Task;
-use rustls::{ClientConfig, RootCertStore};
+use rustls::RootCertStore;
 use serde_json::Value;
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::TcpStream;
+use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 use tokio::sync::mpsc;
 use tokio_rustls::TlsConnector;
@@ -44,10 +42,6 @@ pub(crate) struct Cluster {
     _root: tempfile::TempDir,
 }
 
-fn edit(path: &Path, change: impl FnOnce(String) -> String) -> Result<()> {
-    Ok(std::fs::write(path, change(std::fs::read_to_string(path)?))?)
-}
-
 impl Cluster {
     pub(crate) async fn start(camel: &Path, task: Task, network: Network) -> Result<Self> {
         let root = tempfile::Builder::new().prefix("camel-bench-").tempdir()?;
@@ -60,9 +54,7 @@ impl Cluster {
         write("key.pem", "PRIVATE KEY", &tls.signing_key.serialize_der())?;
         let mut roots = RootCertStore::empty();
         roots.add(tls.cert.der().clone())?;
-        let config = ClientConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into())
-            .with_safe_default_protocol_versions()?;
-        let connector = Arc::new(config.with_root_certificates(roots).with_no_client_auth()).into();
+        let connector = camel_native_host::trusting(roots).into();
 
         let mut deployment = local.deployment.clone();
         for server in &mut deployment.servers {
@@ -70,8 +62,8 @@ impl Cluster {
         }
         let ((sender, logs), mut children) = (mpsc::unbounded_channel(), Vec::new());
         for role in Role::ALL {
-            edit(&local.folder(role).join("server.toml"), |text| text + SETTINGS)?;
-            edit(&local.folder(role).join("deployment.toml"), |_| deployment.to_toml())?;
+            local.edit(role, "server.toml", |text| text + SETTINGS)?;
+            local.edit(role, "deployment.toml", |_| deployment.to_toml())?;
             let mut command = Command::new(camel);
             command.args(["serve", "--json"]).arg(local.folder(role)).stdin(Stdio::null()).stderr(Stdio::piped());
             let mut child = command.kill_on_drop(true).spawn()?;
@@ -110,25 +102,15 @@ impl Cluster {
     /// Bytes that the servers have sent each other.
     pub(crate) async fn link_bytes(&self) -> Result<u64> {
         let mut total = 0;
-        for address in self.local.admin {
-            let (mut stream, mut page) = (TcpStream::connect(address).await?, String::new());
-            stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").await?;
-            stream.read_to_string(&mut page).await?;
-            total += page
-                .lines()
-                .find_map(|line| line.strip_prefix("camel_link_bytes_total "))
-                .context("no count of bytes")?
-                .parse::<u64>()?;
+        for role in Role::ALL {
+            total += self.local.metric(role, "link_bytes_total").await.context("no count of bytes")?;
         }
         Ok(total)
     }
 
     /// The most memory that any server has held, where Linux's `/proc` tells.
     pub(crate) fn peak_mib(&self) -> Option<u64> {
-        let peak = |child: &Child| {
-            let status = std::fs::read_to_string(format!("/proc/{}/status", child.id()?)).ok()?;
-            status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok())
-        };
+        let peak = |child| LocalServers::kibibytes(child, "VmHWM:");
         self.children.iter().filter_map(peak).max().map(|kib| kib.div_ceil(1024))
     }
 

@@ -5,13 +5,16 @@ use std::time::Duration;
 use bytes::Bytes;
 use camel_protocol::wire::{self, Announcement, FromVolunteer, Outcome, Receipt, Status, ToVolunteer, Welcome};
 use camel_protocol::{Digest, Half, Hasher, PublicKey, SealedHalf, Seed};
+use camel_task::Models;
 use futures::StreamExt;
 use futures::future::{BoxFuture, FutureExt};
 use futures::stream::FuturesOrdered;
 use tokio::time::{Instant, MissedTickBehavior, interval_at};
 
+use super::addresses::Guest;
 use super::desk::{Board, Desk};
 use super::intake::Offered;
+use super::models::Parcel;
 
 /// The status is repeated this often. A page cannot see pings, so this shows it a live connection.
 const HEARTBEAT: Duration = Duration::from_secs(20);
@@ -28,6 +31,14 @@ pub trait Socket: Send {
     fn flush(&mut self) -> impl Future<Output = bool> + Send {
         async { true }
     }
+}
+
+/// What is known of a connection before it speaks.
+#[derive(Default)]
+pub struct Caller {
+    pub(super) models: Models,
+    /// `None` if its address is not known.
+    pub(super) guest: Option<Guest>,
 }
 
 /// Why a conversation ends.
@@ -59,6 +70,9 @@ struct Told {
 struct Conversation<'a, S> {
     desk: &'a Desk,
     socket: S,
+    caller: Caller,
+    /// Whether a visit has been counted against the caller's address.
+    is_counted: bool,
     told: Told,
     /// The last attempt that an unnumbered half was sent to, and what becomes of such halves.
     submitted: u64,
@@ -66,9 +80,10 @@ struct Conversation<'a, S> {
 }
 
 /// Serves one connection until it ends.
-pub async fn converse(desk: &Desk, socket: impl Socket) {
+pub async fn converse(desk: &Desk, socket: impl Socket, caller: Caller) {
     let outcomes = FuturesOrdered::new();
-    let mut conversation = Conversation { desk, socket, told: Told::default(), submitted: 0, outcomes };
+    let mut conversation =
+        Conversation { desk, socket, caller, is_counted: false, told: Told::default(), submitted: 0, outcomes };
     if let Err(End::Refused(reason)) = conversation.run().await {
         desk.metrics.refused.inc();
         let _ = conversation.send(&ToVolunteer::Refused(wire::plain_text(&reason))).await;
@@ -203,13 +218,31 @@ impl<S: Socket> Conversation<'_, S> {
         }
         let Some(notice) = board.notice.filter(|_| changed) else { return Ok(()) };
         if wants_model && self.told.model.replace(notice.announcement.model) != Some(notice.announcement.model) {
-            for part in &notice.parts {
-                self.send_frame(part.clone()).await?;
-            }
+            self.send_model(&notice.parcel).await?;
         }
         self.told.announcement = announcement;
         self.told.attempt = notice.announcement.attempt.unwrap_or(self.told.attempt);
         self.send_frame(notice.frame.clone()).await
+    }
+
+    async fn send_model(&mut self, parcel: &Parcel) -> Result<(), End> {
+        if self.caller.models == Models::Http && !parcel.is_small() {
+            return self.send(&ToVolunteer::ModelKey(parcel.digest, parcel.key.clone())).await;
+        }
+        self.desk.metrics.model_downloads.inc();
+        for (offset, bytes) in parcel.parts() {
+            self.send(&ToVolunteer::Model { offset: offset as u32, bytes: bytes.ok_or(End::Closed)? }).await?;
+        }
+        Ok(())
+    }
+
+    /// Where anyone can make a seat, a connection's first submission counts as a visit from its address.
+    fn may_submit(&mut self) -> bool {
+        let rules = &self.desk.deployment.rules;
+        let guest = self.caller.guest.as_ref().filter(|_| rules.organiser.is_none());
+        self.is_counted = self.is_counted || guest.is_none_or(|guest| guest.visit(rules.deployment));
+        self.desk.metrics.refused.inc_by(u64::from(!self.is_counted));
+        self.is_counted
     }
 
     fn submit(&mut self, seat: PublicKey, half: Half) -> Result<(), End> {
@@ -222,6 +255,10 @@ impl<S: Socket> Conversation<'_, S> {
         }
         if attempt <= std::mem::replace(&mut self.submitted, attempt) {
             return refuse("a submission was sent again");
+        }
+        if !self.may_submit() {
+            self.outcomes.push_back(std::future::ready(ToVolunteer::Outcome(attempt, Outcome::Full)).boxed());
+            return Ok(());
         }
         let payload = half.open(&seat, &desk.deployment.rules, desk.role).or_else(refuse)?;
         let outcome = intake.offer(seat, attempt, payload);
@@ -237,6 +274,10 @@ impl<S: Socket> Conversation<'_, S> {
         let (Some(intake), Some(secret)) = (&desk.intake, &desk.secret) else {
             return refuse("this server takes no sealed submission");
         };
+        let full = ToVolunteer::Outcome(half.number.into(), Outcome::Full);
+        if !self.may_submit() {
+            return self.send(&full).await;
+        }
         let payload = half.open(seat, &desk.deployment.rules, desk.role, secret).or_else(refuse)?;
         match intake.offer_sealed(seat, half, payload).ok_or(End::Closed)? {
             Offered::Answered => {}
@@ -244,7 +285,7 @@ impl<S: Socket> Conversation<'_, S> {
                 desk.metrics.expired.inc();
                 desk.post_departures();
             }
-            Offered::Full => return self.send(&ToVolunteer::Outcome(half.number.into(), Outcome::Full)).await,
+            Offered::Full => return self.send(&full).await,
             Offered::TooLate => return Ok(()),
         }
         (self.told.departures, self.told.receipt) = (None, None);

@@ -4,17 +4,19 @@
 //! at its own pace. So a slow reader misses states, and holds nobody up.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use bytes::Bytes;
-use camel_protocol::wire::{self, Announcement, MODEL_PART, Phase, Score, Status, ToVolunteer};
+use camel_protocol::wire::{self, Announcement, Phase, Score, Status, ToVolunteer};
 use camel_protocol::{PublicKey, Role, ServerSecret, Weights};
 use camel_task::Deployment;
 use tokio::sync::{Semaphore, watch};
 use tokio_util::sync::CancellationToken;
 
 use super::intake::Intake;
+use super::models::{Parcel, Shelf};
+use crate::locked;
 use crate::operator::config::Limits;
 use crate::operator::metrics::Metrics;
 
@@ -24,11 +26,11 @@ const CONNECTIONS_PER_SEAT: u32 = 4;
 /// How often the head count is posted. Posting each arrival to everyone would be quadratic.
 const HEAD_COUNT: Duration = Duration::from_millis(250);
 
-/// An announcement, with the frames that carry it and its model.
+/// An announcement, with the frame that carries it, and its model.
 pub(crate) struct Notice {
     pub(crate) announcement: Announcement,
     pub(crate) frame: Bytes,
-    pub(crate) parts: Vec<Bytes>,
+    pub(super) parcel: Parcel,
 }
 
 #[derive(Clone, Default)]
@@ -43,13 +45,14 @@ pub(crate) struct Board {
     pub(crate) departures: u64,
 }
 
-/// One server's side towards volunteers.
+/// One training's side towards volunteers, at one server.
 pub struct Desk {
     pub(crate) deployment: Deployment,
     pub(crate) role: Role,
     pub(crate) limits: Limits,
     pub(crate) metrics: Metrics,
     pub(crate) board: watch::Sender<Board>,
+    pub(super) shelf: Shelf,
     /// S3 has none.
     pub(crate) intake: Option<Arc<Intake>>,
     /// An unsealed deployment uses none.
@@ -80,7 +83,8 @@ impl Desk {
             deployment,
             role,
             limits,
-            metrics: Metrics::new(),
+            metrics: Metrics::default(),
+            shelf: Shelf::default(),
             board: watch::Sender::default(),
             intake: None,
             secret,
@@ -97,7 +101,7 @@ impl Desk {
 
     /// The seats that are connected, and how many connections each has.
     fn present(&self) -> MutexGuard<'_, HashMap<PublicKey, u32>> {
-        self.present.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.present)
     }
 
     /// The number of seats that are connected.
@@ -139,19 +143,14 @@ impl Desk {
     }
 
     /// Asks for submissions to `attempt`, or with `None` hands out the final model.
-    pub(crate) fn announce(&self, attempt: Option<u64>, round: u32, weights: &Weights) {
-        let part = |(index, bytes): (usize, &[u8])| ToVolunteer::Model {
-            offset: (index * MODEL_PART) as u32,
-            bytes: bytes.to_vec(),
-        };
-        let parts =
-            weights.bytes().chunks(MODEL_PART).enumerate().map(|item| wire::encode(&part(item)).into()).collect();
-        let announcement = Announcement { attempt, round, model: weights.digest() };
+    pub(crate) fn announce(&self, attempt: Option<u64>, round: u32, weights: Weights) {
+        let parcel = self.shelf.put(weights);
+        let announcement = Announcement { attempt, round, model: parcel.digest };
         let message = match &self.secret {
             Some(secret) => ToVolunteer::SignedAnnounce(secret.sign(&self.deployment.rules.deployment, announcement)),
             None => ToVolunteer::Announce(Some(announcement)),
         };
-        let notice = Notice { announcement, frame: wire::encode(&message).into(), parts };
+        let notice = Notice { announcement, frame: wire::encode(&message).into(), parcel };
         self.board.send_modify(|board| {
             board.status.phase = if attempt.is_some() { Phase::Collecting } else { Phase::Finished };
             board.notice = Some(Arc::new(notice));

@@ -5,7 +5,7 @@
 //! used name is ever in the queue when an attempt begins.
 
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use camel_protocol::queue::{Policy, Queue, Refusal, Verdict};
@@ -15,7 +15,7 @@ use tokio::sync::{Notify, oneshot};
 
 use crate::storage::halves::{HalfFile, Slot};
 use crate::storage::names::UsedNames;
-use crate::{Desk, Store, StoreError};
+use crate::{Desk, Store, StoreError, locked};
 
 struct Held {
     payload: Payload,
@@ -106,7 +106,7 @@ impl Intake {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.state)
     }
 
     /// The state, for a change that the engine must look at.

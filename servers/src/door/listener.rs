@@ -4,10 +4,11 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use prometheus_client::metrics::counter::Counter;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::{Desk, ServerError};
+use crate::ServerError;
 
 /// Room for a crowd that reconnects together.
 const BACKLOG: u32 = 4096;
@@ -23,24 +24,27 @@ pub(crate) fn bind(address: SocketAddr) -> Result<TcpListener, ServerError> {
     listen().map_err(|error| ServerError::Listen(address, error))
 }
 
-/// Runs `handle` as a task for each connection. Beyond `most` at a time, connections are closed.
-pub(crate) async fn accept<F>(listener: TcpListener, most: usize, desk: &Desk, handle: impl Fn(TcpStream) -> F)
-where
-    F: Future<Output = ()> + Send + 'static,
+/// Runs `handle` as a task for each connection, with a permit for it to hold. While `most` permits are held,
+/// connections are closed. Those count as `refused`, and so do those for which `handle` gives `None`.
+pub(crate) async fn accept<F>(
+    listener: TcpListener,
+    most: usize,
+    refused: &Counter,
+    handle: impl Fn(TcpStream, OwnedSemaphorePermit) -> F,
+) where
+    F: Future<Output = Option<()>> + Send + 'static,
 {
-    let places = Arc::new(Semaphore::new(most));
+    let permits = Arc::new(Semaphore::new(most));
     loop {
-        match (listener.accept().await, places.clone().try_acquire_owned()) {
-            (Ok((stream, _)), Ok(place)) => {
+        match (listener.accept().await, permits.clone().try_acquire_owned()) {
+            (Ok((stream, _)), Ok(permit)) => {
                 // Rounds are bound by latency. If this fails the connection is already gone.
                 let _ = stream.set_nodelay(true);
-                let work = handle(stream);
-                tokio::spawn(async move {
-                    work.await;
-                    drop(place);
-                });
+                let (work, refused) = (handle(stream, permit), refused.clone());
+                // Strangers are counted and not logged, so that they cannot fill the disk.
+                tokio::spawn(async move { work.await.unwrap_or_else(|| _ = refused.inc()) });
             }
-            (Ok(_), Err(_)) => drop(desk.metrics.refused.inc()),
+            (Ok(_), Err(_)) => drop(refused.inc()),
             (Err(error), _) => {
                 tracing::warn!(%error, "cannot accept a connection");
                 tokio::time::sleep(Duration::from_secs(1)).await;

@@ -1,7 +1,12 @@
 //! A server's side towards volunteers.
 
+pub(crate) mod addresses;
+pub(crate) mod certificate;
 pub(crate) mod conversation;
 pub(crate) mod desk;
 pub(crate) mod gateway;
 pub(crate) mod intake;
 pub(crate) mod listener;
+mod models;
+mod places;
+mod websocket;

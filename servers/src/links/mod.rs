@@ -1,26 +1,31 @@
-//! The links between servers: length-prefixed frames over pinned TLS. The higher role dials.
+//! The links between servers: length-prefixed frames over pinned TLS. The higher role dials. Each
+//! training has links of its own, and the caller's greeting says which one a connection is for.
 
 pub(crate) mod channel;
 pub(crate) mod tls;
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
 use camel_protocol::wire::{self, Envelope};
 use camel_protocol::{Digest, Role};
-use futures::{SinkExt, StreamExt};
+use futures::{FutureExt, SinkExt, StreamExt};
+use prometheus_client::metrics::counter::Counter;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 use tokio_util::io::InspectWriter;
+use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
 
 use self::tls::{Identity, LINK_NAME};
 use crate::door::listener;
-use crate::{Desk, LinkEvent};
+use crate::hall::Hall;
+use crate::{Desk, LinkEvent, locked};
 
 /// An idle link carries an empty frame this often, and one that takes `SILENCE` over a frame is dead.
 const HEARTBEAT: Duration = Duration::from_secs(5);
@@ -32,16 +37,23 @@ const LONGEST_RETRY: Duration = Duration::from_secs(2);
 /// Handshakes under way at once.
 const HANDSHAKES: usize = 256;
 
+/// The most bytes of a greeting, and the least time between two complaints of one.
+const GREETING: usize = 1024;
+const COMPLAINTS: Duration = Duration::from_secs(60);
+
 /// Frames that may wait for the engine. Beyond that the peer is simply not read.
 const INBOX: usize = 4;
 
 type Metered = InspectWriter<TcpStream, Box<dyn FnMut(&[u8]) + Send>>;
 type Wire = Framed<TlsStream<Metered>, LengthDelimitedCodec>;
 
-fn metered(desk: &Desk, stream: TcpStream) -> Metered {
-    let sent = desk.metrics.link_bytes.clone();
-    InspectWriter::new(stream, Box::new(move |bytes| _ = sent.inc_by(bytes.len() as u64)))
+/// Counts the bytes sent, from when it is known whose they are.
+fn metered(stream: TcpStream, sent: Arc<OnceLock<Counter>>) -> Metered {
+    InspectWriter::new(stream, Box::new(move |bytes| _ = sent.get().map(|sent| sent.inc_by(bytes.len() as u64))))
 }
+
+/// The peers that call this server for one training: each one's certificate, and where its connections go.
+pub(crate) type Callers = Vec<(Vec<u8>, mpsc::Sender<Wire>)>;
 
 /// One peer's end of the queue to the engine.
 type Events = mpsc::Sender<LinkEvent>;
@@ -52,46 +64,54 @@ pub(crate) fn queues() -> ([Events; 2], [mpsc::Receiver<LinkEvent>; 2]) {
     ([first, second], [first_queue, second_queue])
 }
 
-/// Keeps both links up in the background. Fails if the key is not the deployment's for this role.
-pub(crate) fn start(
-    desk: &Arc<Desk>,
-    identity: &Identity,
-    listener: TcpListener,
-    events: [Events; 2],
-) -> Result<(), rustls::Error> {
+/// Keeps both links of a training up in the background, until it is `closed`.
+pub(crate) fn start(desk: &Arc<Desk>, identity: &Identity, events: [Events; 2], closed: &CancellationToken) -> Callers {
     let mut callers = Vec::new();
     for (peer, events) in desk.role.peers().into_iter().zip(events) {
         let certificate = desk.deployment.server(peer).certificate.clone();
-        if peer < desk.role {
-            tokio::spawn(dial(desk.clone(), peer, identity.connector(certificate)?, events));
+        let work = if peer < desk.role {
+            dial(desk.clone(), peer, identity.connector(certificate), events).boxed()
         } else {
             let (arrivals, queue) = mpsc::channel(1);
             callers.push((certificate, arrivals));
-            tokio::spawn(follow_arrivals(desk.clone(), peer, queue, events));
-        }
+            follow_arrivals(desk.clone(), peer, queue, events).boxed()
+        };
+        tokio::spawn(closed.clone().run_until_cancelled_owned(work).in_current_span());
     }
-    let acceptor = identity.acceptor(callers.iter().map(|(certificate, _)| certificate.clone()).collect())?;
-    let (desk, callers) = (desk.clone(), Arc::new(callers));
-    tokio::spawn(async move {
-        listener::accept(listener, HANDSHAKES, &desk, |stream| {
-            answer(desk.clone(), acceptor.clone(), callers.clone(), stream)
-        })
-        .await;
-    });
-    Ok(())
+    callers
 }
 
-/// Exchanges protocol versions and deployment digests.
-async fn greet(desk: &Desk, stream: TlsStream<Metered>) -> io::Result<Wire> {
-    let rules = &desk.deployment.rules;
-    let mut link = LengthDelimitedCodec::builder().max_frame_length(Envelope::limit(rules)).new_framed(stream);
-    link.send(Bytes::from(wire::encode(&rules.deployment))).await?;
-    let frame = link.next().await.ok_or(io::ErrorKind::UnexpectedEof)??;
-    if wire::decode::<Digest>(&frame, Envelope::limit(rules)).map_err(io::Error::other)? != rules.deployment {
-        return Err(io::Error::other("it has a different deployment file or task"));
-    }
-    Ok(link)
+/// Answers the link port, for all trainings.
+pub(crate) async fn serve(hall: Arc<Hall>, listener: TcpListener) {
+    let (known, complained) = (hall.clone(), Arc::new(Mutex::new(None)));
+    let acceptor = hall.identity.acceptor(move |shown: &[u8]| {
+        known.running().any(|running| running.callers.iter().any(|(certificate, _)| certificate == shown))
+    });
+    listener::accept(listener, HANDSHAKES, &hall.refused, |stream, permit| {
+        let (hall, acceptor, complained) = (hall.clone(), acceptor.clone(), complained.clone());
+        async move {
+            let _permit = permit;
+            timeout(hall.limits.handshake(), answer(&hall, acceptor, stream, &complained)).await.ok()?
+        }
+    })
+    .await;
 }
+
+fn framed(stream: TlsStream<Metered>) -> Wire {
+    LengthDelimitedCodec::builder().max_frame_length(GREETING).new_framed(stream)
+}
+
+/// Tells the protocol version and the deployment's digest, and lets the link carry that one's frames.
+async fn greet(link: &mut Wire, desk: &Desk) -> io::Result<()> {
+    link.codec_mut().set_max_frame_length(Envelope::limit(&desk.deployment.rules));
+    link.send(Bytes::from(wire::encode(&desk.deployment.rules.deployment))).await
+}
+
+async fn greeting(link: &mut Wire) -> io::Result<Digest> {
+    wire::decode(&link.next().await.ok_or(io::ErrorKind::UnexpectedEof)??, GREETING).map_err(io::Error::other)
+}
+
+const STRANGE: &str = "it has a different deployment file or task, or one of the two has yet to accept it";
 
 async fn dial(desk: Arc<Desk>, peer: Role, connector: TlsConnector, events: Events) {
     let (mut retry, mut last_complaint) = (FIRST_RETRY, String::new());
@@ -100,7 +120,11 @@ async fn dial(desk: Arc<Desk>, peer: Role, connector: TlsConnector, events: Even
             let stream = TcpStream::connect(&desk.deployment.server(peer).link).await?;
             stream.set_nodelay(true)?;
             let name = LINK_NAME.try_into().map_err(io::Error::other)?;
-            greet(&desk, connector.connect(name, metered(&desk, stream)).await?.into()).await
+            let stream = metered(stream, Arc::new(desk.metrics.link_bytes.clone().into()));
+            let mut link = framed(connector.connect(name, stream).await?.into());
+            greet(&mut link, &desk).await?;
+            let is_same = greeting(&mut link).await? == desk.deployment.rules.deployment;
+            is_same.then_some(link).ok_or_else(|| io::Error::other(STRANGE))
         };
         match timeout(desk.limits.handshake(), connect).await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
             Ok(link) => {
@@ -118,26 +142,39 @@ async fn dial(desk: Arc<Desk>, peer: Role, connector: TlsConnector, events: Even
     }
 }
 
-/// Hands a connection to the task of the peer whose certificate it shows.
+/// Hands a connection to the training that it names, if it shows the certificate of one of that one's callers.
 async fn answer(
-    desk: Arc<Desk>,
+    hall: &Hall,
     acceptor: TlsAcceptor,
-    callers: Arc<Vec<(Vec<u8>, mpsc::Sender<Wire>)>>,
     stream: TcpStream,
-) {
-    let handshake = async {
-        let stream = acceptor.accept(metered(&desk, stream)).await.ok()?;
-        let shown = stream.get_ref().1.peer_certificates()?.first()?;
-        let (_, arrivals) = callers.iter().find(|(certificate, _)| certificate == shown.as_ref())?;
-        let link = greet(&desk, stream.into())
-            .await
-            .inspect_err(|error| tracing::warn!(%error, "refused a server's link"))
-            .ok()?;
-        arrivals.send(link).await.ok()
-    };
-    // Strangers are counted and not logged, so that they cannot fill the disk.
-    if timeout(desk.limits.handshake(), handshake).await.ok().flatten().is_none() {
-        desk.metrics.refused.inc();
+    complained: &Mutex<Option<Instant>>,
+) -> Option<()> {
+    let sent = Arc::new(OnceLock::new());
+    let stream = acceptor.accept(metered(stream, sent.clone())).await.ok()?;
+    let shown = stream.get_ref().1.peer_certificates()?.first()?.to_vec();
+    let mut link = framed(stream.into());
+    let found = greeting(&mut link).await.and_then(|digest| {
+        let find = || {
+            let running = hall.find(Some(digest)).ok()?;
+            let (_, arrivals) = running.callers.iter().find(|(certificate, _)| *certificate == shown)?;
+            Some((running.desk.clone(), arrivals.clone()))
+        };
+        find().ok_or_else(|| io::Error::other(STRANGE))
+    });
+    match found {
+        Ok((desk, arrivals)) => {
+            sent.get_or_init(|| desk.metrics.link_bytes.clone());
+            greet(&mut link, &desk).await.ok()?;
+            arrivals.send(link).await.ok()
+        }
+        Err(error) => {
+            if locked(complained).is_none_or(|last| last.elapsed() >= COMPLAINTS) {
+                *locked(complained) = Some(Instant::now());
+                tracing::warn!(%error, "refused a server's link");
+            }
+            // No deployment has this digest, so the caller can tell its operator why.
+            link.send(Bytes::from(wire::encode(&Digest([0; 32])))).await.ok().and(None)
+        }
     }
 }
 

@@ -1,19 +1,16 @@
-//! TLS 1.3: pinned and mutual between servers, and ordinary towards volunteers.
+//! TLS 1.3 between servers: pinned and mutual.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{CryptoProvider, aws_lc_rs, verify_tls13_signature};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer, ServerName, UnixTime};
+use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme,
 };
 use tokio_rustls::{TlsAcceptor, TlsConnector};
-
-use crate::ServerError;
 
 /// The name in link certificates. Nothing relies on it: the whole certificate is pinned.
 pub(crate) const LINK_NAME: &str = "camel-link.invalid";
@@ -25,18 +22,27 @@ pub(crate) fn generate() -> Result<(Vec<u8>, Vec<u8>), rcgen::Error> {
     Ok((certificate.der().to_vec(), key.serialize_der()))
 }
 
-fn provider() -> Arc<CryptoProvider> {
+pub(crate) fn provider() -> Arc<CryptoProvider> {
     Arc::new(aws_lc_rs::default_provider())
 }
 
-/// Accepts exactly these certificates, from a peer that holds the key.
-#[derive(Debug)]
-struct Pinned(Vec<Vec<u8>>);
+/// Accepts exactly the certificates that it knows, from a peer that holds the key.
+struct Pinned<F>(F);
 
-impl Pinned {
+/// Says whether a certificate, in DER, is one of them.
+pub(crate) trait Knows: Fn(&[u8]) -> bool + Send + Sync + 'static {}
+
+impl<F: Fn(&[u8]) -> bool + Send + Sync + 'static> Knows for F {}
+
+impl<F> std::fmt::Debug for Pinned<F> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Pinned")
+    }
+}
+
+impl<F: Knows> Pinned<F> {
     fn check(&self, certificate: &CertificateDer<'_>) -> Result<(), Error> {
-        let known = self.0.iter().any(|pinned| pinned == certificate.as_ref());
-        known.then_some(()).ok_or(CertificateError::UnknownIssuer.into())
+        self.0(certificate).then_some(()).ok_or(CertificateError::UnknownIssuer.into())
     }
 }
 
@@ -67,7 +73,7 @@ macro_rules! signature_checks {
     };
 }
 
-impl ServerCertVerifier for Pinned {
+impl<F: Knows> ServerCertVerifier for Pinned<F> {
     fn verify_server_cert(
         &self,
         certificate: &CertificateDer<'_>,
@@ -82,7 +88,7 @@ impl ServerCertVerifier for Pinned {
     signature_checks!();
 }
 
-impl ClientCertVerifier for Pinned {
+impl<F: Knows> ClientCertVerifier for Pinned<F> {
     fn root_hint_subjects(&self) -> &[DistinguishedName] {
         &[]
     }
@@ -99,51 +105,41 @@ impl ClientCertVerifier for Pinned {
     signature_checks!();
 }
 
-/// A server's link certificate and key.
+/// A server's link certificate, with its key.
 pub(crate) struct Identity {
     pub(crate) certificate: Vec<u8>,
-    pub(crate) key: Vec<u8>,
+    pair: Arc<SingleCertAndKey>,
 }
 
+const TLS13: &str = "the default provider has TLS 1.3";
+
 impl Identity {
-    fn parts(&self) -> (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>) {
-        (vec![self.certificate.clone().into()], PrivatePkcs8KeyDer::from(self.key.clone()).into())
+    /// Fails if the key is not the certificate's.
+    pub(crate) fn new(certificate: Vec<u8>, key: &[u8]) -> Result<Self, Error> {
+        let key = PrivatePkcs8KeyDer::from(key.to_vec()).into();
+        let pair = CertifiedKey::from_der(vec![certificate.clone().into()], key, &provider())?;
+        Ok(Self { certificate, pair: Arc::new(pair.into()) })
     }
 
-    /// Lets in the holders of `callers`. Fails if the key is not the certificate's.
-    pub(crate) fn acceptor(&self, callers: Vec<Vec<u8>>) -> Result<TlsAcceptor, Error> {
-        let (chain, key) = self.parts();
+    /// Lets in the holders of the certificates that it `knows`.
+    pub(crate) fn acceptor(&self, knows: impl Knows) -> TlsAcceptor {
         let mut config = ServerConfig::builder_with_provider(provider())
-            .with_protocol_versions(&[&rustls::version::TLS13])?
-            .with_client_cert_verifier(Arc::new(Pinned(callers)))
-            .with_single_cert(chain, key)?;
+            .with_protocol_versions(&[&rustls::version::TLS13])
+            .expect(TLS13)
+            .with_client_cert_verifier(Arc::new(Pinned(knows)))
+            .with_cert_resolver(self.pair.clone());
         config.send_tls13_tickets = 0;
-        Ok(Arc::new(config).into())
+        Arc::new(config).into()
     }
 
     /// Connects to the holder of `callee` only.
-    pub(crate) fn connector(&self, callee: Vec<u8>) -> Result<TlsConnector, Error> {
-        let (chain, key) = self.parts();
+    pub(crate) fn connector(&self, callee: Vec<u8>) -> TlsConnector {
         let config = ClientConfig::builder_with_provider(provider())
-            .with_protocol_versions(&[&rustls::version::TLS13])?
+            .with_protocol_versions(&[&rustls::version::TLS13])
+            .expect(TLS13)
             .dangerous()
-            .with_custom_certificate_verifier(Arc::new(Pinned(vec![callee])))
-            .with_client_auth_cert(chain, key)?;
-        Ok(Arc::new(config).into())
+            .with_custom_certificate_verifier(Arc::new(Pinned(move |shown: &[u8]| shown == callee)))
+            .with_client_cert_resolver(self.pair.clone());
+        Arc::new(config).into()
     }
-}
-
-/// Serves wss from PEM files.
-pub(crate) fn public_acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor, ServerError> {
-    let chain = CertificateDer::pem_file_iter(certificate)
-        .and_then(Iterator::collect)
-        .map_err(|error| ServerError::file(certificate, error))?;
-    let secret = PrivateKeyDer::from_pem_file(key).map_err(|error| ServerError::file(key, error))?;
-    let mut config = ServerConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()
-        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, secret))
-        .map_err(|error| ServerError::file(certificate, format!("cannot serve it with {}: {error}", key.display())))?;
-    // Most people come once, so a ticket to resume with would cost more than it saves.
-    config.send_tls13_tickets = 0;
-    Ok(Arc::new(config).into())
 }

@@ -1,40 +1,109 @@
-//! Health, status and Prometheus endpoints.
+//! Health, status and Prometheus endpoints. Those at the top are about the server's own training.
 
 use std::sync::Arc;
 
-use axum::extract::State;
+use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
 use camel_protocol::wire::Phase;
+use rustls::pki_types::UnixTime;
+use serde::Serialize;
 use tokio::net::TcpListener;
 
-use crate::Desk;
+use super::metrics::Scrape;
+use crate::hall::{Absence, Entry, Hall, Running};
 
-async fn health(State(desk): State<Arc<Desk>>) -> (StatusCode, String) {
-    match desk.status().phase {
-        Phase::Halted(reason) => (StatusCode::SERVICE_UNAVAILABLE, reason + "\n"),
-        _ if desk.metrics.links.get() < 2 => {
-            (StatusCode::SERVICE_UNAVAILABLE, "waiting for the other servers\n".to_owned())
-        }
-        _ => (StatusCode::OK, "ok\n".to_owned()),
+type Answer = Result<Response, (StatusCode, String)>;
+type Found = Result<Arc<Running>, Absence>;
+
+fn unavailable(reason: &str) -> (StatusCode, String) {
+    (StatusCode::SERVICE_UNAVAILABLE, format!("{reason}\n"))
+}
+
+fn running(found: Found) -> Result<Arc<Running>, (StatusCode, String)> {
+    found.map_err(|absence| match absence {
+        Absence::Unknown => (StatusCode::NOT_FOUND, "no such training; /trainings lists them\n".to_owned()),
+        Absence::Retired => (StatusCode::GONE, "this training is retired\n".to_owned()),
+        Absence::Down(reason) => unavailable(&reason),
+    })
+}
+
+/// The one training whose digest starts with `name`.
+fn named(hall: &Hall, name: &str) -> Found {
+    let mut entries = hall.entries();
+    entries.retain(|entry| entry.digest.is_some_and(|digest| digest.to_string().starts_with(name)));
+    entries.pop().filter(|_| entries.is_empty()).map_or(Err(Absence::Unknown), |entry| entry.state)
+}
+
+/// The server's own training, unless it has none or has retired it.
+fn own(hall: &Hall) -> Option<Found> {
+    Some(hall.find(None)).filter(|found| !matches!(found, Err(Absence::Unknown | Absence::Retired)))
+}
+
+fn health(hall: &Hall, found: Option<Found>) -> Answer {
+    if hall.certificate.as_ref().and_then(|own| own.expiry()).is_some_and(|expiry| expiry < UnixTime::now()) {
+        return Err(unavailable("the TLS certificate has expired"));
+    }
+    match found.map(running).transpose()?.map(|running| (running.desk.status().phase, running.desk.metrics.links.get()))
+    {
+        Some((Phase::Halted(reason), _)) => Err(unavailable(&reason)),
+        Some((_, ..2)) => Err(unavailable("waiting for the other servers")),
+        _ => Ok("ok\n".into_response()),
     }
 }
 
-async fn metrics(State(desk): State<Arc<Desk>>) -> impl IntoResponse {
-    let mut text = String::new();
-    prometheus_client::encoding::text::encode(&mut text, &desk.metrics.registry)
-        .expect("writing to memory cannot fail");
-    ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text)
+fn status(found: Found) -> Answer {
+    Ok(Json(running(found)?.desk.status()).into_response())
 }
 
-pub(crate) async fn serve(desk: Arc<Desk>, listener: TcpListener) {
+fn metrics(scrape: Scrape) -> Answer {
+    let kind = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
+    Ok((kind, scrape.text()).into_response())
+}
+
+#[derive(Serialize)]
+struct Listed {
+    training: Option<camel_protocol::Digest>,
+    name: Option<String>,
+    health: String,
+    status: Option<camel_protocol::wire::Status>,
+}
+
+fn list(hall: &Hall) -> Json<Vec<Listed>> {
+    let describe = |Entry { digest, state }: Entry| Listed {
+        training: digest,
+        name: state.as_ref().ok().map(|running| running.desk.deployment.task.name.clone()),
+        status: state.as_ref().ok().map(|running| running.desk.status()),
+        health: health(hall, Some(state)).map_or_else(|(_, reason)| reason.trim_end().to_owned(), |_| "ok".to_owned()),
+    };
+    Json(hall.entries().into_iter().map(describe).collect())
+}
+
+pub(crate) async fn serve(hall: Arc<Hall>, listener: TcpListener) {
+    let whole = |answer: fn(Arc<Hall>) -> Answer| get(async move |State(hall)| answer(hall));
+    let one = |answer: fn(Arc<Hall>, Found) -> Answer| {
+        get(async move |State(hall): State<Arc<Hall>>, Path(name): Path<String>| {
+            answer(hall.clone(), named(&hall, &name))
+        })
+    };
     let routes = Router::new()
-        .route("/health", get(health))
-        .route("/status", get(async |State(desk): State<Arc<Desk>>| Json(desk.status())))
-        .route("/metrics", get(metrics))
-        .with_state(desk);
+        .route("/health", whole(|hall| health(&hall, own(&hall))))
+        .route("/status", whole(|hall| status(hall.find(None))))
+        .route(
+            "/metrics",
+            whole(|hall| metrics(Scrape { only: own(&hall).map(running).transpose()?, hall, is_top: true })),
+        )
+        .route("/trainings", whole(|hall| Ok(list(&hall).into_response())))
+        .route("/trainings/metrics", whole(|hall| metrics(Scrape { hall, only: None, is_top: true })))
+        .route("/trainings/{name}/health", one(|hall, found| health(&hall, Some(found))))
+        .route("/trainings/{name}/status", one(|_, found| status(found)))
+        .route(
+            "/trainings/{name}/metrics",
+            one(|hall, found| metrics(Scrape { hall, only: Some(running(found)?), is_top: false })),
+        )
+        .with_state(hall);
     if let Err(error) = axum::serve(listener, routes).await {
         tracing::error!(%error, "the admin endpoints stopped");
     }

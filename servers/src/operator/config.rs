@@ -1,12 +1,13 @@
 //! `server.toml`: one operator's private settings (`docs/operating.md`).
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use camel_protocol::Role;
 use camel_task::Task;
+use ipnet::IpNet;
 use serde::Deserialize;
 
 /// Bounds on what others can make a server do.
@@ -15,7 +16,11 @@ use serde::Deserialize;
 pub(crate) struct Limits {
     /// Connections from volunteers and watchers.
     pub(crate) connections: NonZeroU32,
-    /// Those of them that hold no seat.
+    /// Those from one address. `door::addresses` has the default of this and the next.
+    pub(crate) connections_per_address: Option<NonZeroU32>,
+    /// Connections from one address that submit to one training with open enrolment.
+    pub(crate) visits_per_hour: Option<NonZeroU32>,
+    /// Connections to one training that hold no seat.
     pub(crate) watchers: u32,
     /// Frames read from one connection in a second.
     pub(crate) frames_per_second: NonZeroU32,
@@ -31,6 +36,8 @@ impl Default for Limits {
         let positive = |value| NonZeroU32::new(value).expect("the defaults are positive");
         Self {
             connections: positive(12_000),
+            connections_per_address: None,
+            visits_per_hour: None,
             watchers: 1000,
             frames_per_second: positive(200),
             handshake_seconds: positive(10),
@@ -60,6 +67,20 @@ pub(crate) struct TlsFiles {
     pub(crate) key: PathBuf,
 }
 
+/// An address or a network whose word is taken for where a request comes from.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Proxy(pub(crate) IpNet);
+
+impl TryFrom<String> for Proxy {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        network.map(Self).map_err(|_| format!("{text:?} is not an address such as \"127.0.0.1\" or \"10.0.0.0/8\""))
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Config {
@@ -70,6 +91,8 @@ pub(crate) struct Config {
     pub(crate) link_listen: SocketAddr,
     pub(crate) admin_listen: Option<SocketAddr>,
     pub(crate) test_data: Option<PathBuf>,
+    #[serde(default)]
+    pub(crate) proxies: Vec<Proxy>,
     pub(crate) tls: Option<TlsFiles>,
     #[serde(default)]
     pub(crate) limits: Limits,

@@ -1,29 +1,22 @@
-//! An operator's folder: its keys, settings, deployment and store.
+//! An operator's folder: its keys and settings.
 
-use std::fs::{File, OpenOptions, TryLockError};
+use std::fs::{File, OpenOptions};
 use std::io::Write;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use camel_protocol::{PublicKey, Role};
-use camel_task::{Deployment, Server, TaskError, parse_versioned, read_text};
+use camel_protocol::Role;
+use camel_task::{Server, TaskError, parse_versioned, read_text};
 
 use super::config::Config;
 use super::keys::{PublicFile, SEAL};
-use super::revocation;
-use crate::links::tls;
-use crate::{ServerError, Store};
+use super::training::DEPLOYMENT;
+use crate::ServerError;
+use crate::links::tls::{self, Identity};
 
 const CONFIG: &str = "server.toml";
 pub(super) const PUBLIC: &str = "public.toml";
-pub(crate) const KEY: &str = "link.key";
-pub(crate) const DEPLOYMENT: &str = "deployment.toml";
-pub(crate) const REVOKED: &str = "revoked.txt";
-const LOCK: &str = "server.lock";
-pub(super) const STORE: &str = "state.sqlite";
-/// The store that a recovery is building.
-pub(super) const RECOVERED: &str = "state.sqlite.new";
-pub(crate) const QUEUE: &str = "queue.bin";
+const KEY: &str = "link.key";
 
 /// Writes a file that must not exist yet. A `secret` one is readable by its owner alone.
 pub fn write_new(path: &Path, content: &[u8], secret: bool) -> Result<(), ServerError> {
@@ -129,57 +122,27 @@ impl Folder {
         self.path.join(name)
     }
 
-    /// The deployment that the operator has put in the folder.
-    pub fn deployment(&self) -> Result<Deployment, ServerError> {
-        let path = self.join(DEPLOYMENT);
-        if !path.exists() {
-            return Err(ServerError::file(&path, "it is missing; copy the organiser's deployment file here"));
-        }
-        parse_file(&path, str::parse)
+    /// What this server tells organisers of itself.
+    pub fn description(&self) -> Result<Server, ServerError> {
+        Self::read_description(&self.join(PUBLIC))
     }
 
-    /// The store, which is made on first use.
-    pub(crate) fn store(&self, deployment: &Deployment) -> Result<Store, ServerError> {
-        // An empty store would have forgotten all that is spent.
-        if !self.join(STORE).exists() && self.join(RECOVERED).exists() {
-            let advice = "a recovery did not finish; run it again, and name any state.sqlite.old file with --own";
-            return Err(ServerError::file(&self.path, advice));
-        }
-        Ok(Store::open(&self.join(STORE), deployment, self.role())?)
-    }
-
-    /// The store of a server that has run.
-    pub fn existing_store(&self, deployment: &Deployment) -> Result<Store, ServerError> {
-        if !self.join(STORE).exists() {
-            return Err(ServerError::file(&self.path, "this server has not run yet; start it with `camel serve`"));
-        }
-        self.store(deployment)
-    }
-
-    /// Whether a server is running in the folder.
-    pub fn is_running(&self) -> bool {
-        File::open(self.join(LOCK)).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
-    }
-
-    /// Bars a seat. A running server notices within seconds.
-    pub fn revoke(&self, seat: &str) -> Result<PublicKey, ServerError> {
-        revocation::append(&self.join(REVOKED), seat)
-    }
-
-    /// Claims the folder until the returned file is dropped or the process ends.
-    pub(crate) fn lock(&self) -> Result<File, ServerError> {
-        let path = self.join(LOCK);
-        let file = File::create(&path).map_err(|error| ServerError::file(&path, error))?;
-        match file.try_lock() {
-            Ok(()) => Ok(file),
-            Err(TryLockError::WouldBlock) => {
-                Err(ServerError::file(&self.path, "another server is running in this folder"))
-            }
-            Err(error) => Err(ServerError::file(&path, error)),
+    /// The link key, with its certificate from `public.toml`, or failing that from the server's own training.
+    pub(crate) fn identity(&self) -> Result<Identity, ServerError> {
+        let key = std::fs::read(self.join(KEY)).map_err(|error| ServerError::file(&self.join(KEY), error))?;
+        let pair = |server: &Server, file: &str| {
+            Identity::new(server.certificate.clone(), &key).map_err(|error| {
+                let problem = format!("its {} is not the server whose key is in this folder ({error})", self.role());
+                ServerError::file(&self.join(file), problem)
+            })
+        };
+        match self.description().and_then(|server| pair(&server, PUBLIC)) {
+            Err(_) if self.join(DEPLOYMENT).exists() => pair(self.own().deployment()?.server(self.role()), DEPLOYMENT),
+            identity => identity,
         }
     }
 }
 
-fn parse_file<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, TaskError>) -> Result<T, ServerError> {
+pub(super) fn parse_file<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, TaskError>) -> Result<T, ServerError> {
     parse(&read_text(path)?).map_err(|error| ServerError::file(path, error))
 }

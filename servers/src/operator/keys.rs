@@ -1,15 +1,16 @@
 //! `seal.key`, which opens this server's halves and signs its word, and `public.toml`, which names its keys.
 
 use std::fs::OpenOptions;
-use std::io::Write;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use camel_protocol::{Seed, ServerSecret};
 use camel_task::{Deployment, Server, read_text};
 use serde::{Deserialize, Serialize};
 
-use super::folder::{DEPLOYMENT, PUBLIC};
-use crate::{Folder, KeyFile, ServerError, write_new};
+use super::folder::PUBLIC;
+use super::training::DEPLOYMENT;
+use crate::{Folder, KeyFile, ServerError, TrainingFolder, write_new};
 
 pub(super) const SEAL: &str = "seal.key";
 
@@ -33,42 +34,50 @@ pub(super) fn publish(folder: &Path, server: Server) -> Result<PathBuf, ServerEr
     Ok(public)
 }
 
-/// Overwrites a key before it is deleted.
-fn destroy(path: &Path) -> std::io::Result<()> {
-    let mut file = OpenOptions::new().write(true).open(path)?;
-    file.write_all(&[0; 4096])?;
-    file.sync_all()?;
-    std::fs::remove_file(path)
+/// Overwrites a file and then deletes it, unless it has gone.
+pub(super) fn destroy(path: &Path) -> io::Result<()> {
+    let destroyed = OpenOptions::new().write(true).open(path).and_then(|mut file| {
+        io::copy(&mut io::repeat(0).take(file.metadata()?.len().next_multiple_of(4096)), &mut file)?;
+        file.sync_all()?;
+        std::fs::remove_file(path)
+    });
+    destroyed.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
-impl Folder {
+impl TrainingFolder {
     /// This server's secret, if `deployment` is sealed. The keys that it lists must be this server's own.
     pub fn secret(&self, deployment: &Deployment) -> Result<Option<ServerSecret>, ServerError> {
-        let Some(listed) = deployment.server(self.role()).keys else { return Ok(None) };
-        let path = self.join(SEAL);
+        let Some(listed) = deployment.server(self.role).keys else { return Ok(None) };
+        let path = self.path.join(SEAL);
         let seed = KeyFile::parse(&read_text(&path)?)
             .ok_or_else(|| ServerError::file(&path, "it is damaged, or from a newer Camel"))?;
         let secret = ServerSecret::new(&seed);
         if secret.public() != listed {
-            let problem = format!("the keys that it lists for {} are not those in {SEAL}", self.role());
-            return Err(ServerError::file(&self.join(DEPLOYMENT), problem));
+            let problem = format!("the keys that it lists for {} are not those in {SEAL}", self.role);
+            return Err(ServerError::file(&self.path.join(DEPLOYMENT), problem));
         }
         Ok(Some(secret))
     }
+}
 
-    /// Destroys the sealing key if there is one, and makes another. Returns the file to hand to an organiser.
+impl Folder {
+    /// Destroys the sealing key if there is one, and makes another. Accepted trainings keep their copies, and
+    /// the server's own is retired. Returns the file to hand to an organiser.
     pub fn rekey(&self) -> Result<PathBuf, ServerError> {
-        let (server, path) = (Self::read_description(&self.join(PUBLIC))?, self.join(SEAL));
-        let deployment = self.join(DEPLOYMENT).exists().then(|| self.deployment()).transpose()?;
-        if let Some(deployment) = deployment.filter(|deployment| matches!(self.secret(deployment), Ok(Some(_)))) {
-            let (_lock, store) = (self.lock()?, self.store(&deployment)?);
-            if store.record()?.spent < deployment.task.privacy.rounds && !store.is_ended()? {
+        let (server, path, own) = (self.description()?, self.join(SEAL), self.own());
+        let deployment = (self.join(DEPLOYMENT).exists() && !own.is_retired()).then(|| own.deployment()).transpose()?;
+        if let Some(deployment) = deployment.filter(|deployment| matches!(own.secret(deployment), Ok(Some(_)))) {
+            if !own.is_finished(&deployment)? {
                 return Err(ServerError::file(&path, "this folder's training is not finished, and needs this key"));
+            } else if own.is_running() {
+                return Err(ServerError::file(
+                    &path,
+                    "this folder's training still signs with this key; retire it first",
+                ));
             }
+            own.retire()?;
         }
-        if path.exists() {
-            destroy(&path).map_err(|error| ServerError::file(&path, error))?;
-        }
+        destroy(&path).map_err(|error| ServerError::file(&path, error))?;
         publish(&self.path, server)
     }
 }

@@ -1,4 +1,4 @@
-//! Three server processes on this machine, set up as three operators would. For the demo and tests.
+//! Three server processes on this machine, set up as three operators would. For the demo, the benchmark and tests.
 
 use std::fs::File;
 use std::io;
@@ -8,9 +8,11 @@ use std::process::Stdio;
 
 use camel_protocol::{Invitation, Role, SecretKey, Seed};
 use camel_task::{Deployment, Task};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
 use tokio::process::{Child, Command};
 
-use super::folder::DEPLOYMENT;
+use super::training::DEPLOYMENT;
 use crate::{Folder, NewServer, ServerError, write_new};
 
 /// Three servers' folders, and their organiser.
@@ -69,6 +71,31 @@ impl LocalServers {
     /// The file that `role` logs to.
     pub fn log(&self, role: Role) -> PathBuf {
         self.folder(role).join("server.log")
+    }
+
+    /// Changes the text of a file in the folder of `role`.
+    pub fn edit(&self, role: Role, name: &str, change: impl FnOnce(String) -> String) -> io::Result<()> {
+        let path = self.folder(role).join(name);
+        std::fs::write(&path, change(std::fs::read_to_string(&path)?))
+    }
+
+    /// The whole response of an admin route.
+    pub async fn get(&self, role: Role, route: &str) -> io::Result<String> {
+        let (mut stream, mut response) = (TcpStream::connect(self.admin[role.index()]).await?, String::new());
+        stream.write_all(format!("GET {route} HTTP/1.0\r\n\r\n").as_bytes()).await?;
+        stream.read_to_string(&mut response).await.map(|_| response)
+    }
+
+    /// The metric `camel_NAME`, if the server answers with it.
+    pub async fn metric(&self, role: Role, name: &str) -> Option<u64> {
+        let (text, prefix) = (self.get(role, "/metrics").await.ok()?, format!("camel_{name} "));
+        text.lines().find_map(|line| line.strip_prefix(&prefix))?.parse().ok()
+    }
+
+    /// A `field` of a started server's status, such as `VmHWM:`, where Linux's `/proc` tells.
+    pub fn kibibytes(server: &Child, field: &str) -> Option<u64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", server.id()?)).ok()?;
+        status.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().next()?.parse().ok())
     }
 
     /// A new seat.

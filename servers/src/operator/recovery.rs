@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use camel_protocol::Role;
 use camel_task::Deployment;
 
-use super::folder::{RECOVERED, STORE};
+use super::training::{RECOVERED, STORE, sync};
 use crate::links::channel::LONGEST_JUMP;
-use crate::{Folder, Record, ServerError, Store, verify};
+use crate::{Record, ServerError, Store, TrainingFolder, verify};
 
 /// The endings of a store's files.
 const PARTS: [&str; 3] = ["", "-wal", "-shm"];
@@ -85,8 +85,8 @@ fn take_furthest(store: &Store, sources: &[Source], deployment: &Deployment, rol
 
 /// Replaces the store in `folder` by one that counts as spent all that it, any of its `own` backups, or
 /// any of `copies` does. There must be a copy from each other server: one of the two is honest.
-pub fn recover(folder: &Folder, copies: &[PathBuf], own: &[PathBuf]) -> Result<Recovery, ServerError> {
-    let (_lock, deployment, role, path) = (folder.lock()?, folder.deployment()?, folder.role(), folder.join(STORE));
+pub fn recover(folder: &TrainingFolder, copies: &[PathBuf], own: &[PathBuf]) -> Result<Recovery, ServerError> {
+    let (_lock, deployment, role, path) = (folder.claim()?, folder.deployment()?, folder.role, folder.path.join(STORE));
     let mut sources = copies.iter().chain(own).map(|copy| source(copy, &deployment)).collect::<Result<Vec<_>, _>>()?;
     // A file can claim any role, and this server's own stores are believed.
     for (index, source) in sources.iter().enumerate() {
@@ -109,7 +109,7 @@ pub fn recover(folder: &Folder, copies: &[PathBuf], own: &[PathBuf]) -> Result<R
     }
     check_attempts(&sources)?;
 
-    let (fresh, failed) = (folder.join(RECOVERED), |error| ServerError::file(&path, error));
+    let (fresh, failed) = (folder.path.join(RECOVERED), |error| ServerError::file(&path, error));
     PARTS.iter().for_each(|ending| drop(std::fs::remove_file(part(&fresh, ending))));
     let (store, budget) = (Store::open(&fresh, &deployment, role)?, deployment.task.privacy.rounds);
     let borrowed = if role == Role::S3 { 0 } else { take_furthest(&store, &sources, &deployment, role)? };
@@ -135,7 +135,6 @@ pub fn recover(folder: &Folder, copies: &[PathBuf], own: &[PathBuf]) -> Result<R
         std::fs::rename(part(&path, ending), part(&aside, ending)).map_err(failed)?;
     }
     std::fs::rename(&fresh, &path).map_err(failed)?;
-    #[cfg(unix)]
-    std::fs::File::open(folder.join(".")).and_then(|folder| folder.sync_all()).map_err(failed)?;
+    sync(&folder.path).map_err(failed)?;
     Ok(Recovery { record, sources, borrowed, earlier: existed.then_some(aside) })
 }

@@ -94,6 +94,8 @@ pub(super) fn check(db: &Connection, deployment: &Deployment) -> Result<Role, Pr
 fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connection, Problem> {
     let (mut db, rules) = (Connection::open(path)?, &deployment.rules);
     db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;")?;
+    // On macOS, an ordinary sync leaves data in the drive's cache.
+    db.pragma_update(None, "fullfsync", true)?;
     let setup = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
     if setup.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? == 0 {
         for (schema, needed) in [(SCHEMA, true), (COVER_SCHEMA, rules.cover > 0), (names::SCHEMA, rules.is_sealed())] {
@@ -115,6 +117,12 @@ impl Store {
     pub fn open(path: &Path, deployment: &Deployment, role: Role) -> Result<Self, StoreError> {
         let db = prepare(path, deployment, role).map_err(|problem| StoreError { path: path.to_owned(), problem })?;
         Ok(Self { path: path.to_owned(), db })
+    }
+
+    /// The digest of the deployment whose store is at `path`.
+    pub(crate) fn deployment_at(path: &Path) -> Result<Digest, StoreError> {
+        let read = |db: Connection| db.query_row("SELECT deployment FROM state", [], |row| row.get(0));
+        Connection::open(path).and_then(read).map(Digest).map_err(|error| StoreError::at(path, error))
     }
 
     pub(super) fn with<T>(&self, work: impl FnOnce(&Connection) -> Result<T, Problem>) -> Result<T, StoreError> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use camel_data::Examples;
-use camel_model::{Device, Features, Network};
+use camel_model::{Features, Network};
 use camel_protocol::Checkpoint;
 use camel_protocol::wire::Score;
 use pollster::block_on;
@@ -32,10 +32,10 @@ pub(crate) struct Evaluator {
 impl Evaluator {
     pub(crate) fn start(desk: Arc<Desk>, test: Examples) -> Self {
         let every = desk.deployment.task.privacy.rounds.div_ceil(SCORES);
-        let (jobs, queue) = mpsc::channel(BACKLOG);
+        let ((jobs, queue), span) = (mpsc::channel(BACKLOG), tracing::Span::current());
         // A pool of its own keeps the features out of the way of the aggregation.
-        match rayon::ThreadPoolBuilder::new().num_threads(1).build() {
-            Ok(pool) => pool.spawn(move || work(&desk, test, queue)),
+        match rayon::ThreadPoolBuilder::new().num_threads(1).panic_handler(drop).build() {
+            Ok(pool) => pool.spawn(move || span.in_scope(|| work(&desk, test, queue))),
             Err(error) => tracing::error!(%error, "cannot start measuring accuracy"),
         }
         Self { jobs, every }
@@ -67,7 +67,7 @@ fn work(desk: &Desk, mut test: Examples, mut queue: mpsc::Receiver<Job>) {
         if last.replace(job.round) == Some(job.round) {
             continue;
         }
-        match block_on(Network::new(model, &job.weights, &Device::flex()).evaluate(&test)) {
+        match block_on(Network::new(model, &job.weights).evaluate(&test)) {
             Ok(result) => {
                 // `min` also replaces the NaN of a model that has diverged.
                 let score = Score {

@@ -110,7 +110,7 @@ impl Holder {
         if !core.goes_on(core.store.record()?.spent) {
             self.intake.finish().await?;
         }
-        core.desk.announce(None, checkpoint.round(), &Weights::new(checkpoint.result()));
+        core.desk.announce(None, checkpoint.round(), Weights::new(checkpoint.result()));
         tracing::info!(round = checkpoint.round(), checkpoint = %digest, "training is finished");
         Ok(())
     }
@@ -127,7 +127,7 @@ impl Part for Holder {
         }
         let checkpoint = &self.agreed.0;
         self.intake.begin(keys.attempt());
-        core.desk.announce(Some(keys.attempt()), checkpoint.round(), &Weights::new(checkpoint.weights()));
+        core.desk.announce(Some(keys.attempt()), checkpoint.round(), Weights::new(checkpoint.weights()));
         let roster = collect(core, &self.intake, &keys).await?;
         self.intake.end(Some(roster.names()));
         core.desk.metrics.admitted.inc_by(roster.names().len() as u64);

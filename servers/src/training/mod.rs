@@ -8,6 +8,7 @@ mod collect;
 mod dealer;
 mod evaluator;
 mod holder;
+pub(crate) mod hosting;
 mod waste;
 
 use std::convert::Infallible;
@@ -28,8 +29,7 @@ use self::holder::Holder;
 use self::waste::Waste;
 use crate::door::intake::Intake;
 use crate::links::channel::{Channel, Interrupt};
-use crate::operator::folder::QUEUE;
-use crate::{Desk, Folder, LinkEvent, ServerError, Store, StoreError};
+use crate::{Desk, LinkEvent, ServerError, Store, StoreError, TrainingFolder};
 
 /// The pause after an attempt ends early, so that a peer cannot make this server spin.
 const BREATHER: Duration = Duration::from_millis(20);
@@ -72,21 +72,21 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Picks up where the server in `folder` left off. `links` are in the order of [`Role::peers`].
+    /// Picks up where the training in `folder` left off. `links` are in the order of [`Role::peers`].
     pub fn new(
-        folder: &Folder,
+        folder: &TrainingFolder,
         deployment: Deployment,
         links: [mpsc::Receiver<LinkEvent>; 2],
     ) -> Result<Self, ServerError> {
         // The keys are checked before the store is made, which binds the folder to the deployment.
-        let (role, secret) = (folder.role(), folder.secret(&deployment)?);
+        let (role, secret) = (folder.role, folder.secret(&deployment)?);
         let store = folder.store(&deployment)?;
         let (record, [first, second]) = (store.record()?, links);
         let channels = [(0, first), (1, second)]
             .map(|(i, events)| Channel::new(role.peers()[i], events, &deployment.rules, record.attempt));
-        let mut desk = Desk::new(deployment, role, folder.config.limits, secret);
+        let mut desk = Desk::new(deployment, role, folder.limits, secret);
         if role != Role::S3 {
-            desk.intake = Some(Arc::new(Intake::open(&desk, &store, &folder.join(QUEUE))?));
+            desk.intake = Some(Arc::new(Intake::open(&desk, &store, &folder.queue_path())?));
         }
         desk.update(|status| (status.round, status.spent) = (record.round, record.spent));
         let core = Core { desk: Arc::new(desk), ended: store.is_ended()?, store, channels };
@@ -152,7 +152,7 @@ impl Core {
     async fn after_closed<P: Part>(&mut self, part: &mut P, closed: P::Closed) -> Result<(), Interrupt> {
         let (start, patience) = (Instant::now(), Duration::from_secs(self.desk.limits.attempt_seconds.get().into()));
         timeout(patience, part.finish(self, closed)).await.map_err(|_| Interrupt::Timeout)??;
-        self.desk.metrics.round_seconds.observe(start.elapsed().as_secs_f64());
+        self.desk.metrics.round_seconds.0.observe(start.elapsed().as_secs_f64());
         Ok(())
     }
 
