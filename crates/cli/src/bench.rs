@@ -7,7 +7,7 @@ use camel_bench::{Network, Setting};
 use clap::{Args, Subcommand, value_parser};
 use serde_json::Value;
 
-use crate::common::until_stopped;
+use crate::common::{stop_on_hangup, until_stopped};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -91,7 +91,10 @@ pub fn run(command: Command) -> Result<()> {
                     camel_bench::round(&camel, &setting).await
                 }
             };
-            until_stopped(async |stop| stop.run_until_cancelled(work).await.context("stopped")?)?
+            until_stopped(async |stop| {
+                stop_on_hangup(&stop)?;
+                stop.run_until_cancelled(work).await.context("stopped")?
+            })?
         }
     };
     if size.json {

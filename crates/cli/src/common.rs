@@ -41,8 +41,7 @@ pub fn until_stopped<T>(work: impl AsyncFnOnce(CancellationToken) -> Result<T>) 
         let stop = CancellationToken::new();
         #[cfg(unix)]
         for kind in [tokio::signal::unix::SignalKind::interrupt(), tokio::signal::unix::SignalKind::terminate()] {
-            let (mut signal, stop) = (tokio::signal::unix::signal(kind)?, stop.clone());
-            tokio::spawn(async move { signal.recv().await.map(|()| stop.cancel()) });
+            stop_on(kind, stop.clone())?;
         }
         #[cfg(not(unix))]
         tokio::spawn({
@@ -53,4 +52,31 @@ pub fn until_stopped<T>(work: impl AsyncFnOnce(CancellationToken) -> Result<T>) 
     });
     runtime.shutdown_background();
     result
+}
+
+/// Has a closed terminal cancel `stop`. A command that has started servers needs this, since they outlive SIGHUP.
+pub fn stop_on_hangup(stop: &CancellationToken) -> std::io::Result<()> {
+    #[cfg(unix)]
+    stop_on(tokio::signal::unix::SignalKind::hangup(), stop.clone())?;
+    #[cfg(not(unix))]
+    let _ = stop;
+    Ok(())
+}
+
+#[cfg(unix)]
+fn stop_on(kind: tokio::signal::unix::SignalKind, stop: CancellationToken) -> std::io::Result<()> {
+    let mut signal = tokio::signal::unix::signal(kind)?;
+    tokio::spawn(async move { signal.recv().await.map(|()| stop.cancel()) });
+    Ok(())
+}
+
+/// Says so where a new key cannot be made readable by its owner alone.
+pub fn warn_of_open_keys(folder: &Path) {
+    if !cfg!(unix) {
+        eprintln!(
+            "warning: on this system the keys are not restricted to their owner. Whoever may read {} can read them, so \
+             keep it in your own profile, or restrict it with icacls.",
+            folder.display()
+        );
+    }
 }

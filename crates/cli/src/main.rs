@@ -47,7 +47,7 @@ enum Command {
     /// Make a deployment and its invitations, follow a study, or end it
     #[command(subcommand)]
     Organiser(organiser::Command),
-    /// Write the volunteers' page, for a static host
+    /// Write the volunteers' page for a static host, or verify a hosted one
     Page(page::Arguments),
     /// Write the trained model, as safetensors or as ONNX
     Export(model::Export),
@@ -58,12 +58,12 @@ enum Command {
     /// Set up and look after one server
     #[command(subcommand)]
     Operator(operator::Command),
-    /// Run one of the three servers
+    /// Run one of the three servers, with all of its trainings
     Serve(operator::Arguments),
-    /// Show how far a server has come
-    Status(operator::Arguments),
+    /// Show how far a training has come at a server
+    Status(operator::inspect::Arguments),
     /// Replay a server's opened reports, and confirm every round's digest
-    Verify(operator::Arguments),
+    Verify(operator::inspect::Arguments),
     /// Measure speed and traffic
     #[command(subcommand)]
     Bench(bench::Command),
@@ -97,8 +97,8 @@ fn main() -> ExitCode {
         Command::Organiser(command) => organiser::run(command),
         Command::Operator(command) => operator::run(command),
         Command::Serve(arguments) => operator::serve(&arguments),
-        Command::Status(arguments) => operator::status(&arguments),
-        Command::Verify(arguments) => operator::verify(&arguments),
+        Command::Status(arguments) => operator::inspect::status(&arguments),
+        Command::Verify(arguments) => operator::inspect::verify(&arguments),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

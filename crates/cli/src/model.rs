@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use camel_data::{Purpose, Reading, Split, has_test_split};
 use camel_encoder::{EncoderFile, Source};
-use camel_model::{Device, Features, Network, file, onnx};
+use camel_model::{Features, Network, file, onnx};
 use camel_onnx::PinnedEncoder;
 use camel_protocol::{Role, Weights};
 use camel_task::{Guarantee, Target, Task};
@@ -25,6 +25,9 @@ const MAX_MODEL_BYTES: u64 = 128 << 20;
 pub struct Export {
     /// The organiser's folder, to ask the running servers; the folder of S1 or S2; or with --onnx, a model file
     folder: PathBuf,
+    /// In a server's folder, the training: the start of its digest, or its name
+    #[arg(long)]
+    training: Option<String>,
     /// Write one ONNX file, which takes raw columns or pixels and gives probabilities
     #[arg(long)]
     onnx: bool,
@@ -64,13 +67,13 @@ pub fn rounded(accuracy: f32) -> f64 {
 }
 
 /// The latest model of the training that `folder` belongs to.
-fn latest(folder: &Path) -> Result<(Task, u32, Weights)> {
+fn latest(folder: &Path, training: Option<String>) -> Result<(Task, u32, Weights)> {
     if organiser::is_folder(folder) {
         let (deployment, (round, weights)) = organiser::ask_for_model(folder, false)?;
         return Ok((deployment.task, round, weights));
     }
-    let (folder, deployment, store) = operator::open(folder)?;
-    ensure!(folder.role() != Role::S3, "S3 holds no model; export from the folder of S1, S2 or the organiser");
+    let (folder, deployment, store) = operator::Chosen { folder: folder.to_owned(), training }.open()?;
+    ensure!(folder.role != Role::S3, "S3 holds no model; export from the folder of S1, S2 or the organiser");
     let (checkpoint, _) = store.agreed()?;
     Ok((deployment.task, checkpoint.round(), Weights::new(checkpoint.result())))
 }
@@ -83,8 +86,10 @@ fn as_onnx(bytes: &[u8], beside: &Path) -> Result<Vec<u8>> {
     Ok(onnx::export(&task, &weights, pinned.transpose().map_err(anyhow::Error::msg)?, file::metadata(bytes)))
 }
 
-pub fn export(Export { folder, onnx, output }: &Export) -> Result<()> {
+pub fn export(Export { folder, training, onnx, output }: &Export) -> Result<()> {
     let output = output.as_deref().unwrap_or(Path::new(if *onnx { "model.onnx" } else { "model.safetensors" }));
+    let is_server = !folder.is_file() && !organiser::is_folder(folder);
+    ensure!(training.is_none() || is_server, "--training is for a server's folder, and this is not one");
     make_room(output)?;
     if folder.is_file() {
         ensure!(*onnx, "{} is a file; name a folder, or add --onnx to convert a model file", folder.display());
@@ -97,7 +102,7 @@ pub fn export(Export { folder, onnx, output }: &Export) -> Result<()> {
         println!("The model is in {}.", output.display());
         return Ok(());
     }
-    let (task, round, weights) = latest(folder)?;
+    let (task, round, weights) = latest(folder, training.clone())?;
     let bytes = file::encode(&task, &weights, round, Some(&task.guarantee));
     replace(output, &if *onnx { as_onnx(&bytes, folder)? } else { bytes })?;
     println!("The model after round {round} of {} is in {}.", task.privacy.rounds, output.display());
@@ -120,7 +125,7 @@ fn open(
     let source = Source { task: &task, beside: encoder::beside(model), is_public: false };
     let mut reading = data::read(&source, data, split, purpose, answers)?;
     reading.examples = Features::new(&task.model).apply(&reading.examples);
-    let network = Network::new(&task.model, &weights.values(), &Device::flex());
+    let network = Network::new(&task.model, &weights.values());
     Ok((task, network, reading))
 }
 

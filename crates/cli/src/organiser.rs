@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_client::NativeHost;
+use camel_native_host::NativeHost;
 use camel_organiser::Organiser;
 use camel_protocol::wire::{Phase, Status};
 use camel_servers::Folder;
@@ -12,7 +12,7 @@ use camel_volunteer::{Event, Model};
 use clap::Subcommand;
 use serde_json::json;
 
-use crate::common::{load, make_room, until_stopped};
+use crate::common::{load, make_room, until_stopped, warn_of_open_keys};
 use crate::model;
 
 #[derive(Subcommand)]
@@ -84,6 +84,7 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
     }
     println!("Send {} to the three operators, and publish it beside the page.", path.display());
     println!("Keep {} private.\ndeployment {}", key_path.display(), deployment.rules.deployment);
+    warn_of_open_keys(folder);
     Ok(())
 }
 
@@ -170,7 +171,7 @@ fn status(folder: &Path, json: bool) -> Result<()> {
         Some(score) => {
             println!("{:<12} {:.2}% after round {}", task.data.measure(), 100.0 * score.accuracy, score.round)
         }
-        None => println!("{:<12} not measured: that needs `test_data` at S1 or S2", task.data.measure()),
+        None => println!("{:<12} not measured: that needs a test set at S1 or S2", task.data.measure()),
     }
     Ok(())
 }

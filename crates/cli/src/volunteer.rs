@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
-use camel_client::{Budget, LedgerFile, NativeHost};
 use camel_data::{Purpose, Split};
 use camel_encoder::Source;
-use camel_model::Device;
+use camel_native_host::{Budget, LedgerFile, NativeHost};
 use camel_protocol::Invitation;
 use camel_protocol::wire::Phase;
 use camel_task::{Deployment, Enrolment, Unit, read_text};
@@ -59,7 +58,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         (invitation.unwrap_or_else(|| ledger.seat()), ledger.examples(&task.privacy, examples.len() as u32))
     };
     let (invitation, count) = ledger.update(prepare).with_context(named)?;
-    let seat = Seat::new(&deployment, invitation, &examples, Device::flex())?;
+    let seat = Seat::new(&deployment, invitation, &examples)?;
 
     println!("{}\n", explain(task, &task.privacy.guarantee_after(count, task.privacy.rounds)?, count));
     if task.privacy.unit == Unit::Example && (count as usize) < examples.len() {
