@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use camel_client::NativeHost;
 use camel_data::Examples;
-use camel_model::Device;
+use camel_native_host::NativeHost;
 use camel_servers::LocalServers;
 use camel_task::Deployment;
 use camel_volunteer::{Event, Seat};
@@ -42,7 +41,7 @@ async fn take_part(local: &LocalServers, deployment: &Arc<Deployment>, slices: V
             let (deployment, invitation) = (deployment.clone(), local.invite());
             crowd.spawn(async move {
                 let shared = deployment.clone();
-                let prepare = move || Seat::new(&shared, invitation, &examples, Device::flex());
+                let prepare = move || Seat::new(&shared, invitation, &examples);
                 volunteer(&deployment, &tokio::task::spawn_blocking(prepare).await??).await
             });
         }

@@ -11,9 +11,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use camel_client::NativeHost;
 use camel_data::Examples;
 use camel_encoder::{EncoderFile, Source};
+use camel_native_host::NativeHost;
 use camel_privacy::format_epsilon;
 use camel_protocol::{Role, Seed, Weights};
 use camel_servers::{Folder, LocalServers};
@@ -28,7 +28,7 @@ use tokio::process::Child;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
-use crate::common::{load, make_room, until_stopped};
+use crate::common::{load, make_room, stop_on_hangup, until_stopped};
 use crate::{data, encoder, model, page};
 
 /// The longest that the servers stay up after the end, for visitors to fetch the result.
@@ -46,9 +46,8 @@ pub struct Arguments {
     /// A test set that is not in that folder
     #[arg(long)]
     test: Option<PathBuf>,
-    /// The folder of a built page [default: the one built in]
-    #[arg(long)]
-    page: Option<PathBuf>,
+    #[command(flatten)]
+    page: page::Page,
     /// The page's port [default: any free one]
     #[arg(long)]
     port: Option<u16>,
@@ -69,15 +68,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     make_room(&arguments.model)?;
     let root = tempfile::Builder::new().prefix("camel-demo-").tempdir()?;
-    let page = arguments.page.clone().unwrap_or_else(|| root.path().join("page"));
-    let has_page = if arguments.page.is_some() { page.join("index.html").is_file() } else { page::unpack(&page)? };
-    ensure!(
-        has_page || arguments.page.is_none(),
-        "{} holds no built page; `cargo xtask page` builds one",
-        page.display()
-    );
-    ensure!(has_page || arguments.wait_for == 0, "no visitor can join: {}", page::ABSENT);
-    let page = has_page.then_some(page);
+    let page = arguments.page.is_there().then(|| root.path().join("page"));
+    page.iter().try_for_each(|folder| arguments.page.write(folder))?;
+    ensure!(page.is_some() || arguments.wait_for == 0, "no visitor can join: {}", page::ABSENT);
     let (task, data): (Task, _) = match (&arguments.task, arguments.data.clone()) {
         (Some(task), Some(data)) => (load(task)?, data),
         (None, Some(data)) => (defaults::FASHION.parse()?, data),
@@ -95,7 +88,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let test = data::test_path(&task, &data, arguments.test.as_deref()).map(std::path::absolute).transpose()?;
     let local = LocalServers::create(root.path(), task, test.as_deref())?;
     if let Some(file) = &encoder {
-        Role::ALL.iter().try_for_each(|&role| std::fs::write(local.folder(role).join(file.name()), &file.bytes))?;
+        std::fs::write(local.folder(Role::S1).join(file.name()), &file.bytes)?;
     }
     let site = page.map(|page| site::Files { page, encoder });
     until_stopped(async |stop| demo(arguments, &local, site, slices, stop).await)
@@ -114,6 +107,7 @@ async fn demo(
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
         .await
         .with_context(|| format!("cannot serve the page on port {port}"))?;
+    stop_on_hangup(&stop)?;
     let camel = std::env::current_exe()?;
     let mut servers = Role::ALL.iter().map(|&role| local.start(&camel, role)).collect::<Result<Vec<_>, _>>()?;
 
@@ -146,7 +140,7 @@ async fn demo(
     }
     outcome?;
 
-    let store = Folder::open(&local.folder(Role::S1))?.existing_store(&deployment);
+    let store = Folder::open(&local.folder(Role::S1))?.own().existing_store(&deployment);
     let checkpoint = store.ok().map(|store| store.agreed()).transpose()?.map(|(checkpoint, _)| checkpoint);
     let Some(checkpoint) = checkpoint.filter(|checkpoint| checkpoint.round() > 0) else {
         println!("Stopped before the first round, so there is no model.");

@@ -1,6 +1,6 @@
 //! Following the training from the terminal, as a watcher on the real sockets.
 
-use camel_client::NativeHost;
+use camel_native_host::NativeHost;
 use camel_protocol::wire::{Phase, Score};
 use camel_task::Deployment;
 use camel_volunteer::{Event, VolunteerError};

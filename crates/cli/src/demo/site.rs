@@ -54,6 +54,6 @@ pub(super) fn routes(
         .map_or_else(Router::new, serve)
         .route("/deployment.toml", get(deployment.to_toml()))
         .route("/sample", get(count).post(take))
-        .fallback_service(ServeDir::new(page).precompressed_br())
+        .fallback_service(ServeDir::new(page))
         .with_state(Arc::new(Spare { seats: Mutex::new(seats) }))
 }

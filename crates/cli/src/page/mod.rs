@@ -1,0 +1,106 @@
+//! The page that may be built into the command, and `camel page`.
+
+mod verify;
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use camel_encoder::EncoderFile;
+use camel_task::Deployment;
+use clap::{Args, Subcommand};
+
+use crate::common::load;
+use crate::encoder;
+
+/// Each file's name and content. There are none unless `build.rs` had a page.
+const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/page.rs"));
+
+const DEPLOYMENT: &str = "deployment.toml";
+
+pub const ABSENT: &str = "this camel was built without the page. To get one with it, install npm, run \
+    `rustup target add wasm32-unknown-unknown`, and run `cargo install --git` again with --force; \
+    in a checkout, `cargo xtask page` builds the page alone, for --page";
+
+#[derive(Args)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// The organiser's deployment file
+    #[arg(required = true)]
+    deployment: Option<PathBuf>,
+    /// The folder to write, for a static host
+    #[arg(required = true)]
+    folder: Option<PathBuf>,
+    #[command(flatten)]
+    page: Page,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check that a hosted page is exactly this program's, for that deployment
+    Verify(verify::Arguments),
+}
+
+type Files = Vec<(String, Cow<'static, [u8]>)>;
+
+#[derive(Args)]
+pub struct Page {
+    /// The folder of a built page [default: the one built in]
+    #[arg(long)]
+    page: Option<PathBuf>,
+}
+
+impl Page {
+    /// Whether the user has named a page, or one is built in.
+    pub fn is_there(&self) -> bool {
+        self.page.is_some() || FILES.iter().any(|(name, _)| *name == "index.html")
+    }
+
+    fn files(&self) -> Result<Files> {
+        ensure!(self.is_there(), ABSENT);
+        let Some(folder) = &self.page else {
+            return Ok(FILES.iter().map(|&(name, bytes)| (name.to_owned(), bytes.into())).collect());
+        };
+        ensure!(
+            folder.join("index.html").is_file(),
+            "{} holds no built page; `cargo xtask page` builds one",
+            folder.display()
+        );
+        let mut files = Vec::new();
+        for entry in std::fs::read_dir(folder)? {
+            let (path, name) = entry.map(|entry| (entry.path(), entry.file_name().to_string_lossy().into_owned()))?;
+            if path.is_file() && name != DEPLOYMENT {
+                files.push((name, std::fs::read(&path).with_context(|| path.display().to_string())?.into()));
+            }
+        }
+        files.sort();
+        Ok(files)
+    }
+
+    /// Writes the page into `folder`.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        for (name, content) in self.files()? {
+            (std::fs::create_dir_all(folder).and_then(|()| std::fs::write(folder.join(&name), content)))
+                .with_context(|| format!("cannot write {}", folder.join(name).display()))?;
+        }
+        Ok(())
+    }
+}
+
+pub fn run(Arguments { command, deployment, folder, page }: &Arguments) -> Result<()> {
+    if let Some(Command::Verify(arguments)) = command {
+        return verify::run(arguments);
+    }
+    let (path, folder) = deployment.as_ref().zip(folder.as_ref()).expect("clap requires both");
+    let deployment: Deployment = load(path)?;
+    let is_empty = !std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
+    ensure!(is_empty, "{} is not empty; name a new folder", folder.display());
+    let encoder = EncoderFile::of_task(&deployment.task, encoder::beside(path))?;
+    page.write(folder)?;
+    encoder.iter().try_for_each(|file| std::fs::write(folder.join(file.name()), &file.bytes))?;
+    std::fs::write(folder.join(DEPLOYMENT), deployment.to_toml())?;
+    println!("Publish {} on a static HTTPS host that none of the operators controls.", folder.display());
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! `camel page verify`: whether a host serves exactly this program's page, for one deployment.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use camel_native_host::Web;
+use camel_task::{Deployment, Encoder};
+use clap::Args;
+use sha2::{Digest, Sha256};
+
+use super::{DEPLOYMENT, Page};
+use crate::common::{load, until_stopped};
+
+/// For each file.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The address that volunteers are given
+    url: String,
+    /// The deployment file, from an operator or from your own server
+    deployment: PathBuf,
+    #[command(flatten)]
+    page: Page,
+}
+
+/// An address, the SHA-256 values that would be right there, and the most bytes to take from it.
+struct Expected(String, Vec<String>, usize);
+
+fn sha256(bytes: &[u8]) -> String {
+    hex::encode(Sha256::digest(bytes))
+}
+
+fn expected(Arguments { url, deployment: path, page }: &Arguments, deployment: &Deployment) -> Result<Vec<Expected>> {
+    // An invitation stands after the #, and must not be sent or printed.
+    let url: http::Uri = url.split('#').next().unwrap_or_default().parse().unwrap_or_default();
+    let (scheme, host) = (url.scheme_str().filter(|scheme| ["http", "https"].contains(scheme)), url.authority());
+    let (scheme, host) =
+        scheme.zip(host).context("give the page's full address, such as https://example.org/study/")?;
+    // A browser looks for the page's files beside the last part of its path.
+    let folder = format!("{scheme}://{host}{}/", url.path().rsplit_once('/').unwrap_or_default().0);
+    let mut files = Vec::new();
+    for (name, bytes) in page.files()? {
+        if name == "index.html" {
+            files.push(Expected(url.to_string(), vec![sha256(&bytes)], bytes.len()));
+        }
+        files.push(Expected(format!("{folder}{name}"), vec![sha256(&bytes)], bytes.len()));
+    }
+    let forms = [deployment.to_toml().into_bytes(), std::fs::read(path)?];
+    let longest = forms[0].len().max(forms[1].len());
+    files.push(Expected(format!("{folder}{DEPLOYMENT}"), forms.iter().map(|form| sha256(form)).collect(), longest));
+    if let Some((encoder, _)) = deployment.task.model.encoder() {
+        files.push(Expected(
+            format!("{folder}{}", encoder.file_name()),
+            vec![encoder.sha256.to_string()],
+            Encoder::MAX_BYTES,
+        ));
+    }
+    Ok(files)
+}
+
+async fn fault(web: &Web, Expected(url, right, most): &Expected) -> Option<String> {
+    match tokio::time::timeout(PATIENCE, web.clone().get(url.clone(), *most)).await {
+        Ok(Ok(found)) => (!right.contains(&sha256(&found))).then(|| format!("{url} DIFFERS")),
+        Ok(Err(cause)) if cause.contains("answers 30") => {
+            Some(format!("{url}: {cause}; give the address that it leads to"))
+        }
+        Ok(Err(cause)) => Some(format!("{url}: {cause}")),
+        Err(_) => Some(format!("{url}: it did not come in {} s", PATIENCE.as_secs())),
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let deployment: Deployment = load(&arguments.deployment)?;
+    let (files, version) = (expected(arguments, &deployment)?, env!("CARGO_PKG_VERSION"));
+    let check = async {
+        let (web, mut faults) = (Web::default(), Vec::new());
+        for file in &files {
+            faults.extend(fault(&web, file).await);
+        }
+        faults
+    };
+    let faults = until_stopped(async |stop| stop.run_until_cancelled(check).await.context("stopped"))?;
+    ensure!(
+        faults.is_empty(),
+        "this is NOT confirmed as the page of this build of Camel {version} for that deployment:\n  {}",
+        faults.join("\n  ")
+    );
+    println!(
+        "All {} addresses give exactly the page of Camel {version} for \"{}\".",
+        files.len(),
+        deployment.task.name
+    );
+    println!("deployment {}", deployment.rules.deployment);
+    println!("This shows what the host gave you just now. It could give others something else.");
+    if files[0].0.starts_with("http:") {
+        eprintln!("warning: the address is plain HTTP, so anyone on the way can change the page.");
+    }
+    Ok(())
+}
