@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use camel_data::{Examples, idx};
-use camel_model::Device;
 use camel_protocol::wire::{self, FromVolunteer};
 use camel_protocol::{Invitation, Payload, PublicKey, Role, Seed};
 use camel_servers::{Folder, LocalServers};
@@ -51,7 +50,7 @@ pub fn unseal(local: &mut LocalServers) {
 /// What `holder` gets out of a volunteer's frame, if that is a half.
 pub fn payload(local: &LocalServers, holder: Role, seat: PublicKey, frame: &[u8]) -> Option<Payload> {
     let (deployment, rules) = (&local.deployment, &local.deployment.rules);
-    let secret = || Folder::open(&local.folder(holder)).unwrap().secret(deployment).unwrap().unwrap();
+    let secret = || Folder::open(&local.folder(holder)).unwrap().own().secret(deployment).unwrap().unwrap();
     match wire::decode(frame, usize::MAX).unwrap() {
         FromVolunteer::Submit(half) => Some(half.open(&seat, rules, holder).unwrap()),
         FromVolunteer::SubmitSealed(half) => Some(half.open(seat, rules, holder, &secret()).unwrap()),
@@ -81,7 +80,7 @@ pub fn examples(task: &Task, count: usize) -> Examples {
 
 pub fn seat(deployment: &Deployment, invitation: Invitation) -> Seat {
     let task = &deployment.task;
-    Seat::new(deployment, invitation, &examples(task, task.privacy.min_examples() as usize), Device::flex()).unwrap()
+    Seat::new(deployment, invitation, &examples(task, task.privacy.min_examples() as usize)).unwrap()
 }
 
 /// Writes a training and a test set into `folder`.

@@ -1,6 +1,7 @@
 //! What the system tests, the soak and the load benchmark share.
 #![allow(missing_docs)]
 
+pub mod cache;
 pub mod fixtures;
 pub mod load;
 pub mod memory;

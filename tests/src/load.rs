@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use camel_client::NativeHost;
+use camel_native_host::NativeHost;
 use camel_protocol::{Invitation, Role, Seed};
 use camel_task::Task;
 use camel_volunteer::{Ending, Event};

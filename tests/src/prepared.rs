@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use camel_model::{Device, Features, Network};
+use camel_model::{Features, Network};
 use camel_protocol::Role::{S1, S2};
 use camel_protocol::wire::{self, FromVolunteer, Phase, ToVolunteer};
 use camel_protocol::{Invitation, SealedHalf, Seed, split};
@@ -74,7 +74,7 @@ impl Prepared {
         let (task, invitation) = (&deployment.task, Invitation::unsigned(Seed::fresh()));
         let (key, mut generator) = (invitation.key(), Seed::fresh().generator());
         let holding = Holding::new(task, &Features::new(&task.model), &examples(task, 1), &mut generator);
-        let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
+        let network = Network::new(&task.model, &task.model.initial_weights());
         let payloads = split(&holding.reports(task, &network, &mut generator).await.unwrap(), &mut generator);
         let halves = [S1, S2].map(|holder| {
             let (keys, payload) = (deployment.server(holder).keys.unwrap(), &payloads[holder.index()]);

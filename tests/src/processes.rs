@@ -1,11 +1,11 @@
 //! Three real `camel serve` processes.
 
 use std::path::{Path, PathBuf};
-use std::process::Output;
+use std::process::{Output, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
-use camel_client::NativeHost;
+use camel_native_host::NativeHost;
 use camel_protocol::Role;
 use camel_servers::LocalServers;
 use camel_task::Task;
@@ -13,7 +13,6 @@ use camel_volunteer::Ending;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::process::{Child, Command};
 use tokio::sync::Notify;
@@ -33,7 +32,7 @@ pub fn camel_path() -> PathBuf {
 /// `camel` with arguments that hold no spaces, in `folder`. It has a cache of its own, and can download nothing.
 pub fn camel(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(camel_path());
-    command.current_dir(folder).args(arguments.split_whitespace()).kill_on_drop(true);
+    command.current_dir(folder).args(arguments.split_whitespace()).stdin(Stdio::null()).kill_on_drop(true);
     command.env("CAMEL_CACHE", folder.join(".cache")).env("CAMEL_PIP", folder.join("no pip"));
     command
 }
@@ -125,17 +124,11 @@ impl Processes {
 
     /// An admin endpoint's whole response, or nothing if the server is not up.
     pub async fn get(&self, role: Role, path: &str) -> String {
-        let mut response = String::new();
-        if let Ok(mut stream) = TcpStream::connect(self.local.admin[role.index()]).await {
-            let _ = stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await;
-            let _ = stream.read_to_string(&mut response).await;
-        }
-        response
+        self.local.get(role, path).await.unwrap_or_default()
     }
 
     pub async fn metric(&self, role: Role, name: &str) -> u64 {
-        let (text, prefix) = (self.get(role, "/metrics").await, format!("camel_{name} "));
-        text.lines().find_map(|line| line.strip_prefix(&prefix)).map_or(0, |value| value.parse().unwrap())
+        self.local.metric(role, name).await.unwrap_or(0)
     }
 
     /// Sends `caller`'s link to `callee` through a relay. Notifying the result cuts the connection.
@@ -167,10 +160,9 @@ impl Processes {
     /// A field of each running server's `/proc/PID/status`, in MiB.
     pub fn memory_mib(&self, field: &str) -> [f64; 3] {
         self.children.each_ref().map(|child| {
-            let path = format!("/proc/{}/status", child.as_ref().and_then(Child::id).unwrap());
-            let status = std::fs::read_to_string(path).expect("the benchmark reads Linux's /proc");
-            let kib = status.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().next()?.parse().ok());
-            (kib.unwrap_or(f64::NAN) / 102.4).round() / 10.0
+            let kib =
+                LocalServers::kibibytes(child.as_ref().unwrap(), field).expect("the benchmark reads Linux's /proc");
+            (kib as f64 / 102.4).round() / 10.0
         })
     }
 

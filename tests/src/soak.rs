@@ -4,9 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use camel_client::{NativeHost, Sockets};
+use camel_model::{Layers, Network};
+use camel_native_host::{NativeHost, Sockets};
 use camel_protocol::{Role, Seed};
-use camel_task::Deployment;
+use camel_task::{Deployment, Model, Models};
 use camel_volunteer::{Ending, Event, Host, Ledger};
 use serde_json::{Value, json};
 use tokio::sync::Semaphore;
@@ -25,9 +26,14 @@ struct Paced(NativeHost<fn(Event)>, Arc<Semaphore>);
 impl Host for Paced {
     type Connection = Sockets;
     type Pause = tokio::time::Sleep;
+    type Backend = Layers;
 
-    async fn connect(&mut self, deployment: &Deployment) -> Result<Sockets, String> {
-        self.0.connect(deployment).await
+    fn network(&mut self, model: &Model, weights: &[f32]) -> Network {
+        Network::new(model, weights)
+    }
+
+    async fn connect(&mut self, deployment: &Deployment, models: Models) -> Result<Sockets, String> {
+        self.0.connect(deployment, models).await
     }
 
     fn pause(&mut self, time: Duration) -> Self::Pause {

@@ -9,11 +9,12 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use camel_client::{NativeHost, Sockets};
+use camel_model::{Layers, Network};
+use camel_native_host::{NativeHost, Sockets};
 use camel_protocol::Role::{self, S1, S2, S3};
 use camel_protocol::wire::{self, FromVolunteer};
 use camel_protocol::{Invitation, PublicKey, Seed};
-use camel_task::Deployment;
+use camel_task::{Deployment, Model, Models};
 use camel_volunteer::{Connection, Ending, Event, Host, Ledger};
 use futures::{Stream, StreamExt};
 use serde_json::{Value, json};
@@ -45,6 +46,12 @@ impl Stream for Flaky {
 }
 
 impl Connection for Flaky {
+    type Download = <Sockets as Connection>::Download;
+
+    fn download(&mut self, url: String, bytes: usize) -> Self::Download {
+        self.0.download(url, bytes)
+    }
+
     async fn send(&mut self, server: Role, frame: Vec<u8>) -> Result<(), String> {
         if let Ok(FromVolunteer::SubmitSealed(_)) = wire::decode(&frame, usize::MAX) {
             let earlier = std::mem::replace(&mut self.1.lock().unwrap()[server.index()], frame.clone());
@@ -62,9 +69,14 @@ struct Visitor(NativeHost<fn(Event)>, Frames);
 impl Host for Visitor {
     type Connection = Flaky;
     type Pause = tokio::time::Sleep;
+    type Backend = Layers;
 
-    async fn connect(&mut self, deployment: &Deployment) -> Result<Flaky, String> {
-        Ok(Flaky(self.0.connect(deployment).await?, self.1.clone()))
+    fn network(&mut self, model: &Model, weights: &[f32]) -> Network {
+        Network::new(model, weights)
+    }
+
+    async fn connect(&mut self, deployment: &Deployment, models: Models) -> Result<Flaky, String> {
+        Ok(Flaky(self.0.connect(deployment, models).await?, self.1.clone()))
     }
 
     fn pause(&mut self, time: Duration) -> Self::Pause {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use camel_tests::cache::downloads;
 use camel_tests::load::{load, visits};
 use camel_tests::{soak::soak, visitors};
 use clap::Parser;
@@ -37,6 +38,9 @@ enum Trial {
         /// Seal their submissions before the clock starts, and check no certificate
         #[arg(long, requires = "visits")]
         prepared: bool,
+        /// Instead, count the downloads of the model behind nginx
+        #[arg(long, conflicts_with = "visits")]
+        cache: bool,
         #[arg(long, hide = true)]
         certificates: Option<PathBuf>,
     },
@@ -71,12 +75,16 @@ async fn main() -> anyhow::Result<()> {
             println!("{}", visits(people, prepared, &path).await)
         }
         Trial::Load { visits: Some(_), .. } => again_with_certificates()?,
-        Trial::Load { volunteers, rounds, .. } => {
-            let needed = 3 * u64::from(volunteers) + 100;
+        Trial::Load { volunteers, rounds, cache, .. } => {
+            let needed = if cache { 8 } else { 3 } * u64::from(volunteers) + 100;
             anyhow::ensure!(
                 rlimit::increase_nofile_limit(needed)? >= needed,
                 "raise the hard limit on open files to {needed}"
             );
+            if cache {
+                println!("{}", downloads(volunteers, rounds).await);
+                return Ok(());
+            }
             for crowd in [volunteers / 10, volunteers] {
                 println!("{}", load(crowd, rounds).await);
             }

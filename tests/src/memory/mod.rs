@@ -170,7 +170,8 @@ impl Cluster {
             });
             edit(&local.folder(role).join("server.toml"), |text| format!("{text}\n[limits]\n{limits}"));
             let engine =
-                Engine::new(&Folder::open(&local.folder(role)).unwrap(), local.deployment.clone(), links).unwrap();
+                Engine::new(&Folder::open(&local.folder(role)).unwrap().own(), local.deployment.clone(), links)
+                    .unwrap();
             let desk = engine.desk();
             spawn_local(async { engine.run(CancellationToken::new()).await.unwrap() });
             desk

@@ -9,9 +9,10 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use bytes::Bytes;
+use camel_model::{Layers, NetworkOn};
 use camel_protocol::Role;
-use camel_servers::{Desk, LinkEvent, Socket, converse};
-use camel_task::Deployment;
+use camel_servers::{Caller, Desk, LinkEvent, Socket, converse};
+use camel_task::{Deployment, Model, Models};
 use camel_volunteer::{Connection, Event, Host, Ledger};
 use futures::Stream;
 use tokio::sync::mpsc::{self, Sender, UnboundedReceiver, UnboundedSender};
@@ -65,6 +66,12 @@ impl Stream for VolunteerEnd {
 }
 
 impl Connection for VolunteerEnd {
+    type Download = std::future::Ready<Result<Vec<u8>, String>>;
+
+    fn download(&mut self, _: String, _: usize) -> Self::Download {
+        std::future::ready(Err("these servers have no HTTP".to_owned()))
+    }
+
     async fn send(&mut self, server: Role, frame: Vec<u8>) -> Result<(), String> {
         let delivered = self.network.carry(self.own, Party::Server(server), frame.into());
         delivered
@@ -85,13 +92,18 @@ pub struct MemoryHost {
 impl Host for MemoryHost {
     type Connection = VolunteerEnd;
     type Pause = tokio::time::Sleep;
+    type Backend = Layers;
 
-    async fn connect(&mut self, _: &Deployment) -> Result<VolunteerEnd, String> {
+    fn network(&mut self, model: &Model, weights: &[f32]) -> NetworkOn<Layers> {
+        NetworkOn::new(model, weights)
+    }
+
+    async fn connect(&mut self, _: &Deployment, _: Models) -> Result<VolunteerEnd, String> {
         let (own, (heard, incoming)) = (Party::Volunteer(self.number), mpsc::unbounded_channel());
         let outgoing = Role::ALL.map(|role| {
             let ((up, arrivals), (down, mut departures)) = (mpsc::unbounded_channel(), mpsc::unbounded_channel());
             let (desk, network, heard) = (self.desks[role.index()].clone(), self.network.clone(), heard.clone());
-            spawn_local(async move { converse(&desk, ServerEnd(arrivals, down)).await });
+            spawn_local(async move { converse(&desk, ServerEnd(arrivals, down), Caller::default()).await });
             spawn_local(async move {
                 while let Some(bytes) = departures.recv().await {
                     for bytes in network.carry(Party::Server(role), own, bytes) {

@@ -97,7 +97,8 @@ fn deceive(
                 }
                 _ => frame.unchanged(),
             });
-        let secret = |role| Folder::open(&cluster.local.folder(role)).unwrap().secret(&cluster.deployment).unwrap();
+        let secret =
+            |role| Folder::open(&cluster.local.folder(role)).unwrap().own().secret(&cluster.deployment).unwrap();
         keys.get_or_init(|| (cluster.deployment.rules.deployment, [S1, S2, S3].map(secret)));
         let [victim, ..] = [(); 3].map(|()| cluster.join());
         settle().await;

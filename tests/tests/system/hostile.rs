@@ -1,10 +1,10 @@
 //! Hostile volunteers and strangers, against real processes and sockets.
 
-use camel_client::Sockets;
+use camel_native_host::Sockets;
 use camel_protocol::wire::{self, FromVolunteer, ToVolunteer};
 use camel_protocol::{Half, Invitation, Report, Role, SealedHalf, Seed, split};
 use camel_servers::Folder;
-use camel_task::Deployment;
+use camel_task::{Deployment, Models};
 use camel_tests::fixtures::{task, task_text, unseal};
 use camel_tests::processes::{Processes, eventually, until};
 use camel_volunteer::{Connection, Ending};
@@ -24,7 +24,8 @@ enum Abuse {
 
 /// One connection's worth of abuse.
 async fn abuse_once(deployment: &Deployment, invitation: &Invitation, abuse: Abuse) -> Option<()> {
-    let (rules, mut sockets, mut joined) = (&deployment.rules, Sockets::connect(deployment).await.ok()?, 0);
+    let (rules, mut sockets, mut joined) =
+        (&deployment.rules, Sockets::connect(deployment, Models::Socket).await.ok()?, 0);
     loop {
         let (server, frame) = sockets.next().await?;
         let frame = match wire::decode(&frame.ok()?, ToVolunteer::LIMIT).unwrap() {

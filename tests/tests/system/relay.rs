@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use camel_client::NativeHost;
+use camel_native_host::NativeHost;
 use camel_protocol::Role::{self, S1, S2};
 use camel_protocol::wire::{self, Announcement, FromVolunteer, Receipt, ToVolunteer};
 use camel_protocol::{PublicKey, Seed, ServerSecret, Weights};
@@ -139,7 +139,7 @@ async fn a_relay_cannot_forge_a_receipt_or_pass_on_another_seats() {
     let processes = servers(true).await;
     let real = &processes.local.deployment;
     let (digest, s1) =
-        (real.rules.deployment, Folder::open(&processes.local.folder(S1)).unwrap().secret(real).unwrap());
+        (real.rules.deployment, Folder::open(&processes.local.folder(S1)).unwrap().own().secret(real).unwrap());
     for (secret, cause) in
         [(ServerSecret::new(&Seed::fresh()), "signature is wrong"), (s1.unwrap(), "for another seat")]
     {

@@ -1,7 +1,7 @@
 //! The draw behind a submission, which the figures rest on.
 
 use camel_data::Examples;
-use camel_model::{Device, Features, Network};
+use camel_model::{Features, Network};
 use camel_protocol::{Report, Seed, direction, mean_gradient};
 use camel_task::Task;
 use camel_tests::fixtures::{examples, task_text, visits_text};
@@ -17,7 +17,7 @@ async fn reports_leave_in_random_order_and_no_example_is_drawn_twice() {
         let [.., first, second] = direction::expand(report.seed(), 10)[..] else { unreachable!() };
         (first != second).then_some((first > second) == report.is_positive())
     };
-    let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
+    let network = Network::new(&task.model, &task.model.initial_weights());
     let (mut generator, mut places) = (Seed::public("order", 0).generator(), [[0_u32; 2]; 16]);
     let holding = Holding::new(&task, &Features::new(&task.model), &examples, &mut generator);
     for _ in 0..1000 {
@@ -37,7 +37,7 @@ async fn a_person_works_on_a_fixed_number_of_examples_and_reports_their_clipped_
     let text =
         visits_text(1, 1).replace("min_examples = 16", "max_examples = 5").replace("reports = 8", "reports = 4000");
     let task: Task = text.replace("clip = 1", "clip = 0.1").parse().unwrap();
-    let network = Network::new(&task.model, &task.model.initial_weights(), &Device::flex());
+    let network = Network::new(&task.model, &task.model.initial_weights());
     let (all, mut generator) = (examples(&task, 40), Seed::public("person", 0).generator());
     let mut holding = |count| Holding::new(&task, &Features::new(&task.model), &all.select(0..count), &mut generator);
     let [one, three, many] = [1, 3, 40].map(&mut holding);

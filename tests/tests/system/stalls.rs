@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use camel_model::Device;
 use camel_protocol::Role::{S1, S2, S3};
 use camel_task::{Deployment, Task};
 use camel_tests::fixtures::{examples, task_text};
@@ -125,7 +124,7 @@ fn no_example_is_touched_before_the_ledger_has_agreed() {
             let lax = task_text(1, 1).replace("reports = 8", "reports = 1").replace("examples = 16", "examples = 1");
             let lax = Deployment { task: lax.parse().unwrap(), ..cluster.deployment.clone() };
             let (invitation, ledger) = (cluster.invite(), SharedLedger::default());
-            let seat = Seat::new(&lax, invitation.clone(), &examples(&lax.task, 1), Device::flex()).unwrap();
+            let seat = Seat::new(&lax, invitation.clone(), &examples(&lax.task, 1)).unwrap();
             ledger.borrow_mut().sent = if spent { cluster.deployment.task.privacy.max_submissions() } else { 0 };
             let result = cluster.join_with(invitation.key().public(), seat, ledger.clone()).await;
             assert_eq!(result.is_ok(), spent);

@@ -4,7 +4,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::process::Stdio;
 
-use camel_client::NativeHost;
+use camel_native_host::NativeHost;
 use camel_protocol::Role::{self, S1, S2};
 use camel_protocol::{EndRequest, SecretKey, Seed};
 use camel_tests::fixtures::{numbers, task, task_text, visits_text, write_data};
