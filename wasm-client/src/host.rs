@@ -4,23 +4,27 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
+use camel_model::NetworkOn;
 use camel_protocol::Weights;
-use camel_task::Deployment;
+use camel_task::{Deployment, Model, Models};
 use camel_volunteer::{Event, Host, Ledger};
 use futures::FutureExt;
 use futures::future::Map;
 use js_sys::{Promise, Uint8Array};
 use serde::{Deserialize, Serialize};
+use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
 
+use crate::burn::{Engine, network};
 use crate::sockets::Sockets;
 
 #[wasm_bindgen(typescript_custom_section)]
 const PLATFORM: &str = "
 export interface Platform {
-  /** Shows an event, given as JSON. */
-  notify(event: string): void;
+  notify(event: Event): void;
+  /** Fetches at most `bytes` from `url`. It replaces any earlier download. */
+  download(url: string, bytes: number): Promise<Uint8Array>;
   /** Offers the weights after a round. */
   model(round: number, weights: Uint8Array): void;
   pause(milliseconds: number): Promise<void>;
@@ -31,11 +35,15 @@ export interface Platform {
 #[wasm_bindgen]
 extern "C" {
     /// What the page provides.
+    #[derive(Clone)]
     #[wasm_bindgen(typescript_type = "Platform")]
     pub type Platform;
 
     #[wasm_bindgen(method)]
-    fn notify(this: &Platform, event: &str);
+    fn notify(this: &Platform, event: Ts<Event>);
+
+    #[wasm_bindgen(method)]
+    pub(crate) fn download(this: &Platform, url: &str, bytes: usize) -> Promise;
 
     #[wasm_bindgen(method)]
     fn model(this: &Platform, round: u32, weights: Uint8Array);
@@ -60,14 +68,35 @@ struct Stored {
 
 pub(crate) struct BrowserHost {
     pub(crate) platform: Platform,
+    pub(crate) engine: Option<Engine>,
+}
+
+/// What the page has thrown, as text.
+pub(crate) fn reason(error: JsValue) -> String {
+    error
+        .dyn_into::<js_sys::Error>()
+        .map_or_else(|other| other.unchecked_into::<js_sys::Object>().to_string(), |error| error.message())
+        .into()
+}
+
+impl BrowserHost {
+    /// A host that computes no gradient.
+    pub(crate) fn new(platform: Platform) -> Self {
+        Self { platform, engine: None }
+    }
 }
 
 impl Host for BrowserHost {
     type Connection = Sockets;
     type Pause = Map<JsFuture, fn(Result<JsValue, JsValue>)>;
+    type Backend = Engine;
 
-    async fn connect(&mut self, deployment: &Deployment) -> Result<Sockets, String> {
-        Sockets::open(deployment)
+    async fn connect(&mut self, deployment: &Deployment, models: Models) -> Result<Sockets, String> {
+        Sockets::open(deployment, models, self.platform.clone())
+    }
+
+    fn network(&mut self, model: &Model, weights: &[f32]) -> NetworkOn<Engine> {
+        network(model, weights, self.engine.as_ref())
     }
 
     fn pause(&mut self, time: Duration) -> Self::Pause {
@@ -88,12 +117,12 @@ impl Host for BrowserHost {
             Ok((ledger != before).then(|| serde_json::to_string(&Stored { format: FORMAT, ledger })).transpose()?)
         });
         let stored = JsFuture::from(self.platform.update(change.as_ref())).await;
-        stored.map_err(|error| String::from(error.unchecked_into::<js_sys::Object>().to_string()))?;
+        stored.map_err(reason)?;
         value.take().ok_or_else(|| "the browser's storage did not answer".to_owned())
     }
 
     fn notify(&mut self, event: Event) {
-        self.platform.notify(&serde_json::to_string(&event).expect("events are plain data"));
+        self.platform.notify(event.into_ts().expect("events are plain data"));
     }
 
     fn show_model(&mut self, round: u32, weights: &Weights) {

@@ -7,13 +7,17 @@ use std::task::{Context, Poll};
 
 use camel_protocol::Role;
 use camel_protocol::wire::ToVolunteer;
-use camel_task::Deployment;
+use camel_task::{Deployment, Models};
 use camel_volunteer::Connection;
 use futures::channel::mpsc;
-use futures::{Stream, StreamExt};
+use futures::future::LocalBoxFuture;
+use futures::{FutureExt, Stream, StreamExt};
 use js_sys::{ArrayBuffer, Uint8Array};
 use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::JsFuture;
 use web_sys::{BinaryType, MessageEvent, WebSocket};
+
+use crate::host::{Platform, reason};
 
 /// Frames that may wait: two of the largest model. A browser cannot push back on a socket, so a
 /// server that sends more loses the connection.
@@ -38,6 +42,7 @@ impl Drop for Socket {
 pub struct Sockets {
     sockets: Vec<Socket>,
     frames: mpsc::Receiver<Heard>,
+    platform: Platform,
 }
 
 fn frame(event: &MessageEvent) -> Result<Vec<u8>, String> {
@@ -50,13 +55,13 @@ fn frame(event: &MessageEvent) -> Result<Vec<u8>, String> {
 }
 
 impl Sockets {
-    pub(crate) fn open(deployment: &Deployment) -> Result<Self, String> {
+    pub(crate) fn open(deployment: &Deployment, models: Models, platform: Platform) -> Result<Self, String> {
         let (sender, frames) = mpsc::channel(BACKLOG);
         let sender = Rc::new(RefCell::new(sender));
         let mut sockets = Vec::new();
         for server in &deployment.servers {
-            let socket =
-                WebSocket::new(&server.url).map_err(|_| format!("this page may not connect to {}", server.url))?;
+            let socket = WebSocket::new(&deployment.socket_url(server.role, models))
+                .map_err(|_| format!("this page may not connect to {}", server.url))?;
             socket.set_binary_type(BinaryType::Arraybuffer);
             let handler = |read: fn(JsValue) -> Result<Vec<u8>, String>| {
                 let (role, sender) = (server.role, sender.clone());
@@ -73,7 +78,7 @@ impl Sockets {
             socket.set_onclose(Some(on_close.as_ref().unchecked_ref()));
             sockets.push(Socket { socket, _handlers: [on_message, on_close] });
         }
-        Ok(Self { sockets, frames })
+        Ok(Self { sockets, frames, platform })
     }
 }
 
@@ -86,6 +91,13 @@ impl Stream for Sockets {
 }
 
 impl Connection for Sockets {
+    type Download = LocalBoxFuture<'static, Result<Vec<u8>, String>>;
+
+    fn download(&mut self, url: String, bytes: usize) -> Self::Download {
+        let body = JsFuture::from(self.platform.download(&url, bytes));
+        body.map(|body| Ok(body.map_err(reason)?.unchecked_into::<Uint8Array>().to_vec())).boxed_local()
+    }
+
     async fn send(&mut self, server: Role, frame: Vec<u8>) -> Result<(), String> {
         self.sockets[server.index()].socket.send_with_u8_array(&frame).map_err(|_| "the socket is not open".to_owned())
     }

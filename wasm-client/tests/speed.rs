@@ -1,11 +1,8 @@
-//! A volunteer's speed in a browser. `cargo xtask bench` runs this and reads its one line.
+//! The keystream's speed in a browser. `cargo xtask bench` runs this and reads its one line.
 #![cfg(target_arch = "wasm32")]
 
-use camel_data::Examples;
-use camel_model::{Device, Features, Network};
-use camel_protocol::{Seed, direction};
+use camel_protocol::direction;
 use camel_task::Task;
-use camel_volunteer::Holding;
 use serde_json::json;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_test::{console_log, wasm_bindgen_test, wasm_bindgen_test_configure};
@@ -38,24 +35,16 @@ async fn median_seconds(mut work: impl AsyncFnMut()) -> f64 {
 }
 
 #[wasm_bindgen_test]
-async fn one_submission_on_the_cpu() {
+async fn the_keystream_of_one_submission() {
     let mut figures = json!({});
     for (name, text) in
         [("cnn", include_str!("../../tasks/paper-mnist.toml")), ("2nn", include_str!("../../tasks/paper-fashion.toml"))]
     {
-        let (task, mut generator): (Task, _) = (text.parse().unwrap(), Seed::fresh().generator());
-        let (weights, count) = (task.model.initial_weights(), task.privacy.reports as usize);
-        let examples = Examples::new(784, (0..600 * 784).map(|_| generator.symmetric()).collect(), vec![3.0; 600]);
-        let holding = Holding::new(&task, &Features::new(&task.model), &examples, &mut generator);
-        let submit = async || {
-            let network = Network::new(&task.model, &weights, &Device::flex());
-            let reports = holding.reports(&task, &network, &mut generator).await.unwrap();
-            assert_eq!(camel_protocol::split(&reports, &mut generator)[1].explicit.len(), count);
-        };
+        let task: Task = text.parse().unwrap();
+        let (dimension, count) = (task.model.dimension(), task.privacy.reports as usize);
         figures[name] = json!({
-            "seconds": median_seconds(submit).await,
-            "aes_crate_seconds": median_seconds(async || direction::keystream(&vec![1; count], weights.len(), true)).await,
-            "webcrypto_seconds": median_seconds(async || web_keystream(count, weights.len() / 2).await).await,
+            "aes_crate_seconds": median_seconds(async || direction::keystream(&vec![1; count], dimension, true)).await,
+            "webcrypto_seconds": median_seconds(async || web_keystream(count, dimension / 2).await).await,
         });
     }
     console_log!("figures {figures}");

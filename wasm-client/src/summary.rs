@@ -1,0 +1,100 @@
+//! A deployment and its guarantee, as the page shows them.
+
+use camel_privacy::format_epsilon;
+use camel_task::{Data, Deployment, Enrolment, Security, Unit};
+use serde::Serialize;
+use tsify::Tsify;
+
+use crate::burn::Work;
+
+/// The figures are text that is rounded up already, so that the page cannot round them down.
+#[derive(Serialize, Tsify)]
+pub struct Guarantee {
+    examples: u32,
+    epsilon: String,
+    collusion: String,
+    delta: f64,
+}
+
+impl Guarantee {
+    pub(crate) fn new(guarantee: &camel_task::Guarantee, examples: u32) -> Self {
+        let [epsilon, collusion] = [guarantee.epsilon, guarantee.epsilon_collusion].map(format_epsilon);
+        Self { examples, epsilon, collusion, delta: guarantee.delta }
+    }
+}
+
+/// What the page can also show of a deployment before this module has arrived and checked it.
+#[derive(Serialize, Tsify)]
+#[serde(rename_all = "camelCase")]
+pub struct Outline {
+    name: String,
+    description: String,
+    organiser: String,
+    operators: Vec<String>,
+    urls: Vec<String>,
+    data: Data,
+    /// The SHA-256 of the task's encoder.
+    encoder: Option<String>,
+    min_examples: u32,
+    enrolment: Enrolment,
+    drop_in: bool,
+}
+
+/// The task, and who runs it.
+#[derive(Serialize, Tsify)]
+#[serde(rename_all = "camelCase")]
+pub struct Summary {
+    #[serde(flatten)]
+    outline: Outline,
+    unit: Unit,
+    /// How many of a person's examples are used, where the unit is the person.
+    max_examples: Option<u32>,
+    sealed: bool,
+    measure: String,
+    reports: u32,
+    deployment: String,
+    rounds: u32,
+    floor: u32,
+    /// How many may side with an attacker, if the guarantee counts on other volunteers.
+    colluding: Option<u32>,
+    cover: u32,
+    max_submissions: u32,
+    security: Security,
+    guarantee: Guarantee,
+    work: Work,
+}
+
+impl Summary {
+    pub(crate) fn of(Deployment { task, organiser, servers, rules, .. }: &Deployment) -> Self {
+        let privacy = &task.privacy;
+        let outline = Outline {
+            name: task.name.clone(),
+            description: task.description.clone(),
+            organiser: organiser.clone(),
+            operators: servers.iter().map(|server| server.operator.clone()).collect(),
+            urls: servers.iter().map(|server| server.url.clone()).collect(),
+            data: task.data.clone(),
+            encoder: task.model.encoder().map(|(step, _)| step.sha256.to_string()),
+            min_examples: privacy.min_examples(),
+            enrolment: privacy.enrolment,
+            drop_in: task.round.is_drop_in(),
+        };
+        Self {
+            outline,
+            unit: privacy.unit,
+            max_examples: privacy.max_examples(),
+            sealed: rules.is_sealed(),
+            measure: task.data.measure().to_owned(),
+            reports: privacy.reports,
+            deployment: rules.deployment.to_string(),
+            rounds: privacy.rounds,
+            floor: privacy.min_volunteers,
+            colluding: privacy.crowd(),
+            cover: privacy.cover(),
+            max_submissions: privacy.max_submissions(),
+            security: privacy.security,
+            guarantee: Guarantee::new(&task.guarantee, privacy.min_examples()),
+            work: Work::of(task),
+        }
+    }
+}
