@@ -3,22 +3,58 @@
 /** The most that is taken of one file. It is the limit on an encoder. */
 const MOST_BYTES = 128 * 2 ** 20;
 
+/** Hears the bytes of a file that have come, and how many its host says there are. */
+export type Progress = (loaded: number, total: number) => void;
+
 export async function fetched(name: string): Promise<Response> {
   const response = await fetch(name, { cache: "no-cache" }).catch(() => undefined);
   if (!response?.ok) throw new Error(`${name} could not be loaded; check your connection, or tell the organiser`);
   return response;
 }
 
-/** The body of `response`. `progress` hears the length of each part that arrives. */
-export function counted(response: Response, progress: (bytes: number) => void): ReadableStream | undefined {
+/** The body of `response`, if it has at most `most` bytes. */
+export function bodyOf(response: Response, most: number, progress?: Progress): Promise<ArrayBuffer> {
+  const total = Number(response.headers.get("content-length") ?? Number.NaN);
   let loaded = 0;
   const counter = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk: Uint8Array, stream: TransformStreamDefaultController<Uint8Array>): void {
       loaded += chunk.length;
-      if (loaded > MOST_BYTES) throw new Error(`it is larger than the limit of ${MOST_BYTES / 2 ** 20} MiB`);
-      progress(chunk.length);
+      if (loaded > most) throw new Error("it is too long");
+      progress?.(loaded, total);
       stream.enqueue(chunk);
     },
   });
-  return response.body?.pipeThrough(counter);
+  return new Response(response.body?.pipeThrough(counter)).arrayBuffer();
+}
+
+async function sha256Of(bytes: ArrayBuffer): Promise<string> {
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** The file `name`, which must have this hash. */
+export async function pinned(name: string, sha256: string, progress?: Progress): Promise<Blob> {
+  const bytes = await bodyOf(await fetched(name), MOST_BYTES, progress).catch(() => {
+    throw new Error(`${name} broke off, or is too large; check your connection, or tell the organiser`);
+  });
+  // A plain http page cannot hash here. A module has a checksum of its own, and the worker checks an encoder.
+  const found = isSecureContext ? await sha256Of(bytes) : sha256;
+  if (found !== sha256) throw new Error(`${name} is the wrong file, with the SHA-256 ${found}; tell the organiser`);
+  return new Blob([bytes]);
+}
+
+/** The same, and it is kept under its hash for the next visit. */
+export async function kept(name: string, sha256: string, progress?: Progress): Promise<Blob> {
+  // A private window or a plain http page has no such store.
+  const store = await globalThis.caches?.open("camel").catch(() => undefined);
+  const key = `/sha256/${sha256}`;
+  const stored = await store
+    ?.match(key)
+    .then((response) => response?.arrayBuffer())
+    .catch(() => undefined);
+  // Any page of this origin can write to the store.
+  if (stored && (await sha256Of(stored)) === sha256) return new Blob([stored]);
+  const file = await pinned(name, sha256, progress);
+  await store?.put(key, new Response(file)).catch(() => undefined);
+  return file;
 }

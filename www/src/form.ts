@@ -109,8 +109,10 @@ export function fields(columns: Column[], asking: boolean): Field[] {
 export function withLabel({ input, target }: Data): Column[] {
   if (input.kind !== "table") return [];
   const label = { name: input.label, question: input.question ?? input.label };
-  const { classes, range = [0, 1] } = target;
-  const last: Column = classes ? { ...label, type: "category", values: classes } : { ...label, type: "number", range };
+  const last: Column =
+    "classes" in target
+      ? { ...label, type: "category", values: target.classes }
+      : { ...label, type: "number", range: target.range };
   return [...input.columns, last];
 }
 

@@ -5,7 +5,17 @@ import { complain, element, make, on, show, write } from "./dom";
 import { fetchEncoder } from "./encoder";
 import { asTable, type Field, FORM_ANSWERS, fields, withLabel } from "./form";
 import { Job } from "./jobs";
-import type { Answer, Examples, Notice, Outline, Picked, Question, Summary } from "./messages";
+import {
+  type Answer,
+  classesOf,
+  type Examples,
+  type Notice,
+  type Outline,
+  type Picked,
+  type Question,
+  type Summary,
+} from "./messages";
+import { moduleOf } from "./modules";
 import { clearPreview, showPreview } from "./preview";
 import { dropped, mayJoin, picked } from "./sources";
 import { showGuarantee } from "./wording";
@@ -29,7 +39,7 @@ export class Intake {
 
   /** Files can be picked before the task is ready. They then wait for it. */
   constructor(task: Promise<Summary>) {
-    this.job = new Job((notice) => void task.then((summary) => this.hear(summary, notice)), task);
+    this.job = new Job((notice) => void task.then((summary) => this.hear(summary, notice)));
     for (const id of ["files", "folder"]) {
       const input = element<HTMLInputElement>(id);
       const take = (): void => {
@@ -47,11 +57,12 @@ export class Intake {
   /** Offers a visitor the form or the pickers. It is done once, so that no answer is lost. */
   prepare(task: Outline): void {
     const { data, dropIn, encoder, minExamples } = task;
-    // It arrives while the volunteer chooses. A failure is reported when it is needed.
+    // These arrive while the volunteer chooses. A failure is reported when they are needed.
+    if (data.input.kind === "image" && mayJoin(task)) moduleOf("formats").catch(() => undefined);
     if (encoder && mayJoin(task)) fetchEncoder(encoder).catch(() => undefined);
     if (this.prepared || !dropIn) return;
     this.prepared = true;
-    if (data.input.kind === "image") this.album = new Album(data.target.classes ?? [], () => this.read());
+    if (data.input.kind === "image") this.album = new Album(classesOf(data.target) ?? [], () => this.read());
     else if (minExamples === 1) this.form = fields(withLabel(data), true);
     element("answers").replaceChildren(...this.form.map((field) => field.element));
     // Whichever was touched last is what would be sent.
@@ -143,18 +154,18 @@ export class Intake {
       if (notice.question) this.ask(notice.reason, notice.question);
       else complain(notice.reason, PROBLEM);
     } else if (notice.event === "inspected") {
-      const { preview, examples, pictures } = notice;
-      const asker = this.asker;
+      const { preview, verdict, examples, pictures } = notice;
+      const [asker, obstacle] = [this.asker, "obstacle" in verdict ? verdict.obstacle : undefined];
       this.clear();
       if (asker) {
-        if (preview.guarantee) asker(examples);
-        else complain(preview.skips[0] ?? preview.obstacle ?? "", PROBLEM);
+        if (obstacle) complain(preview.skips[0] ?? obstacle, PROBLEM);
+        else asker(examples);
         return;
       }
-      showPreview(task, preview, pictures);
-      complain(preview.obstacle ?? "", PROBLEM);
-      if (!preview.guarantee) return;
-      showGuarantee(task, preview.guarantee, preview.examples);
+      showPreview(task, preview, pictures, obstacle !== undefined);
+      complain(obstacle ?? "", PROBLEM);
+      if (!("guarantee" in verdict)) return;
+      showGuarantee(task, verdict.guarantee, preview.examples);
       this.shown = task;
       this.examples = examples;
       this.setReady(true);

@@ -1,41 +1,41 @@
-// Loading the program once, and running each job in a worker of its own.
+// Running each job in a worker of its own, and handing it the parts of the program that it asks for.
 
 import { element, make, show } from "./dom";
-import { counted, fetched } from "./download";
+import { fetched } from "./download";
 import { fetchEncoder } from "./encoder";
-import type { Notice, Program, Request, Summary } from "./messages";
+import { type Notice, type Program, type Reply, type Request, reasonOf, type Supplies, type Want } from "./messages";
+import { moduleOf, scriptOf } from "./modules";
 
-async function compile(): Promise<WebAssembly.Module> {
-  const bar = element<HTMLProgressElement>("loading");
-  const body = counted(await fetched("camel.wasm"), (bytes) => {
-    bar.value += bytes / WASM_BYTES;
-  });
-  // The type is set here, because not every static host knows it.
-  const headers = { "content-type": "application/wasm" };
-  return WebAssembly.compileStreaming(new Response(body, { headers }));
+function showProgress(loaded: number, total: number): void {
+  if (loaded <= total) element<HTMLProgressElement>("loading").value = loaded / total;
 }
 
-/** The module's size before any compression, from the build. */
-declare const WASM_BYTES: number;
-
+const first: Promise<WebAssembly.Module> = moduleOf("camel", showProgress);
+const script: Promise<string> = scriptOf("worker.js");
 export const deployment: Promise<string> = fetched("deployment.toml").then((file) => file.text());
 
-const program: Promise<Program> = Promise.all([deployment, compile()])
+const program: Promise<Program> = Promise.all([deployment, first])
   .then(([deployment, module]) => ({ deployment, module }))
   .finally(() => show("loading", false));
 
-/** A worker from a blob is bound by the page's security policy, whatever headers the host sends. */
-const script = URL.createObjectURL(
-  new Blob([`import ${JSON.stringify(new URL("worker.js", import.meta.url))};`], { type: "text/javascript" }),
-);
+let gpuScript: string | undefined;
+
+async function supply({ wanted, sha256 }: Want): Promise<Supplies[keyof Supplies]> {
+  if (wanted === "encoder") return fetchEncoder(sha256 ?? "");
+  const module = await moduleOf(wanted);
+  if (wanted !== "webgpu") return module;
+  gpuScript ??= await scriptOf("gpu.js");
+  return { module, script: gpuScript };
+}
 
 /** From now on the page and its new workers can connect to nothing but its host and these servers. */
 export function confine(urls: string[]): void {
-  // A policy cannot name an IPv6 address.
-  const sources = urls.map((url) => new URL(url)).map((url) => (url.host.includes("[") ? url.protocol : url.origin));
+  // Models come by HTTP from the same places. A policy cannot name an IPv6 address, so from one they come by socket.
+  const sources = (url: URL): string =>
+    url.host.includes("[") ? url.protocol : `${url.origin} ${url.origin.replace("ws", "http")}`;
   const policy = make("meta");
   policy.httpEquiv = "Content-Security-Policy";
-  policy.content = `connect-src 'self' ${sources.join(" ")}`;
+  policy.content = `connect-src 'self' ${urls.map((url) => sources(new URL(url))).join(" ")}`;
   document.head.append(policy);
 }
 
@@ -43,31 +43,37 @@ export function confine(urls: string[]): void {
 export class Job {
   /** What the latest worker was asked for. */
   request: Request["request"] | undefined;
-  private worker: Worker | undefined;
+  private current: AbortController | undefined;
 
-  /** A job that reads files is told of the task, so that it can wait for the task's encoder. */
-  constructor(
-    private readonly hear: (notice: Notice) => void,
-    private readonly task?: Summary | Promise<Summary>,
-  ) {}
+  constructor(private readonly hear: (notice: Notice) => void) {}
 
   start(request: Request): void {
     this.stop();
-    const worker = new Worker(script, { type: "module" });
-    const hear = (notice: Notice): void => void (this.worker === worker && this.hear(notice));
-    const fail = (reason: string): void => hear({ event: "failed", reason });
-    worker.onmessage = ({ data }: MessageEvent<Notice>): void => hear(data);
-    worker.onerror = (error: ErrorEvent): void => void (error.message || fail("worker.js could not be loaded"));
-    const encoder = Promise.resolve(this.task).then((task) => (task?.encoder ? fetchEncoder(task.encoder) : undefined));
-    Promise.all([program, encoder])
-      .then(([loaded, encoder]) => worker.postMessage([{ ...loaded, encoder }, request]))
-      .catch((error: Error) => fail(error.message));
-    this.worker = worker;
+    this.current = new AbortController();
     this.request = request.request;
+    const { signal } = this.current;
+    const hear = (notice: Notice): void => void (signal.aborted || this.hear(notice));
+    const fail = (reason: string): void => hear({ event: "failed", reason });
+    const launch = (url: string): Worker | undefined => {
+      if (signal.aborted) return undefined;
+      const worker = new Worker(url, { type: "module" });
+      signal.addEventListener("abort", () => worker.terminate());
+      worker.onerror = (error: ErrorEvent): void => void (error.message || fail("worker.js could not be started"));
+      worker.onmessage = ({ data, ports: [port] }: MessageEvent<Notice | Want>): void => {
+        if (!("wanted" in data)) return void hear(data);
+        const reply = (reply: Reply): void => port?.postMessage(reply);
+        supply(data)
+          .then((value) => reply({ value }))
+          .catch((error: unknown) => reply({ failure: reasonOf(error) }));
+      };
+      return worker;
+    };
+    Promise.all([script.then(launch), program])
+      .then(([worker, loaded]) => worker?.postMessage([loaded, request]))
+      .catch((error: unknown) => fail(reasonOf(error)));
   }
 
   stop(): void {
-    this.worker?.terminate();
-    this.worker = undefined;
+    this.current?.abort();
   }
 }

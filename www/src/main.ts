@@ -4,9 +4,11 @@ import { complain, element, write } from "./dom";
 import { Intake } from "./intake";
 import { confine, deployment, Job } from "./jobs";
 import { type Notice, reasonOf, type Summary } from "./messages";
+import { moduleOf } from "./modules";
 import { outline } from "./outline";
 import { Part } from "./part";
 import { Progress } from "./progress";
+import { mayJoin } from "./sources";
 import { Visit } from "./visit";
 import { showGuarantee, showOutline, showTask } from "./wording";
 
@@ -32,6 +34,8 @@ const network: Job = new Job((notice: Notice): void => {
     showGuarantee(task, task.guarantee);
     write("state", "Connecting to the servers…");
     intake.prepare(task);
+    // A failure is reported when it is needed.
+    if (task.work.needsBurn && mayJoin(task)) moduleOf("cpu").catch(() => undefined);
     const part = new (task.dropIn ? Visit : Part)(task, network, intake);
     const offer = (): void => void part.offer().catch((error: unknown) => complain(reasonOf(error)));
     listeners = [new Progress(task), part];

@@ -59,8 +59,8 @@ export class Part {
     write("activity", activity);
   }
 
-  private join(seat: Seat, backend = element<HTMLSelectElement>("backend").value as Backend): void {
-    const [first, hasTurn] = [this.stage === "choosing", backend === "fallback"];
+  private join(seat: Seat): void {
+    const [first, backend] = [this.stage === "choosing", element<HTMLSelectElement>("backend").value as Backend];
     const start = (): void => {
       this.enter("contributing", "Preparing your examples on this device…");
       this.network.start({ request: "contribute", seat, backend });
@@ -69,8 +69,7 @@ export class Part {
     this.seat = seat;
     show("contribution", true);
     this.enter("contributing", "");
-    if (hasTurn) start();
-    else this.turn.take(seat.ledger, start, () => write("activity", ELSEWHERE));
+    this.turn.take(seat.ledger, start, () => write("activity", ELSEWHERE));
     if (first) element("pause").focus();
   }
 
@@ -94,9 +93,6 @@ export class Part {
         break;
       case "backend":
         write("computing", notice.description);
-        break;
-      case "gpu-lost":
-        if (this.seat) this.join(this.seat, "fallback");
         break;
       case "connected":
         if (contributing && this.network.request === "contribute") write("activity", "You are contributing.");

@@ -1,7 +1,7 @@
 // Showing what was understood of the volunteer's files, and what was not.
 
 import { count, element, make, several, show, write } from "./dom";
-import type { Data, Preview, Shape, Summary } from "./messages";
+import { classesOf, type Data, type Preview, type Shape, type Summary, usedColumns } from "./messages";
 
 function thumbnail({ channels, height, width }: Shape, pixels: Uint8Array | undefined): HTMLCanvasElement {
   const [plane, image] = [height * width, new ImageData(width, height)];
@@ -20,7 +20,7 @@ function firstExamples({ input }: Data, preview: Preview, pictures: Uint8Array[]
       return Object.assign(figure, { title: origin });
     });
   }
-  const names = input.columns.filter((column) => column.type !== "ignore").map((column) => column.name);
+  const names = usedColumns(input);
   const row = (tag: "th" | "td", cells: string[]): HTMLElement => make("tr", ...cells.map((cell) => make(tag, cell)));
   const body = preview.first.map(({ cells, label }) => row("td", [label, ...cells]));
   return [make("table", make("thead", row("th", [input.label, ...names])), make("tbody", ...body))];
@@ -36,17 +36,22 @@ export function clearPreview(): void {
   show("preview", false);
 }
 
-export function showPreview({ data, maxExamples }: Summary, preview: Preview, pictures: Uint8Array[]): void {
+export function showPreview(
+  { data, maxExamples }: Summary,
+  preview: Preview,
+  pictures: Uint8Array[],
+  fallsShort: boolean,
+): void {
   const { skipped, skips, counts } = preview;
   const used = maxExamples && preview.examples > maxExamples ? ` ${count(maxExamples)} will be used, at random.` : "";
   write("understood", `Read ${several(preview.examples, "example")}, and skipped ${count(skipped)}.${used}`);
   element("preview").dataset.digest = preview.digest;
-  list("counts", data.target.classes?.map((name, index) => `${name}: ${count(counts[index] ?? 0)}`) ?? []);
+  list("counts", classesOf(data.target)?.map((name, index) => `${name}: ${count(counts[index] ?? 0)}`) ?? []);
   element("first").replaceChildren(...firstExamples(data, preview, pictures));
   show("first", preview.examples > 0);
   list("notes", preview.notes);
   list("skips", skipped > skips.length ? [...skips, `and ${count(skipped - skips.length)} more`] : skips);
   show("skipped", skipped > 0);
-  element<HTMLDetailsElement>("skipped").open = skipped <= 5 || preview.obstacle !== undefined;
+  element<HTMLDetailsElement>("skipped").open = skipped <= 5 || fallsShort;
   show("preview", true);
 }

@@ -11,12 +11,11 @@ const PROBLEM = "model-problem";
 export class Trial {
   private model: Model | undefined;
   private download = "";
-  private readonly predicting: Job;
+  private readonly predicting: Job = new Job((notice) => this.hear(notice, this.predicting));
   private readonly exporting = new Job((notice) => this.hear(notice, this.exporting));
 
   constructor(task: Summary) {
     const { input } = task.data;
-    this.predicting = new Job((notice) => this.hear(notice, this.predicting), task);
     const row = input.kind === "table" ? fields(input.columns, false) : [];
     element("fields").replaceChildren(...row.map((field) => field.element));
     show("try-row", input.kind === "table");

@@ -26,9 +26,7 @@ export class Visit {
     private readonly network: Job,
     private readonly intake: Intake,
   ) {
-    // For one submission, a graphics device takes longer to start than the work does.
-    const forced = element<HTMLSelectElement>("backend").value === "webgpu";
-    this.joining = new Joining(task, intake, (seat) => this.send(seat, forced ? "webgpu" : "cpu"));
+    this.joining = new Joining(task, intake, (seat) => this.send(seat));
   }
 
   /** Shows the ways to join, or what became of this browser's last visit. */
@@ -56,15 +54,15 @@ export class Visit {
     element("outcome").className = stage;
   }
 
-  private send(seat: Seat, backend: Backend): void {
+  private send(seat: Seat): void {
+    const backend = element<HTMLSelectElement>("backend").value as Backend;
     const start = (): void => this.network.start({ request: "contribute", seat, backend });
     complain("");
     this.identity = { invitation: seat.invitation, ledger: seat.ledger };
     this.seat = seat;
     this.enter("sending", SENDING);
     element("outcome").focus();
-    if (backend === "fallback") start();
-    else this.turn.take(seat.ledger, start, () => write("outcome", "Waiting for another tab of this browser…"));
+    this.turn.take(seat.ledger, start, () => write("outcome", "Waiting for another tab of this browser…"));
   }
 
   /** Forgets the examples, and goes on watching from the seat. */
@@ -82,9 +80,6 @@ export class Visit {
         if (sending) this.enter("choosing", "");
         if (this.network.request === "watch") write("state", "Not connected.");
         else this.network.start({ request: "watch" });
-        break;
-      case "gpu-lost":
-        if (this.seat) this.send(this.seat, "fallback");
         break;
       case "dropped":
         if (sending) write("outcome", `${notice.reason}.`);

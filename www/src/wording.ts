@@ -1,7 +1,7 @@
 // The task, its guarantee and its progress in plain words.
 
 import { count, element, make, several, show, write } from "./dom";
-import type { Data, Guarantee, Outline, Status, Summary } from "./messages";
+import { classesOf, type Data, type Guarantee, type Outline, type Status, type Summary, usedColumns } from "./messages";
 import { mayJoin } from "./sources";
 
 /** How sure a 50:50 guess can become, in percent and rounded up. `undefined` if that says nothing. */
@@ -30,15 +30,16 @@ function promise(task: Summary, { epsilon }: Guarantee): string {
 }
 
 function wanted({ input, target }: Data, least: number): string {
+  const classes = classesOf(target);
   if (input.kind === "image") {
     return (
       `At least ${several(least, "picture")}, in one folder for each class or with a table of labels. ` +
-      `A zip or IDX files work too. The classes: ${target.classes?.join(", ")}.`
+      `A zip or IDX files work too. The classes: ${classes?.join(", ")}.`
     );
   }
-  const names = input.columns.filter((column) => column.type !== "ignore").map((column) => column.name);
-  const label = target.classes ? `${input.label} (${target.classes.join(", ")})` : input.label;
-  const isOneText = target.classes && input.columns.every(({ type }) => type === "text" || type === "ignore");
+  const names = usedColumns(input);
+  const label = classes ? `${input.label} (${classes.join(", ")})` : input.label;
+  const isOneText = classes && input.columns.every(({ type }) => type === "text" || type === "ignore");
   const files = isOneText && names.length === 1 ? " Or one text file for each, in one folder for each class." : "";
   return `A table (CSV, Excel or OpenDocument) of at least ${several(least, "row")}, with the columns ${names.join(", ")} and ${label}.${files}`;
 }

@@ -76,6 +76,24 @@ export async function number(page, id) {
   return Number.parseFloat((await page.locator(`#${id}`).textContent()).replaceAll(",", ""));
 }
 
+/** Waits until some more submissions of 40 reports have been admitted. */
+export async function goesOn(page, submissions = 3) {
+  const enough = (await number(page, "reports")) + 40 * submissions;
+  const reports = page.locator("#reports");
+  while ((await number(page, "reports")) < enough)
+    await reports.filter({ hasNotText: new RegExp(`^${await reports.textContent()}$`) }).waitFor();
+}
+
+/** The names of the files that `page` asks its own host for, from now on. */
+export function downloads(page) {
+  const names = [];
+  page.on("request", (request) => {
+    const [, name] = request.url().match(/^http:\/\/[^/]*\/([^/?#]*)($|[?#])/) ?? [];
+    if (name !== undefined && name !== "sample") names.push(name || "index.html");
+  });
+  return names;
+}
+
 /** In light and dark, on a desktop and a phone: nothing serious, no sideways scrolling, and no markup run. */
 export async function assertSound(page) {
   await page.evaluate(axe.source);

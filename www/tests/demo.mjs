@@ -6,7 +6,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { camelPath } from "./deployment.mjs";
+import { camelPath, PAGE } from "./deployment.mjs";
 
 export const REPORTS = 64;
 
@@ -34,7 +34,7 @@ min_volunteers = 2
 cover = 16
 `;
 
-function idx(sizes, value) {
+export function idx(sizes, value) {
   const header = Buffer.alloc(4 + 4 * sizes.length, Buffer.from([0, 0, 8, sizes.length]));
   for (const [index, size] of sizes.entries()) header.writeUInt32BE(size, 4 + 4 * index);
   return Buffer.concat([header, Uint8Array.from({ length: sizes.reduce((a, b) => a * b) }, (_, i) => value(i))]);
@@ -57,8 +57,7 @@ export async function startDemo(t, rounds) {
   for (const [kind, bytes] of Object.entries(pictures(300))) {
     for (const split of ["train", "test"]) writeFileSync(join(folder, `data/${split}-${kind}`), bytes);
   }
-  const page = join(import.meta.dirname, "../dist");
-  const flags = ["--task", "task.toml", "--data", "data", "--page", page, "--wait-for", "2"];
+  const flags = ["--task", "task.toml", "--data", "data", "--page", PAGE, "--wait-for", "2"];
   const demo = spawn(camelPath(), ["demo", ...flags], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
   const exit = once(demo, "exit");
   t.after(async () => {

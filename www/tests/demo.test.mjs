@@ -9,7 +9,7 @@ const ROUNDS = 15;
 
 for (const { title, webgpu, query, backend } of [
   { title: "WebGPU", webgpu: true, query: "?backend=webgpu", backend: /^WebGPU/ },
-  { title: "the CPU", webgpu: false, query: "", backend: /^CPU \(this browser has no WebGPU adapter/ },
+  { title: "the CPU", webgpu: false, query: "", backend: /^CPU \(this task is too light/ },
 ]) {
   test(`two tabs train on ${title}, and the loss falls`, async (t) => {
     const [url, browser] = [await startDemo(t, ROUNDS), await browserFor(t, { webgpu })];
@@ -30,16 +30,11 @@ for (const { title, webgpu, query, backend } of [
   });
 }
 
-test("the backend can be forced, and an adapter in software is not chosen unasked", async (t) => {
+test("the backend can be chosen, and without an adapter it is the CPU all the same", async (t) => {
   const url = await startDemo(t, 10_000);
-  const without = await open(await browserFor(t), `${url}?backend=webgpu`);
-  await joinWithSample(without);
-  await shows(without, "problem", "this browser has no WebGPU adapter");
-
-  const page = await open(await browserFor(t, { webgpu: true }), url);
-  const software = await page.evaluate(async () => (await navigator.gpu.requestAdapter()).info.isFallbackAdapter);
+  const page = await open(await browserFor(t), `${url}?backend=webgpu`);
   await joinWithSample(page);
-  await shows(page, "computing", software ? "CPU (WebGPU is only emulated" : /^WebGPU$/);
+  await shows(page, "computing", "CPU (this browser has no WebGPU adapter)");
   await page.getByRole("button", { name: "Leave" }).click();
   await page.getByLabel("Compute on").selectOption("cpu");
   await joinWithSample(page);

@@ -11,6 +11,8 @@ import sirv from "sirv";
 
 const ROLES = ["s1", "s2", "s3"];
 
+export const PAGE = join(import.meta.dirname, "../dist");
+
 export function camelPath() {
   if (!process.env.CAMEL) throw new Error("run these tests with `cargo xtask test browser`");
   return process.env.CAMEL;
@@ -24,8 +26,9 @@ async function listen(handler) {
   }
 }
 
-/** Runs `task` for the length of test `t`. S1 measures on the file `test`, if there is one. */
-export async function deploy(t, task, files = {}) {
+/** Runs `task` for the length of test `t`. S1 measures on the file `test`, if there is one.
+ * `front` gives the port that leads to a server's. */
+export async function deploy(t, task, files = {}, front = (port) => port) {
   const folder = mkdtempSync(join(tmpdir(), "camel-page-"));
   const path = (name) => join(folder, name);
   const camel = (...words) => execFileSync(camelPath(), words, { cwd: folder, encoding: "utf8" });
@@ -39,15 +42,24 @@ export async function deploy(t, task, files = {}) {
   await Promise.all(reserved.map((server) => once(server.close(), "close")));
   for (const role of ROLES) {
     const [url, link] = addresses.splice(0, 2);
-    const flags = ["--url", `ws://${url}`, "--listen", url, "--link", link, "--link-listen", link];
-    const measured = role === "s1" && "test" in files ? ["--test-data", "../test"] : [];
-    camel("operator", "init", role, "--role", role, "--name", `<i>Operator ${role}</i>`, ...flags, ...measured);
+    const shown = `ws://127.0.0.1:${await front(Number(url.split(":")[1]))}`;
+    const flags = ["--url", shown, "--listen", url, "--link", link, "--link-listen", link];
+    camel("operator", "init", role, "--role", role, "--name", `<i>Operator ${role}</i>`, ...flags);
   }
   const servers = ROLES.map((role) => `${role}/public.toml`);
   camel("organiser", "init", "organiser", "--name", "<i>Organiser</i>", "--task", "task.toml", "--servers", ...servers);
-  cpSync(join(import.meta.dirname, "../dist"), path("site"), { recursive: true });
-  for (const place of [...ROLES, "site"])
-    copyFileSync(path("organiser/deployment.toml"), path(`${place}/deployment.toml`));
+  cpSync(PAGE, path("site"), { recursive: true });
+  // S3 has the training in its own folder, as the first release had.
+  for (const place of ["s3", "site"]) copyFileSync(path("organiser/deployment.toml"), path(`${place}/deployment.toml`));
+  camel(
+    "operator",
+    "accept",
+    "s1",
+    "organiser/deployment.toml",
+    "--yes",
+    ...("test" in files ? ["--test-data", "test"] : []),
+  );
+  camel("operator", "accept", "s2", "organiser/deployment.toml", "--yes");
 
   const running = new Map();
   const start = (role) => running.set(role, spawn(camelPath(), ["serve", role], { cwd: folder, stdio: "ignore" }));

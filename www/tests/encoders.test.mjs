@@ -16,7 +16,7 @@ const pick = (page, group, files) =>
 /** Loads the page again, and lists the modules and encoders that it then asks for. */
 async function reload(page) {
   const asked = [];
-  page.on("request", (request) => asked.push(...(request.url().match(/[^/]*\.(wasm|onnx)$/g) ?? [])));
+  page.on("request", (request) => asked.push(...(request.url().match(/[^/]*\.(xz|onnx)$/g) ?? [])));
   await page.reload();
   await shows(page, "promise", "Only noisy hints");
   return asked;
@@ -41,14 +41,14 @@ test("pictures go through an encoder that is pinned by its hash and fetched once
   const first = await reload(page);
   await pick(page, "red", file(true, 1));
   await shows(page, "counts", "red: 1");
-  assert.deepEqual(first.sort(), [encoder.name, "camel.wasm"].sort());
+  assert.deepEqual(first.sort(), [encoder.name, "camel.wasm.xz"].sort());
 
   rmSync(published);
   const second = await reload(page);
   await pick(page, "red", file(true, 1));
   await pick(page, CLASS, file(false, 2));
   await shows(page, "understood", "Read 2 examples");
-  assert.deepEqual(second, ["camel.wasm"]);
+  assert.deepEqual(second, ["camel.wasm.xz"]);
   const corner = (canvas) => [...canvas.getContext("2d").getImageData(0, 0, 1, 1).data];
   assert.deepEqual(await page.locator("#first canvas").first().evaluate(corner), [250, 1, 20, 255]);
   await assertSound(page);
@@ -97,5 +97,5 @@ test("the form takes free text, as the command reads it, and no runtime is fetch
   await page.locator("#fields").getByLabel("story").fill("fine");
   await press(page, "Predict");
   await shows(page, "prediction", "The model says");
-  assert.deepEqual(asked, ["camel.wasm"]);
+  assert.deepEqual(asked, ["camel.wasm.xz"]);
 });

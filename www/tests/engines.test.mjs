@@ -72,7 +72,7 @@ test("Firefox trains on the CPU, and predicts", async (t) => {
   const texts = await page.$$eval("#problem, #accuracy, #computing, #reports", (all) =>
     all.map((one) => one.textContent),
   );
-  assert.deepEqual(texts, ["", "CPU (this browser has no WebGPU adapter)", "400", "100.0%"]);
+  assert.deepEqual(texts, ["", "CPU (this task is too light to gain from WebGPU)", "400", "100.0%"]);
   await page.type("#fields input", "9");
   await page.locator("#try-row button").click();
   await shows(page, "prediction", CLASS);

@@ -139,7 +139,7 @@ test("the browser decodes AVIF, and a video of any size is passed over", async (
 test("before the WASM arrives, the page says who is asking and takes files", async (t) => {
   const deployment = await deploy(t, tableTask(), { "t.csv": table(44) });
   const page = await open(await browserFor(t), "about:blank");
-  const held = new Promise((resolve) => page.route("**/camel.wasm", resolve));
+  const held = new Promise((resolve) => page.route("**/camel.wasm.xz", resolve));
   await page.goto(deployment.invite());
   await shows(page, "organiser", "<i>Organiser</i>");
   await shows(page, "wanted", `at least 40 rows, with the columns ${COLUMN}, town and kind`);

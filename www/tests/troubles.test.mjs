@@ -1,9 +1,9 @@
-// What befalls a volunteer on the way: pauses, reloads, restarts, a spent budget and a lost GPU.
+// What befalls a volunteer on the way: pauses, reloads, restarts and a spent budget.
 
 import assert from "node:assert/strict";
 import { readFileSync, rmSync } from "node:fs";
 import { test } from "node:test";
-import { browserFor, choose, number, open, openTab, press, shows } from "./browser.mjs";
+import { browserFor, choose, goesOn, number, open, openTab, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
@@ -12,13 +12,6 @@ const FILES = { "t.csv": table(40) };
 async function contribute(page, deployment) {
   await choose(page, "Choose files", deployment.path("t.csv"));
   await press(page, "Agree and contribute");
-}
-
-async function goesOn(page, submissions = 3) {
-  const enough = (await number(page, "reports")) + 40 * submissions;
-  const reports = page.locator("#reports");
-  while ((await number(page, "reports")) < enough)
-    await reports.filter({ hasNotText: new RegExp(`^${await reports.textContent()}$`) }).waitFor();
 }
 
 test("training goes on after a pause, a server's restart and a reload, and stops on leaving", async (t) => {
@@ -110,26 +103,6 @@ test("the release's record of the spent budget still binds", async (t) => {
   await page.reload();
   await shows(page, "activity", "Your privacy budget for this training is spent");
   assert.equal(await number(page, "sent"), sent);
-});
-
-test("a lost GPU device hands over to the CPU", async (t) => {
-  const deployment = await deploy(t, tableTask({ rounds: 20_000 }), FILES);
-  const page = await open(await browserFor(t, { webgpu: true }), deployment.invite().replace("#", "?backend=webgpu#"));
-  await contribute(page, deployment);
-  await shows(page, "reports", /[1-9]/);
-  await shows(page, "computing", "WebGPU");
-  await page
-    .workers()
-    .at(-1)
-    .evaluate(() => {
-      const create = GPUDevice.prototype.createCommandEncoder;
-      GPUDevice.prototype.createCommandEncoder = function (options) {
-        this.destroy();
-        return create.call(this, options);
-      };
-    });
-  await shows(page, "computing", "CPU (the graphics device was lost)");
-  await goesOn(page);
 });
 
 test("a damaged invitation and a missing file are explained on the page", async (t) => {

@@ -61,14 +61,15 @@ test("a form is filled in and sent, and is in the next round after every server 
 
 test("a visit that was closed too soon is completed on return, with no answers asked again", async (t) => {
   const deployment = await deploy(t, dropIn(tableTask({ rounds: 1 })));
-  const page = await open(await browserFor(t), deployment.page, PHONE);
-  await shows(page, "state", "This study is open");
+  const page = await open(await browserFor(t), "about:blank", PHONE);
   // The visit's worker loses every half: they are its only long frames.
   await page.route("**/worker.js", async (route) => {
     const lossy = `{const send = WebSocket.prototype.send;
       WebSocket.prototype.send = function (frame) { if (frame.length < 150) send.call(this, frame); else postMessage({ event: "dropped", reason: "lost" }); };}`;
     await route.fulfill({ contentType: "text/javascript", body: lossy + (await (await route.fetch()).text()) });
   });
+  await page.goto(deployment.page);
+  await shows(page, "state", "This study is open");
   await answer(page);
   await shows(page, "outcome", "lost");
   const back = await openTab(page, "about:blank");

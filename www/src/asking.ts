@@ -1,0 +1,25 @@
+// Putting a question to the page or to another worker, and waiting for its one answer.
+
+import type { Reply, Supplies, Want } from "./messages";
+
+interface Listener {
+  postMessage(message: unknown, options: { transfer: Transferable[] }): void;
+}
+
+export function ask<Value>(listener: Listener, question: unknown): Promise<Value> {
+  const { port1, port2 } = new MessageChannel();
+  listener.postMessage(question, { transfer: [port2] });
+  return new Promise((resolve, reject) => {
+    port1.onmessageerror = (): void => reject(new Error("this browser cannot pass a module to a worker"));
+    port1.onmessage = ({ data }: MessageEvent<Reply<Value>>): void => {
+      port1.close();
+      if ("value" in data) resolve(data.value);
+      else reject(new Error(data.failure));
+    };
+  });
+}
+
+/** In a worker, a part of the program from the page. */
+export function want<Name extends keyof Supplies>(wanted: Name, sha256?: string): Promise<Supplies[Name]> {
+  return ask(self, { wanted, sha256 } satisfies Want);
+}
