@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use crate::data::{self, Set};
+use crate::node::node;
 use crate::project::{Project, Run};
 use crate::{page, python, system, test};
 
@@ -145,34 +146,23 @@ impl Bench<'_> {
         Ok(())
     }
 
-    fn browser(&self, page: &Path) -> Result<()> {
+    fn browser(&self) -> Result<()> {
         let output = test::wasm_pack_test(self.project)?.args(["--test", "speed", "--", "--nocapture"]).read()?;
         let line = output.lines().find_map(|line| line.trim().strip_prefix("figures "));
         let figures: Value = serde_json::from_str(line.context("the browser gave no figures")?)?;
-        head(&["32 examples in Chromium, on the CPU", "CNN", "2NN"]);
-        for (label, name) in [
-            ("**gradients, reports and shares**", "seconds"),
-            ("their keystream alone, `aes` crate", "aes_crate_seconds"),
-            ("the same from WebCrypto", "webcrypto_seconds"),
-        ] {
+        head(&["the keystream for 32 reports in Chromium", "CNN", "2NN"]);
+        for (label, name) in [("from the `aes` crate", "aes_crate_seconds"), ("from WebCrypto", "webcrypto_seconds")] {
             row(label, ["cnn", "2nn"].map(|model| time(&figures, &format!("/{model}/{name}"))));
         }
-        let mut bytes = 0;
-        for entry in std::fs::read_dir(page)? {
-            let entry = entry?;
-            bytes += if entry.path().extension().is_some_and(|ending| ending == "wasm") {
-                0
-            } else {
-                entry.metadata()?.len()
-            };
-        }
-        println!("\nThe page is {:.2} MB, with `{}` for the module.", bytes as f64 / 1e6, page::COMPRESSED);
         Ok(())
     }
 
-    fn encoder(&self) -> Result<()> {
-        let mut node = self.project.command("node");
-        node.arg("www/tests/encoder.bench.mjs").env("CAMEL", self.camel).env("CAMEL_CHROMIUM", system::chromium()?);
+    /// Prints what one of the page's benchmarks does.
+    fn script(&self, name: &str) -> Result<()> {
+        let mut node = node(self.project)?;
+        node.arg(format!("www/tests/{name}.bench.mjs"))
+            .env("CAMEL", self.camel)
+            .env("CAMEL_CHROMIUM", system::chromium()?);
         node.env("CAMEL_TRIAL", self.project.binary("camel-trial")?);
         println!("\n{}", python::equip(self.project, &mut node)?.read()?);
         Ok(())
@@ -195,16 +185,17 @@ impl Bench<'_> {
     }
 }
 
-pub fn run(project: &Project, only_encoder: bool) -> Result<()> {
+pub fn run(project: &Project, only: Option<&str>) -> Result<()> {
     let camel = project.camel()?;
     let bench = Bench { project, camel: &camel };
-    if only_encoder {
-        return page::build(project).and_then(|_| bench.encoder());
+    if let Some(name) = only {
+        return page::build(project).and_then(|_| bench.script(name));
     }
-    let (page, data) = (page::publish(project)?, data::fetch(project, Set::FashionMnist, None)?);
+    let (page, data) = (page::build(project)?, data::fetch(project, Set::FashionMnist, None)?);
     bench.rounds()?;
     bench.growth()?;
-    bench.browser(&page)?;
-    bench.encoder()?;
+    bench.browser()?;
+    bench.script("page")?;
+    bench.script("encoder")?;
     bench.demo(&page, &data)
 }

@@ -8,6 +8,8 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use crate::data::{self, Set};
+use crate::node::node;
+use crate::page::Module;
 use crate::project::{Project, Run};
 use crate::{page, system};
 
@@ -22,6 +24,9 @@ pub struct Arguments {
     /// Run to the end with a headless Chromium as one volunteer, and print the result as JSON
     #[arg(long)]
     check: bool,
+    /// Build the page's WebGPU module too, which doubles a first build. Once built, it is always included
+    #[arg(long)]
+    webgpu: bool,
     /// More flags for `camel demo`, after --
     #[arg(last = true)]
     rest: Vec<String>,
@@ -42,11 +47,27 @@ fn set_for(task: &Path) -> Set {
     }
 }
 
+/// The page's modules that this task needs, and those that cost little since they have been built before.
+fn modules(project: &Project, task: &Path, webgpu: bool) -> Result<Vec<Module>> {
+    // The demo says what is wrong with a task that does not parse.
+    let task: toml::Table = String::from_utf8_lossy(&std::fs::read(task)?).parse().unwrap_or_default();
+    let steps = |key: &str| task.get("model").and_then(|model| model.get(key)?.as_array());
+    let is_needed = |module: &Module| match module {
+        Module::Camel | Module::Formats => true,
+        Module::Cpu => webgpu || steps("layers").is_none_or(|layers| layers.len() > 1),
+        Module::Runtime => {
+            task.is_empty() || steps("features").is_some_and(|all| all.iter().any(|step| step.get("sha256").is_some()))
+        }
+        Module::Webgpu => webgpu,
+    };
+    Ok(Module::ALL.into_iter().filter(|module| is_needed(module) || module.is_warm(project)).collect())
+}
+
 pub fn run(project: &Project, arguments: &Arguments) -> Result<()> {
     let task = arguments.task.clone().unwrap_or_else(|| project.root.join("tasks/fashion.toml"));
     ensure!(task.is_file(), "there is no task file {}", task.display());
     let data = arguments.data.clone().map_or_else(|| data::fetch(project, set_for(&task), None), Ok)?;
-    let (camel, page) = (project.camel()?, page::build(project)?);
+    let (camel, page) = (project.camel()?, page::build_with(project, &modules(project, &task, arguments.webgpu)?)?);
     let mut demo = Command::new(camel);
     demo.arg("demo").arg("--task").arg(task).arg("--data").arg(data).arg("--page").arg(page).args(&arguments.rest);
     if arguments.check { check(project, demo) } else { hand_over(demo) }
@@ -80,7 +101,7 @@ fn check(project: &Project, mut demo: Command) -> Result<()> {
     let address =
         greeting.split(' ').find(|word| word.starts_with("http://")).context("the demo printed no address")?;
     println!("{greeting}");
-    let mut visit = project.command("node");
+    let mut visit = node(project)?;
     let mut visit =
         visit.args(["www/tests/visit.mjs", address]).env("CAMEL_CHROMIUM", chromium).stdout(Stdio::piped()).spawn()?;
 

@@ -5,12 +5,14 @@ mod data;
 mod demo;
 mod dist;
 mod fuzz;
+mod node;
 mod page;
 mod project;
 mod python;
 mod system;
 mod test;
 mod wasm;
+mod wheel;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -42,18 +44,22 @@ enum Command {
     },
     /// Build the page, and print its folder
     Page,
-    /// Make an archive whose one program has the page built in, and print its path
+    /// Make a wheel and an archive, whose one program has the page built in, and print their paths
     Dist,
     /// Measure every figure in docs/performance.md
     Bench {
         /// Only those of the encoder
         #[arg(long)]
         encoder: bool,
+        /// Only those of the page
+        #[arg(long, conflicts_with = "encoder")]
+        page: bool,
     },
     /// Kill servers and cut their links during a training, 100 times each; or with --drop-in, during a study
     #[command(disable_help_flag = true)]
     Soak(Flags),
-    /// Measure round time and memory with 500 and with 5,000 volunteers; or with --visits, a drop-in study
+    /// Measure round time and memory with 500 and with 5,000 volunteers; or with --visits, a drop-in study; or
+    /// with --cache, the downloads behind nginx
     #[command(disable_help_flag = true)]
     Load(Flags),
     /// Fuzz every decoder
@@ -74,7 +80,11 @@ struct Flags {
 
 fn trial(project: &Project, name: &str, flags: &Flags) -> Result<()> {
     project.camel()?;
-    let status = project.command(project.binary("camel-trial")?).arg(name).args(&flags.flags).status()?;
+    let mut trial = project.command(project.binary("camel-trial")?);
+    if flags.flags.iter().any(|flag| flag.starts_with("--cache")) {
+        trial.env("CAMEL_NGINX", system::nginx()?);
+    }
+    let status = trial.arg(name).args(&flags.flags).status()?;
     ensure!(status.success(), "the {name} run failed");
     Ok(())
 }
@@ -85,9 +95,11 @@ fn run(command: Command) -> Result<()> {
         Command::Demo(arguments) => demo::run(&project, &arguments)?,
         Command::Test { parts } => test::run(&project, &parts)?,
         Command::Data { set, from } => println!("{}", data::fetch(&project, set, from.as_deref())?.display()),
-        Command::Page => println!("{}", page::publish(&project)?.display()),
-        Command::Dist => println!("{}", dist::make(&project)?.display()),
-        Command::Bench { encoder } => bench::run(&project, encoder)?,
+        Command::Page => println!("{}", page::build(&project)?.display()),
+        Command::Dist => dist::make(&project)?.iter().for_each(|path| println!("{}", path.display())),
+        Command::Bench { encoder, page } => {
+            bench::run(&project, encoder.then_some("encoder").or(page.then_some("page")))?
+        }
         Command::Soak(flags) => trial(&project, "soak", &flags)?,
         Command::Load(flags) => trial(&project, "load", &flags)?,
         Command::Fuzz { seconds, targets } => fuzz::run(&project, seconds, targets)?,

@@ -38,6 +38,11 @@ impl Project {
         command
     }
 
+    /// The folder for WASM builds. It is apart from the native one so that both can run at once.
+    pub fn wasm_target(&self) -> PathBuf {
+        self.target.join("wasm")
+    }
+
     /// `cargo VERB` on the whole workspace. One selection and one profile mean one build of Burn.
     pub fn cargo(&self, verb: &str) -> Command {
         let mut command = self.command("cargo");

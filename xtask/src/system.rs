@@ -19,48 +19,75 @@ pub fn as_root(program: &str) -> Command {
     command
 }
 
-pub fn install(packages: &[&str]) -> Result<()> {
-    let names = packages.join(" ");
-    ensure!(which::which("apt-get").is_ok(), "install your system's equivalent of Debian's packages {names}");
-    eprintln!("Installing {names}");
-    as_root("apt-get").args(["update", "-qq"]).run()?;
+fn update(packages: &[&str]) -> Result<()> {
+    ensure!(
+        which::which("apt-get").is_ok(),
+        "install your system's equivalent of Debian's packages {}",
+        packages.join(" ")
+    );
+    as_root("apt-get").args(["update", "-qq"]).run()
+}
+
+fn fetch(packages: &[&str]) -> Result<()> {
+    eprintln!("Installing {}", packages.join(" "));
     as_root("apt-get").args(["install", "-qq", "--yes", "--no-install-recommends"]).args(packages).run()
 }
 
+pub fn install(packages: &[&str]) -> Result<()> {
+    install_any(&[packages])
+}
+
+/// The first of `choices` whose packages the system has. Debian and Ubuntu name their browsers differently.
+fn install_any(choices: &[&[&str]]) -> Result<()> {
+    update(choices[0])?;
+    let is_there = |packages: &&&[&str]| {
+        Command::new("apt-get")
+            .args(["install", "--simulate"])
+            .args(**packages)
+            .output()
+            .is_ok_and(|run| run.status.success())
+    };
+    fetch(choices.iter().find(is_there).unwrap_or(&choices[0]))
+}
+
 /// The program named by the variable `setting`, or else the first of `names` on PATH, installing
-/// `packages` if there is none.
-fn require(setting: &str, names: &[&str], packages: &[&str]) -> Result<PathBuf> {
+/// one of the `choices` of packages if there is none.
+fn require(setting: &str, names: &[&str], choices: &[&[&str]]) -> Result<PathBuf> {
     if let Some(chosen) = env::var_os(setting) {
         return which::which(chosen).with_context(|| format!("{setting} names no program"));
     }
     let find = || names.iter().find_map(|name| which::which(name).ok());
     let advice = || format!("{} is needed; put it on PATH, or set {setting}", names[0]);
     if find().is_none() {
-        install(packages).with_context(advice)?;
+        install_any(choices).with_context(advice)?;
     }
     find().with_context(advice)
 }
 
 pub fn chromium() -> Result<PathBuf> {
-    require("CAMEL_CHROMIUM", &["chromium", "chromium-browser", "google-chrome"], &["chromium", "chromium-driver"])
+    require(
+        "CAMEL_CHROMIUM",
+        &["chromium", "chromium-browser", "google-chrome"],
+        &[&["chromium", "chromium-driver"], &["chromium-browser", "chromium-chromedriver"]],
+    )
 }
 
 pub fn chromedriver() -> Result<PathBuf> {
-    require("CHROMEDRIVER", &["chromedriver"], &["chromium-driver"])
+    require("CHROMEDRIVER", &["chromedriver"], &[&["chromium-driver"], &["chromium-chromedriver"]])
 }
 
 pub fn firefox() -> Result<PathBuf> {
-    require("CAMEL_FIREFOX", &["firefox", "firefox-esr"], &["firefox-esr"])
+    require("CAMEL_FIREFOX", &["firefox", "firefox-esr"], &[&["firefox-esr"], &["firefox"]])
 }
 
 pub fn python() -> Result<PathBuf> {
-    require("CAMEL_PYTHON", &["python3", "python"], &["python3"])
+    require("CAMEL_PYTHON", &["python3", "python"], &[&["python3"]])
 }
 
 pub fn pip() -> Result<PathBuf> {
-    require("CAMEL_PIP", &["pip3", "pip"], &["python3-pip"])
+    require("CAMEL_PIP", &["pip3", "pip"], &[&["python3-pip"]])
 }
 
-pub fn npm() -> Result<PathBuf> {
-    require("CAMEL_NPM", &["npm"], &["nodejs", "npm"])
+pub fn nginx() -> Result<PathBuf> {
+    require("CAMEL_NGINX", &["nginx", "/usr/sbin/nginx"], &[&["nginx-light"]])
 }

@@ -5,6 +5,8 @@ use std::process::Command;
 use anyhow::Result;
 use clap::ValueEnum;
 
+use crate::node::npm;
+use crate::page::Module;
 use crate::project::{Project, Run};
 use crate::wasm::{TARGET, Toolchain};
 use crate::{page, python, system};
@@ -27,7 +29,7 @@ pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
         match part {
             Part::Lint => lint(project),
             Part::Native => project.camel().and_then(|_| python::equip(project, &mut project.cargo("test"))?.run()),
-            Part::Wasm => wasm_pack_test(project)?.run(),
+            Part::Wasm => [".", "burn/webgpu"].iter().try_for_each(|folder| wasm_pack_test(project)?.arg(folder).run()),
             Part::Browser => browser(project),
         }?;
     }
@@ -39,14 +41,15 @@ fn lint(project: &Project) -> Result<()> {
     const STRICT: [&str; 4] = ["--all-targets", "--", "--deny", "warnings"];
     project.command("cargo").args(["fmt", "--all", "--check"]).run()?;
     project.cargo("clippy").args(STRICT).run()?;
-    let wasm = ["--release", "--locked", "--target", TARGET, "--test", "speed"];
     crate::fuzz::lint(project, &STRICT)?;
-    // This covers the WASM-only code of the libraries too, as they are members of the workspace.
-    Toolchain::prepare(project)?.clippy()?.args(wasm).args(STRICT).run()?;
-    Toolchain::prepare(project)?.clippy()?.args(&wasm[..4]).args(["--package", page::RUNTIME]).args(STRICT).run()?;
+    // This covers the WASM-only code of the libraries too, as they are members of the workspace. Linting builds
+    // nothing that is shipped, so the modules may share their libraries' features.
+    let mut wasm = Toolchain::prepare(project)?.clippy()?;
+    wasm.args(["--release", "--locked", "--target", TARGET, "--test", "speed"]);
+    wasm.args(Module::ALL.map(|module| format!("--package={}", module.package()))).args(STRICT).run()?;
     // tsc needs the WASM client's generated types.
     page::build(project)?;
-    page::npm(project)?.args(["run", "--silent", "lint"]).run()
+    npm(project)?.args(["run", "--silent", "lint"]).run()
 }
 
 pub fn wasm_pack_test(project: &Project) -> Result<Command> {
@@ -64,7 +67,7 @@ pub fn wasm_pack_test(project: &Project) -> Result<Command> {
 fn browser(project: &Project) -> Result<()> {
     let camel = project.camel()?;
     page::build(project)?;
-    python::equip(project, &mut page::npm(project)?)?
+    python::equip(project, &mut npm(project)?)?
         .args(["test", "--silent"])
         .env("CAMEL", camel)
         .env("CAMEL_CHROMIUM", system::chromium()?)

@@ -70,11 +70,6 @@ impl<'a> Toolchain<'a> {
             .run()
     }
 
-    /// The folder for WASM builds. It is apart from the native one so that both can run at once.
-    pub fn target(&self) -> PathBuf {
-        self.project.target.join("wasm")
-    }
-
     /// `program` in `wasm-client`, with this toolchain and the project's tools first on PATH.
     pub fn command(&self, program: &Path) -> Result<Command> {
         let mut command = self.project.command(program);
@@ -87,7 +82,7 @@ impl<'a> Toolchain<'a> {
             command.env_remove("RUSTUP_HOME").env_remove("RUSTUP_TOOLCHAIN").env_remove("LD_LIBRARY_PATH");
         }
         path.extend(env::split_paths(&env::var_os("PATH").unwrap_or_default()));
-        command.env("PATH", env::join_paths(path)?).env("CARGO_TARGET_DIR", self.target());
+        command.env("PATH", env::join_paths(path)?).env("CARGO_TARGET_DIR", self.project.wasm_target());
         command.current_dir(self.project.root.join("wasm-client"));
         Ok(command)
     }
