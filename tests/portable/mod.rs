@@ -120,12 +120,6 @@ pub async fn gradients(task: &Task, batch: &Examples, load: Load<impl Backend>) 
     gradients.iter().map(|blocks| blocks.into_iter().flat_map(Block::values).collect()).collect()
 }
 
-/// ‖a − b‖ / ‖b‖.
-pub fn distance(a: &[f32], b: &[f32]) -> f32 {
-    assert_eq!(a.len(), b.len());
-    (a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f32>() / b.iter().map(|b| b * b).sum::<f32>()).sqrt()
-}
-
 /// Single layers, of sizes on either side of those that the closed form works in.
 pub fn single_layers(before: &str) -> [Task; 4] {
     let classes = |count: usize| {

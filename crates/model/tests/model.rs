@@ -31,6 +31,12 @@ fn gradients_equal_finite_differences() {
     }
 }
 
+/// ‖a − b‖ / ‖b‖.
+fn distance(a: &[f32], b: &[f32]) -> f32 {
+    assert_eq!(a.len(), b.len());
+    (a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f32>() / b.iter().map(|b| b * b).sum::<f32>()).sqrt()
+}
+
 fn gradients(task: &Task, batch: &Examples) -> Vec<Vec<f32>> {
     block_on(portable::gradients(task, batch, Network::new))
 }
@@ -41,7 +47,7 @@ fn a_single_layer_has_the_gradients_and_the_outputs_that_burn_gives() {
     let by_burn = portable::single_layers("{ type = 'average-pool', size = 1 },");
     for (direct, by_burn) in portable::single_layers("").iter().zip(&by_burn) {
         let batch = portable::batch(direct, 5);
-        assert!(portable::distance(&gradients(direct, &batch).concat(), &gradients(by_burn, &batch).concat()) < 1e-5);
+        assert!(distance(&gradients(direct, &batch).concat(), &gradients(by_burn, &batch).concat()) < 1e-5);
         let [found, expected] = [direct, by_burn]
             .map(|task| block_on(Network::new(&task.model, &task.model.initial_weights()).evaluate(&batch)).unwrap());
         assert!((found.loss - expected.loss).abs() < 1e-5 && (found.accuracy - expected.accuracy).abs() < 1e-5);
@@ -79,7 +85,7 @@ fn no_example_affects_the_gradient_of_another() {
         let together = gradients(&task, &poisoned);
         for (index, gradient) in together.iter().enumerate().skip(1) {
             let alone = gradients(&task, &clean.select([index]));
-            assert!(portable::distance(gradient, &alone[0]) < 1e-5, "{}", task.name);
+            assert!(distance(gradient, &alone[0]) < 1e-5, "{}", task.name);
         }
     }
 }
@@ -100,11 +106,11 @@ fn the_clipped_sum_equals_the_gradients_clipped_one_by_one_and_leaves_out_a_brok
         let network = Network::new(&task.model, &task.model.initial_weights());
         let mut sum = vec![0.0; expected.len()];
         block_on(network.gradients(&batch, &Vec::from_iter(0..9))).unwrap().add_clipped(&mut sum, clip);
-        assert!(portable::distance(&sum, &expected) < 1e-4, "{}", task.name);
+        assert!(distance(&sum, &expected) < 1e-4, "{}", task.name);
         sum.fill(0.0);
         let shrink = |index: usize| (clip / norm(&gradients[index])).min(1.0);
         block_on(network.gradients(&batch, &Vec::from_iter(0..9))).unwrap().add_weighted(&mut sum, shrink);
-        assert!(portable::distance(&sum, &expected) < 1e-4, "{}, weighted", task.name);
+        assert!(distance(&sum, &expected) < 1e-4, "{}, weighted", task.name);
     }
 }
 
@@ -164,6 +170,6 @@ fn normalisations_use_one_example_only() {
         ),
     ];
     for (feature, input, expected) in cases {
-        assert!(portable::distance(&apply(feature, input), &expected) < 1e-4, "{feature}");
+        assert!(distance(&apply(feature, input), &expected) < 1e-4, "{feature}");
     }
 }
