@@ -69,7 +69,8 @@ export class Gpu {
 
   /** The batch is made up: the outcome shows in the timing, and chosen weights could tie it to a real example. */
   private async check(work: Work, count: number, cpu: Engine): Promise<boolean> {
-    const [weights, values] = [madeUp(work.parameters, 0.05), madeUp(count * work.inputs, 1)];
+    // A dense layer's sums then vary by about 1, where one activation differs from another.
+    const [weights, values] = [madeUp(work.parameters, 0.05), madeUp(count * work.inputs, 60 / Math.sqrt(work.inputs))];
     const labels = Float32Array.from({ length: count }, (_, at) => at % work.outputs);
     const found = await this.ask({ weights, values, labels }, PATIENCE.first);
     cpu.load(weights);

@@ -68,8 +68,7 @@ try {
 | one picture on one core, natively | ${camel.toFixed(1)} ms |
 | the same in onnxruntime ${pairs[0][1].version} | ${runtime.toFixed(1)} ms |
 | ten 12-megapixel JPEGs (${megabytes.toFixed(0)} MB) in Chromium, on five first visits | ${waits.map((wait) => wait.toFixed(1)).join(", ")} s |
-| largest difference from onnxruntime's features, natively and in Chromium | ${gaps.join(" and ")} |
-| the runtime's download | ${(readFileSync(deployment.path("site/runtime.wasm.xz")).length / 1e6).toFixed(2)} MB |`);
+| largest difference from onnxruntime's features, natively and in Chromium | ${gaps.join(" and ")} |`);
 } finally {
   for (const cleanup of cleanups) await cleanup();
 }
