@@ -8,7 +8,8 @@ use hex::FromHex;
 
 use super::folder::PUBLIC;
 use super::keys::{SEAL, destroy};
-use super::training::{DEPLOYMENT, SETTINGS, STORE, Settings, TRAININGS, read_test_set, sync};
+use super::training::{DEPLOYMENT, SETTINGS, STORE, Settings, TRAININGS, read_test_set};
+use crate::storage::sync_folder;
 use crate::{Folder, ServerError, Store, TrainingFolder, write_new};
 
 /// The most trainings that are not retired. Each has a thread for every core.
@@ -39,7 +40,7 @@ impl Folder {
             digests.extend(<[u8; 32]>::from_hex(entry.map_err(failed)?.file_name().as_encoded_bytes()));
         }
         digests.sort_unstable();
-        let own = self.join(DEPLOYMENT).exists().then(|| self.own());
+        let own = Some(self.own()).filter(TrainingFolder::is_there);
         Ok(own.into_iter().chain(digests.into_iter().map(|digest| self.training_at(Some(Digest(digest))))).collect())
     }
 
@@ -130,8 +131,8 @@ impl Folder {
         }
         draft.secret(deployment)?;
         // The server sees all of it or none. A folder that is there already is not replaced.
-        sync(&draft.path).and_then(|()| std::fs::rename(&draft.path, &training.path)).map_err(failed)?;
-        sync(&self.join(TRAININGS)).and_then(|()| sync(&self.path)).map_err(failed)?;
+        sync_folder(&draft.path).and_then(|()| std::fs::rename(&draft.path, &training.path)).map_err(failed)?;
+        sync_folder(&self.join(TRAININGS)).and_then(|()| sync_folder(&self.path)).map_err(failed)?;
         Ok(training)
     }
 }

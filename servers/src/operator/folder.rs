@@ -137,7 +137,7 @@ impl Folder {
             })
         };
         match self.description().and_then(|server| pair(&server, PUBLIC)) {
-            Err(_) if self.join(DEPLOYMENT).exists() => pair(self.own().deployment()?.server(self.role()), DEPLOYMENT),
+            Err(_) if self.own().is_there() => pair(self.own().deployment()?.server(self.role()), DEPLOYMENT),
             identity => identity,
         }
     }

@@ -65,7 +65,7 @@ impl Folder {
     /// the server's own is retired. Returns the file to hand to an organiser.
     pub fn rekey(&self) -> Result<PathBuf, ServerError> {
         let (server, path, own) = (self.description()?, self.join(SEAL), self.own());
-        let deployment = (self.join(DEPLOYMENT).exists() && !own.is_retired()).then(|| own.deployment()).transpose()?;
+        let deployment = (own.is_there() && !own.is_retired()).then(|| own.deployment()).transpose()?;
         if let Some(deployment) = deployment.filter(|deployment| matches!(own.secret(deployment), Ok(Some(_)))) {
             if !own.is_finished(&deployment)? {
                 return Err(ServerError::file(&path, "this folder's training is not finished, and needs this key"));

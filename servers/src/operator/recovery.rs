@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use camel_protocol::Role;
 use camel_task::Deployment;
 
-use super::training::{RECOVERED, STORE, sync};
+use super::training::{RECOVERED, STORE};
 use crate::links::channel::LONGEST_JUMP;
+use crate::storage::sync_folder;
 use crate::{Record, ServerError, Store, TrainingFolder, verify};
 
 /// The endings of a store's files.
@@ -135,6 +136,6 @@ pub fn recover(folder: &TrainingFolder, copies: &[PathBuf], own: &[PathBuf]) -> 
         std::fs::rename(part(&path, ending), part(&aside, ending)).map_err(failed)?;
     }
     std::fs::rename(&fresh, &path).map_err(failed)?;
-    sync(&folder.path).map_err(failed)?;
+    sync_folder(&folder.path).map_err(failed)?;
     Ok(Recovery { record, sources, borrowed, earlier: existed.then_some(aside) })
 }

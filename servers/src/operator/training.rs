@@ -18,6 +18,7 @@ use super::folder::parse_file;
 use super::keys::{SEAL, destroy};
 use super::revocation;
 use crate::links::tls::Identity;
+use crate::storage::sync_folder;
 use crate::{ServerError, Store};
 
 pub(super) const TRAININGS: &str = "trainings";
@@ -53,11 +54,6 @@ pub struct TrainingFolder {
     pub(super) test_data: Option<PathBuf>,
 }
 
-/// Makes a folder's latest renames and new files durable.
-pub(super) fn sync(folder: &Path) -> std::io::Result<()> {
-    if cfg!(unix) { File::open(folder.join("."))?.sync_all() } else { Ok(()) }
-}
-
 pub(super) fn read_test_set(server: &Path, task: &Task, path: &Path) -> Result<Reading, ServerError> {
     let source = Source { task, beside: &server.join(""), is_public: true };
     (source.read(&server.join(path), (Split::Test, Purpose::Learn), &Answers::default(), drop))
@@ -83,10 +79,15 @@ impl TrainingFolder {
         self.accepted.map_or_else(Span::none, |digest| tracing::info_span!("training", id = format!("{digest:.12}")))
     }
 
+    /// Whether a deployment file is there. The place of the server's own training may be empty.
+    pub fn is_there(&self) -> bool {
+        self.path.join(DEPLOYMENT).exists()
+    }
+
     /// The deployment.
     pub fn deployment(&self) -> Result<Deployment, ServerError> {
         let path = self.path.join(DEPLOYMENT);
-        if !path.exists() {
+        if !self.is_there() {
             return Err(ServerError::file(&path, "it is missing; add a training with `camel operator accept`"));
         }
         let deployment: Deployment = parse_file(&path, str::parse)?;
@@ -146,8 +147,7 @@ impl TrainingFolder {
 
     /// Whether this server can open no further attempt.
     pub fn is_finished(&self, deployment: &Deployment) -> Result<bool, ServerError> {
-        let Some(store) = self.has_run().then(|| self.store(deployment)).transpose()? else { return Ok(false) };
-        Ok(store.record()?.spent >= deployment.task.privacy.rounds || store.is_ended()?)
+        Ok(self.has_run() && self.store(deployment)?.is_finished(deployment)?)
     }
 
     /// Whether a server is running it.
@@ -165,13 +165,17 @@ impl TrainingFolder {
         self.path.join(RETIRED).exists()
     }
 
-    /// Stops it for good. Its store stays, so that its budget can never start afresh. Returns whether its
-    /// secrets are erased by now; otherwise the running server does that, once any attempt has ended.
-    pub fn retire(&self) -> Result<bool, ServerError> {
+    /// Stops it for good. Its store stays, so that its budget can never start afresh.
+    pub fn retire(&self) -> Result<(), ServerError> {
         let path = self.path.join(RETIRED);
-        let mark = |file: File| file.sync_all().and_then(|()| sync(&self.path));
+        let mark = |file: File| file.sync_all().and_then(|()| sync_folder(&self.path));
         File::create(&path).and_then(mark).map_err(|error| ServerError::file(&path, error))?;
-        if !self.is_locked() {
+        self.clear_if_stopped().map(drop)
+    }
+
+    /// Returns whether a retired training's secrets are erased by now. While it runs, that is left to the server.
+    pub fn clear_if_stopped(&self) -> Result<bool, ServerError> {
+        if self.is_retired() && !self.is_locked() {
             self.clear()?;
         }
         Ok(self.secrets().next().is_none())

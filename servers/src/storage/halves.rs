@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use camel_protocol::{PublicKey, Role, Rules, SealedHalf};
 
-use super::{Problem, StoreError};
+use super::{Problem, StoreError, sync_folder};
 
 const MAGIC: [u8; 11] = *b"camel queue";
 const VERSION: u32 = 1;
@@ -42,8 +42,7 @@ fn prepare(path: &Path, rules: &Rules, role: Role) -> Result<File, Problem> {
     if found.is_empty() {
         file.write_all(&header)?;
         file.sync_all()?;
-        #[cfg(unix)]
-        File::open(path.canonicalize()?.parent().unwrap_or(path))?.sync_all()?;
+        sync_folder(path.canonicalize()?.parent().unwrap_or(path))?;
     } else if found != header {
         let version = found.strip_prefix(&MAGIC).and_then(|rest| rest.first_chunk()).map(|n| u32::from_le_bytes(*n));
         return Err(version.filter(|&version| version > VERSION).map_or(Problem::NoQueue, Problem::Newer));

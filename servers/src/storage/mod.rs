@@ -5,9 +5,15 @@ mod merge;
 pub(crate) mod names;
 pub(crate) mod store;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use rusqlite::ErrorCode;
+
+/// Makes a folder's latest renames and new files durable.
+pub(crate) fn sync_folder(folder: &Path) -> std::io::Result<()> {
+    if cfg!(unix) { File::open(folder.join("."))?.sync_all() } else { Ok(()) }
+}
 
 /// Storage failed. The server stops, since it could no longer keep its promises across a restart.
 #[derive(Debug, thiserror::Error)]

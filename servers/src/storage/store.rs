@@ -119,6 +119,11 @@ impl Store {
         Ok(Self { path: path.to_owned(), db })
     }
 
+    /// Whether this server can open no further attempt of `deployment`.
+    pub fn is_finished(&self, deployment: &Deployment) -> Result<bool, StoreError> {
+        Ok(self.record()?.spent >= deployment.task.privacy.rounds || self.is_ended()?)
+    }
+
     /// The digest of the deployment whose store is at `path`.
     pub(crate) fn deployment_at(path: &Path) -> Result<Digest, StoreError> {
         let read = |db: Connection| db.query_row("SELECT deployment FROM state", [], |row| row.get(0));

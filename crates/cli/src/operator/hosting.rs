@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use camel_protocol::Role;
-use camel_servers::{Folder, TrainingFolder};
+use camel_servers::{Folder, Store, TrainingFolder};
 use camel_task::{Deployment, Enrolment};
 use clap::Args;
 use serde_json::{Value, json};
@@ -86,7 +86,7 @@ pub fn accept(Accept { folder, deployment: path, test_data, yes }: &Accept) -> R
 }
 
 pub fn retire(training: &TrainingFolder, yes: bool) -> Result<()> {
-    ensure!(training.path().join("deployment.toml").exists(), "this server has no training");
+    ensure!(training.is_there(), "this server has no training");
     // A training that is damaged can be retired too.
     let deployment = training.deployment().ok();
     let is_finished = deployment.as_ref().is_some_and(|deployment| training.is_finished(deployment).unwrap_or(false));
@@ -97,9 +97,10 @@ pub fn retire(training: &TrainingFolder, yes: bool) -> Result<()> {
         println!("{name} is not finished. Retiring stops it for good, and erases the submissions that wait.");
         confirm("Retire it?")?;
     }
+    training.retire()?;
     let mut erased = Ok(false);
     soon(|| {
-        erased = training.retire();
+        erased = training.clear_if_stopped();
         !matches!(erased, Ok(false))
     });
     let later = if erased? { "" } else { " The server erases its secrets once the attempt under way has ended." };
@@ -109,11 +110,12 @@ pub fn retire(training: &TrainingFolder, yes: bool) -> Result<()> {
 
 fn describe(training: &TrainingFolder) -> Result<Value> {
     let deployment = training.deployment()?;
-    let record = training.has_run().then(|| anyhow::Ok(training.existing_store(&deployment)?.record()?)).transpose()?;
+    let store = training.has_run().then(|| training.existing_store(&deployment)).transpose()?;
+    let record = store.as_ref().map(Store::record).transpose()?;
     let state = match &record {
         _ if training.is_retired() => "retired",
         Some(record) if record.halt.is_some() => "halted",
-        _ if training.is_finished(&deployment)? => "finished",
+        _ if store.map_or(Ok(false), |store| store.is_finished(&deployment))? => "finished",
         _ if training.is_running() => "running",
         _ => "stopped",
     };
