@@ -1,6 +1,8 @@
 // Putting a question to the page or to another worker, and waiting for its one answer.
 
-import type { Reply, Supplies, Want } from "./messages";
+import { reasonOf, type Supplies, type Want } from "./messages";
+
+type Reply<Value = unknown> = { value: Value } | { failure: string };
 
 interface Listener {
   postMessage(message: unknown, options: { transfer: Transferable[] }): void;
@@ -17,6 +19,12 @@ export function ask<Value>(listener: Listener, question: unknown): Promise<Value
       else reject(new Error(data.failure));
     };
   });
+}
+
+/** Sends what `answer` comes to, or why it failed, to whoever asked with `port`. */
+export function respond(port: MessagePort | undefined, answer: Promise<unknown>): void {
+  const reply = (reply: Reply): void => port?.postMessage(reply);
+  answer.then((value) => reply({ value })).catch((error: unknown) => reply({ failure: reasonOf(error) }));
 }
 
 /** In a worker, a part of the program from the page. */

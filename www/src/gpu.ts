@@ -1,6 +1,7 @@
 // The worker that runs Burn on WebGPU. Whatever goes wrong in it, the worker that started it goes on without.
 
-import { type Reply, reasonOf } from "./messages";
+import { respond } from "./asking";
+import { reasonOf } from "./messages";
 import init, { Burn } from "./pkg/camel_wasm_webgpu";
 
 /** The weights come only when they have changed. */
@@ -63,12 +64,9 @@ for (const type of ["error", "unhandledrejection"]) {
   });
 }
 addEventListener("message", ({ data, ports: [port] }: MessageEvent<GpuRequest>): void => {
-  const reply = (reply: Reply): void => port?.postMessage(reply);
-  answer(data).then(
-    (value) => reply({ value }),
-    (error: unknown) => {
-      console.warn(reasonOf(error));
-      reply({ failure: "WebGPU failed" });
-    },
-  );
+  const hide = (error: unknown): never => {
+    console.warn(reasonOf(error));
+    throw new Error("WebGPU failed");
+  };
+  respond(port, answer(data).catch(hide));
 });

@@ -1,9 +1,10 @@
 // Running each job in a worker of its own, and handing it the parts of the program that it asks for.
 
+import { respond } from "./asking";
 import { element, make, show } from "./dom";
 import { fetched } from "./download";
 import { fetchEncoder } from "./encoder";
-import { type Notice, type Program, type Reply, type Request, reasonOf, type Supplies, type Want } from "./messages";
+import { type Notice, type Program, type Request, reasonOf, type Supplies, type Want } from "./messages";
 import { moduleOf, scriptOf } from "./modules";
 
 function showProgress(loaded: number, total: number): void {
@@ -60,11 +61,8 @@ export class Job {
       signal.addEventListener("abort", () => worker.terminate());
       worker.onerror = (error: ErrorEvent): void => void (error.message || fail("worker.js could not be started"));
       worker.onmessage = ({ data, ports: [port] }: MessageEvent<Notice | Want>): void => {
-        if (!("wanted" in data)) return void hear(data);
-        const reply = (reply: Reply): void => port?.postMessage(reply);
-        supply(data)
-          .then((value) => reply({ value }))
-          .catch((error: unknown) => reply({ failure: reasonOf(error) }));
+        if ("wanted" in data) respond(port, supply(data));
+        else hear(data);
       };
       return worker;
     };

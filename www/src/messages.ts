@@ -69,14 +69,12 @@ export interface Supplies {
   encoder: Encoder;
 }
 
-/** It comes with a port for the `Reply`. */
+/** It comes with a port for the answer. */
 export interface Want {
   wanted: keyof Supplies;
   /** An encoder's. */
   sha256?: string | undefined;
 }
-
-export type Reply<Value = unknown> = { value: Value } | { failure: string };
 
 /** A worker does one of these, and is then ended. */
 export type Request =

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { browserFor, choose, downloads, goesOn, open, press, shows } from "./browser.mjs";
-import { deploy } from "./deployment.mjs";
+import { deploy, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
 /** A hidden layer, and rounds enough to repay WebGPU. */
@@ -18,7 +18,7 @@ const REAL = `Object.defineProperty(GPUAdapterInfo.prototype, "isFallbackAdapter
 
 /** Runs `code` before the hosted script `name`, and nothing that an earlier call put there. */
 function prepend({ path }, name, code) {
-  writeFileSync(path(`site/${name}`), `{${code}}${readFileSync(new URL(`../dist/${name}`, import.meta.url))}`);
+  writeFileSync(path(`site/${name}`), `{${code}}${readFileSync(`${PAGE}/${name}`)}`);
 }
 
 async function contribute(browser, deployment, query = "") {
