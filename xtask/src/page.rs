@@ -52,9 +52,14 @@ impl Module {
 
     /// Builds the module and its bindings, and returns the path of its packed file. Each is built by itself, so
     /// that none changes the features of another's libraries.
-    fn build(self, project: &Project, bindings: &Path) -> Result<PathBuf> {
-        let (toolchain, compiled) = (Toolchain::prepare(project)?, self.compiled(project));
-        let wasm_bindgen = toolchain.wasm_bindgen()?;
+    fn build(
+        self,
+        project: &Project,
+        toolchain: &Toolchain<'_>,
+        wasm_bindgen: &Path,
+        bindings: &Path,
+    ) -> Result<PathBuf> {
+        let compiled = self.compiled(project);
         let build = ["build", "--release", "--locked", "--lib", "--target", TARGET, "--package", &self.package()];
         toolchain.cargo()?.args(build).run()?;
         let bound = bindings.join(format!("{}_bg.wasm", self.stem()));
@@ -87,10 +92,12 @@ pub fn build_with(project: &Project, modules: &[Module]) -> Result<PathBuf> {
     if is_stale(&www.join("node_modules/.package-lock.json"), &www.join("package-lock.json")) {
         npm(project)?.args(["ci", "--no-audit", "--no-fund"]).run()?;
     }
+    let toolchain = Toolchain::prepare(project)?;
+    let wasm_bindgen = toolchain.wasm_bindgen()?;
     let (mut files, mut hashes) = (Vec::new(), serde_json::Map::new());
     for module in modules {
         eprintln!("Building the page's {} module", module.name());
-        let packed = fs::read(module.build(project, &bindings)?)?;
+        let packed = fs::read(module.build(project, &toolchain, &wasm_bindgen, &bindings)?)?;
         hashes.insert(module.name().to_owned(), hex::encode(Sha256::digest(&packed)).into());
         files.push((format!("{}.wasm.xz", module.name()).into(), packed));
     }
