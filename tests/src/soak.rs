@@ -29,7 +29,7 @@ impl Host for Paced {
     type Backend = Layers;
 
     fn network(&mut self, model: &Model, weights: &[f32]) -> Network {
-        Network::new(model, weights)
+        self.0.network(model, weights)
     }
 
     async fn connect(&mut self, deployment: &Deployment, models: Models) -> Result<Sockets, String> {

@@ -72,7 +72,7 @@ impl Host for Visitor {
     type Backend = Layers;
 
     fn network(&mut self, model: &Model, weights: &[f32]) -> Network {
-        Network::new(model, weights)
+        self.0.network(model, weights)
     }
 
     async fn connect(&mut self, deployment: &Deployment, models: Models) -> Result<Flaky, String> {
