@@ -7,6 +7,6 @@ mod exports;
 use camel_network::Device;
 
 /// Burn's WebGPU device, or an error if the browser has no adapter.
-pub async fn device() -> Result<Device, String> {
+async fn device() -> Result<Device, String> {
     Device::wgpu_options().init_async().await.map_err(|error| format!("WebGPU cannot start: {error}"))
 }
