@@ -10,7 +10,7 @@ use clap::Args;
 use crate::data::{self, Set};
 use crate::node::node;
 use crate::page::Module;
-use crate::project::{Project, Run};
+use crate::project::{Project, Run, both};
 use crate::{page, system};
 
 #[derive(Args)]
@@ -67,7 +67,8 @@ pub fn run(project: &Project, arguments: &Arguments) -> Result<()> {
     let task = arguments.task.clone().unwrap_or_else(|| project.root.join("tasks/fashion.toml"));
     ensure!(task.is_file(), "there is no task file {}", task.display());
     let data = arguments.data.clone().map_or_else(|| data::fetch(project, set_for(&task), None), Ok)?;
-    let (camel, page) = (project.camel()?, page::build_with(project, &modules(project, &task, arguments.webgpu)?)?);
+    let modules = modules(project, &task, arguments.webgpu)?;
+    let (camel, page) = both(|| project.camel(), || page::build_with(project, &modules))?;
     let mut demo = Command::new(camel);
     demo.arg("demo").arg("--task").arg(task).arg("--data").arg(data).arg("--page").arg(page).args(&arguments.rest);
     if arguments.check { check(project, demo) } else { hand_over(demo) }

@@ -1,4 +1,4 @@
-//! `cargo xtask fuzz`. The targets are a workspace of their own, in `tests/fuzz`.
+//! `cargo xtask fuzz`. The targets are in `tests/fuzz`.
 
 use std::fs;
 use std::process::Command;
@@ -15,13 +15,8 @@ fn command(project: &Project, program: impl AsRef<std::ffi::OsStr>) -> Command {
     command
 }
 
-pub fn lint(project: &Project, flags: &[&str]) -> Result<()> {
-    command(project, "cargo").args(["fmt", "--check"]).run()?;
-    command(project, "cargo").args(["clippy", "--locked"]).args(flags).run()
-}
-
 pub fn run(project: &Project, seconds: u32, mut targets: Vec<String>) -> Result<()> {
-    let tool = project.tool("cargo-fuzz", "cargo-fuzz", CARGO_FUZZ, &["--debug"])?;
+    let tool = project.tool("cargo-fuzz", "cargo-fuzz", CARGO_FUZZ, &[], &[])?;
     let fuzz = |verb: &str| {
         let mut command = command(project, &tool);
         command.args([verb, "--fuzz-dir", "."]);

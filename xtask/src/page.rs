@@ -37,6 +37,10 @@ impl Module {
         if self == Self::Camel { "camel-wasm".to_owned() } else { format!("camel-wasm-{}", self.name()) }
     }
 
+    pub fn holds_burn(self) -> bool {
+        matches!(self, Self::Cpu | Self::Webgpu)
+    }
+
     fn stem(self) -> String {
         self.package().replace('-', "_")
     }

@@ -43,10 +43,10 @@ impl Project {
         self.target.join("wasm")
     }
 
-    /// `cargo VERB` on the whole workspace. One selection and one profile mean one build of Burn.
+    /// `cargo VERB` on the workspace but for the fuzz targets. One selection and one profile mean one build of Burn.
     pub fn cargo(&self, verb: &str) -> Command {
         let mut command = self.command("cargo");
-        command.args([verb, "--release", "--locked", "--workspace"]);
+        command.args([verb, "--release", "--locked", "--workspace", "--exclude", "camel-fuzz"]);
         command
     }
 
@@ -60,8 +60,9 @@ impl Project {
         self.binary("camel")
     }
 
-    /// The tool `name` at `version`, from the cache or PATH, or else built into the cache.
-    pub fn tool(&self, name: &str, package: &str, version: &str, flags: &[&str]) -> Result<PathBuf> {
+    /// The tool `name` at `version`, from the cache or PATH, or else built into the cache. Only the libraries named
+    /// as `busy` are optimised, since building the rest well would take longer than it ever saves.
+    pub fn tool(&self, name: &str, package: &str, version: &str, flags: &[&str], busy: &[&str]) -> Result<PathBuf> {
         let root = self.cache.join("tools");
         let cached = root.join("bin").join(name);
         let fits = |path: &PathBuf| {
@@ -73,9 +74,22 @@ impl Project {
         eprintln!("Building {package} {version}");
         let mut install = self.command("cargo");
         install.env_remove("CARGO_TARGET_DIR").args(["install", package, "--force", "--version", version]);
+        install.arg("--config=profile.release.opt-level=0");
+        install.args(busy.iter().map(|library| format!("--config=profile.release.package.{library}.opt-level=1")));
         install.arg("--root").arg(root).args(flags).run()?;
         Ok(cached)
     }
+}
+
+/// Does both at once. Cargo leaves a core idle while it waits for one large library, and another build can use that.
+pub fn both<A: Send, B>(
+    first: impl FnOnce() -> Result<A> + Send,
+    second: impl FnOnce() -> Result<B>,
+) -> Result<(A, B)> {
+    std::thread::scope(|scope| {
+        let (first, second) = (scope.spawn(first), second());
+        Ok((first.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?, second?))
+    })
 }
 
 pub trait Run {

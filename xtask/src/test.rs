@@ -7,7 +7,7 @@ use clap::ValueEnum;
 
 use crate::node::npm;
 use crate::page::Module;
-use crate::project::{Project, Run};
+use crate::project::{Project, Run, both};
 use crate::wasm::{TARGET, Toolchain};
 use crate::{page, python, system};
 
@@ -24,12 +24,15 @@ pub enum Part {
 }
 
 pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
+    if parts.is_empty() {
+        build(project)?;
+    }
     for part in if parts.is_empty() { Part::value_variants() } else { parts } {
         eprintln!("== {part:?}");
         match part {
             Part::Lint => lint(project),
             Part::Native => project.camel().and_then(|_| python::equip(project, &mut project.cargo("test"))?.run()),
-            Part::Wasm => [".", "burn/webgpu"].iter().try_for_each(|folder| wasm_pack_test(project)?.arg(folder).run()),
+            Part::Wasm => wasm_pack_test(project)?.run(),
             Part::Browser => browser(project),
         }?;
     }
@@ -37,19 +40,37 @@ pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
     Ok(())
 }
 
+/// The long builds of all parts, natively and for WASM at once. No test runs beside them.
+fn build(project: &Project) -> Result<()> {
+    eprintln!("== Build");
+    let toolchain = Toolchain::prepare(project)?;
+    let native = || {
+        project.cargo("test").arg("--no-run").run()?;
+        project.camel()?;
+        toolchain.wasm_pack()
+    };
+    both(native, || page::build(project)).map(drop)
+}
+
 fn lint(project: &Project) -> Result<()> {
-    const STRICT: [&str; 4] = ["--all-targets", "--", "--deny", "warnings"];
+    const STRICT: [&str; 3] = ["--", "--deny", "warnings"];
     project.command("cargo").args(["fmt", "--all", "--check"]).run()?;
-    project.cargo("clippy").args(STRICT).run()?;
-    crate::fuzz::lint(project, &STRICT)?;
-    // This covers the WASM-only code of the libraries too, as they are members of the workspace. Linting builds
-    // nothing that is shipped, so the modules may share their libraries' features.
-    let mut wasm = Toolchain::prepare(project)?.clippy()?;
-    wasm.args(["--release", "--locked", "--target", TARGET, "--test", "speed"]);
-    wasm.args(Module::ALL.map(|module| format!("--package={}", module.package()))).args(STRICT).run()?;
-    // tsc needs the WASM client's generated types.
-    page::build(project)?;
-    npm(project)?.args(["run", "--silent", "lint"]).run()
+    let native = || {
+        let all = ["clippy", "--release", "--locked", "--workspace", "--all-targets"];
+        project.command("cargo").args(all).args(STRICT).run()
+    };
+    let wasm = || {
+        // tsc needs the modules' generated types.
+        page::build(project)?;
+        npm(project)?.args(["run", "--silent", "lint"]).run()?;
+        let (toolchain, flags) = (Toolchain::prepare(project)?, ["--release", "--locked", "--target", TARGET]);
+        let (burn, others): (Vec<_>, Vec<_>) = Module::ALL.into_iter().partition(|module| module.holds_burn());
+        // This covers the WASM-only code of the libraries too, as they are members of the workspace.
+        let packages = others.iter().map(|module| format!("--package={}", module.package()));
+        toolchain.clippy()?.args(flags).args(["--all-targets", "--test", "speed"]).args(packages).args(STRICT).run()?;
+        burn.iter().try_for_each(|module| toolchain.clippy_on_build(&module.package())?.args(flags).args(STRICT).run())
+    };
+    both(native, wasm).map(drop)
 }
 
 pub fn wasm_pack_test(project: &Project) -> Result<Command> {
@@ -59,7 +80,7 @@ pub fn wasm_pack_test(project: &Project) -> Result<Command> {
     let mut test = toolchain.command(&toolchain.wasm_pack()?)?;
     test.args(["test", "--release", "--headless", "--chrome", "--mode", "no-install", "--chromedriver"])
         .arg(system::chromedriver()?);
-    // WebGPU in software spends long on compiling shaders.
+    // The default of 20 s is too short for the benchmark, and for a busy machine.
     test.env("WASM_BINDGEN_TEST_TIMEOUT", "600");
     Ok(test)
 }

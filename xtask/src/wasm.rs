@@ -102,14 +102,25 @@ impl<'a> Toolchain<'a> {
         Ok(command)
     }
 
+    /// Lints the library `package` against its dependencies as they are built already, where `cargo clippy` would go
+    /// through them all again. It is made an rlib, so that the module which is shipped stays as it is.
+    pub fn clippy_on_build(&self, package: &str) -> Result<Command> {
+        let mut command = self.cargo()?;
+        command.env("RUSTC_WORKSPACE_WRAPPER", self.program("clippy-driver"));
+        command.args(["rustc", "--lib", "--crate-type", "rlib", "--package", package]);
+        Ok(command)
+    }
+
     /// The command must have the same version as the library in `Cargo.lock`.
     pub fn wasm_bindgen(&self) -> Result<PathBuf> {
         let id = self.project.command("cargo").args(["pkgid", "wasm-bindgen"]).read()?;
-        self.project.tool("wasm-bindgen", "wasm-bindgen-cli", id.rsplit('@').next().unwrap_or_default(), &[])
+        let version = id.rsplit('@').next().unwrap_or_default();
+        let programs = ["--bin=wasm-bindgen", "--bin=wasm-bindgen-test-runner"];
+        let busy = ["walrus", "wasm-bindgen-cli-support", "wasm-encoder", "wasmparser"];
+        self.project.tool("wasm-bindgen", "wasm-bindgen-cli", version, &programs, &busy)
     }
 
-    /// It only starts other programs, so an unoptimised build does, and takes half as long.
     pub fn wasm_pack(&self) -> Result<PathBuf> {
-        self.project.tool("wasm-pack", "wasm-pack", WASM_PACK, &["--locked", "--debug"])
+        self.project.tool("wasm-pack", "wasm-pack", WASM_PACK, &["--locked"], &[])
     }
 }
