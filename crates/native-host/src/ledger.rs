@@ -48,7 +48,8 @@ pub struct LedgerFile {
 
 /// Opens a file for its owner alone, since a ledger may hold a seat.
 fn open_private(path: &Path) -> std::io::Result<File> {
-    let file = OpenOptions::new().append(true).create(true).open(path)?;
+    // Windows does not lock a file that is open for appending alone.
+    let file = OpenOptions::new().read(true).append(true).create(true).open(path)?;
     if !file.metadata()?.is_file() {
         return Err(std::io::Error::other("it is not an ordinary file"));
     }
