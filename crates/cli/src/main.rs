@@ -1,5 +1,8 @@
 //! The `camel` command: arguments and printing.
 
+#[macro_use]
+mod printing;
+
 mod allocator;
 mod bench;
 mod common;
@@ -100,7 +103,7 @@ fn main() -> ExitCode {
         Command::Status(arguments) => operator::inspect::status(&arguments),
         Command::Verify(arguments) => operator::inspect::verify(&arguments),
     };
-    match result {
+    match result.and_then(|()| printing::finish()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error:#}");
