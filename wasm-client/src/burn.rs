@@ -1,6 +1,6 @@
 //! Burn, which runs in a module of its own, and what the page must know to choose one.
 
-use camel_model::{BATCH, Backend, NetworkOn};
+use camel_model::{BATCH, Backend, NetworkOn, needs_backend};
 use camel_task::{Model, Placed, Task};
 use js_sys::{Array, Float32Array};
 use serde::Serialize;
@@ -85,7 +85,7 @@ pub struct Work {
 
 impl Work {
     pub(crate) fn of(Task { model, privacy, data, round, .. }: &Task) -> Self {
-        let (examples, needs_burn) = (privacy.max_examples().unwrap_or(privacy.reports), model.layers.len() > 1);
+        let (examples, needs_burn) = (privacy.max_examples().unwrap_or(privacy.reports), needs_backend(model));
         let passes = u64::from(examples) * u64::from(privacy.max_submissions().min(privacy.rounds));
         let products = model.layers.iter().map(Placed::products).sum::<u64>().saturating_mul(passes);
         let mut batches = vec![BATCH.min(examples as usize), examples as usize % BATCH];

@@ -17,7 +17,7 @@ mod scoring;
 pub use breakdown::{Breakdown, ClassFigures};
 pub use features::Features;
 pub use gradients::Gradients;
-pub use network::{BATCH, Backend, ComputeError, NetworkOn};
+pub use network::{BATCH, Backend, ComputeError, NetworkOn, needs_backend};
 pub use scoring::{Evaluation, Prediction};
 #[cfg(not(target_arch = "wasm32"))]
 pub use {camel_network::Layers, native::Network};

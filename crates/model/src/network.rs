@@ -10,6 +10,16 @@ use crate::{Breakdown, Evaluation, Prediction};
 /// Examples evaluated at a time.
 const EVALUATION_BATCH: usize = 128;
 
+fn linear_outputs(model: &Model) -> Option<usize> {
+    let [Placed { layer: Layer::Dense { outputs }, .. }] = model.layers[..] else { return None };
+    Some(outputs)
+}
+
+/// Whether `model` needs a [`Backend`]. A single dense layer has a closed form.
+pub fn needs_backend(model: &Model) -> bool {
+    linear_outputs(model).is_none()
+}
+
 /// Examples that a [`Backend`] differentiates at a time: enough to repay Burn's cost for each pass.
 pub const BATCH: usize = 64;
 
@@ -43,9 +53,9 @@ impl<B: Backend> NetworkOn<B> {
     /// If the number of `weights` is not the model's dimension.
     pub fn with(model: &Model, weights: &[f32], load: impl FnOnce() -> B) -> Self {
         assert_eq!(weights.len(), model.dimension(), "the weights are for another model");
-        match model.layers[..] {
-            [Placed { layer: Layer::Dense { outputs }, .. }] => Self(Way::Linear(Linear::new(weights, outputs))),
-            _ => Self::always_on(model, load()),
+        match linear_outputs(model) {
+            Some(outputs) => Self(Way::Linear(Linear::new(weights, outputs))),
+            None => Self::always_on(model, load()),
         }
     }
 
