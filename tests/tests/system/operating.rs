@@ -90,6 +90,20 @@ async fn a_lost_store_cannot_reset_the_budget() {
 }
 
 #[tokio::test]
+async fn recovery_leaves_a_running_training_alone() {
+    let mut processes = Processes::new(task(1, 3), "");
+    processes.start_all().await;
+    let root = processes.root.path().to_owned();
+    for role in [S2, S3] {
+        succeed(&root, &format!("operator backup {role} {role}.sqlite")).await;
+    }
+    fail(&root, "operator recover S1 S2.sqlite S3.sqlite", "this training is running").await;
+    assert!(!root.join("S1/state.sqlite.old1").exists());
+    processes.kill(S1).await;
+    succeed(&root, "operator recover S1 S2.sqlite S3.sqlite").await;
+}
+
+#[tokio::test]
 async fn recovery_takes_the_spent_budget_from_all_servers_and_not_from_a_cheat() {
     for sealed in [true, false] {
         let mut processes = Processes::new(task(1, 3), "");
