@@ -19,7 +19,7 @@ export function camelPath() {
 }
 
 /** Listens below the ports of outgoing connections, so that a restarted server finds its port free. */
-async function listen(handler) {
+export async function listen(handler) {
   for (;;) {
     const server = createServer(handler).listen(randomInt(10_000, 32_000), "127.0.0.1");
     if (await once(server, "listening").catch(() => false)) return server;

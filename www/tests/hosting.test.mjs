@@ -6,8 +6,9 @@ import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { promisify } from "node:util";
+import sirv from "sirv";
 import { browserFor, choose, finish, number, open, press, shows } from "./browser.mjs";
-import { camelPath, deploy, PAGE } from "./deployment.mjs";
+import { camelPath, deploy, listen, PAGE } from "./deployment.mjs";
 import { encoderFor } from "./encoders.mjs";
 import { album, pictureTask, table, tableTask } from "./fixtures.mjs";
 
@@ -44,6 +45,17 @@ test("`camel page verify` notices one changed byte in any file, and a missing on
   writeFileSync(deployment.path("site/other.html"), "<p>Another page");
   await refuses("/other.html DIFFERS", `${deployment.page}other.html`);
   await verify(`${deployment.page}index.html`);
+
+  const files = sirv(deployment.path("site"), { dev: true });
+  const host = await listen((request, response) => {
+    if (request.url === "/study") return response.writeHead(301, { location: "/study/" }).end();
+    response.setHeader("refresh", "0; url=/other.html");
+    files(request, response);
+  });
+  t.after(() => host.close());
+  const origin = `http://127.0.0.1:${host.address().port}`;
+  await refuses("elsewhere, with a Refresh header", `${origin}/`);
+  await assert.rejects(verify(`${origin}/study`), ({ stderr }) => /:\n.*301 Moved.*last slash\n$/.test(stderr));
 });
 
 test("a model of some size comes by HTTP, and over the socket where that fails", async (t) => {

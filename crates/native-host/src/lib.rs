@@ -13,7 +13,7 @@ use camel_volunteer::{Event, Host, Ledger};
 
 pub use ledger::{LedgerError, LedgerFile};
 pub use sockets::Sockets;
-pub use web::{Web, trusting};
+pub use web::{Web, WebError, trusting};
 
 /// Where the spent budget is kept.
 pub enum Budget {

@@ -84,7 +84,8 @@ impl Connection for Sockets {
     type Download = BoxFuture<'static, Result<Vec<u8>, String>>;
 
     fn download(&mut self, url: String, bytes: usize) -> Self::Download {
-        Box::pin(self.web.get_or_insert_default().clone().get(url, bytes))
+        let download = self.web.get_or_insert_default().clone().get(url, bytes);
+        Box::pin(async { download.await.map_err(|error| error.to_string()) })
     }
 
     async fn send(&mut self, server: Role, frame: Vec<u8>) -> Result<(), String> {

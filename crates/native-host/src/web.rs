@@ -29,11 +29,22 @@ pub fn trusting(roots: RootCertStore) -> Arc<ClientConfig> {
 #[derive(Clone)]
 pub struct Web(Client<HttpsConnector<HttpConnector>, Empty<Bytes>>);
 
-fn root_cause(mut error: &dyn Error) -> String {
+/// Why a file did not come.
+#[derive(Debug, thiserror::Error)]
+pub enum WebError {
+    /// The host redirects, or asks for a refresh.
+    #[error("the host sends browsers elsewhere, with {0}")]
+    Elsewhere(String),
+    /// Any other cause.
+    #[error("{0}")]
+    Failed(String),
+}
+
+fn root_cause(mut error: &dyn Error) -> WebError {
     while let Some(source) = error.source() {
         error = source;
     }
-    error.to_string()
+    WebError::Failed(error.to_string())
 }
 
 impl Default for Web {
@@ -47,19 +58,21 @@ impl Default for Web {
 
 impl Web {
     /// The body at `url`, if it has at most `most` bytes. The caller sets the time limit.
-    pub async fn get(self, url: String, most: usize) -> Result<Vec<u8>, String> {
+    pub async fn get(self, url: String, most: usize) -> Result<Vec<u8>, WebError> {
         let request = http::Request::get(url).header(http::header::USER_AGENT, "camel").body(Empty::new());
-        let answer = self.0.request(request.map_err(|error| error.to_string())?).await;
+        let answer = self.0.request(request.map_err(|error| root_cause(&error))?).await;
         let answer = answer.map_err(|error| root_cause(&error))?;
-        if answer.status() != http::StatusCode::OK {
-            return Err(format!("the host answers {}", answer.status()));
-        }
-        if answer.headers().contains_key(http::header::REFRESH) {
-            return Err("the host sends browsers elsewhere, with a Refresh header".to_owned());
+        match answer.status() {
+            status if status.is_redirection() => return Err(WebError::Elsewhere(status.to_string())),
+            http::StatusCode::OK if answer.headers().contains_key(http::header::REFRESH) => {
+                return Err(WebError::Elsewhere("a Refresh header".to_owned()));
+            }
+            http::StatusCode::OK => {}
+            status => return Err(WebError::Failed(format!("the host answers {status}"))),
         }
         match Limited::new(answer.into_body(), most).collect().await {
             Ok(body) => Ok(body.to_bytes().into()),
-            Err(error) if error.is::<LengthLimitError>() => Err("it is too long".to_owned()),
+            Err(error) if error.is::<LengthLimitError>() => Err(WebError::Failed("it is too long".to_owned())),
             Err(error) => Err(root_cause(&*error)),
         }
     }

@@ -94,6 +94,26 @@ async fn an_address_gets_its_share_of_connections_also_behind_a_proxy() {
 }
 
 #[tokio::test]
+async fn downloads_through_a_proxy_count_against_the_address_that_they_are_for() {
+    let mut processes = Processes::new(task(1, 1), "connections_per_address = 1\nhandshake_seconds = 600");
+    edit(&processes.local.folder(S1).join("server.toml"), |text| text.replace("# proxies", "proxies"));
+    processes.start_all().await;
+    let deployment = &processes.local.deployment;
+    let mut request = deployment.server(S1).url.as_str().into_client_request().unwrap();
+    let host = request.uri().authority().unwrap().to_string();
+    request.headers_mut().insert("x-forwarded-for", "203.0.113.1".parse().unwrap());
+    let _held = tokio_tungstenite::connect_async(request).await.unwrap();
+    let url = deployment.model_url(S1, deployment.task.digest);
+    for (from, status) in [("203.0.113.1", "429"), ("203.0.113.2", "404")] {
+        let (mut stream, mut answer) = (TcpStream::connect(&host).await.unwrap(), String::new());
+        let head = format!("GET {url} HTTP/1.1\r\nhost: {host}\r\nx-forwarded-for: {from}\r\n\r\n");
+        stream.write_all(head.as_bytes()).await.unwrap();
+        stream.read_to_string(&mut answer).await.unwrap();
+        assert!(answer.starts_with(&format!("HTTP/1.1 {status}")), "{answer}");
+    }
+}
+
+#[tokio::test]
 async fn an_address_gets_its_share_of_visits_and_a_refused_one_is_told_to_wait() {
     let mut processes = Processes::new(visits_text(10, 1).parse().unwrap(), "visits_per_hour = 3");
     processes.start_all().await;
@@ -154,10 +174,12 @@ async fn the_model_is_served_by_http_and_only_a_seat_can_read_it() {
     assert!(same < bytes.len() / 100, "{same} bytes are not encrypted");
     key.apply(0, &mut bytes);
     assert!(bytes == model.bytes() && digest == model.digest());
-    assert!(Web::default().get(deployment.model_url(S1, digest), usize::MAX).await.unwrap_err().contains("404"));
+    assert!(
+        Web::default().get(deployment.model_url(S1, digest), usize::MAX).await.unwrap_err().to_string().contains("404")
+    );
 
     eventually(processes.volunteer()).await.unwrap();
-    assert!(Web::default().get(url, usize::MAX).await.unwrap_err().contains("404"));
+    assert!(Web::default().get(url, usize::MAX).await.unwrap_err().to_string().contains("404"));
     let sent =
         processes.metric(S1, "model_downloads_total").await + processes.metric(S2, "model_downloads_total").await;
     assert_eq!(sent, 1 + 4);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use camel_native_host::Web;
+use camel_native_host::{Web, WebError};
 use camel_task::{Deployment, Encoder};
 use clap::Args;
 use sha2::{Digest, Sha256};
@@ -43,7 +43,7 @@ fn expected(Arguments { url, deployment: path, page }: &Arguments, deployment: &
     let mut files = Vec::new();
     for (name, bytes) in page.files()? {
         if name == "index.html" {
-            files.push(Expected(url.to_string(), vec![sha256(&bytes)], bytes.len()));
+            files.insert(0, Expected(url.to_string(), vec![sha256(&bytes)], bytes.len()));
         }
         files.push(Expected(format!("{folder}{name}"), vec![sha256(&bytes)], bytes.len()));
     }
@@ -60,28 +60,28 @@ fn expected(Arguments { url, deployment: path, page }: &Arguments, deployment: &
     Ok(files)
 }
 
-async fn fault(web: &Web, Expected(url, right, most): &Expected) -> Option<String> {
-    match tokio::time::timeout(PATIENCE, web.clone().get(url.clone(), *most)).await {
-        Ok(Ok(found)) => (!right.contains(&sha256(&found))).then(|| format!("{url} DIFFERS")),
-        Ok(Err(cause)) if cause.contains("answers 30") => {
-            Some(format!("{url}: {cause}; give the address that it leads to"))
+/// What is wrong with each file. A redirect ends the check, since the files beside it are then looked for amiss.
+async fn faults(files: &[Expected]) -> Vec<String> {
+    let (web, mut faults) = (Web::default(), Vec::new());
+    for Expected(url, right, most) in files {
+        match tokio::time::timeout(PATIENCE, web.clone().get(url.clone(), *most)).await {
+            Ok(Ok(found)) if right.contains(&sha256(&found)) => {}
+            Ok(Ok(_)) => faults.push(format!("{url} DIFFERS")),
+            Ok(Err(cause @ WebError::Elsewhere(_))) => {
+                faults.push(format!("{url}: {cause}; give the address that it leads to, with any last slash"));
+                break;
+            }
+            Ok(Err(cause)) => faults.push(format!("{url}: {cause}")),
+            Err(_) => faults.push(format!("{url}: it did not come in {} s", PATIENCE.as_secs())),
         }
-        Ok(Err(cause)) => Some(format!("{url}: {cause}")),
-        Err(_) => Some(format!("{url}: it did not come in {} s", PATIENCE.as_secs())),
     }
+    faults
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let deployment: Deployment = load(&arguments.deployment)?;
     let (files, version) = (expected(arguments, &deployment)?, env!("CARGO_PKG_VERSION"));
-    let check = async {
-        let (web, mut faults) = (Web::default(), Vec::new());
-        for file in &files {
-            faults.extend(fault(&web, file).await);
-        }
-        faults
-    };
-    let faults = until_stopped(async |stop| stop.run_until_cancelled(check).await.context("stopped"))?;
+    let faults = until_stopped(async |stop| stop.run_until_cancelled(faults(&files)).await.context("stopped"))?;
     ensure!(
         faults.is_empty(),
         "this is NOT confirmed as the page of this build of Camel {version} for that deployment:\n  {}",
