@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::data::{self, Set};
 use crate::node::node;
-use crate::project::{Project, Run};
+use crate::project::{Profile, Project, Run};
 use crate::{page, python, system, test};
 
 /// The paper's CNN and 2NN.
@@ -163,7 +163,7 @@ impl Bench<'_> {
         node.arg(format!("www/tests/{name}.bench.mjs"))
             .env("CAMEL", self.camel)
             .env("CAMEL_CHROMIUM", system::chromium()?);
-        node.env("CAMEL_TRIAL", self.project.binary("camel-trial")?);
+        node.env("CAMEL_TRIAL", self.project.binary("camel-trial", Profile::Release)?);
         println!("\n{}", python::equip(self.project, &mut node)?.read()?);
         Ok(())
     }
@@ -186,7 +186,7 @@ impl Bench<'_> {
 }
 
 pub fn run(project: &Project, only: Option<&str>) -> Result<()> {
-    let camel = project.camel()?;
+    let camel = project.camel(Profile::Release)?;
     let bench = Bench { project, camel: &camel };
     if let Some(name) = only {
         return page::build(project).and_then(|_| bench.script(name));

@@ -8,9 +8,9 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use crate::data::{self, Set};
+use crate::modules::Module;
 use crate::node::node;
-use crate::page::Module;
-use crate::project::{Project, Run, both};
+use crate::project::{Profile, Project, Run};
 use crate::{page, system};
 
 #[derive(Args)]
@@ -24,7 +24,10 @@ pub struct Arguments {
     /// Run to the end with a headless Chromium as one volunteer, and print the result as JSON
     #[arg(long)]
     check: bool,
-    /// Build the page's WebGPU module too, which doubles a first build. Once built, it is always included
+    /// Optimise everything, as a release is. A task with several layers or an encoder always does
+    #[arg(long)]
+    release: bool,
+    /// Build the page's WebGPU module too, which takes longest. Once built, it is always included
     #[arg(long)]
     webgpu: bool,
     /// More flags for `camel demo`, after --
@@ -47,8 +50,8 @@ fn set_for(task: &Path) -> Set {
     }
 }
 
-/// The page's modules that this task needs, and those that cost little since they have been built before.
-fn modules(project: &Project, task: &Path, webgpu: bool) -> Result<Vec<Module>> {
+/// The page's modules that this task needs.
+fn needed(task: &Path, webgpu: bool) -> Result<Vec<Module>> {
     // The demo says what is wrong with a task that does not parse.
     let task: toml::Table = String::from_utf8_lossy(&std::fs::read(task)?).parse().unwrap_or_default();
     let steps = |key: &str| task.get("model").and_then(|model| model.get(key)?.as_array());
@@ -60,15 +63,28 @@ fn modules(project: &Project, task: &Path, webgpu: bool) -> Result<Vec<Module>> 
         }
         Module::Webgpu => webgpu,
     };
-    Ok(Module::ALL.into_iter().filter(|module| is_needed(module) || module.is_warm(project)).collect())
+    Ok(Module::ALL.into_iter().filter(is_needed).collect())
+}
+
+/// Builds no more than the task needs, and no better, so that a newcomer's wait is short. Returns the paths of `camel`
+/// and of the page.
+fn build(project: &Project, task: &Path, arguments: &Arguments) -> Result<(PathBuf, PathBuf)> {
+    let mut modules = needed(task, arguments.webgpu)?;
+    // Burn and rten are too slow unless they are optimised.
+    let is_light = modules == [Module::Camel, Module::Formats] && !arguments.release;
+    let profile = if is_light { Profile::Dev } else { Profile::Release };
+    let page_profile = if Module::Camel.is_warm(project) { Profile::Release } else { profile };
+    modules = Module::ALL.into_iter().filter(|module| modules.contains(module) || module.is_warm(project)).collect();
+    let page = project.target.join("demo-page");
+    page::build_with(project, &modules, page_profile, &page)?;
+    Ok((project.camel(profile)?, page))
 }
 
 pub fn run(project: &Project, arguments: &Arguments) -> Result<()> {
     let task = arguments.task.clone().unwrap_or_else(|| project.root.join("tasks/fashion.toml"));
     ensure!(task.is_file(), "there is no task file {}", task.display());
     let data = arguments.data.clone().map_or_else(|| data::fetch(project, set_for(&task), None), Ok)?;
-    let modules = modules(project, &task, arguments.webgpu)?;
-    let (camel, page) = both(|| project.camel(), || page::build_with(project, &modules))?;
+    let (camel, page) = build(project, &task, arguments)?;
     let mut demo = Command::new(camel);
     demo.arg("demo").arg("--task").arg(task).arg("--data").arg(data).arg("--page").arg(page).args(&arguments.rest);
     if arguments.check { check(project, demo) } else { hand_over(demo) }

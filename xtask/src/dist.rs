@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use anyhow::Result;
 
-use crate::project::{Project, Run};
+use crate::project::{Profile, Project, Run};
 use crate::{page, wheel};
 
 /// What goes into the archive beside the program.
@@ -13,7 +13,7 @@ const CONTENTS: [&str; 6] = ["README.md", "LICENSE-APACHE", "LICENSE-MIT", "depl
 
 /// Builds `camel` with the page in it, and returns its path.
 fn program(project: &Project) -> Result<PathBuf> {
-    project.cargo("build").args(["--bin", "camel"]).env("CAMEL_PAGE", page::build(project)?).run()?;
+    project.cargo("build", Profile::Release).args(["--bin", "camel"]).env("CAMEL_PAGE", page::build(project)?).run()?;
     Ok(project.target.join("release").join(format!("camel{}", env::consts::EXE_SUFFIX)))
 }
 

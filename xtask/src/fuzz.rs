@@ -16,7 +16,7 @@ fn command(project: &Project, program: impl AsRef<std::ffi::OsStr>) -> Command {
 }
 
 pub fn run(project: &Project, seconds: u32, mut targets: Vec<String>) -> Result<()> {
-    let tool = project.tool("cargo-fuzz", "cargo-fuzz", CARGO_FUZZ, &[], &[])?;
+    let tool = project.tool("cargo-fuzz", "cargo-fuzz", CARGO_FUZZ, &[])?;
     let fuzz = |verb: &str| {
         let mut command = command(project, &tool);
         command.args([verb, "--fuzz-dir", "."]);

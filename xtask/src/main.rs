@@ -5,6 +5,7 @@ mod data;
 mod demo;
 mod dist;
 mod fuzz;
+mod modules;
 mod node;
 mod page;
 mod project;
@@ -20,7 +21,7 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 
-use project::Project;
+use project::{Profile, Project};
 
 /// Sets up what is missing, then does the job.
 #[derive(Parser)]
@@ -79,8 +80,8 @@ struct Flags {
 }
 
 fn trial(project: &Project, name: &str, flags: &Flags) -> Result<()> {
-    project.camel()?;
-    let mut trial = project.command(project.binary("camel-trial")?);
+    project.camel(Profile::Release)?;
+    let mut trial = project.command(project.binary("camel-trial", Profile::Release)?);
     if flags.flags.iter().any(|flag| flag.starts_with("--cache")) {
         trial.env("CAMEL_NGINX", system::nginx()?);
     }

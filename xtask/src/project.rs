@@ -2,10 +2,27 @@
 
 use std::env;
 use std::ffi::OsStr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
+
+/// `Cargo.toml` says what each is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Profile {
+    Dev,
+    Release,
+}
+
+impl Profile {
+    pub fn flag(self) -> &'static str {
+        ["--profile=dev", "--release"][self as usize]
+    }
+
+    pub fn folder(self) -> &'static str {
+        ["debug", "release"][self as usize]
+    }
+}
 
 pub struct Project {
     pub root: PathBuf,
@@ -38,31 +55,31 @@ impl Project {
         command
     }
 
-    /// The folder for WASM builds. It is apart from the native one so that both can run at once.
-    pub fn wasm_target(&self) -> PathBuf {
-        self.target.join("wasm")
+    /// The folder for WASM builds. A release is apart from the native builds, so that both can run at once. The demo's
+    /// is with them, and shares their macros.
+    pub fn wasm_target(&self, profile: Profile) -> PathBuf {
+        if profile == Profile::Release { self.target.join("wasm") } else { self.target.clone() }
     }
 
-    /// `cargo VERB` on the workspace but for the fuzz targets. One selection and one profile mean one build of Burn.
-    pub fn cargo(&self, verb: &str) -> Command {
+    pub fn cargo(&self, verb: &str, profile: Profile) -> Command {
         let mut command = self.command("cargo");
-        command.args([verb, "--release", "--locked", "--workspace", "--exclude", "camel-fuzz"]);
+        command.args([verb, profile.flag(), "--locked"]);
         command
     }
 
     /// Builds one of the workspace's programs, and returns its path.
-    pub fn binary(&self, name: &str) -> Result<PathBuf> {
-        self.cargo("build").args(["--bin", name]).run()?;
-        Ok(self.target.join("release").join(format!("{name}{}", env::consts::EXE_SUFFIX)))
+    pub fn binary(&self, name: &str, profile: Profile) -> Result<PathBuf> {
+        self.cargo("build", profile).args(["--bin", name]).run()?;
+        Ok(self.target.join(profile.folder()).join(format!("{name}{}", env::consts::EXE_SUFFIX)))
     }
 
-    pub fn camel(&self) -> Result<PathBuf> {
-        self.binary("camel")
+    pub fn camel(&self, profile: Profile) -> Result<PathBuf> {
+        self.binary("camel", profile)
     }
 
-    /// The tool `name` at `version`, from the cache or PATH, or else built into the cache. Only the libraries named
-    /// as `busy` are optimised, since building the rest well would take longer than it ever saves.
-    pub fn tool(&self, name: &str, package: &str, version: &str, flags: &[&str], busy: &[&str]) -> Result<PathBuf> {
+    /// The tool `name` at `version`, from the cache or PATH, or else built into the cache. It is not optimised, which
+    /// would take longer than it ever saves.
+    pub fn tool(&self, name: &str, package: &str, version: &str, flags: &[&str]) -> Result<PathBuf> {
         let root = self.cache.join("tools");
         let cached = root.join("bin").join(name);
         let fits = |path: &PathBuf| {
@@ -75,10 +92,14 @@ impl Project {
         let mut install = self.command("cargo");
         install.env_remove("CARGO_TARGET_DIR").args(["install", package, "--force", "--version", version]);
         install.arg("--config=profile.release.opt-level=0");
-        install.args(busy.iter().map(|library| format!("--config=profile.release.package.{library}.opt-level=1")));
         install.arg("--root").arg(root).args(flags).run()?;
         Ok(cached)
     }
+}
+
+pub fn is_stale(product: &Path, source: &Path) -> bool {
+    let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
+    modified(product) <= modified(source)
 }
 
 /// Does both at once. Cargo leaves a core idle while it waits for one large library, and another build can use that.

@@ -5,9 +5,9 @@ use std::process::Command;
 use anyhow::Result;
 use clap::ValueEnum;
 
+use crate::modules::Module;
 use crate::node::npm;
-use crate::page::Module;
-use crate::project::{Project, Run, both};
+use crate::project::{Profile, Project, Run, both};
 use crate::wasm::{TARGET, Toolchain};
 use crate::{page, python, system};
 
@@ -31,7 +31,7 @@ pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
         eprintln!("== {part:?}");
         match part {
             Part::Lint => lint(project),
-            Part::Native => project.camel().and_then(|_| python::equip(project, &mut project.cargo("test"))?.run()),
+            Part::Native => native(project),
             Part::Wasm => wasm_pack_test(project)?.run(),
             Part::Browser => browser(project),
         }?;
@@ -45,8 +45,9 @@ fn build(project: &Project) -> Result<()> {
     eprintln!("== Build");
     let toolchain = Toolchain::prepare(project)?;
     let native = || {
-        project.cargo("test").arg("--no-run").run()?;
-        project.camel()?;
+        project.cargo("test", Profile::Dev).arg("--no-run").run()?;
+        project.camel(Profile::Dev)?;
+        toolchain.wasm_bindgen()?;
         toolchain.wasm_pack()
     };
     both(native, || page::build(project)).map(drop)
@@ -55,10 +56,7 @@ fn build(project: &Project) -> Result<()> {
 fn lint(project: &Project) -> Result<()> {
     const STRICT: [&str; 3] = ["--", "--deny", "warnings"];
     project.command("cargo").args(["fmt", "--all", "--check"]).run()?;
-    let native = || {
-        let all = ["clippy", "--release", "--locked", "--workspace", "--all-targets"];
-        project.command("cargo").args(all).args(STRICT).run()
-    };
+    let native = || project.cargo("clippy", Profile::Dev).args(["--workspace", "--all-targets"]).args(STRICT).run();
     let wasm = || {
         // tsc needs the modules' generated types.
         page::build(project)?;
@@ -71,6 +69,11 @@ fn lint(project: &Project) -> Result<()> {
         burn.iter().try_for_each(|module| toolchain.clippy_on_build(&module.package())?.args(flags).args(STRICT).run())
     };
     both(native, wasm).map(drop)
+}
+
+fn native(project: &Project) -> Result<()> {
+    project.camel(Profile::Dev)?;
+    python::equip(project, &mut project.cargo("test", Profile::Dev))?.run()
 }
 
 pub fn wasm_pack_test(project: &Project) -> Result<Command> {
@@ -86,7 +89,7 @@ pub fn wasm_pack_test(project: &Project) -> Result<Command> {
 }
 
 fn browser(project: &Project) -> Result<()> {
-    let camel = project.camel()?;
+    let camel = project.camel(Profile::Dev)?;
     page::build(project)?;
     python::equip(project, &mut npm(project)?)?
         .args(["test", "--silent"])

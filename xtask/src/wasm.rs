@@ -6,7 +6,7 @@ use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-use crate::project::{Project, Run};
+use crate::project::{Profile, Project, Run};
 use crate::system;
 
 pub const TARGET: &str = "wasm32-unknown-unknown";
@@ -82,7 +82,7 @@ impl<'a> Toolchain<'a> {
             command.env_remove("RUSTUP_HOME").env_remove("RUSTUP_TOOLCHAIN").env_remove("LD_LIBRARY_PATH");
         }
         path.extend(env::split_paths(&env::var_os("PATH").unwrap_or_default()));
-        command.env("PATH", env::join_paths(path)?).env("CARGO_TARGET_DIR", self.project.wasm_target());
+        command.env("PATH", env::join_paths(path)?).env("CARGO_TARGET_DIR", self.project.wasm_target(Profile::Release));
         command.current_dir(self.project.root.join("wasm-client"));
         Ok(command)
     }
@@ -111,16 +111,15 @@ impl<'a> Toolchain<'a> {
         Ok(command)
     }
 
-    /// The command must have the same version as the library in `Cargo.lock`.
+    /// wasm-pack needs it. It must have the same version as the library in `Cargo.lock`.
     pub fn wasm_bindgen(&self) -> Result<PathBuf> {
         let id = self.project.command("cargo").args(["pkgid", "wasm-bindgen"]).read()?;
         let version = id.rsplit('@').next().unwrap_or_default();
         let programs = ["--bin=wasm-bindgen", "--bin=wasm-bindgen-test-runner"];
-        let busy = ["walrus", "wasm-bindgen-cli-support", "wasm-encoder", "wasmparser"];
-        self.project.tool("wasm-bindgen", "wasm-bindgen-cli", version, &programs, &busy)
+        self.project.tool("wasm-bindgen", "wasm-bindgen-cli", version, &programs)
     }
 
     pub fn wasm_pack(&self) -> Result<PathBuf> {
-        self.project.tool("wasm-pack", "wasm-pack", WASM_PACK, &["--locked"], &[])
+        self.project.tool("wasm-pack", "wasm-pack", WASM_PACK, &["--locked"])
     }
 }
