@@ -72,7 +72,7 @@ fn build(project: &Project, task: &Path, arguments: &Arguments) -> Result<(PathB
     let mut modules = needed(task, arguments.webgpu)?;
     // Burn and rten are too slow unless they are optimised.
     let is_light = modules == [Module::Camel, Module::Formats] && !arguments.release;
-    let profile = if is_light { Profile::Dev } else { Profile::Release };
+    let profile = if is_light { Profile::Demo } else { Profile::Release };
     let page_profile = if Module::Camel.is_warm(project) { Profile::Release } else { profile };
     modules = Module::ALL.into_iter().filter(|module| modules.contains(module) || module.is_warm(project)).collect();
     let page = project.target.join("demo-page");

@@ -65,8 +65,8 @@ impl Module {
     ) -> Result<Vec<u8>> {
         let mut cargo = toolchain.cargo()?;
         cargo.env("CARGO_TARGET_DIR", project.wasm_target(profile));
-        cargo.args(["build", profile.flag(), "--locked", "--lib", "--target", TARGET, "--package", &self.package()]);
-        cargo.run()?;
+        cargo.args(["build", "--locked", "--lib", "--target", TARGET, "--package", &self.package()]);
+        cargo.args(profile.flags()).run()?;
         let compiled = self.compiled(project, profile);
         let (bound, packed) = (compiled.with_extension("bound"), compiled.with_extension("xz"));
         if is_stale(&packed, &compiled) {

@@ -7,20 +7,27 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
-/// `Cargo.toml` says what each is for.
+/// `Cargo.toml` says what the two profiles are for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Profile {
+    /// The dev profile, without optimising what only the tests keep busy.
+    Demo,
     Dev,
     Release,
 }
 
 impl Profile {
-    pub fn flag(self) -> &'static str {
-        ["--profile=dev", "--release"][self as usize]
+    pub fn flags(self) -> Vec<String> {
+        let lower = |package| format!("--config=profile.dev.package.{package}.opt-level=0");
+        match self {
+            Self::Demo => ["camel-data", "camel-runtime", "rten"].map(lower).into(),
+            Self::Dev => Vec::new(),
+            Self::Release => vec!["--release".to_owned()],
+        }
     }
 
     pub fn folder(self) -> &'static str {
-        ["debug", "release"][self as usize]
+        if self == Self::Release { "release" } else { "debug" }
     }
 }
 
@@ -63,7 +70,7 @@ impl Project {
 
     pub fn cargo(&self, verb: &str, profile: Profile) -> Command {
         let mut command = self.command("cargo");
-        command.args([verb, profile.flag(), "--locked"]);
+        command.args([verb, "--locked"]).args(profile.flags());
         command
     }
 
