@@ -18,11 +18,13 @@ const CONFIG: &str = "server.toml";
 pub(super) const PUBLIC: &str = "public.toml";
 const KEY: &str = "link.key";
 
-/// Writes a file that must not exist yet. A `secret` one is readable by its owner alone.
+/// Writes a file that must not exist yet. On Unix, a `secret` one is readable by its owner alone.
 pub fn write_new(path: &Path, content: &[u8], secret: bool) -> Result<(), ServerError> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if secret { 0o600 } else { 0o666 });
+    #[cfg(not(unix))]
+    let _ = secret;
     let write = |mut file: File| file.write_all(content).and_then(|()| file.sync_all());
     options.write(true).create_new(true).open(path).and_then(write).map_err(|error| ServerError::file(path, error))
 }
