@@ -24,6 +24,7 @@ mod volunteer;
 use std::io::Write;
 use std::process::ExitCode;
 
+use anyhow::Context;
 use clap::{CommandFactory, Parser};
 
 /// Many people train one model on private data, trusting no single server.
@@ -75,10 +76,10 @@ enum Command {
 }
 
 fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
-    // The generator panics if it cannot write, as when the reader of a pipe has gone.
+    // The generator panics if it cannot write.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Command::command(), "camel", &mut script);
-    Ok(std::io::stdout().write_all(&script)?)
+    printing::Output.write_all(&script).context("cannot write the output")
 }
 
 fn main() -> ExitCode {

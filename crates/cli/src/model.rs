@@ -1,6 +1,5 @@
 //! `camel export`, `camel predict` and `camel evaluate`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -16,6 +15,7 @@ use serde_json::json;
 
 use crate::common::make_room;
 use crate::figures::Figures;
+use crate::printing::Output;
 use crate::{data, encoder, operator, organiser};
 
 /// Above the largest model with the largest task.
@@ -149,7 +149,7 @@ pub fn predict(arguments: &Apply) -> Result<()> {
         println!("{}", json!({ "predictions": rows.map(row).collect::<Vec<_>>(), "skipped": reading.skipped }));
         return Ok(());
     }
-    let mut table = csv::Writer::from_writer(std::io::stdout().lock());
+    let mut table = csv::Writer::from_writer(Output);
     table.write_record(["source", "prediction", "probability"])?;
     for (source, prediction) in rows {
         let probability = prediction.probability.map_or_else(String::new, |probability| format!("{probability:.6}"));
@@ -170,5 +170,6 @@ pub fn evaluate(arguments: &Apply) -> Result<()> {
     }
     let place = if has_test_split(&arguments.data, &task.data) { " in the folder's test set" } else { "" };
     let tables: String = figures.tables().iter().map(|table| format!("\n\n{table}")).collect();
-    Ok(writeln!(std::io::stdout(), "{}{place}\n{}{tables}", figures.headline(), figures.sentences().join("\n"))?)
+    println!("{}{place}\n{}{tables}", figures.headline(), figures.sentences().join("\n"));
+    Ok(())
 }

@@ -14,6 +14,7 @@ use serde_json::json;
 
 use crate::common::{load, make_room, until_stopped, warn_of_open_keys};
 use crate::model;
+use crate::printing::Output;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -179,7 +180,7 @@ fn status(folder: &Path, json: bool) -> Result<()> {
 fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
     ensure!(page.contains("://") && !page.contains('#'), "--page must be the page's full address, without a #");
     let organiser = Organiser::open(folder)?;
-    let mut table = csv::Writer::from_writer(std::io::stdout().lock());
+    let mut table = csv::Writer::from_writer(Output);
     table.write_record(["seat", "link"])?;
     for _ in 0..count {
         let invitation = organiser.invite();

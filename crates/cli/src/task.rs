@@ -106,7 +106,7 @@ fn new(new: &New) -> Result<()> {
     let Drafted { task, plan, reading } = camel_organiser::draft(&request, data::encoding_progress())?;
     match &new.output {
         Some(path) => write_new(path, task.text().as_bytes(), false)?,
-        None => std::io::stdout().write_all(task.text().as_bytes())?,
+        None => print!("{}", task.text()),
     }
     let table = if let Input::Table(table) = &task.data.input { Some(table) } else { None };
     if let (Some(table), None) = (table, &new.label) {

@@ -217,14 +217,16 @@ async fn bench_runs_each_mode_and_counts_its_bytes() {
 #[tokio::test]
 async fn a_closed_pipe_is_no_failure_but_a_full_disk_is() {
     let folder = workplace(1, 1);
-    let print_into = async |output: Stdio| {
-        let mut command = camel(folder.path(), "privacy task.toml");
-        command.stdout(output).stderr(Stdio::piped()).spawn().unwrap().wait_with_output().await.unwrap()
-    };
-    let (_, closed) = std::io::pipe().unwrap();
-    let unread = print_into(closed.into()).await;
-    assert!(unread.status.success() && unread.stderr.is_empty(), "{unread:?}");
-    let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
-    let lost = print_into(full.into()).await;
-    assert!(lost.status.code() == Some(1) && String::from_utf8_lossy(&lost.stderr).contains("cannot write the output"));
+    for words in ["privacy task.toml", "completions bash"] {
+        let print_into = async |output: Stdio| {
+            let mut command = camel(folder.path(), words);
+            command.stdout(output).stderr(Stdio::piped()).spawn().unwrap().wait_with_output().await.unwrap()
+        };
+        let (_, closed) = std::io::pipe().unwrap();
+        let unread = print_into(closed.into()).await;
+        assert!(unread.status.success() && unread.stderr.is_empty(), "{unread:?}");
+        let lost = print_into(std::fs::File::options().write(true).open("/dev/full").unwrap().into()).await;
+        let said = String::from_utf8_lossy(&lost.stderr);
+        assert!(lost.status.code() == Some(1) && said.contains("cannot write the output"), "{lost:?}");
+    }
 }

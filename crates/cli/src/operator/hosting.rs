@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 use super::cost;
 use crate::common::load;
 use crate::explain::{explain, introduce};
+use crate::printing::Output;
 
 #[derive(Args)]
 pub struct Accept {
@@ -31,7 +32,7 @@ pub struct Accept {
 
 fn confirm(question: &str) -> Result<()> {
     print!("{question} [y/N] ");
-    std::io::stdout().flush()?;
+    Output.flush()?;
     let mut answer = String::new();
     std::io::stdin().read_line(&mut answer)?;
     let is_yes = ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
@@ -129,19 +130,18 @@ pub fn list(folder: &Path, json: bool) -> Result<()> {
     let broken = |error: anyhow::Error| json!({ "state": "broken", "error": format!("{error:#}") });
     let rows: Vec<_> =
         Folder::open(folder)?.trainings()?.iter().map(|one| describe(one).unwrap_or_else(broken)).collect();
-    let mut output = std::io::stdout().lock();
     if json {
-        return Ok(writeln!(output, "{}", json!({ "trainings": rows }))?);
+        return Ok(writeln!(Output, "{}", json!({ "trainings": rows }))?);
     } else if rows.is_empty() {
-        return Ok(writeln!(output, "No training is here yet. `camel operator accept` adds one.")?);
+        return Ok(writeln!(Output, "No training is here yet. `camel operator accept` adds one.")?);
     }
-    writeln!(output, "{:<14}{:<10}{:<14}name", "training", "state", "spent")?;
+    writeln!(Output, "{:<14}{:<10}{:<14}name", "training", "state", "spent")?;
     for row in rows {
         let [id, state, name, organiser, error] =
             ["training", "state", "name", "organiser", "error"].map(|key| row[key].as_str().unwrap_or_default());
         let spent = format!("{} of {}", row["spent"], row["budget"]);
         let rest = if error.is_empty() { format!("{spent:<13} {name} ({organiser})") } else { error.to_owned() };
-        writeln!(output, "{id:<14.12}{state:<10}{rest}")?;
+        writeln!(Output, "{id:<14.12}{state:<10}{rest}")?;
     }
     Ok(())
 }
