@@ -71,11 +71,17 @@ async fn a_certificate_is_replaced_under_a_running_server() {
     processes.kill(S2).await;
 }
 
-#[tokio::test]
-async fn an_address_gets_its_share_of_connections_also_behind_a_proxy() {
-    let mut processes = Processes::new(task(1, 1), "connections_per_address = 2\nhandshake_seconds = 600");
+async fn with_s1_behind_a_proxy(connections: u32) -> Processes {
+    let limits = format!("connections_per_address = {connections}\nhandshake_seconds = 600");
+    let mut processes = Processes::new(task(1, 1), &limits);
     edit(&processes.local.folder(S1).join("server.toml"), |text| text.replace("# proxies", "proxies"));
     processes.start_all().await;
+    processes
+}
+
+#[tokio::test]
+async fn an_address_gets_its_share_of_connections_also_behind_a_proxy() {
+    let processes = with_s1_behind_a_proxy(2).await;
     let connect = async |role, from: &str| {
         let mut request = processes.local.deployment.server(role).url.as_str().into_client_request().unwrap();
         request.headers_mut().insert("x-forwarded-for", from.parse().unwrap());
@@ -95,9 +101,7 @@ async fn an_address_gets_its_share_of_connections_also_behind_a_proxy() {
 
 #[tokio::test]
 async fn downloads_through_a_proxy_count_against_the_address_that_they_are_for() {
-    let mut processes = Processes::new(task(1, 1), "connections_per_address = 1\nhandshake_seconds = 600");
-    edit(&processes.local.folder(S1).join("server.toml"), |text| text.replace("# proxies", "proxies"));
-    processes.start_all().await;
+    let processes = with_s1_behind_a_proxy(1).await;
     let deployment = &processes.local.deployment;
     let mut request = deployment.server(S1).url.as_str().into_client_request().unwrap();
     let host = request.uri().authority().unwrap().to_string();
