@@ -14,7 +14,7 @@ const CONTENTS: [&str; 6] = ["README.md", "LICENSE-APACHE", "LICENSE-MIT", "depl
 /// Builds `camel` with the page in it, and returns its path.
 fn program(project: &Project) -> Result<PathBuf> {
     project.cargo("build", Profile::Release).args(["--bin", "camel"]).env("CAMEL_PAGE", page::build(project)?).run()?;
-    Ok(project.target.join("release").join(format!("camel{}", env::consts::EXE_SUFFIX)))
+    Ok(project.built("camel", Profile::Release))
 }
 
 /// Returns the paths of the wheel and the archive.

@@ -74,10 +74,15 @@ impl Project {
         command
     }
 
+    /// Where a build leaves the workspace's program `name`.
+    pub fn built(&self, name: &str, profile: Profile) -> PathBuf {
+        self.target.join(profile.folder()).join(format!("{name}{}", env::consts::EXE_SUFFIX))
+    }
+
     /// Builds one of the workspace's programs, and returns its path.
     pub fn binary(&self, name: &str, profile: Profile) -> Result<PathBuf> {
         self.cargo("build", profile).args(["--bin", name]).run()?;
-        Ok(self.target.join(profile.folder()).join(format!("{name}{}", env::consts::EXE_SUFFIX)))
+        Ok(self.built(name, profile))
     }
 
     pub fn camel(&self, profile: Profile) -> Result<PathBuf> {
