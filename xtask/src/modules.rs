@@ -64,7 +64,6 @@ impl Module {
         bindings: &Path,
     ) -> Result<Vec<u8>> {
         let mut cargo = toolchain.cargo()?;
-        cargo.env("CARGO_TARGET_DIR", project.wasm_target(profile));
         cargo.args(["build", "--locked", "--lib", "--target", TARGET, "--package", &self.package()]);
         cargo.args(profile.flags()).run()?;
         let compiled = self.compiled(project, profile);

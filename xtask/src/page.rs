@@ -23,7 +23,7 @@ pub fn build_with(project: &Project, modules: &[Module], profile: Profile, dist:
     if is_stale(&www.join("node_modules/.package-lock.json"), &www.join("package-lock.json")) {
         npm(project)?.args(["ci", "--no-audit", "--no-fund"]).run()?;
     }
-    let toolchain = Toolchain::prepare(project)?;
+    let toolchain = Toolchain::prepare(project, profile)?;
     let (mut files, mut hashes) = (Vec::new(), serde_json::Map::new());
     for module in modules {
         eprintln!("Building the page's {} module", module.name());

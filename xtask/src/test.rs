@@ -26,6 +26,9 @@ pub enum Part {
 pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
     if parts.is_empty() {
         build(project)?;
+    } else if parts.iter().any(|part| matches!(part, Part::Lint | Part::Browser)) {
+        // tsc needs the modules' generated types.
+        page::build(project)?;
     }
     for part in if parts.is_empty() { Part::value_variants() } else { parts } {
         eprintln!("== {part:?}");
@@ -43,7 +46,7 @@ pub fn run(project: &Project, parts: &[Part]) -> Result<()> {
 /// The long builds of all parts, natively and for WASM at once. No test runs beside them.
 fn build(project: &Project) -> Result<()> {
     eprintln!("== Build");
-    let toolchain = Toolchain::prepare(project)?;
+    let toolchain = Toolchain::prepare(project, Profile::Release)?;
     let native = || {
         project.cargo("test", Profile::Dev).arg("--no-run").run()?;
         project.camel(Profile::Dev)?;
@@ -58,10 +61,9 @@ fn lint(project: &Project) -> Result<()> {
     project.command("cargo").args(["fmt", "--all", "--check"]).run()?;
     let native = || project.cargo("clippy", Profile::Dev).args(["--workspace", "--all-targets"]).args(STRICT).run();
     let wasm = || {
-        // tsc needs the modules' generated types.
-        page::build(project)?;
         npm(project)?.args(["run", "--silent", "lint"]).run()?;
-        let (toolchain, flags) = (Toolchain::prepare(project)?, ["--release", "--locked", "--target", TARGET]);
+        let (toolchain, flags) =
+            (Toolchain::prepare(project, Profile::Release)?, ["--release", "--locked", "--target", TARGET]);
         let (burn, others): (Vec<_>, Vec<_>) = Module::ALL.into_iter().partition(|module| module.holds_burn());
         // This covers the WASM-only code of the libraries too, as they are members of the workspace.
         let packages = others.iter().map(|module| format!("--package={}", module.package()));
@@ -77,7 +79,7 @@ fn native(project: &Project) -> Result<()> {
 }
 
 pub fn wasm_pack_test(project: &Project) -> Result<Command> {
-    let toolchain = Toolchain::prepare(project)?;
+    let toolchain = Toolchain::prepare(project, Profile::Release)?;
     toolchain.wasm_bindgen()?;
     system::chromium()?;
     let mut test = toolchain.command(&toolchain.wasm_pack()?)?;
@@ -90,7 +92,6 @@ pub fn wasm_pack_test(project: &Project) -> Result<Command> {
 
 fn browser(project: &Project) -> Result<()> {
     let camel = project.camel(Profile::Dev)?;
-    page::build(project)?;
     python::equip(project, &mut npm(project)?)?
         .args(["test", "--silent"])
         .env("CAMEL", camel)

@@ -17,6 +17,7 @@ const DEBIAN: &str = "/usr/bin";
 
 pub struct Toolchain<'a> {
     project: &'a Project,
+    profile: Profile,
     debian: bool,
 }
 
@@ -29,15 +30,15 @@ fn library(rustc: &Path) -> Result<(PathBuf, bool)> {
 
 impl<'a> Toolchain<'a> {
     /// Takes the target from rustup. Where rustup cannot fetch it, builds it from Debian's sources.
-    pub fn prepare(project: &'a Project) -> Result<Self> {
+    pub fn prepare(project: &'a Project, profile: Profile) -> Result<Self> {
         let debian_rustc = Path::new(DEBIAN).join("rustc");
         let debian_ready = || debian_rustc.exists() && library(&debian_rustc).is_ok_and(|(_, present)| present);
         if library("rustc".as_ref())?.1
             || (!debian_ready() && project.command("rustup").args(["target", "add", TARGET]).run().is_ok())
         {
-            return Ok(Self { project, debian: false });
+            return Ok(Self { project, profile, debian: false });
         }
-        let toolchain = Self { project, debian: true };
+        let toolchain = Self { project, profile, debian: true };
         if !debian_ready() {
             toolchain
                 .build_library(&debian_rustc)
@@ -82,7 +83,7 @@ impl<'a> Toolchain<'a> {
             command.env_remove("RUSTUP_HOME").env_remove("RUSTUP_TOOLCHAIN").env_remove("LD_LIBRARY_PATH");
         }
         path.extend(env::split_paths(&env::var_os("PATH").unwrap_or_default()));
-        command.env("PATH", env::join_paths(path)?).env("CARGO_TARGET_DIR", self.project.wasm_target(Profile::Release));
+        command.env("PATH", env::join_paths(path)?).env("CARGO_TARGET_DIR", self.project.wasm_target(self.profile));
         command.current_dir(self.project.root.join("wasm-client"));
         Ok(command)
     }
