@@ -4,7 +4,7 @@ use std::error::Error;
 use std::sync::{Arc, LazyLock};
 
 use bytes::Bytes;
-use http_body_util::{BodyExt, Empty, LengthLimitError, Limited};
+use http_body_util::{BodyExt, Empty};
 use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
@@ -70,10 +70,15 @@ impl Web {
             http::StatusCode::OK => {}
             status => return Err(WebError::Failed(format!("the host answers {status}"))),
         }
-        match Limited::new(answer.into_body(), most).collect().await {
-            Ok(body) => Ok(body.to_bytes().into()),
-            Err(error) if error.is::<LengthLimitError>() => Err(WebError::Failed("it is too long".to_owned())),
-            Err(error) => Err(root_cause(&*error)),
+        // Each frame is copied and dropped. One that is kept, however short, keeps a whole read buffer.
+        let (mut body, mut bytes) = (answer.into_body(), Vec::new());
+        while let Some(frame) = body.frame().await {
+            let data = frame.map_err(|error| root_cause(&error))?.into_data().unwrap_or_default();
+            if data.len() > most - bytes.len() {
+                return Err(WebError::Failed("it is too long".to_owned()));
+            }
+            bytes.extend_from_slice(&data);
         }
+        Ok(bytes)
     }
 }
