@@ -30,7 +30,7 @@ const SLOTS: usize = 1 << 16;
 pub(crate) struct Origin(IpAddr);
 
 impl Origin {
-    fn of(address: IpAddr) -> Self {
+    pub(crate) fn of(address: IpAddr) -> Self {
         Self(match address.to_canonical() {
             IpAddr::V6(address) if !address.is_loopback() => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
             address => address,
@@ -47,21 +47,28 @@ impl Origin {
     }
 }
 
-pub(crate) struct Addresses {
-    proxies: Vec<IpNet>,
-    limits: Limits,
-    connections: Mutex<HashMap<Origin, u32>>,
-    /// For each slot, when its visits so far will have been earned.
-    earned: Mutex<Vec<Instant>>,
-    hasher: RandomState,
-}
+/// How many connections each origin has.
+#[derive(Clone, Default)]
+pub(crate) struct Tally(Arc<Mutex<HashMap<Origin, u32>>>);
 
 /// Counts a connection against its origin while it lives.
-pub(crate) struct Guest(Arc<Addresses>, Origin);
+pub(crate) struct Counted(Tally, Origin);
 
-impl Drop for Guest {
+impl Tally {
+    /// `None` if `origin` has `most` already.
+    pub(crate) fn count(&self, origin: Origin, most: u32) -> Option<Counted> {
+        let mut counts = locked(&self.0);
+        let count = counts.entry(origin).or_default();
+        (*count < most).then(|| {
+            *count += 1;
+            Counted(self.clone(), origin)
+        })
+    }
+}
+
+impl Drop for Counted {
     fn drop(&mut self) {
-        if let Entry::Occupied(mut count) = locked(&self.0.connections).entry(self.1) {
+        if let Entry::Occupied(mut count) = locked(&self.0.0).entry(self.1) {
             *count.get_mut() -= 1;
             if *count.get() == 0 {
                 count.remove();
@@ -70,14 +77,31 @@ impl Drop for Guest {
     }
 }
 
+pub(crate) struct Addresses {
+    proxies: Vec<IpNet>,
+    limits: Limits,
+    connections: Tally,
+    /// For each slot, when its visits so far will have been earned.
+    earned: Mutex<Vec<Instant>>,
+    hasher: RandomState,
+}
+
+/// A connection to the volunteers' port.
+pub(crate) struct Guest(Arc<Addresses>, Counted);
+
 impl Guest {
+    /// The slot of the origin's visits to `training`, and the time that earns one, if they are limited.
+    fn allowance(&self, training: Digest) -> Option<(usize, Duration)> {
+        let Self(addresses, Counted(_, origin)) = self;
+        let most = origin.limit(addresses.limits.visits_per_hour, VISITS_AN_HOUR)?;
+        Some((addresses.hasher.hash_one((origin, training)) as usize % SLOTS, HOUR / most))
+    }
+
     /// Counts a visit to `training`, if the origin has one left.
     pub(crate) fn visit(&self, training: Digest) -> bool {
-        let Self(addresses, origin) = self;
-        let Some(most) = origin.limit(addresses.limits.visits_per_hour, VISITS_AN_HOUR) else { return true };
-        let (now, slot) = (Instant::now(), addresses.hasher.hash_one((origin, training)) as usize % SLOTS);
-        let earned = &mut locked(&addresses.earned)[slot];
-        let next = now.max(*earned) + HOUR / most;
+        let Some((slot, price)) = self.allowance(training) else { return true };
+        let (now, earned) = (Instant::now(), &mut locked(&self.0.earned)[slot]);
+        let next = now.max(*earned) + price;
         (next <= now + HOUR).then(|| *earned = next).is_some()
     }
 }
@@ -87,7 +111,7 @@ impl Addresses {
         Arc::new(Self {
             proxies: config.proxies.iter().map(|proxy| proxy.0).collect(),
             limits: config.limits,
-            connections: Mutex::default(),
+            connections: Tally::default(),
             earned: Mutex::new(vec![Instant::now(); SLOTS]),
             hasher: RandomState::new(),
         })
@@ -111,13 +135,8 @@ impl Addresses {
 
     /// `None` if `origin` has as many connections as it may.
     pub(crate) fn enter(self: &Arc<Self>, origin: Origin) -> Option<Guest> {
-        let (mut connections, most) =
-            (locked(&self.connections), origin.limit(self.limits.connections_per_address, CONNECTIONS));
-        let count = connections.entry(origin).or_default();
-        most.is_none_or(|most| *count < most).then(|| {
-            *count += 1;
-            Guest(self.clone(), origin)
-        })
+        let most = origin.limit(self.limits.connections_per_address, CONNECTIONS).unwrap_or(u32::MAX);
+        self.connections.count(origin, most).map(|counted| Guest(self.clone(), counted))
     }
 }
 
@@ -165,7 +184,7 @@ mod tests {
             let guests: Vec<_> = (0..2000).filter_map(|_| addresses.enter(origin(address))).collect();
             assert_eq!(guests.len(), expected, "{address}");
             drop(guests);
-            assert!(locked(&addresses.connections).is_empty());
+            assert!(locked(&addresses.connections.0).is_empty());
         }
     }
 

@@ -23,6 +23,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use self::tls::{Identity, LINK_NAME};
+use crate::door::addresses::{Origin, Tally};
 use crate::door::listener;
 use crate::hall::Hall;
 use crate::{Desk, LinkEvent, locked};
@@ -34,8 +35,9 @@ const SILENCE: Duration = Duration::from_secs(60);
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LONGEST_RETRY: Duration = Duration::from_secs(2);
 
-/// Handshakes under way at once.
+/// Handshakes under way at once, and from one address. A peer that dials for more trainings than that tries again.
 const HANDSHAKES: usize = 256;
+const HANDSHAKES_PER_ADDRESS: u32 = 32;
 
 /// The most bytes of a greeting, and the least time between two complaints of one.
 const GREETING: usize = 1024;
@@ -83,14 +85,18 @@ pub(crate) fn start(desk: &Arc<Desk>, identity: &Identity, events: [Events; 2], 
 
 /// Answers the link port, for all trainings.
 pub(crate) async fn serve(hall: Arc<Hall>, listener: TcpListener) {
-    let (known, complained) = (hall.clone(), Arc::new(Mutex::new(None)));
+    let (known, complained, callers) = (hall.clone(), Arc::new(Mutex::new(None)), Tally::default());
     let acceptor = hall.identity.acceptor(move |shown: &[u8]| {
         known.running().any(|running| running.callers.iter().any(|(certificate, _)| certificate == shown))
     });
     listener::accept(listener, HANDSHAKES, &hall.refused, |stream, permit| {
         let (hall, acceptor, complained) = (hall.clone(), acceptor.clone(), complained.clone());
+        let counted =
+            stream.peer_addr().ok().and_then(|peer| callers.count(Origin::of(peer.ip()), HANDSHAKES_PER_ADDRESS));
+        // One that is refused gives its place up at once, and not when its task runs.
+        let places = counted.map(|counted| (counted, permit));
         async move {
-            let _permit = permit;
+            let _places = places?;
             timeout(hall.limits.handshake(), answer(&hall, acceptor, stream, &complained)).await.ok()?
         }
     })

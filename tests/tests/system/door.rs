@@ -1,5 +1,6 @@
-//! The volunteers' port: its certificate, its limits for each address, and the model download.
+//! The ports: the certificate, the limits for each address, and the model download.
 
+use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -17,7 +18,7 @@ use nix::sys::signal::Signal;
 use rustls::RootCertStore;
 use rustls::pki_types::CertificateDer;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio_tungstenite::Connector;
 use tokio_tungstenite::tungstenite::client::IntoClientRequest;
 
@@ -115,6 +116,23 @@ async fn downloads_through_a_proxy_count_against_the_address_that_they_are_for()
         stream.read_to_string(&mut answer).await.unwrap();
         assert!(answer.starts_with(&format!("HTTP/1.1 {status}")), "{answer}");
     }
+}
+
+#[tokio::test]
+async fn one_address_cannot_keep_the_other_servers_from_linking() {
+    let mut processes = Processes::new(task(1, 1), "handshake_seconds = 600");
+    processes.start(S1);
+    let link: SocketAddr = processes.local.deployment.server(S1).link.parse().unwrap();
+    until(async || TcpStream::connect(link).await.is_ok()).await;
+    let mut held = Vec::new();
+    for _ in 0..300 {
+        let socket = TcpSocket::new_v4().unwrap();
+        socket.bind("127.0.0.2:0".parse().unwrap()).unwrap();
+        held.push(socket.connect(link).await.unwrap());
+    }
+    until(async || processes.metric(S1, "refused_total").await >= 300 - 32).await;
+    processes.start(S2);
+    until(async || processes.metric(S1, "links").await == 1).await;
 }
 
 #[tokio::test]
