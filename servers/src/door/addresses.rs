@@ -104,6 +104,13 @@ impl Guest {
         let next = now.max(*earned) + price;
         (next <= now + HOUR).then(|| *earned = next).is_some()
     }
+
+    /// Undoes a visit that has just been counted.
+    pub(crate) fn give_back(&self, training: Digest) {
+        if let Some((slot, price)) = self.allowance(training) {
+            locked(&self.0.earned)[slot] -= price;
+        }
+    }
 }
 
 impl Addresses {
@@ -193,6 +200,8 @@ mod tests {
         let guest = addresses("").enter(origin("203.0.113.1")).unwrap();
         let visits = || (0..2000).filter(|_| guest.visit(Digest([0; 32]))).count();
         assert_eq!((visits(), visits()), (600, 0));
+        guest.give_back(Digest([0; 32]));
+        assert_eq!(visits(), 1);
         tokio::time::advance(HOUR / 10).await;
         assert_eq!(visits(), 60);
         tokio::time::advance(HOUR * 10).await;

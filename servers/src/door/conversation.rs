@@ -237,10 +237,13 @@ impl<S: Socket> Conversation<'_, S> {
     }
 
     /// Where anyone can make a seat, a connection's first submission counts as a visit from its address.
+    fn visitor(&self) -> Option<&Guest> {
+        self.caller.guest.as_ref().filter(|_| self.desk.deployment.rules.organiser.is_none())
+    }
+
     fn may_submit(&mut self) -> bool {
-        let rules = &self.desk.deployment.rules;
-        let guest = self.caller.guest.as_ref().filter(|_| rules.organiser.is_none());
-        self.is_counted = self.is_counted || guest.is_none_or(|guest| guest.visit(rules.deployment));
+        let training = self.desk.deployment.rules.deployment;
+        self.is_counted = self.is_counted || self.visitor().is_none_or(|guest| guest.visit(training));
         self.desk.metrics.refused.inc_by(u64::from(!self.is_counted));
         self.is_counted
     }
@@ -274,7 +277,7 @@ impl<S: Socket> Conversation<'_, S> {
         let (Some(intake), Some(secret)) = (&desk.intake, &desk.secret) else {
             return refuse("this server takes no sealed submission");
         };
-        let full = ToVolunteer::Outcome(half.number.into(), Outcome::Full);
+        let (full, is_first) = (ToVolunteer::Outcome(half.number.into(), Outcome::Full), !self.is_counted);
         if !self.may_submit() {
             return self.send(&full).await;
         }
@@ -285,7 +288,14 @@ impl<S: Socket> Conversation<'_, S> {
                 desk.metrics.expired.inc();
                 desk.post_departures();
             }
-            Offered::Full => return self.send(&full).await,
+            Offered::Full => {
+                // Those who wait for room come again and again, and would use up their address's visits.
+                if let Some(guest) = self.visitor().filter(|_| is_first) {
+                    guest.give_back(desk.deployment.rules.deployment);
+                    self.is_counted = false;
+                }
+                return self.send(&full).await;
+            }
             Offered::TooLate => return Ok(()),
         }
         (self.told.departures, self.told.receipt) = (None, None);
