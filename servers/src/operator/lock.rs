@@ -61,11 +61,17 @@ impl TrainingFolder {
         take(&self.path, TRAINING, "this training is running, or another command is at work on it; stop that first")
     }
 
-    /// Claims the training, for a command.
-    pub(super) fn claim(&self) -> Result<File, ServerError> {
+    /// A server of the first release heeds neither a training's lock nor its retirement.
+    pub(super) fn refuse_under_first_release(&self) -> Result<(), ServerError> {
         if self.is_under_first_release() {
             return Err(ServerError::file(&self.path, "a server is running in this folder; stop it first"));
         }
+        Ok(())
+    }
+
+    /// Claims the training, for a command.
+    pub(super) fn claim(&self) -> Result<File, ServerError> {
+        self.refuse_under_first_release()?;
         self.lock()
     }
 }

@@ -167,6 +167,7 @@ impl TrainingFolder {
 
     /// Stops it for good. Its store stays, so that its budget can never start afresh.
     pub fn retire(&self) -> Result<(), ServerError> {
+        self.refuse_under_first_release()?;
         let path = self.path.join(RETIRED);
         let mark = |file: File| file.sync_all().and_then(|()| sync_folder(&self.path));
         File::create(&path).and_then(mark).map_err(|error| ServerError::file(&path, error))?;

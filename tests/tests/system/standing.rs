@@ -260,3 +260,14 @@ async fn a_training_outlives_a_new_key_and_a_broken_neighbour_and_once_retired_n
     let list = succeed(&root, "operator list S1").await;
     assert_eq!([" retired ", " broken "].map(|state| list.matches(state).count()), [2, 1], "{list}");
 }
+
+#[tokio::test]
+async fn a_training_is_not_called_retired_while_a_server_of_the_first_release_runs_it() {
+    let processes = Processes::new(task(1, 2), "");
+    let (root, lock) = (processes.root.path(), std::fs::File::create(processes.local.folder(S1).join("server.lock")));
+    let lock = lock.and_then(|file| file.lock().map(|()| file)).unwrap();
+    fail(root, "operator retire S1 --yes", "stop it first").await;
+    assert_eq!(json(root, "operator list S1").await["trainings"][0]["state"], "running");
+    drop(lock);
+    assert!(succeed(root, "operator retire S1 --yes").await.contains("is retired"));
+}
