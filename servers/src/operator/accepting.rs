@@ -1,6 +1,7 @@
 //! Adding a training to a server's folder, and finding one there.
 
-use std::path::Path;
+use std::io;
+use std::path::{Path, PathBuf};
 
 use camel_protocol::Digest;
 use camel_task::{Deployment, read_text};
@@ -14,6 +15,19 @@ use crate::{Folder, ServerError, Store, TrainingFolder, write_new};
 
 /// The most trainings that are not retired. Each has a thread for every core.
 const MOST: usize = 100;
+
+/// Ends the name of a training's folder until it is whole.
+const DRAFT: &str = "new";
+
+fn digest_of(folder: &Path) -> Option<[u8; 32]> {
+    FromHex::from_hex(folder.file_name()?.as_encoded_bytes()).ok()
+}
+
+fn clear_draft(draft: &Path) -> Result<(), ServerError> {
+    destroy(&draft.join(SEAL))
+        .and_then(|()| std::fs::remove_dir_all(draft))
+        .map_err(|error| ServerError::file(draft, error))
+}
 
 impl Folder {
     fn training_at(&self, accepted: Option<Digest>) -> TrainingFolder {
@@ -32,13 +46,23 @@ impl Folder {
         self.training_at(None)
     }
 
+    fn entries(&self) -> Result<Vec<PathBuf>, ServerError> {
+        let path = self.join(TRAININGS);
+        let list = || path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>();
+        if path.exists() { list().map_err(|error| ServerError::file(&path, error)) } else { Ok(Vec::new()) }
+    }
+
+    /// Erases what an `accept` that broke off has left, with its copy of the sealing key.
+    pub(super) fn clear_drafts(&self) -> Result<(), ServerError> {
+        let is_draft = |path: &PathBuf| {
+            path.extension().is_some_and(|ending| ending == DRAFT) && digest_of(&path.with_extension("")).is_some()
+        };
+        self.entries()?.into_iter().filter(is_draft).try_for_each(|draft| clear_draft(&draft))
+    }
+
     /// The server's own training if it has one, and then those accepted, retired or not.
     pub fn trainings(&self) -> Result<Vec<TrainingFolder>, ServerError> {
-        let (path, mut digests) = (self.join(TRAININGS), Vec::new());
-        let failed = |error| ServerError::file(&path, error);
-        for entry in path.exists().then(|| path.read_dir()).transpose().map_err(failed)?.into_iter().flatten() {
-            digests.extend(<[u8; 32]>::from_hex(entry.map_err(failed)?.file_name().as_encoded_bytes()));
-        }
+        let mut digests: Vec<_> = self.entries()?.iter().filter_map(|path| digest_of(path)).collect();
         digests.sort_unstable();
         let own = Some(self.own()).filter(TrainingFolder::is_there);
         Ok(own.into_iter().chain(digests.into_iter().map(|digest| self.training_at(Some(Digest(digest))))).collect())
@@ -113,10 +137,10 @@ impl Folder {
     /// server's can be replaced while it runs.
     pub fn accept(&self, deployment: &Deployment, test_data: Option<&Path>) -> Result<TrainingFolder, ServerError> {
         let training = self.training_at(Some(deployment.rules.deployment));
-        let draft = TrainingFolder { path: training.path.with_extension("new"), ..training.clone() };
+        let draft = TrainingFolder { path: training.path.with_extension(DRAFT), ..training.clone() };
         let failed = |error| ServerError::file(&training.path, error);
         if draft.path.exists() {
-            destroy(&draft.path.join(SEAL)).and_then(|()| std::fs::remove_dir_all(&draft.path)).map_err(failed)?;
+            clear_draft(&draft.path)?;
         }
         std::fs::create_dir_all(&draft.path).map_err(failed)?;
         let settings = toml::to_string(&Settings { format: 1, test_data: test_data.map(Path::to_owned) });

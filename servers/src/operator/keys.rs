@@ -77,6 +77,7 @@ impl Folder {
             }
             own.retire()?;
         }
+        self.clear_drafts()?;
         destroy(&path).map_err(|error| ServerError::file(&path, error))?;
         publish(&self.path, server)
     }

@@ -190,7 +190,10 @@ async fn a_server_refuses_keys_that_are_not_its_own_and_replaces_them_between_tr
     fail(&root, "operator rekey S1", "is not finished, and needs this key").await;
 
     let _processes = train(processes).await;
+    let draft = root.join(format!("S1/trainings/{}.new", "0".repeat(64)));
+    std::fs::create_dir_all(&draft).and_then(|()| std::fs::write(draft.join("seal.key"), &own)).unwrap();
     succeed(&root, "operator rekey S1").await;
+    assert!(!draft.exists());
     assert!(std::fs::read(key(S1)).unwrap() != own && key(S1).metadata().unwrap().mode() & 0o777 == 0o600);
     succeed(&root, "export S1").await;
 }
