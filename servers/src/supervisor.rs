@@ -57,6 +57,9 @@ impl<'a> Supervisor<'a> {
             (Some(Slot::Failed(since)), false) if since.elapsed() < RETRY => return,
             (_, true) => {
                 self.hall.post(&training, Err(Absence::Retired));
+                if training.accepted.is_none() {
+                    tracing::info!("the folder's own training is not run, since the file `retired` is beside it");
+                }
                 if let Err(error) = training.clear() {
                     tracing::error!(%error, "cannot erase what a retired training has left");
                 }
