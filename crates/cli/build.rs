@@ -37,8 +37,14 @@ fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
 fn build_page(root: &Path, scratch: &Path) -> Option<PathBuf> {
     copy(root, scratch).ok()?;
     let mut cargo = Command::new(env::var_os("CARGO")?);
-    // The flags for the native build would replace those for WASM.
-    cargo.args(["xtask", "page"]).current_dir(scratch).env_remove("CARGO_ENCODED_RUSTFLAGS").env_remove("RUSTFLAGS");
+    cargo.args(["xtask", "page"]).current_dir(scratch);
+    // These describe the native build. Its flags would replace those for WASM, and build scripts would believe the rest.
+    let native = ["CARGO_CFG_", "CARGO_FEATURE_", "CARGO_ENCODED_RUSTFLAGS", "RUSTFLAGS"];
+    for (name, _) in env::vars_os() {
+        if native.iter().any(|start| name.to_string_lossy().starts_with(start)) {
+            cargo.env_remove(name);
+        }
+    }
     let page = output(&mut cargo);
     if page.is_none() {
         println!("cargo::warning=the page could not be built, so it is left out");
