@@ -76,7 +76,10 @@ impl Gateway {
         let parts = upgraded.await.ok()?.downcast::<TokioIo<Stream>>().ok()?;
         let limit = training.as_ref().map_or(0, |(running, _)| FromVolunteer::limit(&running.desk.deployment.rules));
         let rate = self.hall.limits.frames_per_second.get();
-        let mut gate = Gate::new(parts.io.into_inner(), parts.read_buf.into(), limit, rate).await;
+        // Left as it is, the request's whole buffer would stay with the socket.
+        let mut early = Vec::from(parts.read_buf);
+        early.shrink_to_fit();
+        let mut gate = Gate::new(parts.io.into_inner(), early, limit, rate).await;
         match training {
             Ok((running, _place)) => {
                 drop((permit, download));
