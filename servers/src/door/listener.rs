@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::FutureExt;
 use prometheus_client::metrics::counter::Counter;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -41,8 +42,9 @@ pub(crate) async fn accept<F>(
                 // Rounds are bound by latency. If this fails the connection is already gone.
                 let _ = stream.set_nodelay(true);
                 let (work, refused) = (handle(stream, permit), refused.clone());
-                // Strangers are counted and not logged, so that they cannot fill the disk.
-                tokio::spawn(async move { work.await.unwrap_or_else(|| _ = refused.inc()) });
+                // Strangers are counted and not logged, so that they cannot fill the disk. An async block
+                // around `work` would take its memory twice.
+                tokio::spawn(work.map(move |outcome| outcome.unwrap_or_else(|| _ = refused.inc())));
             }
             (Ok(_), Err(_)) => drop(refused.inc()),
             (Err(error), _) => {
