@@ -37,7 +37,7 @@ fn cost(deployment: &Deployment, role: Role, volunteers: u32) -> Cost {
     let round = 3e-6 * rows + holds * 3e-10 * opened * dimension + taking;
     Cost {
         disk: store + JOURNAL.min(4e6 + store) + if drop_in { queue } else { 0.0 },
-        memory: 1e7 + 650.0 * rows + 75.0 * dimension + if drop_in { queue } else { 2e4 * people },
+        memory: 1e7 + 850.0 * rows + 90.0 * dimension + if drop_in { queue } else { 3e4 * people },
         sent: rounds * (200.0 * rows + holds * 2.0 * dimension * people),
         round,
         total: round * rounds,
