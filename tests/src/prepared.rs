@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use camel_model::{Features, Network};
 use camel_protocol::Role::{S1, S2};
-use camel_protocol::wire::{self, FromVolunteer, Phase, ToVolunteer};
+use camel_protocol::wire::{self, FromVolunteer, Outcome, Phase, ToVolunteer};
 use camel_protocol::{Invitation, SealedHalf, Seed, split};
 use camel_task::{Deployment, Server};
 use camel_volunteer::Holding;
@@ -85,10 +85,12 @@ impl Prepared {
 
     /// Joins all three servers, fetches the model from one holder, sends, and checks both receipts.
     pub async fn visit(self, deployment: &Deployment) {
-        join_all(deployment.servers.iter().map(|server| self.converse(deployment, server))).await;
+        let had_room = join_all(deployment.servers.iter().map(|server| self.converse(deployment, server))).await;
+        assert_eq!(had_room, [true; 3]);
     }
 
-    async fn converse(&self, deployment: &Deployment, server: &Server) {
+    /// One server's part of the visit. Returns false if it has no room for the half.
+    pub async fn converse(&self, deployment: &Deployment, server: &Server) -> bool {
         let (config, tls) = (WebSocketConfig::default().read_buffer_size(4096), Connector::Rustls(TLS.clone()));
         let mut socket = connect_async_tls_with_config(&server.url, Some(config), true, Some(tls)).await.unwrap().0;
         let (digest, mut half) = (&deployment.rules.deployment, self.halves.get(server.role.index()));
@@ -105,10 +107,12 @@ impl Prepared {
                 }
                 ToVolunteer::Receipt(signed) => {
                     let receipt = signed.verify(&server.keys.unwrap(), digest).unwrap();
-                    return assert!(receipt.used == 1 || receipt.waiting.is_some());
+                    assert!(receipt.used == 1 || receipt.waiting.is_some());
+                    return true;
                 }
+                ToVolunteer::Outcome(_, Outcome::Full) => return false,
                 // The last visitors may see the end before their receipts.
-                ToVolunteer::Status(status) if !is_holder || status.phase == Phase::Finished => return,
+                ToVolunteer::Status(status) if !is_holder || status.phase == Phase::Finished => return true,
                 _ => continue,
             };
             socket.send(wire::encode(&answer).into()).await.unwrap();

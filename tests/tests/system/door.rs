@@ -7,20 +7,21 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use camel_native_host::{NativeHost, Sockets, Web, trusting};
 use camel_protocol::Role::{self, S1, S2};
-use camel_protocol::wire::{self, FromVolunteer, Outcome, ToVolunteer};
-use camel_protocol::{Digest, Invitation, ModelKey, Report, SealedHalf, Seed, Weights, split};
+use camel_protocol::wire::{self, FromVolunteer, ToVolunteer};
+use camel_protocol::{Digest, Invitation, ModelKey, Seed, Weights};
 use camel_task::{Deployment, Models, Task};
 use camel_tests::fixtures::{seat, task, task_text, visits_text};
+use camel_tests::prepared::Prepared;
 use camel_tests::processes::{Processes, edit, eventually, signal, until};
 use camel_volunteer::{Connection, Ending, Event};
-use futures::{SinkExt, StreamExt};
+use futures::StreamExt;
 use nix::sys::signal::Signal;
 use rustls::RootCertStore;
 use rustls::pki_types::CertificateDer;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio_tungstenite::Connector;
 use tokio_tungstenite::tungstenite::client::IntoClientRequest;
-use tokio_tungstenite::{Connector, connect_async_with_config};
 
 /// Writes a new certificate that is valid until 1 January of `year`, and its key.
 fn certify(folder: &Path, year: i32) -> CertificateDer<'static> {
@@ -156,38 +157,17 @@ async fn an_address_gets_its_share_of_visits_and_a_refused_one_is_told_to_wait()
     until(async || processes.metric(S1, "queued").await == 3).await;
 }
 
-/// Sends S1 a new seat's half, and S2 none. Returns whether it was queued.
-async fn lone_half(deployment: &Deployment) -> bool {
-    let (invitation, mut generator) = (Invitation::unsigned(Seed::fresh()), Seed::fresh().generator());
-    let (rules, server) = (&deployment.rules, deployment.server(S1));
-    let [payload, _] = split(&vec![Report(1.into()); rules.reports], &mut generator);
-    let mut half =
-        SealedHalf::seal(&payload, (&invitation.key(), 1), rules, (S1, &server.keys.unwrap()), &mut generator);
-    let (mut socket, _) = connect_async_with_config(&server.url, None, true).await.unwrap();
-    loop {
-        let answer = match wire::decode(&socket.next().await.unwrap().unwrap().into_data(), ToVolunteer::LIMIT).unwrap()
-        {
-            ToVolunteer::Welcome(welcome) => {
-                let credential = Some(invitation.credential(&welcome.deployment, S1, &welcome.challenge));
-                FromVolunteer::Join { credential, wants_model: false }
-            }
-            ToVolunteer::SignedAnnounce(_) if let Some(half) = half.take() => FromVolunteer::SubmitSealed(half),
-            ToVolunteer::Receipt(_) if half.is_none() => return true,
-            ToVolunteer::Outcome(_, Outcome::Full) => return false,
-            _ => continue,
-        };
-        socket.send(wire::encode(&answer).into()).await.unwrap();
-    }
-}
-
 #[tokio::test]
 async fn waiting_for_room_in_the_queue_uses_up_no_visits() {
     const ROOM: usize = 1024;
     let text = visits_text(1, 1).replace("mode =", "max_volunteers = 1, mode =");
     let mut processes = Processes::new(text.parse().unwrap(), &format!("visits_per_hour = {}", ROOM + 1));
     processes.start_all().await;
+    let deployment = &processes.local.deployment;
     for visit in 0..ROOM + 200 {
-        assert_eq!(eventually(lone_half(&processes.local.deployment)).await, visit < ROOM, "visit {visit}");
+        // S2 gets no half, so S1's stays in its queue.
+        let had_room = eventually(Prepared::new(deployment).await.converse(deployment, deployment.server(S1))).await;
+        assert_eq!(had_room, visit < ROOM, "visit {visit}");
     }
     assert_eq!(processes.metric(S1, "queued").await, ROOM as u64);
     assert_eq!(processes.local.metric(S1, "refused_total").await.unwrap(), 0);
