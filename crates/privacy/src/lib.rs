@@ -1,7 +1,7 @@
 //! Camel's privacy accounting. `docs/privacy.md` gives the argument.
 //!
 //! Start with [`Design`], a task's privacy settings, and [`Mechanism`], the numbers that the
-//! bound depends on. Every figure returned is an upper bound.
+//! bound depends on; [`tally`] has both for a tally study. Every figure returned is an upper bound.
 
 mod classical;
 mod design;
@@ -11,6 +11,7 @@ mod loss;
 mod mechanism;
 mod planner;
 mod shuffle;
+pub mod tally;
 
 pub use design::{Design, DesignError};
 pub use distributed::DistributedGaussian;

@@ -35,7 +35,6 @@ pub(crate) fn negligible(rounds: u32, delta: f64) -> f64 {
 
 /// One round's loss on a grid. `masses[i]` is the probability of loss `(i − reach) · step`.
 struct Grid {
-    step: f64,
     reach: usize,
     masses: Vec<f64>,
 }
@@ -58,43 +57,61 @@ impl Grid {
             masses[reach - i] = masses[reach + i] * exp(-(i as f64) * step);
         }
         masses[reach] = (1.0 - masses.iter().sum::<f64>()).max(0.0);
-        Self { step, reach, masses }
+        Self { reach, masses }
     }
+}
 
-    /// A value that `sign` times the sum of `rounds` losses exceeds with probability at most
-    /// `chance` (Chernoff).
-    fn tail(&self, sign: f64, rounds: f64, chance: f64) -> f64 {
-        let points: Vec<(f64, f64)> = (self.masses.iter().enumerate().filter(|(_, mass)| **mass > 0.0))
-            .map(|(i, &mass)| (sign * (i as f64 - self.reach as f64) * self.step, mass))
-            .collect();
-        let top = points.iter().fold(f64::MIN, |top, point| top.max(point.0));
-        let bound = |order: f64| {
-            let moment: f64 = points.iter().map(|(loss, mass)| mass * exp(order * (loss - top))).sum();
-            rounds * top + (rounds * (log(moment) + 1e-12) - log(chance)) / order
+/// Independent losses on grids of one step, each with the number of times that it is incurred.
+struct Sum {
+    step: f64,
+    terms: Vec<(Grid, u32)>,
+}
+
+impl Sum {
+    /// A value that `sign` times the sum exceeds with probability at most `chance` (Chernoff).
+    fn tail(&self, sign: f64, chance: f64) -> f64 {
+        let points = |(grid, times): &(Grid, u32)| {
+            let points: Vec<(f64, f64)> = (grid.masses.iter().enumerate().filter(|(_, mass)| **mass > 0.0))
+                .map(|(i, &mass)| (sign * (i as f64 - grid.reach as f64) * self.step, mass))
+                .collect();
+            (points.iter().fold(f64::MIN, |top, point| top.max(point.0)), points, f64::from(*times))
         };
-        (0..90).map(|k| bound(8.0 / self.step * exp(-0.25 * f64::from(k)))).fold(rounds * top, f64::min)
+        let terms: Vec<_> = self.terms.iter().map(points).collect();
+        let largest: f64 = terms.iter().map(|(top, _, times)| times * top).sum();
+        let bound = |order: f64| {
+            let log_moment = |(top, points, times): &(f64, Vec<(f64, f64)>, f64)| {
+                times * (log(points.iter().map(|(loss, mass)| mass * exp(order * (loss - top))).sum()) + 1e-12)
+            };
+            largest + (terms.iter().map(log_moment).sum::<f64>() - log(chance)) / order
+        };
+        (0..90).map(|k| bound(8.0 / self.step * exp(-0.25 * f64::from(k)))).fold(largest, f64::min)
     }
 
-    /// The distribution of the sum of `rounds` losses from grid point `lowest` up, and a bound on
-    /// its total floating-point error. Mass outside the window wraps around into it.
-    fn compose(&self, rounds: u32, lowest: i64, size: usize) -> (Vec<f64>, f64) {
+    /// The distribution of the sum from grid point `lowest` up, and a bound on its total floating-point
+    /// error. Mass outside the window wraps around into it.
+    fn compose(&self, lowest: i64, size: usize) -> (Vec<f64>, f64) {
         let wrap = |point: i64| point.rem_euclid(size as i64) as usize;
-        let mut spectrum = vec![Complex64::ZERO; size];
-        for (i, mass) in self.masses.iter().enumerate() {
-            spectrum[wrap(i as i64 - self.reach as i64)] += mass;
-        }
         let mut planner = FftPlannerScalar::new();
-        planner.plan_fft_forward(size).process(&mut spectrum);
-        let mut sensitivity = 0.0;
-        for value in &mut spectrum {
-            let all_but_one = value.powu(rounds - 1);
-            sensitivity += all_but_one.norm_sqr();
-            *value *= all_but_one;
+        // An error in one factor is multiplied by all the others. Of those, the largest product is bounded by
+        // `all_but_one`: the squared size of the product so far, with the factor left out that makes it largest.
+        let (mut product, mut all_but_one) = (vec![Complex64::ONE; size], vec![0.0_f64; size]);
+        for (grid, times) in &self.terms {
+            let mut spectrum = vec![Complex64::ZERO; size];
+            for (i, mass) in grid.masses.iter().enumerate() {
+                spectrum[wrap(i as i64 - grid.reach as i64)] += mass;
+            }
+            planner.plan_fft_forward(size).process(&mut spectrum);
+            for ((product, all_but_one), value) in product.iter_mut().zip(&mut all_but_one).zip(spectrum) {
+                let others = value.powu(times - 1);
+                *all_but_one = (*all_but_one * (value * others).norm_sqr()).max((*product * others).norm_sqr());
+                *product *= value * others;
+            }
         }
-        planner.plan_fft_inverse(size).process(&mut spectrum);
+        planner.plan_fft_inverse(size).process(&mut product);
         let per_transform = 4.0 * f64::EPSILON * f64::from(size.ilog2() + 2);
-        let error = per_transform * (f64::from(rounds) + 1.0) * sensitivity.sqrt();
-        ((0..size).map(|i| spectrum[wrap(lowest + i as i64)].re / size as f64).collect(), error)
+        let factors: f64 = self.terms.iter().map(|(_, times)| f64::from(*times)).sum();
+        let error = per_transform * (factors + 1.0) * all_but_one.iter().sum::<f64>().sqrt();
+        ((0..size).map(|i| product[wrap(lowest + i as i64)].re / size as f64).collect(), error)
     }
 }
 
@@ -118,29 +135,38 @@ fn invert(masses: &[f64], lowest: i64, step: f64, delta: f64) -> f64 {
 /// ε after `rounds` uses of `pair`, each on a sample that holds a given example with probability
 /// `sampling_rate`.
 pub(crate) fn epsilon(pair: &Pair, sampling_rate: f64, rounds: u32, delta: f64) -> f64 {
-    let count = f64::from(rounds);
+    composed(&[(pair, rounds)], sampling_rate, delta)
+}
+
+/// The same for several pairs, each with its number of uses.
+pub(crate) fn composed(uses: &[(&Pair, u32)], sampling_rate: f64, delta: f64) -> f64 {
     let slack = SLACK * delta;
-    let delta = delta - count * pair.omitted - 2.0 * slack;
+    let delta = delta - uses.iter().map(|(pair, times)| f64::from(*times) * pair.omitted).sum::<f64>() - 2.0 * slack;
     // Sampling turns (P, Q) into (γP + (1 − γ)Q, Q) wherever the loss is positive.
     let sampled =
         |outcome: &Outcome| (log1p(sampling_rate * outcome.excess), outcome.q * (1.0 + sampling_rate * outcome.excess));
-    let losses: Vec<(f64, f64)> = pair.outcomes.iter().map(sampled).collect();
-    let largest = losses.iter().fold(0.0, |largest, (loss, _)| loss.max(largest));
-    let deviation = losses.iter().map(|(loss, mass)| 2.0 * mass * loss * loss).sum::<f64>().sqrt();
+    let losses: Vec<Vec<(f64, f64)>> =
+        uses.iter().map(|(pair, _)| pair.outcomes.iter().map(sampled).collect()).collect();
+    let largest = |losses: &[(f64, f64)]| losses.iter().fold(0.0, |largest, (loss, _)| loss.max(largest));
+    let fitting = |losses: &Vec<(f64, f64)>| {
+        let deviation = losses.iter().map(|(loss, mass)| 2.0 * mass * loss * loss).sum::<f64>().sqrt();
+        (deviation / RESOLUTION).max(largest(losses) / MAX_ROUND_POINTS)
+    };
 
-    let mut step = (deviation / RESOLUTION).max(largest / MAX_ROUND_POINTS);
+    let mut step = losses.iter().map(fitting).fold(0.0, f64::max);
     loop {
-        let grid = Grid::new(&losses, largest, step);
-        let lowest = (-grid.tail(-1.0, count, slack) / step).floor() as i64 - 1;
-        let highest = (grid.tail(1.0, count, slack) / step).ceil() as i64 + 1;
+        let grids = losses.iter().map(|losses| Grid::new(losses, largest(losses), step));
+        let sum = Sum { step, terms: grids.zip(uses.iter().map(|(_, times)| *times)).collect() };
+        let lowest = (-sum.tail(-1.0, slack) / step).floor() as i64 - 1;
+        let highest = (sum.tail(1.0, slack) / step).ceil() as i64 + 1;
         let size = (highest - lowest + 1).clamp(2, 1 << 30) as usize;
         if size > MAX_POINTS {
             step *= 2.0;
             continue;
         }
-        let (masses, error) = grid.compose(rounds, lowest, size.next_power_of_two());
+        let (masses, error) = sum.compose(lowest, size.next_power_of_two());
         // A δ near the transform's rounding error is left to the tail bound, which is looser.
-        let tail = grid.tail(1.0, count, delta).max(0.0);
+        let tail = sum.tail(1.0, delta).max(0.0);
         return if error < delta { invert(&masses, lowest, step, delta - error).min(tail) } else { tail };
     }
 }

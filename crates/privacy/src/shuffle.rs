@@ -29,11 +29,24 @@ fn binomial(trials: u64, odds: f64, cutoff: f64) -> (u64, Vec<f64>) {
 /// P = (C, A + D) against Q = (C, A + 1 − D), leaving out at most `negligible` of the mass.
 /// The blanket C is the `cover`, and those of the other `reports` that are uniform by chance.
 pub(crate) fn pair(epsilon0: f64, reports: u64, cover: u64, negligible: f64) -> Pair {
-    let cutoff = negligible / (4 * (reports + cover + 1)) as f64;
+    let odds = 2.0 * (1.0 / (1.0 + exp(epsilon0))) / libm::tanh(epsilon0 / 2.0);
+    among(epsilon0, Blanket { certain: cover, trials: reports - 1, odds }, negligible)
+}
+
+/// The rows that one hides among: C ~ `certain` + a binomial of `trials`, each with these `odds`.
+pub(crate) struct Blanket {
+    pub(crate) certain: u64,
+    pub(crate) trials: u64,
+    pub(crate) odds: f64,
+}
+
+/// The same pair, for any such blanket.
+pub(crate) fn among(epsilon0: f64, Blanket { certain, trials, odds }: Blanket, negligible: f64) -> Pair {
+    let cutoff = negligible / (4 * (trials + certain + 2)) as f64;
     let (truthful, flipped) = (1.0 / (1.0 + exp(-epsilon0)), 1.0 / (1.0 + exp(epsilon0)));
     let tau = libm::tanh(epsilon0 / 2.0);
-    let (first, blankets) = binomial(reports - 1, 2.0 * flipped / tau, cutoff);
-    let first = cover + first;
+    let (first, blankets) = binomial(trials, odds, cutoff);
+    let first = certain + first;
     let width = binomial(first + blankets.len() as u64, 1.0, cutoff).1.len();
     let stride = blankets.len().div_ceil((2 * BUDGET / width).max(32));
 
