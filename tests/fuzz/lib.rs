@@ -54,10 +54,11 @@ pub fn frame<T: BorshDeserialize + BorshSerialize>(bytes: &[u8]) {
 
 pub static SECRET: LazyLock<ServerSecret> = LazyLock::new(|| ServerSecret::new(&Seed::public("server", 0)));
 
-pub const SEALED: Rules = Rules {
+pub static SEALED: LazyLock<Rules> = LazyLock::new(|| Rules {
     deployment: Digest([0; 32]),
     organiser: None,
     reports: 2,
+    lanes: camel_protocol::Lanes::single(),
     run: 1,
     floor: 1,
     capacity: 1,
@@ -65,4 +66,4 @@ pub const SEALED: Rules = Rules {
     opened: None,
     verified: true,
     numbers: Some(3),
-};
+});

@@ -75,7 +75,10 @@ impl Prepared {
         let (key, mut generator) = (invitation.key(), Seed::fresh().generator());
         let holding = Holding::new(task, &Features::new(&task.model), &examples(task, 1), &mut generator);
         let network = Network::new(&task.model, &task.model.initial_weights());
-        let payloads = split(&holding.reports(task, &network, &mut generator).await.unwrap(), &mut generator);
+        let payloads = split(
+            &holding.reports(task, &task.gradient().unwrap().randomiser(), &network, &mut generator).await.unwrap(),
+            &mut generator,
+        );
         let halves = [S1, S2].map(|holder| {
             let (keys, payload) = (deployment.server(holder).keys.unwrap(), &payloads[holder.index()]);
             SealedHalf::seal(payload, (&key, 1), &deployment.rules, (holder, &keys), &mut generator).unwrap()

@@ -99,9 +99,7 @@ impl Training {
             Ok(()) if count == task.privacy.min_examples() => {
                 Verdict::Guarantee(Guarantee::new(&task.guarantee, count))
             }
-            Ok(()) => {
-                Verdict::Guarantee(Guarantee::new(&task.privacy.guarantee_after(count, task.privacy.rounds)?, count))
-            }
+            Ok(()) => Verdict::Guarantee(Guarantee::new(&task.guarantee_after(count, task.privacy.rounds)?, count)),
         };
         Ok(verdict.into_ts()?)
     }

@@ -172,6 +172,7 @@ pub async fn uncompressed(setting: &Setting) -> Result<Value> {
         deployment: Digest([0; 32]),
         organiser: None,
         reports: each * setting.dimension,
+        lanes: camel_protocol::Lanes::single(),
         run: setting.dimension,
         floor: volunteers,
         capacity: volunteers,

@@ -29,7 +29,7 @@ pub fn introduce(deployment: &Deployment) -> String {
 
 /// The guarantee for a volunteer with `examples` examples, and what it rests on.
 pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
-    let privacy = &task.privacy;
+    let (privacy, gradient) = (&task.privacy, task.gradient());
     let Guarantee { epsilon, epsilon_collusion, delta } = *guarantee;
     let mut lines = vec![
         task.name.clone(),
@@ -53,7 +53,7 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
         "A volunteer sends at most {cap} submission{}, of {} reports with ε0 = {}.",
         if cap == 1 { "" } else { "s" },
         privacy.reports,
-        privacy.epsilon0
+        gradient.map_or(guarantee.epsilon_collusion, |gradient| gradient.epsilon0)
     );
     let (cover, crowd) = (privacy.cover(), privacy.crowd());
     if cover == 0 && crowd.is_none() {
@@ -78,8 +78,10 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
                 "The servers hide each round's reports among {cover} rows of noise that no one of them knows."
             ));
         }
-        let design = Design { colluding: None, examples, rounds: privacy.rounds.min(cap), ..privacy.design() };
-        let uncrowded = || design.shuffled().ok()?.epsilon(Method::Tight).ok();
+        let uncrowded = || {
+            let design = Design { colluding: None, examples, rounds: privacy.rounds.min(cap), ..gradient?.design() };
+            design.shuffled().ok()?.epsilon(Method::Tight).ok()
+        };
         if let Some(epsilon) = (cover > 0 && crowd.is_some()).then(uncrowded).flatten() {
             lines.push(format!("If the crowd is invented, those rows alone give ε = {}.", format_epsilon(epsilon)));
         }

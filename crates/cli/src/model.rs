@@ -74,8 +74,8 @@ fn latest(folder: &Path, training: Option<String>) -> Result<(Task, u32, Weights
     }
     let (folder, deployment, store) = operator::Chosen { folder: folder.to_owned(), training }.open()?;
     ensure!(folder.role != Role::S3, "S3 holds no model; export from the folder of S1, S2 or the organiser");
-    let (checkpoint, _) = store.agreed()?;
-    Ok((deployment.task, checkpoint.round(), Weights::new(checkpoint.result())))
+    let (checkpoint, _) = store.agreed(&deployment.task)?;
+    Ok((deployment.task, checkpoint.round(), checkpoint.result()))
 }
 
 /// The model file `bytes` as ONNX.

@@ -133,7 +133,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn describe(path: &Path, arguments: &Arguments) -> Result<()> {
     let task: Task = load(path)?;
     let (privacy, mut guarantee) = (&task.privacy, task.guarantee);
-    let [mechanism, alone] = privacy.mechanisms(privacy.min_examples(), privacy.rounds)?;
+    let [mechanism, alone] =
+        task.gradient().context("the task has no gradients")?.mechanisms(privacy.min_examples(), privacy.rounds)?;
     if arguments.method != MethodName::Tight {
         guarantee.epsilon = mechanism.epsilon(arguments.method.into())?;
         guarantee.epsilon_collusion = alone.epsilon(arguments.method.into())?;

@@ -109,8 +109,8 @@ fn new(new: &New) -> Result<()> {
         None => print!("{}", task.text()),
     }
     let table = if let Input::Table(table) = &task.data.input { Some(table) } else { None };
-    if let (Some(table), None) = (table, &new.label) {
-        eprintln!("Predicting the column {:?}. --label chooses another.", table.label);
+    if let (Some(label), None) = (table.and_then(|table| table.label.as_ref()), &new.label) {
+        eprintln!("Predicting the column {label:?}. --label chooses another.");
     }
     if let Some(reading) = &reading {
         let kind = if table.is_some() { "rows" } else { "pictures" };
@@ -143,13 +143,13 @@ fn replace(path: &Path, text: &str) -> std::io::Result<()> {
 
 fn describe(before: &Task, after: &Task, Search { scores, examples: [test, train, held] }: Search) {
     for (name, task, score) in [("before", before, scores[0]), ("after", after, scores[1])] {
-        let Task { optimiser, privacy, data, .. } = task;
+        let (Task { privacy, data, .. }, Some(gradient)) = (task, task.gradient()) else { continue };
         println!(
             "{name:<7}{} {:.2}% with learning_rate = {}, clip = {}, rounds = {}, at ε = {}",
             data.measure(),
             100.0 * score,
-            optimiser.learning_rate,
-            privacy.clip,
+            gradient.optimiser.learning_rate,
+            gradient.clip,
             privacy.rounds,
             format_epsilon(task.guarantee.epsilon),
         );

@@ -60,7 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (invitation, count) = ledger.update(prepare).with_context(named)?;
     let seat = Seat::new(&deployment, invitation, &examples)?;
 
-    println!("{}\n", explain(task, &task.privacy.guarantee_after(count, task.privacy.rounds)?, count));
+    println!("{}\n", explain(task, &task.guarantee_after(count, task.privacy.rounds)?, count));
     if task.privacy.unit == Unit::Example && (count as usize) < examples.len() {
         println!("Earlier submissions were from as few as {count} examples, so the guarantee is for that number.\n");
     }

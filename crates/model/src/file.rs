@@ -107,8 +107,11 @@ pub fn decode(bytes: &[u8]) -> Result<(Task, Weights), ModelFileError> {
     if entry("camel_format")? != FORMAT {
         return Err(ModelFileError::Newer);
     }
-    let (task, file, mut weights) =
+    let (task, file, mut weights): (Task, _, _) =
         (entry("task")?.parse()?, SafeTensors::deserialize(bytes).map_err(damaged)?, Vec::new());
+    if !task.has_model() {
+        return Err(ModelFileError::Foreign);
+    }
     for (name, shape) in sequential(&task).1 {
         let tensor = file.tensor(&name).ok().filter(|tensor| tensor.dtype() == Dtype::F32 && tensor.shape() == shape);
         weights.extend(tensor.ok_or(ModelFileError::Tensor(name))?.data());

@@ -77,7 +77,7 @@ fn set_rounds(file: &mut DocumentMut, task: &Task, first: &Task, rounds: u32) ->
             put("cover", i64::from(choice.cover).into());
         }
     }
-    if let Some(from) = task.optimiser.average_from {
+    if let Some(from) = task.gradient()?.optimiser.average_from {
         let from = (u64::from(from) * u64::from(rounds)).div_ceil(privacy.rounds.into());
         set(file, ["optimiser", "average_from"], from as i64);
     }
@@ -87,11 +87,12 @@ fn set_rounds(file: &mut DocumentMut, task: &Task, first: &Task, rounds: u32) ->
 /// `task` with one setting times `factor`. The learning rate makes up for the others, so that the
 /// training goes as far. `None` if that is no valid task, or asks more of the volunteers than `first`.
 fn turned(task: &Task, first: &Task, knob: Knob, factor: f64) -> Option<Task> {
-    let (mut file, rate) = (task.text().parse::<DocumentMut>().ok()?, f64::from(task.optimiser.learning_rate));
+    let (mut file, rate) =
+        (task.text().parse::<DocumentMut>().ok()?, f64::from(task.gradient()?.optimiser.learning_rate));
     let rate = match knob {
         Knob::Rate => rate * factor,
         Knob::Clip => {
-            set(&mut file, ["privacy", "clip"], two_digits(task.privacy.clip * factor));
+            set(&mut file, ["privacy", "clip"], two_digits(task.gradient()?.clip * factor));
             rate / factor
         }
         Knob::Rounds => {
@@ -134,7 +135,8 @@ pub fn tune(text: &str, read: impl FnOnce(&Task) -> Result<Examples>, progress: 
     let order = sample(&mut Seed::public("tuning", 0).generator(), all.len(), all.len());
     let (test, train) = order.split_at(if can_search { HELD_OUT.min(all.len() / 5) } else { 0 });
     if let (Input::Table(table), true) = (&first.data.input, refitted) {
-        let noise = first.privacy.design().noise() / f64::from(first.privacy.rounds).sqrt();
+        let noise = first.gradient().context("the task has no gradients")?.design().noise()
+            / f64::from(first.privacy.rounds).sqrt();
         let features = fitting::fit(table, &all.select(train.iter().copied()), noise).text;
         first = format!("{}{features}", first.text()).parse().context("the features cannot be fitted anew")?;
     }

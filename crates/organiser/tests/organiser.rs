@@ -201,9 +201,11 @@ fn tuned(text: &str) -> Tuned {
 fn tuning_mends_a_poor_rate_and_keeps_the_comments_and_the_guarantee() {
     for audience in [VOLUNTEERS, Audience::People(2000)] {
         let draft = drafted(&curved(300, 0), None, audience).unwrap().task;
-        let rate = format!("learning_rate = {:?}", draft.optimiser.learning_rate);
-        let text =
-            draft.text().replace(&rate, &format!("learning_rate = {} # ours", draft.optimiser.learning_rate / 200.0));
+        let rate = format!("learning_rate = {:?}", draft.gradient().unwrap().optimiser.learning_rate);
+        let text = draft.text().replace(
+            &rate,
+            &format!("learning_rate = {} # ours", draft.gradient().unwrap().optimiser.learning_rate / 200.0),
+        );
         let Tuned { before, after, search, refitted } = tuned(&text);
         let scores = search.unwrap().scores;
         assert!(scores[0] < 0.6 && scores[1] > 0.85 && score(&after) > 0.85 && !refitted, "{scores:?}");

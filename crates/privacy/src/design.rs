@@ -93,7 +93,7 @@ impl Design {
 
     /// The submissions that a volunteer allows itself unless the task says otherwise: the rounds,
     /// and a reserve for attempts that end before they are opened.
-    pub fn default_submissions(&self) -> u32 {
-        self.rounds.saturating_add((self.rounds / 10).max(10))
+    pub fn submissions_for(rounds: u32) -> u32 {
+        rounds.saturating_add((rounds / 10).max(10))
     }
 }

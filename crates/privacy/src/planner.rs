@@ -118,8 +118,9 @@ pub fn plan(goal: &Goal) -> Result<Plan, PlanError> {
             }
         }
     }
-    let with_collusion =
-        |found: Found| Ok(describe(found, found.0.alone(found.0.default_submissions()).epsilon(Method::Tight)?));
+    let with_collusion = |found: Found| {
+        Ok(describe(found, found.0.alone(Design::submissions_for(found.0.rounds)).epsilon(Method::Tight)?))
+    };
     rank(found.into_iter().map(with_collusion).collect::<Result<_, PlanError>>()?)
 }
 

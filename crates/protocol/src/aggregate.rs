@@ -1,83 +1,64 @@
-//! Exact sums of decoded reports (`docs/protocol.md`, "Aggregation").
+//! What opened rows come to. The shuffle moves rows and knows no meaning; each mechanism gives them one here.
 
-use rayon::prelude::*;
+use borsh::{BorshDeserialize, BorshSerialize};
 
-use crate::direction::{BATCH, Direction, Kernels, TILE, Tile};
-use crate::{Randomiser, Report};
+use crate::{Digest, Hasher, Report};
 
 /// The most rows in one round, reports and cover together. Their sum fits 32 bits.
 pub const MAX_REPORTS: usize = 1 << 22;
 
-/// A tile of sums, aligned so that no vector straddles two cache lines.
-#[repr(align(64))]
-struct Narrow([i16; TILE]);
+/// The rounds so far, as S1 and S2 store them and agree on them.
+pub trait Aggregate: Send + Sync {
+    /// The number of rounds in it.
+    fn round(&self) -> u32;
 
-/// Σ sign · direction. Integer sums are the same in any order and on any number of threads.
-///
-/// # Panics
-/// With more than [`MAX_REPORTS`] reports.
-pub fn sum_directions(reports: &[Report], dimension: usize) -> Vec<i32> {
-    assert!(reports.len() <= MAX_REPORTS, "too many reports for an exact sum");
-    // One part for each thread bounds the memory at that many sums.
-    let part = reports.len().div_ceil(rayon::current_num_threads()).max(1);
-    let sums = reports.par_chunks(part).map(|part| {
-        let mut sums = vec![0; dimension];
-        part.chunks(BATCH).for_each(|batch| add_batch(&mut sums, batch));
-        sums
-    });
-    let add = |mut total: Vec<i32>, part: Vec<i32>| {
-        total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
-        total
-    };
-    sums.reduce_with(add).unwrap_or_else(|| vec![0; dimension])
+    /// The digest that S1 and S2 compare.
+    fn digest(&self) -> Digest;
+
+    /// What volunteers are given while rounds go on.
+    fn current(&self) -> Weights;
+
+    /// What the training has found, if it ends here.
+    fn result(&self) -> Weights;
+
+    /// This and one more round. `rows` are a whole roster's and the cover, as the shuffle gives them.
+    fn after(&self, rows: &[Report]) -> Box<dyn Aggregate>;
+
+    /// The form that a store keeps.
+    fn encode(&self) -> std::io::Result<Vec<u8>>;
+
+    /// Takes up what [`Aggregate::encode`] gave for the same task.
+    fn restore(&mut self, bytes: &[u8]) -> std::io::Result<()>;
 }
 
-fn add_batch(sums: &mut [i32], batch: &[Report]) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(width) = crate::direction::fused::Width::best() {
-        let key = |report: &Report| width.key(report.seed(), crate::direction::levels(report.is_positive()));
-        let keys: Vec<_> = batch.iter().map(key).collect();
-        return width.add(&keys, sums);
+/// What holders publish, in the form that is hashed and sent: a model's parameters as little-endian `f32`, or a
+/// tally study's people and counts as `u32`.
+#[derive(Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Weights(Vec<u8>);
+
+impl Weights {
+    /// Encodes `values`.
+    pub fn new(values: &[f32]) -> Self {
+        Self(values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().into_flattened())
     }
-    add_by_tiles(sums, batch);
-}
 
-/// Runs all of `batch` over one tile of narrow sums at a time, so that the tile stays in cache.
-fn add_by_tiles(sums: &mut [i32], batch: &[Report]) {
-    let kernels = Kernels::detect();
-    let mut directions: Vec<_> =
-        batch.iter().map(|report| Direction::new(report.seed(), report.is_positive())).collect();
-    let mut tile = Tile::new();
-    for wide in sums.chunks_mut(TILE) {
-        let narrow = &mut Narrow([0; TILE]).0[..wide.len()];
-        for direction in &mut directions {
-            kernels.accumulate(narrow, direction.next(kernels, &mut tile, wide.len()));
-        }
-        wide.iter_mut().zip(narrow).for_each(|(wide, narrow)| *wide += i32::from(*narrow));
+    /// Takes bytes as they came over the wire.
+    pub fn from_bytes(bytes: Vec<u8>) -> Self {
+        Self(bytes)
     }
-}
 
-/// The estimate of the mean clipped gradient behind the reports among `rows`. The randomiser's
-/// cover is among them too. It adds noise of mean zero, and does not count.
-pub fn mean_gradient(rows: &[Report], randomiser: &Randomiser, dimension: usize) -> Vec<f32> {
-    let scale = randomiser.scale() / rows.len().saturating_sub(randomiser.cover).max(1) as f64;
-    sum_directions(rows, dimension).into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect()
-}
+    /// The parameters.
+    pub fn values(&self) -> Vec<f32> {
+        self.0.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect()
+    }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Seed;
+    /// The encoded parameters.
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
 
-    #[test]
-    fn the_fastest_sum_equals_the_one_by_tiles() {
-        let mut generator = Seed::public("sums", 0).generator();
-        let batch: Vec<_> = (0..BATCH).map(|_| Report(generator.element())).collect();
-        for dimension in [1, 127, 513, 4096, 2 * TILE + 1] {
-            let (mut fast, mut slow) = (vec![7; dimension], vec![7; dimension]);
-            add_batch(&mut fast, &batch);
-            add_by_tiles(&mut slow, &batch);
-            assert_eq!(fast, slow);
-        }
+    /// The digest that volunteers compare.
+    pub fn digest(&self) -> Digest {
+        Hasher::new("model").with(self).finish()
     }
 }

@@ -58,6 +58,7 @@ mod tests {
             deployment: Digest([1; 32]),
             organiser: None,
             reports: 1,
+            lanes: crate::Lanes::single(),
             run: 1,
             floor: 1,
             capacity: 1,

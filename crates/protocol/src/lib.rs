@@ -1,14 +1,16 @@
 //! Camel's protocol, with no sockets, clock or storage. `docs/protocol.md` specifies it.
 //!
-//! Start with [`Randomiser`], which turns one gradient into one [`Report`], with [`queue`], where
-//! submissions wait for a [`Roster`], and with [`shuffle`], which takes the servers from there to opened reports.
+//! Start with [`queue`], where submissions wait for a [`Roster`], and with [`shuffle`], which takes the servers from
+//! there to opened rows. [`gradient`] and [`tally`] each make the rows, and an [`Aggregate`] of them.
 
 pub mod admission;
 pub mod check;
 pub mod cover;
 pub mod direction;
+pub mod gradient;
 pub mod queue;
 pub mod shuffle;
+pub mod tally;
 pub mod wire;
 
 mod aggregate;
@@ -17,11 +19,10 @@ mod exchange;
 mod field;
 mod identity;
 mod keys;
+mod lanes;
 mod model_key;
 mod name;
-mod optimiser;
 mod random;
-mod randomiser;
 mod report;
 mod role;
 mod roster;
@@ -31,16 +32,16 @@ mod share;
 mod stretch;
 mod submission;
 
-pub use aggregate::{MAX_REPORTS, mean_gradient, sum_directions};
+pub use aggregate::{Aggregate, MAX_REPORTS, Weights};
 pub use digest::{Digest, Hasher};
 pub use field::Element;
+pub use gradient::{Block, Checkpoint, Optimiser, Randomiser, Schedule, mean_gradient, sum_directions};
 pub use identity::{Credential, EndRequest, Invitation, InvitationError, PublicKey, SecretKey, Signature};
 pub use keys::AttemptKeys;
+pub use lanes::Lanes;
 pub use model_key::ModelKey;
 pub use name::Name;
-pub use optimiser::{Checkpoint, Optimiser, Schedule, Weights};
 pub use random::{Generator, Seed, sample};
-pub use randomiser::{Block, Randomiser};
 pub use report::Report;
 pub use role::Role;
 pub use roster::{Roster, RosterError, RosterSummary};

@@ -106,7 +106,7 @@ impl Generator {
     }
 
     /// A uniform index in `0..bound`, by rejection, so without modulo bias.
-    fn below(&mut self, bound: usize) -> usize {
+    pub fn below(&mut self, bound: usize) -> usize {
         let bound = bound as u64;
         loop {
             let draw = self.next_u64();

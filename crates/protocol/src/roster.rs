@@ -60,7 +60,7 @@ impl RosterSummary {
 
     /// The number of rows, cover included, if the task allows a roster of this size.
     pub(crate) fn rows(&self, rules: &Rules) -> Result<usize, RosterError> {
-        let (found, Rules { floor, capacity, .. }) = (self.volunteers as usize, *rules);
+        let (found, &Rules { floor, capacity, .. }) = (self.volunteers as usize, rules);
         if (floor..=capacity).contains(&found) {
             Ok(found * rules.reports + rules.cover)
         } else {
@@ -70,7 +70,7 @@ impl RosterSummary {
 }
 
 /// Distinct, admitted volunteers who meet the floor, with this server's shares of their rows
-/// and then of the cover.
+/// and of the cover, lane by lane.
 pub struct Roster {
     names: Vec<Name>,
     pub(crate) summary: RosterSummary,
@@ -86,11 +86,9 @@ impl Roster {
         admitted: impl Fn(&Name) -> Option<&'a [Share]>,
     ) -> Result<Self, RosterError> {
         let summary = RosterSummary::of(&names, rules)?;
-        let mut shares = Vec::with_capacity(summary.rows(rules)?);
-        for name in &names {
-            shares.extend_from_slice(admitted(name).ok_or(RosterError::NotAdmitted)?);
-        }
-        shares.extend(cover.into_shares().ok_or(RosterError::CoverUnchecked)?);
+        summary.rows(rules)?;
+        let submissions: Vec<_> = names.iter().map(admitted).collect::<Option<_>>().ok_or(RosterError::NotAdmitted)?;
+        let shares = rules.lanes.arrange(&submissions, &cover.into_shares().ok_or(RosterError::CoverUnchecked)?);
         Ok(Self { names, summary, shares })
     }
 

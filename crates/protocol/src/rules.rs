@@ -1,9 +1,9 @@
 //! The part of a deployment that the protocol enforces.
 
-use crate::{Digest, Name, PublicKey};
+use crate::{Digest, Lanes, Name, PublicKey};
 
 /// What every party holds fixed for a whole training.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Rules {
     /// Covers the task's digest, the three servers and the organiser. It goes into every context.
     pub deployment: Digest,
@@ -11,6 +11,8 @@ pub struct Rules {
     pub organiser: Option<PublicKey>,
     /// Reports in one submission (s).
     pub reports: usize,
+    /// How those rows and the cover are divided.
+    pub lanes: Lanes,
     /// Rows that stay together in the shuffle. It is 1, except in the benchmark of whole vectors.
     pub run: usize,
     /// The fewest volunteers in a roster (m).

@@ -90,13 +90,13 @@ struct Shuffle<'a> {
     roster: Digest,
     context: Digest,
     rows: usize,
-    run: usize,
+    rules: &'a Rules,
 }
 
 impl<'a> Shuffle<'a> {
-    fn new(keys: &'a AttemptKeys, rules: &Rules, summary: RosterSummary) -> Result<Self, Violation> {
+    fn new(keys: &'a AttemptKeys, rules: &'a Rules, summary: RosterSummary) -> Result<Self, Violation> {
         let context = keys.context("shuffle", &summary.digest.0);
-        Ok(Self { keys, roster: summary.digest, context, rows: summary.rows(rules)?, run: rules.run })
+        Ok(Self { keys, roster: summary.digest, context, rows: summary.rows(rules)?, rules })
     }
 
     fn seed(&self, peer: Role, label: &str) -> Seed {
@@ -105,13 +105,18 @@ impl<'a> Shuffle<'a> {
 
     /// Overwrites `moved`, so that a large round reuses memory.
     fn permute(&self, peer: Role, label: &str, shares: &[Share], mut moved: Vec<Share>) -> Vec<Share> {
-        let runs = self.rows / self.run;
-        let order = sample(&mut self.seed(peer, label).generator(), runs, runs);
-        if self.run == 1 {
+        let &Rules { ref lanes, run, cover, .. } = self.rules;
+        // The stream runs on from lane to lane. Lanes of one size would otherwise have one order, which joins up a person's rows.
+        let (mut generator, mut order) = (self.seed(peer, label).generator(), Vec::with_capacity(self.rows / run));
+        for lane in lanes.spans(self.rows - cover, cover) {
+            let (first, runs) = (lane.start / run, lane.len() / run);
+            order.extend(sample(&mut generator, runs, runs).into_iter().map(|source| first + source));
+        }
+        if run == 1 {
             order.par_iter().with_min_len(STRETCH).map(|&source| shares[source]).collect_into_vec(&mut moved);
         } else {
             moved.clear();
-            order.iter().for_each(|source| moved.extend_from_slice(&shares[source * self.run..][..self.run]));
+            order.iter().for_each(|source| moved.extend_from_slice(&shares[source * run..][..run]));
         }
         moved
     }

@@ -3,7 +3,7 @@
 use camel_model::{ComputeError, Network};
 use camel_privacy::DistributedGaussian;
 use camel_protocol::{Generator, Report, Seed, mean_gradient, sample};
-use camel_task::{Task, Unit};
+use camel_task::{Gradient, Task, Unit};
 use camel_volunteer::Holding;
 use pollster::block_on;
 use rayon::prelude::*;
@@ -36,21 +36,22 @@ pub(crate) fn terms(task: &Task) -> u32 {
 /// Volunteers, and the model that they compute on.
 pub(crate) struct Round<'a> {
     pub(crate) task: &'a Task,
+    pub(crate) settings: &'a Gradient,
     pub(crate) volunteers: &'a [Holding],
     pub(crate) network: Network,
 }
 
 impl Round<'_> {
     pub(crate) fn gradient(&self, mode: Mode, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
-        let (privacy, dimension) = (&self.task.privacy, self.task.model.dimension());
+        let dimension = self.task.model.dimension();
         let (reports, count) = (terms(self.task) as usize, terms(self.task) as usize * self.volunteers.len());
         match mode {
             Mode::Camel => self.reported(generator),
-            Mode::Fast => self.noisy_mean(self.stand_in_reports(), privacy.design().noise(), generator),
+            Mode::Fast => self.noisy_mean(self.stand_in_reports(), self.settings.design().noise(), generator),
             Mode::Central(noise) => self.noisy_mean(reports, noise / count as f64, generator),
             Mode::NoPrivacy => self.noisy_mean(reports, 0.0, generator),
             Mode::Kls21(settings) => {
-                let round = kls21::Round::new(&settings, privacy.clip, generator);
+                let round = kls21::Round::new(&settings, self.settings.clip, generator);
                 let total = self.total(settings.length, generator, |holding, generator| {
                     Ok(round.encode(self.clipped_sum(holding, reports, generator)?, generator))
                 })?;
@@ -88,16 +89,16 @@ impl Round<'_> {
     }
 
     fn reported(&self, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
-        let privacy = &self.task.privacy;
+        let (privacy, randomiser) = (&self.task.privacy, self.settings.randomiser());
         let submit = |holding: &Holding, generator: &mut Generator| {
-            block_on(holding.reports(self.task, &self.network, generator))
+            block_on(holding.reports(self.task, &randomiser, &self.network, generator))
         };
         let mut rows = Self::each(self.volunteers, generator, submit)?.concat();
         rows.extend((0..privacy.cover()).map(|_| Report(generator.element())));
         if let Some(opened) = privacy.opened_reports {
             rows = sample(generator, rows.len(), opened as usize).into_iter().map(|index| rows[index]).collect();
         }
-        Ok(mean_gradient(&rows, &privacy.randomiser(), self.task.model.dimension()))
+        Ok(mean_gradient(&rows, &randomiser, self.task.model.dimension()))
     }
 
     fn clipped_sum(
@@ -106,7 +107,7 @@ impl Round<'_> {
         count: usize,
         generator: &mut Generator,
     ) -> Result<Vec<f32>, ComputeError> {
-        let (mut sum, clip) = (vec![0.0; self.task.model.dimension()], self.task.privacy.clip as f32);
+        let (mut sum, clip) = (vec![0.0; self.task.model.dimension()], self.settings.clip as f32);
         if self.task.privacy.unit == Unit::Person {
             let mean = block_on(holding.mean_gradient(self.task, &self.network))?;
             let shrink = (clip / mean.iter().map(|value| value * value).sum::<f32>().sqrt()).min(1.0);
@@ -124,7 +125,7 @@ impl Round<'_> {
         let sum = |holding: &Holding, generator: &mut Generator| self.clipped_sum(holding, count, generator);
         let mut mean = self.total(self.task.model.dimension(), generator, sum)?;
         mean.iter_mut().for_each(|value| *value /= (count * self.volunteers.len()) as f32);
-        noise::add_gaussian(&mut mean, (deviation * self.task.privacy.clip) as f32, generator);
+        noise::add_gaussian(&mut mean, (deviation * self.settings.clip) as f32, generator);
         Ok(mean)
     }
 
@@ -132,8 +133,7 @@ impl Round<'_> {
     /// of at most L²/n in variance, over all coordinates together. So fewer than the task's reports
     /// do, while that is under a thousandth of the noise, and under twice one coordinate's.
     fn stand_in_reports(&self) -> usize {
-        let privacy = &self.task.privacy;
-        let enough = (1000.0 / self.task.model.dimension() as f64).max(0.5) / privacy.design().noise().powi(2);
+        let enough = (1000.0 / self.task.model.dimension() as f64).max(0.5) / self.settings.design().noise().powi(2);
         (terms(self.task) as usize).min((enough / self.volunteers.len() as f64).ceil() as usize)
     }
 }
@@ -166,12 +166,13 @@ mod tests {
             let volunteers =
                 volunteers.map(|own| Holding::new(&task, &Features::new(&task.model), &own, &mut generator));
             let network = Network::new(&task.model, &task.model.initial_weights());
-            let round = Round { task: &task, volunteers: &volunteers, network };
+            let settings = task.gradient().unwrap();
+            let round = Round { task: &task, settings, volunteers: &volunteers, network };
             assert!(round.stand_in_reports() < 100);
 
             let exact = round.gradient(Mode::NoPrivacy, &mut generator).unwrap();
             let squared: f32 = exact.iter().map(|value| value * value).sum();
-            let predicted = (3.0 * task.privacy.design().noise() as f32).powi(2);
+            let predicted = (3.0 * settings.design().noise() as f32).powi(2);
             for mode in [Mode::Camel, Mode::Fast] {
                 let found: Vec<f32> = (0..ROUNDS).flat_map(|_| round.gradient(mode, &mut generator).unwrap()).collect();
                 let pairs = || found.iter().zip(exact.iter().cycle());

@@ -6,6 +6,7 @@ mod kls21;
 mod noise;
 mod partition;
 mod simulation;
+pub mod tally;
 
 pub use gradient::Mode;
 pub use partition::{Partition, partition};

@@ -28,6 +28,9 @@ pub enum SimulationError {
         /// The fewest that one can take part with.
         each: u32,
     },
+    /// The task counts answers.
+    #[error("this task has tallies, and no gradients to train on")]
+    NoGradients,
     /// The accountant refused.
     #[error(transparent)]
     Task(#[from] TaskError),
@@ -69,6 +72,7 @@ impl<'a> Simulation<'a> {
         how: Partition,
         seed: u64,
     ) -> Result<Self, SimulationError> {
+        task.gradient().ok_or(SimulationError::NoGradients)?;
         let (volunteers, each) = (task.privacy.people(), terms(task));
         if (train.len() as u64) < volunteers.saturating_mul(each.into()) {
             return Err(SimulationError::TooFewExamples { found: train.len(), volunteers, each });
@@ -107,13 +111,17 @@ impl<'a> Simulation<'a> {
         mode: Mode,
         mut each: impl FnMut(&Checkpoint) -> Result<(), SimulationError>,
     ) -> Result<Checkpoint, SimulationError> {
+        let settings = task.gradient().ok_or(SimulationError::NoGradients)?;
         let mut generator = Seed::public("simulation", self.seed).generator();
         let mut checkpoint = Checkpoint::new(task.model.initial_weights());
         // Where a volunteer sends fewer submissions than there are rounds, crowds take turns.
         let crowds = self.volunteers.chunks(task.privacy.min_volunteers as usize).cycle();
         for volunteers in crowds.take(task.privacy.rounds as usize) {
             let network = Network::new(&task.model, checkpoint.weights());
-            checkpoint.step(&task.optimiser, &Round { task, volunteers, network }.gradient(mode, &mut generator)?);
+            checkpoint.step(
+                &settings.optimiser,
+                &Round { task, settings, volunteers, network }.gradient(mode, &mut generator)?,
+            );
             each(&checkpoint)?;
         }
         Ok(checkpoint)
@@ -147,7 +155,7 @@ impl<'a> Simulation<'a> {
             if round % privacy.rounds.div_ceil(POINTS) == 0 || round == privacy.rounds {
                 let result = self.evaluate(checkpoint)?;
                 let epsilon = match mode {
-                    Mode::Camel | Mode::Fast => Some(privacy.guarantee_after(self.examples_each(), round)?.epsilon),
+                    Mode::Camel | Mode::Fast => Some(self.task.guarantee_after(self.examples_each(), round)?.epsilon),
                     Mode::Central(noise) => Some(self.central(round).epsilon(noise)?),
                     Mode::Kls21(settings) => Some(settings.epsilon(&self.central(round), settings.honest)?),
                     Mode::NoPrivacy => None,

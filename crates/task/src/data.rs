@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{TaskError, within};
 use crate::names::{distinct, fold};
 use crate::table::is_default;
-use crate::{Column, Range, Table};
+use crate::{Column, Edge, Range, Table};
 
 /// How a picture of other proportions gets the task's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
@@ -53,6 +53,8 @@ pub enum Target {
     Classes(Vec<String>),
     /// A number. A label is that number, scaled by the range.
     Range(Range),
+    /// Nothing: the task only counts answers. A label is 0.
+    Nothing,
 }
 
 impl Target {
@@ -61,6 +63,7 @@ impl Target {
         match self {
             Self::Classes(classes) => classes.len(),
             Self::Range(_) => 1,
+            Self::Nothing => 0,
         }
     }
 
@@ -69,6 +72,7 @@ impl Target {
         match self {
             Self::Classes(classes) => classes[label as usize].clone(),
             Self::Range(range) => range.unscale(label).to_string(),
+            Self::Nothing => String::new(),
         }
     }
 }
@@ -85,10 +89,12 @@ pub(crate) enum DataTable {
         classes: Vec<String>,
     },
     Table {
-        label: String,
+        label: Option<String>,
         question: Option<String>,
         classes: Option<Vec<String>>,
         range: Option<Range>,
+        #[serde(default)]
+        bins: Vec<Edge>,
         columns: Vec<Column>,
         missing: Option<Vec<String>>,
         #[serde(default)]
@@ -115,10 +121,15 @@ impl Data {
         }
     }
 
+    /// The column of a table that holds the label, if there is one.
+    pub fn label(&self) -> Option<Column> {
+        if let Input::Table(table) = &self.input { table.label_column(&self.target) } else { None }
+    }
+
     /// The name of the measure of a model's quality, which is at most 1.
     pub fn measure(&self) -> &'static str {
         match self.target {
-            Target::Classes(_) => "accuracy",
+            Target::Classes(_) | Target::Nothing => "accuracy",
             Target::Range(_) => "variance explained",
         }
     }
@@ -133,13 +144,19 @@ impl Data {
                 within("data.width", width, 1..=512)?;
                 (Input::Image(Picture { shape: Shape { channels, height, width }, fit }), Target::Classes(classes))
             }
-            DataTable::Table { label, question, classes, range, columns, missing, headerless } => {
+            DataTable::Table { label, question, classes, range, bins, columns, missing, headerless } => {
                 let missing = missing.unwrap_or_else(|| Table::MISSING.map(str::to_owned).to_vec());
-                let table = Table { label, question, columns, missing, headerless };
+                let table = Table { label, bins, question, columns, missing, headerless };
                 table.validate()?;
-                let Some(target) = classes.map(Target::Classes).xor(range.map(Target::Range)) else {
-                    let advice = "give either `classes`, to classify, or `range`, to predict a number";
-                    return Err(TaskError::value("data.classes", advice));
+                let target = match (&table.label, classes, range) {
+                    (Some(_), Some(classes), None) => Target::Classes(classes),
+                    (Some(_), None, Some(range)) => Target::Range(range),
+                    (Some(_), ..) => {
+                        let advice = "give either `classes`, to classify, or `range`, to predict a number";
+                        return Err(TaskError::value("data.classes", advice));
+                    }
+                    (None, None, None) if table.question.is_none() && table.bins.is_empty() => Target::Nothing,
+                    (None, ..) => return Err(TaskError::value("data.label", "add this key: the column to predict")),
                 };
                 (Input::Table(table), target)
             }
@@ -150,7 +167,10 @@ impl Data {
             }
             Target::Classes(_) => return Err(TaskError::value("data.classes", "list from 2 to 1000 classes")),
             Target::Range(range) => range.validate("data.range")?,
+            Target::Nothing => {}
         }
-        Ok(Self { input, target })
+        let data = Self { input, target };
+        data.label().iter().try_for_each(|label| label.validate_bins("data.bins"))?;
+        Ok(data)
     }
 }

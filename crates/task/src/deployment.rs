@@ -104,9 +104,10 @@ impl Deployment {
         servers.sort_by_key(|server| server.role);
         let keyless = servers.iter().find(|server| server.keys.is_none()).map(|server| server.role);
         if let Some(role) = keyless {
-            if task.round.is_drop_in() {
+            if task.round.is_drop_in() || task.format > 1 {
+                let what = if task.round.is_drop_in() { "a drop-in study" } else { "a task of format 2" };
                 let advice = format!(
-                    "a drop-in study needs every server's keys, and {role} has none; its operator runs \
+                    "{what} needs every server's keys, and {role} has none; its operator runs \
                      `camel operator rekey`, and sends the new public.toml"
                 );
                 return Err(TaskError::value("servers", advice));
@@ -143,6 +144,7 @@ impl Deployment {
             deployment: hasher.finish(),
             organiser: (task.privacy.enrolment == Enrolment::Invitation).then_some(organiser_key),
             reports: task.privacy.reports as usize,
+            lanes: task.lanes(),
             run: 1,
             floor: task.privacy.min_volunteers as usize,
             capacity: task.capacity() as usize,

@@ -1,28 +1,36 @@
-//! The two public files that every party holds: the [`Task`], which says what is trained and how
+//! The two public files that every party holds: the [`Task`], which says what is learnt and how
 //! privately, and the [`Deployment`], which adds who runs it. `docs/tasks.md` describes the first.
 
+mod bins;
 mod canonical;
 mod data;
 mod deployment;
 mod encoder;
 mod error;
 mod file;
+mod gradient;
 mod model;
 mod names;
 mod privacy;
+mod round;
 mod route;
 mod table;
+pub mod tally;
 mod task;
 
+pub use bins::Edge;
 pub use camel_layers::{Layer, Placed, Shape};
 pub use data::{Data, Fit, Input, Picture, Target};
 pub use deployment::{Deployment, Server};
 pub use encoder::Encoder;
 pub use error::TaskError;
 pub use file::{parse_versioned, read_text};
+pub use gradient::Gradient;
 pub use model::{Feature, Initial, Model};
 pub use names::{Names, fold, fold_title};
 pub use privacy::{Enrolment, Guarantee, Privacy, Security, Unit};
+pub use round::Round;
 pub use route::{Models, Route};
 pub use table::{Column, Content, Day, Range, Table};
-pub use task::{MAX_HELD_VALUES, Round, Task};
+pub use tally::Tallies;
+pub use task::{MAX_HELD_VALUES, Mechanism, Task};

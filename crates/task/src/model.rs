@@ -65,7 +65,7 @@ pub(crate) struct ModelTable {
 pub struct Model {
     /// The fixed features, each with the shape that goes into it.
     pub features: Vec<(Feature, Shape)>,
-    /// The trained layers. There is at least one.
+    /// The trained layers. There is at least one, if the task has a label.
     pub layers: Vec<Placed>,
     initial: Initial,
     seed: u64,
@@ -224,6 +224,17 @@ impl Model {
             ));
         }
         Ok(model)
+    }
+
+    /// These `features` and one dense layer.
+    pub(crate) fn linear(features: Vec<Feature>, data: &Data) -> Result<Self, TaskError> {
+        let layers = vec![Layer::Dense { outputs: data.target.outputs() }];
+        Self::new(ModelTable { features, layers, initial: Initial::Zeros, seed: 0 }, data)
+    }
+
+    /// That of a task with no label.
+    pub(crate) fn none() -> Self {
+        Self { features: Vec::new(), layers: Vec::new(), initial: Initial::Zeros, seed: 0 }
     }
 
     /// The encoder, if there is one, and the shape of its pictures.

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, one_line, within};
 use crate::names::{distinct, fold, fold_title};
+use crate::{Edge, Target};
 
 /// The most inputs that a row becomes.
 const MAX_INPUTS: usize = 100_000;
@@ -178,12 +179,16 @@ pub struct Column {
     /// How a form asks for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub question: Option<String>,
+    /// Where each stretch that it is counted in begins, after the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "typescript", tsify(optional, type = "(number | string)[]"))]
+    pub bins: Vec<Edge>,
 }
 
 impl Column {
     /// A column that must have a value.
     pub fn new(name: String, content: Content) -> Self {
-        Self { name, content, optional: false, other: false, question: None }
+        Self { name, content, optional: false, other: false, question: None, bins: Vec::new() }
     }
 
     /// The number of inputs that it becomes.
@@ -205,6 +210,7 @@ impl Column {
                 return Err(TaskError::value(&key("other"), "here it counts as missing, so add `optional = true`"));
             }
         }
+        self.validate_bins(&key("bins"))?;
         match &self.content {
             Content::Number { unit: Some(unit), .. } => one_line(&key("unit"), unit, 1..=20),
             Content::Text { inputs, length } => {
@@ -224,8 +230,12 @@ impl Column {
 #[derive(Clone, Debug, Serialize)]
 #[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 pub struct Table {
-    /// The header of the column to predict.
-    pub label: String,
+    /// The header of the column to predict, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// The label's bins, if it is a number that is counted.
+    #[serde(skip)]
+    pub bins: Vec<Edge>,
     /// How a form asks for the label.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub question: Option<String>,
@@ -273,8 +283,26 @@ impl Table {
         })
     }
 
+    /// The column that holds the label, for this `target`.
+    pub fn label_column(&self, target: &Target) -> Option<Column> {
+        let content = match target {
+            Target::Classes(classes) => Content::Category { values: classes.clone(), several: false },
+            Target::Range(range) => Content::number(*range),
+            Target::Nothing => return None,
+        };
+        Some(Column {
+            question: self.question.clone(),
+            bins: self.bins.clone(),
+            ..Column::new(self.label.clone()?, content)
+        })
+    }
+
+    pub(crate) fn has_bins(&self) -> bool {
+        !self.bins.is_empty() || self.columns.iter().any(|column| !column.bins.is_empty())
+    }
+
     pub(crate) fn validate(&self) -> Result<(), TaskError> {
-        let names = self.columns.iter().map(|column| &column.name).chain([&self.label]);
+        let names = self.columns.iter().map(|column| &column.name).chain(&self.label);
         distinct("data.columns", names, fold_title, Self::LONGEST_NAME)?;
         self.question.iter().try_for_each(|text| one_line("data.question", text, 1..=Self::LONGEST_QUESTION))?;
         for (index, column) in self.columns.iter().enumerate() {

@@ -1,80 +1,52 @@
-//! The task file as a whole.
+//! The task file as a whole, and the one choice between the two mechanisms.
 
 use std::str::FromStr;
 
-use camel_protocol::{Digest, Optimiser};
-use serde::Deserialize;
+use camel_privacy::format_epsilon;
+use camel_protocol::{Aggregate, Digest, Lanes};
 
-use crate::data::DataTable;
-use crate::error::{TaskError, one_line, within};
+use crate::error::{TaskError, one_line};
 use crate::file::parse_table;
-use crate::model::ModelTable;
-use crate::{Data, Guarantee, Model, Privacy, canonical};
-
-const DEFAULT_CAPACITY: u32 = 10_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Mode {
-    Stay,
-    DropIn,
-}
-
-/// The `[round]` table: when a round closes.
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Round {
-    /// How long a round that meets the floor waits for the rest of those present.
-    pub deadline_seconds: f64,
-    max_volunteers: Option<u32>,
-    mode: Mode,
-}
-
-impl Round {
-    /// Whether a volunteer sends one submission and leaves, and the holders keep it on disk.
-    pub fn is_drop_in(&self) -> bool {
-        self.mode == Mode::DropIn
-    }
-}
-
-impl Default for Round {
-    fn default() -> Self {
-        Self { deadline_seconds: 30.0, max_volunteers: None, mode: Mode::Stay }
-    }
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct TaskFile {
-    #[serde(rename = "format")]
-    _format: u32,
-    name: String,
-    #[serde(default)]
-    description: String,
-    data: DataTable,
-    model: ModelTable,
-    optimiser: Optimiser,
-    privacy: Privacy,
-    #[serde(default)]
-    round: Round,
-}
+use crate::{Data, Gradient, Guarantee, Input, Model, Privacy, Round, Tallies, canonical, gradient, tally};
 
 /// Values in all of a volunteer's examples: 1 GiB, which a browser can still address.
 pub const MAX_HELD_VALUES: usize = 1 << 28;
 
+/// What a submission's rows mean.
+#[derive(Clone, Debug)]
+pub enum Mechanism {
+    /// Each is a hint of a gradient, and a round steps the model.
+    Gradient(Gradient),
+    /// Each is an answer, and a round counts them.
+    Tally(Tallies),
+}
+
+/// What a mechanism makes of a task file.
+pub(crate) struct Parts {
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) data: Data,
+    pub(crate) model: Model,
+    pub(crate) privacy: Privacy,
+    pub(crate) round: Round,
+    pub(crate) mechanism: Mechanism,
+}
+
 /// A valid task whose settings are within its own budget.
 #[derive(Clone, Debug)]
 pub struct Task {
+    /// The file's format. Released programs take 1 only.
+    pub format: u32,
     /// A short title.
     pub name: String,
-    /// What the model is for.
+    /// What the study is for.
     pub description: String,
     /// What an example looks like.
     pub data: Data,
-    /// What is trained.
+    /// What predicts the label. It has no layers if there is no label.
     pub model: Model,
-    /// How it is trained.
-    pub optimiser: Optimiser,
+    /// How the study learns.
+    pub mechanism: Mechanism,
     /// How privately.
     pub privacy: Privacy,
     /// When a round closes.
@@ -86,10 +58,41 @@ pub struct Task {
     text: String,
 }
 
+impl Mechanism {
+    fn guarantee_after(&self, privacy: &Privacy, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
+        match self {
+            Self::Gradient(gradient) => gradient.guarantee_after(examples, rounds),
+            Self::Tally(tallies) => tallies.guarantee_after(privacy, rounds),
+        }
+    }
+
+    fn remedy(&self, privacy: &Privacy) -> String {
+        match self {
+            Self::Gradient(_) => gradient::REMEDY.to_owned(),
+            Self::Tally(tallies) => tallies.remedy(privacy),
+        }
+    }
+}
+
 impl Task {
     /// The file as it was written.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// Its settings for gradients, if it trains on them.
+    pub fn gradient(&self) -> Option<&Gradient> {
+        if let Mechanism::Gradient(gradient) = &self.mechanism { Some(gradient) } else { None }
+    }
+
+    /// Its tallies, if it counts answers.
+    pub fn tallies(&self) -> Option<&Tallies> {
+        if let Mechanism::Tally(tallies) = &self.mechanism { Some(tallies) } else { None }
+    }
+
+    /// Whether the study gives a model, which it does if it has a label.
+    pub fn has_model(&self) -> bool {
+        !self.model.layers.is_empty()
     }
 
     /// The number of values in an example as it is read. With an encoder, those are its features.
@@ -99,51 +102,81 @@ impl Task {
 
     /// The most volunteers in a round.
     pub fn capacity(&self) -> u32 {
-        let default = DEFAULT_CAPACITY.min(self.privacy.room()).max(self.privacy.min_volunteers);
-        self.round.max_volunteers.unwrap_or(default)
+        self.round.capacity
+    }
+
+    /// The people that the study is planned for: as it states, or else those who fill every round to its floor.
+    pub fn people(&self) -> u64 {
+        self.round.people.map_or_else(|| self.privacy.people(), u64::from)
+    }
+
+    /// The guarantee for a volunteer who holds `examples` examples, after `rounds` rounds.
+    pub fn guarantee_after(&self, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
+        self.mechanism.guarantee_after(&self.privacy, examples, rounds)
+    }
+
+    /// How a round's rows are divided.
+    pub fn lanes(&self) -> Lanes {
+        match &self.mechanism {
+            Mechanism::Gradient(_) => Lanes::single(),
+            Mechanism::Tally(tallies) => tallies.layout(),
+        }
+    }
+
+    /// What the holders have before the first round.
+    pub fn aggregate(&self) -> Box<dyn Aggregate> {
+        match &self.mechanism {
+            Mechanism::Gradient(gradient) => Box::new(gradient.descent(&self.model)),
+            Mechanism::Tally(tallies) => Box::new(tallies.empty()),
+        }
+    }
+
+    /// The size of what the holders publish after each round.
+    pub fn published_bytes(&self) -> usize {
+        4 * match &self.mechanism {
+            Mechanism::Gradient(_) => self.model.dimension(),
+            Mechanism::Tally(tallies) => 1 + tallies.layout().total(),
+        }
     }
 }
 
-fn validate_optimiser(optimiser: &Optimiser, rounds: u32) -> Result<(), TaskError> {
-    within("optimiser.learning_rate", optimiser.learning_rate, 1e-9..=1e6)?;
-    within("optimiser.momentum", optimiser.momentum, 0.0..=0.999)?;
-    optimiser.radius.map_or(Ok(()), |radius| within("optimiser.radius", radius, 1e-6..=1e12))?;
-    optimiser.average_from.map_or(Ok(()), |first| within("optimiser.average_from", first, 1..=rounds))
+/// Refuses what a released program would, so that a task of format 1 means the same to all.
+fn check_format(format: u32, Parts { data, round, mechanism, .. }: &Parts) -> Result<(), TaskError> {
+    let has_bins = matches!(&data.input, Input::Table(table) if table.has_bins());
+    match mechanism {
+        Mechanism::Gradient(_) if has_bins => {
+            Err(TaskError::value("data.columns", "`bins` are for a task with `[tallies]`; leave them out"))
+        }
+        Mechanism::Gradient(_) if format == 1 && round.people.is_some() => {
+            Err(TaskError::value("round.people", "this key needs `format = 2`"))
+        }
+        Mechanism::Tally(_) if format == 1 => Err(TaskError::value("format", "`[tallies]` needs `format = 2`")),
+        _ => Ok(()),
+    }
 }
 
 impl FromStr for Task {
     type Err = TaskError;
 
     fn from_str(text: &str) -> Result<Self, TaskError> {
-        let digest = canonical::digest(&parse_table(text, 1)?.into());
-        let TaskFile { name, description, data, model, optimiser, mut privacy, round, .. } = toml::from_str(text)?;
+        let table = parse_table(text, 2)?;
+        let format = table["format"].as_integer().unwrap_or_default() as u32;
+        let parts = if table.contains_key("tallies") {
+            toml::from_str::<tally::TaskFile>(text)?.build()
+        } else {
+            toml::from_str::<gradient::TaskFile>(text)?.build()
+        }?;
+        check_format(format, &parts)?;
+        let Parts { name, description, data, model, privacy, round, mechanism } = parts;
         one_line("name", &name, 1..=100)?;
         one_line("description", &description, 0..=2000)?;
-        let data = Data::new(data)?;
-        let model = Model::new(model, &data)?;
-        if round.is_drop_in() {
-            privacy.default_to_one_submission();
+        let guarantee = mechanism.guarantee_after(&privacy, privacy.min_examples(), privacy.rounds)?;
+        if guarantee.epsilon > privacy.epsilon {
+            let (spent, remedy) = (format_epsilon(guarantee.epsilon), mechanism.remedy(&privacy));
+            let advice = format!("the settings give ε = {spent}, over the budget of {}; {remedy}", privacy.epsilon);
+            return Err(TaskError::value("privacy.epsilon", advice));
         }
-        let guarantee = privacy.validate()?;
-        privacy.check_budget(&guarantee)?;
-        if let Some(fixed) = privacy.max_examples() {
-            within("privacy.max_examples", fixed as usize, 1..=MAX_HELD_VALUES / model.layers[0].input.size())?;
-        }
-        validate_optimiser(&optimiser, privacy.rounds)?;
-        within("round.deadline_seconds", round.deadline_seconds, 0.01..=86_400.0)?;
-        let task = Self {
-            name,
-            description,
-            data,
-            model,
-            optimiser,
-            privacy,
-            round,
-            guarantee,
-            digest,
-            text: text.to_owned(),
-        };
-        within("round.max_volunteers", task.capacity(), privacy.min_volunteers..=privacy.room())?;
-        Ok(task)
+        let (digest, text) = (canonical::digest(&table.into()), text.to_owned());
+        Ok(Self { format, name, description, data, model, mechanism, privacy, round, guarantee, digest, text })
     }
 }

@@ -40,7 +40,7 @@ fn the_shipped_tasks_have_their_stated_sizes_and_budgets() {
 #[test]
 fn a_wrong_task_gets_the_key_and_the_remedy() {
     for (text, from, to, expected) in [
-        (CNN, "format = 1", "format = 2\nnew = 1", "`format`: this file is for a newer Camel"),
+        (CNN, "format = 1", "format = 3\nnew = 1", "`format`: this file is for a newer Camel"),
         (CNN, "format = 1", "", "begin the file with `format = 1`"),
         (CNN, "momentum", "momentun", "unknown field `momentun`, expected one of `learning_rate`, `momentum`"),
         (CNN, "clip = 0.5", "", "missing field `clip`"),
@@ -164,7 +164,7 @@ fn only_submissions_sent_count() {
     for (from, to) in [("rounds = 40", "rounds = 4000"), ("max_submissions = 1", ""), ("max_examples = 1", "")] {
         assert_eq!(edited(VISITS, from, to).unwrap().guarantee, visits.guarantee);
     }
-    assert_eq!(visits.privacy.guarantee_after(500, 1).unwrap(), visits.guarantee);
+    assert_eq!(visits.guarantee_after(500, 1).unwrap(), visits.guarantee);
 
     let with = |keys: &str| edited(CNN, "rounds = 500", keys).unwrap().guarantee;
     let (capped, short) = (with("rounds = 9000\nmax_submissions = 50"), with("rounds = 50\nmax_submissions = 80"));
@@ -175,7 +175,7 @@ fn only_submissions_sent_count() {
 #[test]
 fn more_examples_give_a_volunteer_a_better_guarantee() {
     let task: Task = DEMO.parse().unwrap();
-    let own = task.privacy.guarantee_after(5600, 300).unwrap();
+    let own = task.guarantee_after(5600, 300).unwrap();
     assert!(
         own.epsilon < task.guarantee.epsilon / 5.0 && own.epsilon_collusion < task.guarantee.epsilon_collusion / 5.0
     );

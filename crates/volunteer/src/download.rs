@@ -22,7 +22,7 @@ pub(crate) struct Download<C: Connection> {
 
 impl<H: Host> Session<'_, H> {
     fn model_bytes(&self) -> usize {
-        4 * self.deployment.task.model.dimension()
+        self.deployment.task.published_bytes()
     }
 
     /// Starts on the latest offer, in place of any earlier one.

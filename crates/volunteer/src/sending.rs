@@ -34,8 +34,7 @@ impl<H: Host> Session<'_, H> {
     /// The shares of a fresh submission, on the model that the holders announce.
     async fn compute(&mut self, seat: &Seat, generator: &mut Generator) -> Result<[Payload; 2], Break> {
         let (task, weights) = (&self.deployment.task, self.view.weights().expect("a model is announced"));
-        let network = self.host.network(&task.model, &weights.values());
-        Ok(split(&seat.holding.reports(task, &network, generator).await?, generator))
+        Ok(split(&seat.work.rows(task, (self.host, weights), generator).await?, generator))
     }
 
     fn tell_sent(&mut self) {

@@ -105,7 +105,7 @@ impl<'a> View<'a> {
             ToVolunteer::Welcome(welcome) => self.challenges[index] = Some(welcome.challenge),
             _ if self.challenges().is_none() => return Err(misbehaved("it spoke out of turn")),
             ToVolunteer::Model { offset, bytes } => {
-                let size = 4 * self.deployment.task.model.dimension();
+                let size = self.deployment.task.published_bytes();
                 if self.source != Some(server)
                     || offset as usize != self.parts.len()
                     || offset as usize + bytes.len() > size

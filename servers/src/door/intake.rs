@@ -86,14 +86,14 @@ impl Held {
 impl Intake {
     /// The queue of the holder at `desk`. In a drop-in task it is read from the file at `path`.
     pub(crate) fn open(desk: &Desk, store: &Store, path: &Path) -> Result<Self, StoreError> {
-        let (deployment, role, rules) = (&desk.deployment, desk.role, desk.deployment.rules);
+        let (deployment, role, rules) = (&desk.deployment, desk.role, &desk.deployment.rules);
         let drop_in = deployment.task.round.is_drop_in();
         let mut queue = Queue::new(Policy::new(rules, role, deployment.deadline(), drop_in));
         let (used, mut file) = (rules.is_sealed().then(|| store.used_names()).transpose()?, None);
         if let (true, Some(used), Some(secret)) = (drop_in, &used, &desk.secret) {
-            file = Some(HalfFile::open(path, &rules, role, |slot, seat, half| {
-                let (name, hash) = (Name { seat, number: half.number }, Some(half.hash(seat, &rules, role)));
-                let Ok(payload) = half.open(seat, &rules, role, secret) else { return Ok(false) };
+            file = Some(HalfFile::open(path, rules, role, |slot, seat, half| {
+                let (name, hash) = (Name { seat, number: half.number }, Some(half.hash(seat, rules, role)));
+                let Ok(payload) = half.open(seat, rules, role, secret) else { return Ok(false) };
                 let kept = !used.contains(&[name])? && queue.make_room(&seat).is_ok();
                 if kept {
                     queue.push(name, Held { payload, hash, slot: Some(slot), outcome: None });
@@ -102,7 +102,13 @@ impl Intake {
             })?);
         }
         let state = State { queue, attempt: None, finished: false, used, file, broken: false, failure: None };
-        Ok(Self { rules, role, state: Mutex::new(state), synced: Default::default(), news: Notify::new() })
+        Ok(Self {
+            rules: rules.clone(),
+            role,
+            state: Mutex::new(state),
+            synced: Default::default(),
+            news: Notify::new(),
+        })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use camel_protocol::{Checkpoint, Digest, Name, Report, Role};
-use camel_task::Deployment;
+use camel_protocol::{Aggregate, Digest, Name, Report, Role};
+use camel_task::{Deployment, Task};
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 use serde::Serialize;
 
@@ -59,14 +59,17 @@ pub(crate) struct Step {
     pub(crate) rows: Vec<Report>,
 }
 
+/// What some rounds have come to, with its digest.
+pub type Checkpoint = (Box<dyn Aggregate>, Digest);
+
 /// An open store.
 pub struct Store {
     pub(super) path: PathBuf,
     pub(super) db: Connection,
 }
 
-fn put_checkpoint(db: &Connection, checkpoint: &Checkpoint, digest: &Digest) -> Result<(), Problem> {
-    let row = params![checkpoint.round(), digest.0, borsh::to_vec(checkpoint)?];
+fn put_checkpoint(db: &Connection, checkpoint: &dyn Aggregate, digest: &Digest) -> Result<(), Problem> {
+    let row = params![checkpoint.round(), digest.0, checkpoint.encode()?];
     db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", row)?;
     Ok(())
 }
@@ -104,8 +107,8 @@ fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connectio
             }
         }
         setup.execute("INSERT INTO state VALUES (?, ?, 0, 0, 0, NULL)", (rules.deployment.0, role.index() as u8))?;
-        let initial = Checkpoint::new(deployment.task.model.initial_weights());
-        put_checkpoint(&setup, &initial, &initial.digest())?;
+        let initial = deployment.task.aggregate();
+        put_checkpoint(&setup, &*initial, &initial.digest())?;
         setup.pragma_update(None, "user_version", if rules.is_sealed() { SEALED } else { UNSEALED })?;
     }
     setup.commit()?;
@@ -190,12 +193,13 @@ impl Store {
     }
 
     /// The checkpoint that is `ahead` rounds past the agreed one, with its digest.
-    fn checkpoint(&self, ahead: u32) -> Result<Option<(Checkpoint, Digest)>, StoreError> {
+    fn checkpoint(&self, task: &Task, ahead: u32) -> Result<Option<Checkpoint>, StoreError> {
         self.with(|db| {
             let query = "SELECT digest, data FROM checkpoints WHERE round = (SELECT round FROM state) + ?";
             let row: Option<(_, Vec<u8>)> = db.query_row(query, [ahead], |row| row.try_into()).optional()?;
             let Some((digest, data)) = row else { return Ok(None) };
-            let checkpoint: Checkpoint = borsh::from_slice(&data)?;
+            let mut checkpoint = task.aggregate();
+            checkpoint.restore(&data)?;
             if checkpoint.digest() != Digest(digest) {
                 return Err(Problem::Damaged("a model does not match its digest".to_owned()));
             }
@@ -204,15 +208,15 @@ impl Store {
     }
 
     /// The agreed checkpoint, with its digest.
-    pub fn agreed(&self) -> Result<(Checkpoint, Digest), StoreError> {
+    pub fn agreed(&self, task: &Task) -> Result<Checkpoint, StoreError> {
         let missing =
             || StoreError { path: self.path.clone(), problem: Problem::Damaged("it holds no model".to_owned()) };
-        self.checkpoint(0)?.ok_or_else(missing)
+        self.checkpoint(task, 0)?.ok_or_else(missing)
     }
 
     /// The checkpoint that was proposed and not seen confirmed, if there is one.
-    pub(crate) fn candidate(&self) -> Result<Option<(Checkpoint, Digest)>, StoreError> {
-        self.checkpoint(1)
+    pub(crate) fn candidate(&self, task: &Task) -> Result<Option<Checkpoint>, StoreError> {
+        self.checkpoint(task, 1)
     }
 
     /// Stores a checkpoint that the other holder has yet to confirm, and the rows behind it. In a
@@ -222,7 +226,7 @@ impl Store {
         attempt: u64,
         rows: &[Report],
         count: Option<u32>,
-        candidate: &Checkpoint,
+        candidate: &dyn Aggregate,
         digest: &Digest,
     ) -> Result<(), StoreError> {
         self.with(|db| {
@@ -278,6 +282,9 @@ impl Store {
 
 #[cfg(test)]
 mod tests {
+    use camel_protocol::Lanes;
+    use camel_protocol::tally::Counts;
+
     use super::*;
 
     fn store() -> Store {
@@ -298,7 +305,7 @@ mod tests {
     fn a_full_disk_is_named_and_leaves_nothing_half_written() {
         let store = store();
         store.db.pragma_update(None, "max_page_count", 16).unwrap();
-        let large = Checkpoint::new(vec![0.0; 100_000]);
+        let large = Counts::new(Lanes::new([100_000]), 1);
         let error = store.propose(1, &[], None, &large, &large.digest()).unwrap_err();
         assert!(error.to_string().starts_with("state.sqlite: the disk is full"), "{error}");
         assert_eq!(store.db.query_row("SELECT count(*) FROM trail", [], |row| row.get(0)), Ok(0));

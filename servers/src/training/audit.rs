@@ -1,6 +1,6 @@
-//! Replaying a store's opened reports from the initial model.
+//! Replaying a store's opened reports from the start.
 
-use camel_protocol::{Checkpoint, Digest, MAX_REPORTS, Report, mean_gradient};
+use camel_protocol::{Digest, MAX_REPORTS};
 use camel_task::Task;
 use serde::Serialize;
 
@@ -21,19 +21,14 @@ pub struct Audit {
     pub checkpoint: Digest,
 }
 
-/// The step that a round's opened rows lead to.
-pub(crate) fn advance(task: &Task, checkpoint: &mut Checkpoint, rows: &[Report]) {
-    checkpoint.step(&task.optimiser, &mean_gradient(rows, &task.privacy.randomiser(), task.model.dimension()));
-}
-
 /// Recomputes every round in `store` bit for bit, and checks that each was charged to the budget.
 pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<Audit, ServerError> {
     // A running server may agree on more rounds meanwhile; the replay stops at this one.
-    let (stored, digest) = store.agreed()?;
+    let (stored, digest) = store.agreed(task)?;
     let record = store.record()?;
     let require = |holds: bool, failure: String| if holds { Ok(()) } else { Err(ServerError::Audit(failure)) };
     require(record.spent <= task.privacy.rounds, format!("{} attempts were opened, over the budget", record.spent))?;
-    let mut checkpoint = Checkpoint::new(task.model.initial_weights());
+    let mut checkpoint = task.aggregate();
     let (cover, mut last_attempt, mut reports) = (task.privacy.cover() as usize, 0, 0);
     for round in 1..=stored.round() {
         let step = store.step(round)?;
@@ -43,9 +38,13 @@ pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<
             count + cover == step.rows.len(),
             format!("the rows of round {round} are not its reports and its cover"),
         )?;
-        let enough = (task.privacy.design().batch() as usize..=MAX_REPORTS - cover).contains(&count);
-        require(enough, format!("round {round} has a number of reports that the task does not allow"))?;
-        advance(task, &mut checkpoint, &step.rows);
+        let (each, floor) = (task.privacy.reports as usize, task.privacy.min_volunteers as usize);
+        let is_allowed = match task.privacy.opened_reports {
+            Some(opened) => count == opened as usize,
+            None => count.is_multiple_of(each) && (each * floor..=MAX_REPORTS - cover).contains(&count),
+        };
+        require(is_allowed, format!("round {round} has a number of reports that the task does not allow"))?;
+        checkpoint = checkpoint.after(&step.rows);
         require(checkpoint.digest() == step.digest, format!("the reports of round {round} do not give its digest"))?;
         (last_attempt, reports) = (step.attempt, reports + count as u64);
         progress();

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use camel_data::Examples;
 use camel_model::{Features, Network};
-use camel_protocol::Checkpoint;
 use camel_protocol::wire::Score;
+use camel_protocol::{Aggregate, Weights};
 use pollster::block_on;
 use tokio::sync::{mpsc, oneshot};
 
@@ -19,7 +19,7 @@ const BACKLOG: usize = 16;
 
 struct Job {
     round: u32,
-    weights: Vec<f32>,
+    weights: Weights,
     /// Dropped once the score is posted.
     _done: Option<oneshot::Sender<()>>,
 }
@@ -42,19 +42,17 @@ impl Evaluator {
     }
 
     /// Scores `checkpoint` if it is due and there is room.
-    pub(crate) fn offer(&self, checkpoint: &Checkpoint) {
+    pub(crate) fn offer(&self, checkpoint: &dyn Aggregate) {
         if let (true, Ok(slot)) = (checkpoint.round().is_multiple_of(self.every), self.jobs.try_reserve()) {
-            slot.send(Job { round: checkpoint.round(), weights: checkpoint.result().to_vec(), _done: None });
+            slot.send(Job { round: checkpoint.round(), weights: checkpoint.result(), _done: None });
         }
     }
 
     /// Returns once `checkpoint`'s score is posted.
-    pub(crate) async fn finish(&self, checkpoint: &Checkpoint) {
+    pub(crate) async fn finish(&self, checkpoint: &dyn Aggregate) {
         let (done, posted) = oneshot::channel();
-        let _ = self
-            .jobs
-            .send(Job { round: checkpoint.round(), weights: checkpoint.result().to_vec(), _done: Some(done) })
-            .await;
+        let _ =
+            self.jobs.send(Job { round: checkpoint.round(), weights: checkpoint.result(), _done: Some(done) }).await;
         let _ = posted.await;
     }
 }
@@ -67,7 +65,7 @@ fn work(desk: &Desk, mut test: Examples, mut queue: mpsc::Receiver<Job>) {
         if last.replace(job.round) == Some(job.round) {
             continue;
         }
-        match block_on(Network::new(model, &job.weights).evaluate(&test)) {
+        match block_on(Network::new(model, &job.weights.values()).evaluate(&test)) {
             Ok(result) => {
                 // `min` also replaces the NaN of a model that has diverged.
                 let score = Score {

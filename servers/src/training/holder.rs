@@ -5,10 +5,9 @@ use std::sync::Arc;
 use camel_data::Examples;
 use camel_protocol::shuffle::{Link, agree, hold};
 use camel_protocol::wire::{PeerMessage, Phase, Standing};
-use camel_protocol::{AttemptKeys, Checkpoint, Digest, Name, Roster, Weights};
+use camel_protocol::{AttemptKeys, Name, Roster};
 use tokio::time::Instant;
 
-use super::audit::advance;
 use super::begin::reconcile;
 use super::collect::collect;
 use super::evaluator::Evaluator;
@@ -16,6 +15,7 @@ use super::{Core, Part, harmless, out_of_turn};
 use crate::StoreError;
 use crate::door::intake::Intake;
 use crate::links::channel::Interrupt;
+use crate::storage::store::Checkpoint;
 
 /// The places of a holder's peers among its channels.
 const HOLDER: usize = 0;
@@ -23,7 +23,7 @@ const DEALER: usize = 1;
 
 pub(super) struct Holder {
     intake: Arc<Intake>,
-    agreed: (Checkpoint, Digest),
+    agreed: Checkpoint,
     evaluator: Option<Evaluator>,
 }
 
@@ -32,12 +32,12 @@ impl Holder {
         if core.desk.deployment.rules.is_sealed() {
             core.desk.post_taken(core.store.taken()?);
         }
-        Ok(Self { intake, agreed: core.store.agreed()?, evaluator: None })
+        Ok(Self { intake, agreed: core.store.agreed(&core.desk.deployment.task)?, evaluator: None })
     }
 
     pub(super) fn measure_on(&mut self, core: &Core, test: Examples) {
         let evaluator = Evaluator::start(core.desk.clone(), test);
-        evaluator.offer(&self.agreed.0);
+        evaluator.offer(&*self.agreed.0);
         self.evaluator = Some(evaluator);
     }
 
@@ -74,7 +74,8 @@ impl Holder {
 
     /// Begins an attempt on the same model as the other holder. Returns its keys, and the budget spent.
     async fn begin(&mut self, core: &mut Core) -> Result<(AttemptKeys, u32), Interrupt> {
-        let (round, candidate, spent) = (self.agreed.0.round(), core.store.candidate()?, core.store.record()?.spent);
+        let (round, candidate, spent) =
+            (self.agreed.0.round(), core.store.candidate(&core.desk.deployment.task)?, core.store.record()?.spent);
         let own =
             Standing { spent, round, agreed: self.agreed.1, candidate: candidate.as_ref().map(|(_, digest)| *digest) };
         let (keys, [theirs, _]) = core.begin(Some(own)).await?;
@@ -96,21 +97,21 @@ impl Holder {
         Ok((keys, spent))
     }
 
-    fn adopt(&mut self, agreed: (Checkpoint, Digest)) {
-        self.evaluator.iter().for_each(|evaluator| evaluator.offer(&agreed.0));
+    fn adopt(&mut self, agreed: Checkpoint) {
+        self.evaluator.iter().for_each(|evaluator| evaluator.offer(&*agreed.0));
         self.agreed = agreed;
     }
 
     async fn hand_out_result(&self, core: &Core) -> Result<(), StoreError> {
         let (checkpoint, digest) = &self.agreed;
         if let Some(evaluator) = &self.evaluator {
-            evaluator.finish(checkpoint).await;
+            evaluator.finish(&**checkpoint).await;
         }
         // The other holder's word that the budget is spent may be taken back, so it erases nothing.
         if !core.goes_on(core.store.record()?.spent) {
             self.intake.finish().await?;
         }
-        core.desk.announce(None, checkpoint.round(), Weights::new(checkpoint.result()));
+        core.desk.announce(None, checkpoint.round(), checkpoint.result());
         tracing::info!(round = checkpoint.round(), checkpoint = %digest, "training is finished");
         Ok(())
     }
@@ -127,7 +128,7 @@ impl Part for Holder {
         }
         let checkpoint = &self.agreed.0;
         self.intake.begin(keys.attempt());
-        core.desk.announce(Some(keys.attempt()), checkpoint.round(), Weights::new(checkpoint.weights()));
+        core.desk.announce(Some(keys.attempt()), checkpoint.round(), checkpoint.current());
         let roster = collect(core, &self.intake, &keys).await?;
         self.intake.end(Some(roster.names()));
         core.desk.metrics.admitted.inc_by(roster.names().len() as u64);
@@ -157,12 +158,11 @@ impl Part for Holder {
         tracing::info!(attempt = keys.attempt(), reports = rows.len() - rules.cover, cover = rules.cover, "opened");
         let open_us = lap();
 
-        let mut candidate = self.agreed.0.clone();
-        advance(task, &mut candidate, &rows);
+        let candidate = self.agreed.0.after(&rows);
         let digest = candidate.digest();
         let aggregate_us = lap();
         let count = (rules.cover > 0).then_some(turnout * task.privacy.reports);
-        core.store.propose(keys.attempt(), &rows, count, &candidate, &digest)?;
+        core.store.propose(keys.attempt(), &rows, count, &*candidate, &digest)?;
         let store_us = lap();
         agree(holder, digest).await?;
         // Both holders have the candidate on disk, so a crash from here on cannot undo the round.

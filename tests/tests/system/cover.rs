@@ -28,10 +28,13 @@ fn the_mean_divides_by_the_reports_that_came_and_the_trail_records_them() {
         settle().await;
         assert_eq!(numbers(&cluster.store_path(S2), "SELECT reports FROM counts"), [24]);
         let rows = opened_rows(&cluster.store_path(S2), 1).1.into_iter().map(|row| Report(Element::new(row).unwrap()));
-        let (sums, scale) = (sum_directions(&rows.collect::<Vec<_>>(), 10), task.privacy.randomiser().scale() / 24.0);
+        let (sums, scale) =
+            (sum_directions(&rows.collect::<Vec<_>>(), 10), task.gradient().unwrap().randomiser().scale() / 24.0);
         let mut expected = Checkpoint::new(vec![0.0; 10]);
-        expected
-            .step(&task.optimiser, &sums.into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect::<Vec<_>>());
+        expected.step(
+            &task.gradient().unwrap().optimiser,
+            &sums.into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect::<Vec<_>>(),
+        );
         assert_eq!(cluster.record(S2).checkpoint, expected.digest());
     });
 }

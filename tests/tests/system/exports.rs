@@ -38,7 +38,7 @@ async fn compare(root: &Path, task: &Task, size: f32, data: &str) -> usize {
                 assert_eq!(own["prediction"], classes[best]);
                 &own["probability"]
             }
-            Target::Range(_) => &own["prediction"],
+            Target::Range(_) | Target::Nothing => &own["prediction"],
         };
         assert!((figure.as_f64().unwrap() - row[best]).abs() < 1e-4, "{own} against {row:?}");
     }

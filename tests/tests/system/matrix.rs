@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use bytes::Bytes;
+use camel_protocol::Role;
 use camel_protocol::wire::{self, Envelope, FromVolunteer};
-use camel_protocol::{Role, Weights};
 use camel_tests::fixtures::{covered_task, numbers, opened_rows, payload, reports};
 use camel_tests::memory::{Cluster, Frame, IMPATIENT, Kind, Party, Volunteering, settle, simulate};
 use camel_volunteer::Ending;
@@ -101,7 +101,7 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
             charged.len() <= ROUNDS as usize && cluster.openings(role).iter().all(|attempt| charged.contains(attempt))
         );
     }
-    let agreed = Weights::new(cluster.store(Role::S1).agreed().unwrap().0.result());
+    let agreed = cluster.store(Role::S1).agreed(&cluster.deployment.task).unwrap().0.result();
     for volunteer in volunteers.into_iter().filter(Volunteering::is_finished) {
         if let Ok(Ending::Finished(Some((_, weights)))) = volunteer.await.unwrap() {
             assert!(weights == agreed);

@@ -244,7 +244,10 @@ async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) ->
     let cleared = hold(&keys, rules, &roster, &mut holder, &mut dealer).await.unwrap();
     let reports = cleared.open(&mut holder).await.unwrap();
     let mut checkpoint = Checkpoint::new(task.model.initial_weights());
-    checkpoint.step(&task.optimiser, &mean_gradient(&reports, &task.privacy.randomiser(), task.model.dimension()));
+    checkpoint.step(
+        &task.gradient().unwrap().optimiser,
+        &mean_gradient(&reports, &task.gradient().unwrap().randomiser(), task.model.dimension()),
+    );
     agree(&mut holder, checkpoint.digest()).await.unwrap();
     [holder, dealer]
 }

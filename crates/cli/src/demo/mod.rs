@@ -15,7 +15,7 @@ use camel_data::Examples;
 use camel_encoder::{EncoderFile, Source};
 use camel_native_host::NativeHost;
 use camel_privacy::format_epsilon;
-use camel_protocol::{Role, Seed, Weights};
+use camel_protocol::{Role, Seed};
 use camel_servers::{Folder, LocalServers};
 use camel_simulate::{Partition, partition};
 use camel_task::{Deployment, Task};
@@ -141,18 +141,12 @@ async fn demo(
     outcome?;
 
     let store = Folder::open(&local.folder(Role::S1))?.own().existing_store(&deployment);
-    let checkpoint = store.ok().map(|store| store.agreed()).transpose()?.map(|(checkpoint, _)| checkpoint);
+    let checkpoint = store.ok().map(|store| store.agreed(task)).transpose()?.map(|(checkpoint, _)| checkpoint);
     let Some(checkpoint) = checkpoint.filter(|checkpoint| checkpoint.round() > 0) else {
         println!("Stopped before the first round, so there is no model.");
         return Ok(());
     };
-    model::write(
-        &arguments.model,
-        task,
-        &Weights::new(checkpoint.result()),
-        checkpoint.round(),
-        Some(&task.guarantee),
-    )?;
+    model::write(&arguments.model, task, &checkpoint.result(), checkpoint.round(), Some(&task.guarantee))?;
     let (rounds, epsilon) = (checkpoint.round(), task.guarantee.epsilon);
     let measured = score.map_or_else(String::new, |score| {
         format!(" After round {}: {} {:.2}%.", score.round, task.data.measure(), 100.0 * score.accuracy)

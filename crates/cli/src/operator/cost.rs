@@ -23,7 +23,7 @@ struct Cost {
 /// With `volunteers` in every round.
 fn cost(deployment: &Deployment, role: Role, volunteers: u32) -> Cost {
     let task = &deployment.task;
-    let room = Policy::new(deployment.rules, role, deployment.deadline(), task.round.is_drop_in()).room();
+    let room = Policy::new(&deployment.rules, role, deployment.deadline(), task.round.is_drop_in()).room();
     let (privacy, drop_in) = (&task.privacy, task.round.is_drop_in());
     let (people, rounds, cover) = (f64::from(volunteers), f64::from(privacy.rounds), f64::from(privacy.cover()));
     let reports = people * f64::from(privacy.reports);

@@ -151,7 +151,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Mode::Camel | Mode::Fast => {
                 let weights = Weights::new(own.insert(checkpoint).result());
                 arguments.model.iter().try_for_each(|path| model::write(path, &task, &weights, round, None))?;
-                let collusion = task.privacy.guarantee_after(simulation.examples_each(), round)?.epsilon_collusion;
+                let collusion = task.guarantee_after(simulation.examples_each(), round)?.epsilon_collusion;
                 let bytes = wire::submission_bytes(task.privacy.reports as usize);
                 more = format!(
                     " ({} if servers collude); {bytes} bytes from a volunteer in a round",
@@ -195,7 +195,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Some((path, checkpoint)) = arguments.report.as_ref().zip(own) else { return Ok(()) };
     let (evaluation, breakdown) = simulation.break_down(&checkpoint)?;
     let (each, Task { privacy, data, .. }) = (simulation.examples_each(), &task);
-    let guarantee = explain(&task, &privacy.guarantee_after(each, privacy.rounds)?, each);
+    let guarantee = explain(&task, &task.guarantee_after(each, privacy.rounds)?, each);
     let method = format!(
         "Camel {} dealt {trained} examples {} to {} volunteers, and trained for {} rounds with seed {}{}.",
         env!("CARGO_PKG_VERSION"),

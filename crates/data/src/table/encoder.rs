@@ -210,7 +210,7 @@ impl<'a> Sheet<'a> {
                 Err(reason) => self.skip(row, &reason),
             }
         }
-        if self.schema.labelled {
+        if self.schema.purpose == Purpose::Learn {
             let repeated = repeats.add(&keys, self.answers)?;
             self.reading.take_back(&repeated);
             for (&row, _) in read.iter().zip(repeated).filter(|(_, repeated)| *repeated) {

@@ -26,6 +26,8 @@ pub(super) struct Field {
     pub(super) inputs: Range<usize>,
     is_label: bool,
     rule: Rule,
+    /// Those of the column's bins.
+    edges: Vec<f64>,
 }
 
 /// What a column's cells have come to, for its owner to know.
@@ -53,7 +55,8 @@ impl Field {
             }
             content => Rule::Quantity(Quantity::new(&column.name, content)?, Vec::new()),
         };
-        Some(Self { column: column.clone(), place, inputs, is_label: place == table.columns.len(), rule })
+        let edges = column.edges();
+        Some(Self { column: column.clone(), place, inputs, is_label: place == table.columns.len(), rule, edges })
     }
 
     pub(super) fn quantity(&self) -> Option<&Quantity> {
@@ -120,7 +123,7 @@ impl Field {
                         counts.clamped += usize::from(!range.contains(value));
                         counts.numbers += 1;
                         counts.fractions += usize::from(value > 0.0 && value < 1.0);
-                        inputs[0] = range.scale(value);
+                        inputs[0] = range.scale_among(value, &self.edges);
                         return Ok(());
                     }
                     Some(Err(problem)) => problem.to_owned(),

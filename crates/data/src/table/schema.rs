@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use camel_task::{Column, Content, Table, Target, fold, fold_title};
+use camel_task::{Table, Target, fold, fold_title};
 
 use super::cells::Measure;
 use super::field::Field;
@@ -35,7 +35,9 @@ impl Layout {
 pub(super) struct Schema {
     /// The inputs, then the label if it is needed.
     pub(super) fields: Vec<Field>,
-    pub(super) labelled: bool,
+    pub(super) purpose: Purpose,
+    /// Whether a file without a header may end before its label.
+    spare_label: bool,
     pub(super) missing: HashSet<String>,
     /// The index of each field, by its folded name.
     titles: HashMap<String, usize>,
@@ -45,19 +47,17 @@ pub(super) struct Schema {
 
 impl Schema {
     pub(super) fn new(table: &Table, target: &Target, purpose: Purpose) -> Self {
-        let content = match target {
-            Target::Classes(classes) => Content::Category { values: classes.clone(), several: false },
-            Target::Range(range) => Content::number(*range),
-        };
-        let (label, labelled) = (Column::new(table.label.clone(), content), purpose == Purpose::Learn);
-        let columns = table.placed().chain(labelled.then(|| (&label, table.inputs()..table.inputs() + 1))).enumerate();
+        let label = table.label_column(target);
+        let wanted = label.iter().filter(|_| purpose == Purpose::Learn);
+        let columns = table.placed().chain(wanted.map(|label| (label, table.inputs()..table.inputs() + 1))).enumerate();
         let fields: Vec<_> = columns.filter_map(|(place, column)| Field::new(column, place, table)).collect();
         Self {
             titles: fields.iter().map(|field| fold_title(&field.column.name)).zip(0..).collect(),
             fields,
-            labelled,
+            purpose,
+            spare_label: label.is_some() && purpose == Purpose::Predict,
             missing: table.missing.iter().map(|text| fold(text)).collect(),
-            headerless: table.headerless.then_some(table.columns.len() + 1),
+            headerless: table.headerless.then_some(table.columns.len() + usize::from(label.is_some())),
         }
     }
 
@@ -104,7 +104,7 @@ impl Schema {
         let is_data = named < 2 || self.fields.iter().any(|field| field.knows(header.row.marked(field.place)));
         if let Some(width) = self.headerless.filter(|_| is_data && !absent.is_empty()) {
             let layout = self.without_header(grid, width);
-            let is_whole = |row: &Row<'_>| (width - usize::from(!self.labelled)..=width).contains(&row.used());
+            let is_whole = |row: &Row<'_>| (width - usize::from(self.spare_label)..=width).contains(&row.used());
             if grid.rows(0).any(|row| is_whole(&row)) {
                 return (grid.rows(0).take(HEAD).filter(is_whole).count(), Ok(layout));
             }

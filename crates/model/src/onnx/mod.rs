@@ -64,7 +64,7 @@ pub fn export(
     let mut weights = &weights[..];
     x = task.model.layers.iter().fold(x, |x, placed| layer(&graph, placed, x, &mut weights));
     let (name, x) = match task.data.target {
-        Target::Classes(_) => ("probabilities", graph.op("Softmax", &[x])),
+        Target::Classes(_) | Target::Nothing => ("probabilities", graph.op("Softmax", &[x])),
         Target::Range(range) => {
             let [half, middle] = [range.1 - range.0, range.1 + range.0].map(|twice| graph.float((twice / 2.0) as f32));
             ("prediction", graph.op("Add", &[graph.op("Mul", &[graph.clip(x, -1.0, 1.0), half]), middle]))

@@ -24,7 +24,7 @@ const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
 const TENURE: Duration = Duration::from_secs(600);
 
 /// When rounds close, and halves expire.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Policy {
     rules: Rules,
     /// Whether this is S1, which chooses what is checked, and when to close.
@@ -35,8 +35,8 @@ pub struct Policy {
 
 impl Policy {
     /// The policy of `holder`, in a task with this `deadline` whose volunteers stay or `drop_in`.
-    pub fn new(rules: Rules, holder: Role, deadline: Duration, drop_in: bool) -> Self {
-        Self { rules, leads: holder == Role::S1, deadline, drop_in }
+    pub fn new(rules: &Rules, holder: Role, deadline: Duration, drop_in: bool) -> Self {
+        Self { rules: rules.clone(), leads: holder == Role::S1, deadline, drop_in }
     }
 
     /// The most halves in a queue.
@@ -108,7 +108,8 @@ impl<T> Queue<T> {
     /// An empty queue, between attempts.
     pub fn new(policy: Policy) -> Self {
         let (halves, doubted, unproven) = Default::default();
-        Self { policy, halves, doubted, unproven, clock: Duration::ZERO, arrivals: 0, closing: Closing::new(policy) }
+        let closing = Closing::new(policy.clone());
+        Self { policy, halves, doubted, unproven, clock: Duration::ZERO, arrivals: 0, closing }
     }
 
     /// The number of halves.

@@ -73,14 +73,15 @@ fn a_half_is_good_for_one_seat_deployment_and_attempt() {
 
     let mut later = half.clone();
     later.attempt = 6;
-    let elsewhere = Rules { deployment: Digest([2; 32]), ..rules };
+    let elsewhere = Rules { deployment: Digest([2; 32]), ..rules.clone() };
     let for_s2 = Half::sign(first, &key(0), &rules, 5, Role::S2);
     for (half, seat, rules) in
-        [(&later, seat, rules), (&half, key(1).public(), rules), (&half, seat, elsewhere), (&for_s2, seat, rules)]
+        [(&later, seat, &rules), (&half, key(1).public(), &rules), (&half, seat, &elsewhere), (&for_s2, seat, &rules)]
     {
-        assert_eq!(half.clone().open(&seat, &rules, Role::S1).err(), Some(HalfError::Signature));
+        assert_eq!(half.clone().open(&seat, rules, Role::S1).err(), Some(HalfError::Signature));
     }
-    let short = Half::sign(second, &key(0), &rules, 5, Role::S2).open(&seat, &Rules { reports: 2, ..rules }, Role::S2);
+    let short =
+        Half::sign(second, &key(0), &rules, 5, Role::S2).open(&seat, &Rules { reports: 2, ..rules.clone() }, Role::S2);
     assert_eq!(short.err(), Some(HalfError::Length { expected: 2, found: 1 }));
 }
 
@@ -104,7 +105,7 @@ fn only_the_organiser_can_invite_and_only_the_holder_can_join() {
         Invitation::unsigned(seed()),
     ] {
         assert!(!joins(&forged, &rules, Role::S1, challenge));
-        assert!(joins(&forged, &Rules { organiser: None, ..rules }, Role::S1, challenge));
+        assert!(joins(&forged, &Rules { organiser: None, ..rules.clone() }, Role::S1, challenge));
     }
 }
 

@@ -14,19 +14,20 @@ use crate::harness::{Halves, Outcome, Tamper, admit, attempt, attempt_with, hone
 /// Two volunteers with two reports each, among six rows of cover.
 fn setting() -> (Rules, [Halves; 2]) {
     let rules = Rules { cover: 6, ..rules(2, 2) };
-    (rules, [0, 1].map(|volunteer| honest(&rules, volunteer)))
+    (rules.clone(), [0, 1].map(|volunteer| honest(&rules, volunteer)))
 }
 
 fn run(verified: bool, tamper: Tamper<'_>) -> Outcome {
     let (rules, submissions) = setting();
-    attempt(&Rules { verified, ..rules }, 1, &submissions, tamper)
+    attempt(&Rules { verified, ..rules.clone() }, 1, &submissions, tamper)
 }
 
 #[test]
 fn the_output_is_the_reports_and_cover_that_no_attempt_has_had_before() {
     let ((rules, submissions), mut seen) = (setting(), HashSet::new());
     for (number, verified) in (1..20).zip([true, false].into_iter().cycle()) {
-        let mut rows = attempt(&Rules { verified, ..rules }, number, &submissions, &|_, _, _| true).rows().unwrap();
+        let mut rows =
+            attempt(&Rules { verified, ..rules.clone() }, number, &submissions, &|_, _, _| true).rows().unwrap();
         rows.sort_unstable();
         assert_eq!((&rows[..4], rows.len()), (&[0, 1, 2, 3][..], 10));
         assert!(rows[4..].iter().all(|&row| seen.insert(row)), "attempt {number} repeats a row");
@@ -65,7 +66,7 @@ fn no_roster_closes_without_a_pass_of_the_holders_own() {
 fn nothing_opens_if_a_server_makes_no_cover_or_too_little() {
     let (rules, submissions) = setting();
     for (cheater, cover) in Role::ALL.into_iter().flat_map(|cheater| [(cheater, 0), (cheater, 5)]) {
-        let short = Rules { cover, ..rules };
+        let short = Rules { cover, ..rules.clone() };
         let each = Role::ALL.map(|role| if role == cheater { &short } else { &rules });
         let outcome = attempt_with(each, &keys(&rules, 1), &submissions, &|_, _, _| true);
         assert_eq!(outcome.openers, [], "{cheater} with {cover}");
@@ -75,7 +76,7 @@ fn nothing_opens_if_a_server_makes_no_cover_or_too_little() {
 #[test]
 fn terms_count_once_from_s3_to_s2_and_only_in_a_task_with_cover() {
     let (rules, _) = setting();
-    let (keys, plain) = (keys(&rules, 1), Rules { cover: 0, ..rules });
+    let (keys, plain) = (keys(&rules, 1), Rules { cover: 0, ..rules.clone() });
     let terms = || deal(&keys[2], &rules).remove(0);
     let takes = |own: Role, rules: &Rules, senders: &[Role]| {
         let (mut cover, _) = Cover::start(&keys[own.index()], rules);

@@ -17,6 +17,7 @@ pub fn rules(floor: usize, reports: usize) -> Rules {
         deployment: Digest([1; 32]),
         organiser: None,
         reports,
+        lanes: Lanes::single(),
         run: 1,
         floor,
         capacity: 8,

@@ -9,5 +9,6 @@ mod reports;
 mod sealing;
 mod secrecy;
 mod shuffle;
+mod tally;
 mod vectors;
 mod wire;

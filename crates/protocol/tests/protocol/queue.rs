@@ -20,7 +20,7 @@ enum Kind {
 
 fn policy(kind: Kind, holder: Role, floor: usize, capacity: usize) -> Policy {
     let rules = Rules { capacity, numbers: (kind != Kind::Unsealed).then_some(u32::MAX), ..rules(floor, 1) };
-    Policy::new(rules, holder, DEADLINE, kind == Kind::DropIn)
+    Policy::new(&rules, holder, DEADLINE, kind == Kind::DropIn)
 }
 
 fn seat(index: usize) -> PublicKey {

@@ -55,29 +55,29 @@ fn keys_names_halves_and_receipts_give_the_known_answers() {
 #[test]
 fn a_half_opens_for_one_deployment_server_seat_and_number_only() {
     let (rules, seat, half) = (sealed_rules(), key(0).public(), sealed(Role::S2, 2));
-    let open = |half: &SealedHalf, seat, rules, server, owner| half.open(seat, &rules, server, &secret(owner));
-    let opened = open(&half, seat, rules, Role::S2, Role::S2).unwrap();
+    let open = |half: &SealedHalf, seat, rules, server, owner| half.open(seat, rules, server, &secret(owner));
+    let opened = open(&half, seat, &rules, Role::S2, Role::S2).unwrap();
     assert_eq!(wire::encode(&opened), wire::encode(&payload(Role::S2)));
     assert!(!wire::encode(&half).windows(32).any(|bytes| bytes == opened.seed.reveal()));
 
     let mut renumbered = half.clone();
     renumbered.number = 3;
-    let elsewhere = Rules { deployment: Digest([2; 32]), ..rules };
+    let elsewhere = Rules { deployment: Digest([2; 32]), ..rules.clone() };
     for refused in [
-        open(&renumbered, seat, rules, Role::S2, Role::S2),
-        open(&half, key(1).public(), rules, Role::S2, Role::S2),
-        open(&half, seat, elsewhere, Role::S2, Role::S2),
-        open(&half, seat, rules, Role::S1, Role::S2),
+        open(&renumbered, seat, &rules, Role::S2, Role::S2),
+        open(&half, key(1).public(), &rules, Role::S2, Role::S2),
+        open(&half, seat, &elsewhere, Role::S2, Role::S2),
+        open(&half, seat, &rules, Role::S1, Role::S2),
     ] {
         assert_eq!(refused.err(), Some(HalfError::Signature));
     }
-    assert_eq!(open(&half, seat, rules, Role::S2, Role::S1).err(), Some(HalfError::Seal));
+    assert_eq!(open(&half, seat, &rules, Role::S2, Role::S1).err(), Some(HalfError::Seal));
     for number in [0, 4] {
-        let refused = open(&sealed(Role::S2, number), seat, rules, Role::S2, Role::S2);
+        let refused = open(&sealed(Role::S2, number), seat, &rules, Role::S2, Role::S2);
         assert_eq!(refused.err(), Some(HalfError::Number(number)));
     }
     let short = seal(&payload(Role::S1), 1, Role::S2, &secret(Role::S2).public()).unwrap();
-    assert_eq!(open(&short, seat, rules, Role::S2, Role::S2).err(), Some(HalfError::Length { expected: 7, found: 0 }));
+    assert_eq!(open(&short, seat, &rules, Role::S2, Role::S2).err(), Some(HalfError::Length { expected: 7, found: 0 }));
 }
 
 /// Otherwise a relay could have a victim's half opened a second time, under a name of its own.

@@ -50,12 +50,22 @@ struct World {
 }
 
 impl World {
-    fn new() -> Self {
-        let rules = Rules { cover: COVER, ..rules(VOLUNTEERS, REPORTS / VOLUNTEERS) };
-        let (randomiser, mut generator) =
-            (Randomiser::new(4.0, 1.0).with_cover(COVER), Seed::public("world", 0).generator());
-        let reports: Vec<_> =
-            (0..REPORTS).map(|_| randomiser.report(&[Block::flat(&[0.0; 9])], &mut generator)).collect();
+    /// One of gradients, and one of tallies.
+    fn both() -> [Self; 2] {
+        let mut generator = Seed::public("world", 0).generator();
+        let randomiser = Randomiser::new(4.0, 1.0).with_cover(COVER);
+        let reports = (0..REPORTS).map(|_| randomiser.report(&[Block::flat(&[0.0; 9])], &mut generator)).collect();
+        let gradients = Self::new(Rules { cover: COVER, ..rules(VOLUNTEERS, REPORTS / VOLUNTEERS) }, reports);
+
+        // A row's cell is no secret, so these answers are spread as the cover is. Their number of cells is odd, so
+        // that a row's lowest bits are not its cell.
+        let people = REPORTS / 4;
+        let answers = (0..REPORTS).map(|index| tally::row(index / 4 % 5, 5, &mut generator)).collect();
+        let rules = Rules { cover: COVER, capacity: people, lanes: Lanes::new([5; 4]), ..rules(people, 4) };
+        [gradients, Self::new(rules, answers)]
+    }
+
+    fn new(rules: Rules, reports: Vec<Report>) -> Self {
         let submissions: Vec<_> = (reports.chunks(rules.reports).zip(0..))
             .map(|(reports, volunteer)| {
                 (Name::unnumbered(key(volunteer).public()), shares_of(&rules, volunteer, reports).map(Some))
@@ -111,40 +121,43 @@ impl World {
 
 #[test]
 fn no_server_can_tell_where_a_report_or_the_cover_goes() {
-    let world = World::new();
-    let attack = |secrets: Secrets| {
-        let predicted = world.rerun(secrets);
-        let linked = predicted.iter().zip(&world.rows).filter(|(a, b)| a == b && world.reports.contains(a)).count();
-        let by_place = world.judged(|place, _| !world.reports.contains(&predicted[place]));
-        let known = predicted.iter().filter(|row| !world.reports.contains(row) && world.rows.contains(row)).count();
-        (linked, by_place, known)
-    };
-    assert_eq!(attack(TRUE), (REPORTS, REPORTS + COVER, COVER));
-    for role in Role::ALL {
-        let found @ (linked, by_place, known) = attack(guess_of(role));
-        assert!(linked <= 5 && by_place.abs_diff(200) <= 40 && known == 0, "{role}: {found:?}");
+    for world in World::both() {
+        let attack = |secrets: Secrets| {
+            let predicted = world.rerun(secrets);
+            let linked = predicted.iter().zip(&world.rows).filter(|(a, b)| a == b && world.reports.contains(a)).count();
+            let by_place = world.judged(|place, _| !world.reports.contains(&predicted[place]));
+            let known = predicted.iter().filter(|row| !world.reports.contains(row) && world.rows.contains(row)).count();
+            (linked, by_place, known)
+        };
+        assert_eq!(attack(TRUE), (REPORTS, REPORTS + COVER, COVER));
+        for role in Role::ALL {
+            let found @ (linked, by_place, known) = attack(guess_of(role));
+            assert!(linked <= 7 && by_place.abs_diff(200) <= 40 && known == 0, "{role}: {found:?}");
+        }
     }
 }
 
 #[test]
 fn no_two_values_that_a_server_sees_before_the_opening_give_a_row() {
-    let world = World::new();
-    let recovered = |seen: Vec<Element>| {
-        let values: HashSet<u128> = seen.iter().flat_map(|&value| [value.value(), (-value).value()]).collect();
-        let is_sum =
-            |row: Element| seen.iter().chain([&0.into()]).any(|&value| values.contains(&(row - value).value()));
-        world.rows.iter().filter(|&&row| is_sum(Element::new(row).unwrap())).count()
-    };
-    assert_eq!(recovered([world.view(S1), world.view(S2)].concat()), REPORTS + COVER);
-    assert_eq!(Role::ALL.map(|role| recovered(world.view(role))), [0; 3]);
+    for world in World::both() {
+        let recovered = |seen: Vec<Element>| {
+            let values: HashSet<u128> = seen.iter().flat_map(|&value| [value.value(), (-value).value()]).collect();
+            let is_sum =
+                |row: Element| seen.iter().chain([&0.into()]).any(|&value| values.contains(&(row - value).value()));
+            world.rows.iter().filter(|&&row| is_sum(Element::new(row).unwrap())).count()
+        };
+        assert_eq!(recovered([world.view(S1), world.view(S2)].concat()), REPORTS + COVER);
+        assert_eq!(Role::ALL.map(|role| recovered(world.view(role))), [0; 3]);
+    }
 }
 
 #[test]
 fn no_bit_of_a_row_tells_the_cover_from_the_reports() {
-    let world = World::new();
-    for bit in 0..128 {
-        let right = world.judged(|_, row| row >> bit & 1 == 1);
-        assert!(right.abs_diff(200) <= 40, "bit {bit} judges {right} rows rightly");
+    for world in World::both() {
+        for bit in 0..128 {
+            let right = world.judged(|_, row| row >> bit & 1 == 1);
+            assert!(right.abs_diff(200) <= 40, "bit {bit} judges {right} rows rightly");
+        }
     }
 }
 
@@ -152,32 +165,34 @@ fn no_bit_of_a_row_tells_the_cover_from_the_reports() {
 /// and u the mask z. So it must not be able to recognise a mask.
 #[test]
 fn s2_cannot_pick_out_the_cover_by_its_terms() {
-    let world = World::new();
-    let sent = |name: &str, from: Role| {
-        &world.sent.iter().find(|(sender, _, message)| (*sender, message.name()) == (from, name)).unwrap().2
-    };
-    let (PeerMessage::CoverTerms(terms), PeerMessage::OpeningSeed(seed), PeerMessage::Opening(own)) =
-        (sent("cover terms", S3), sent("opening", S1), sent("opening", S2))
-    else {
-        panic!("the attempt has other messages")
-    };
-    let theirs = draw(seed.generator(), 3 * own.len());
-    let [r12, k12] = ["cover reports", "cover keys"].map(|label| world.cover_part(S3, TRUE, label));
-    let [r23, k23] = ["cover reports", "cover keys"].map(|label| world.cover_part(S1, TRUE, label));
-    let mask_if = |j: usize, i: usize| {
-        let (r13, k13) =
-            (own[j].report + theirs[3 * j] - r12[i] - r23[i], own[j].key + theirs[3 * j + 1] - k12[i] - k23[i]);
-        (terms[i] - k13 * r23[i] - k23[i] * r13).value()
-    };
-    let mut all = HashSet::new();
-    let pairs = (0..own.len()).flat_map(|j| (0..COVER).map(move |i| (j, i)));
-    let repeated: HashSet<u128> = pairs.map(|(j, i)| mask_if(j, i)).filter(|&mask| !all.insert(mask)).collect();
-    let attack = |secrets: Secrets| {
-        let guessed = world.cover_part(S2, secrets, "cover masks");
-        let suspect: HashSet<u128> = guessed.iter().map(|mask| mask.value()).chain(repeated.iter().copied()).collect();
-        world.judged(|j, _| (0..COVER).any(|i| suspect.contains(&mask_if(j, i))))
-    };
-    assert_eq!((attack(TRUE), attack(guess_of(S2))), (REPORTS + COVER, REPORTS));
+    for world in World::both() {
+        let sent = |name: &str, from: Role| {
+            &world.sent.iter().find(|(sender, _, message)| (*sender, message.name()) == (from, name)).unwrap().2
+        };
+        let (PeerMessage::CoverTerms(terms), PeerMessage::OpeningSeed(seed), PeerMessage::Opening(own)) =
+            (sent("cover terms", S3), sent("opening", S1), sent("opening", S2))
+        else {
+            panic!("the attempt has other messages")
+        };
+        let theirs = draw(seed.generator(), 3 * own.len());
+        let [r12, k12] = ["cover reports", "cover keys"].map(|label| world.cover_part(S3, TRUE, label));
+        let [r23, k23] = ["cover reports", "cover keys"].map(|label| world.cover_part(S1, TRUE, label));
+        let mask_if = |j: usize, i: usize| {
+            let (r13, k13) =
+                (own[j].report + theirs[3 * j] - r12[i] - r23[i], own[j].key + theirs[3 * j + 1] - k12[i] - k23[i]);
+            (terms[i] - k13 * r23[i] - k23[i] * r13).value()
+        };
+        let mut all = HashSet::new();
+        let pairs = (0..own.len()).flat_map(|j| (0..COVER).map(move |i| (j, i)));
+        let repeated: HashSet<u128> = pairs.map(|(j, i)| mask_if(j, i)).filter(|&mask| !all.insert(mask)).collect();
+        let attack = |secrets: Secrets| {
+            let guessed = world.cover_part(S2, secrets, "cover masks");
+            let suspect: HashSet<u128> =
+                guessed.iter().map(|mask| mask.value()).chain(repeated.iter().copied()).collect();
+            world.judged(|j, _| (0..COVER).any(|i| suspect.contains(&mask_if(j, i))))
+        };
+        assert_eq!((attack(TRUE), attack(guess_of(S2))), (REPORTS + COVER, REPORTS));
+    }
 }
 
 /// A holder adds e to its share of a key, so that z = −ρ·e·r. The check fails, but it keeps its

@@ -1,8 +1,8 @@
-//! A round's work: sample, differentiate, randomise.
+//! A round's work on gradients: sample, differentiate, randomise.
 
 use camel_data::Examples;
 use camel_model::{BATCH, Backend, ComputeError, Features, NetworkOn};
-use camel_protocol::{Block, Generator, Report, sample};
+use camel_protocol::{Block, Generator, Randomiser, Report, sample};
 use camel_task::Task;
 
 /// A volunteer's examples, after the model's features.
@@ -50,10 +50,11 @@ impl Holding {
     pub async fn reports(
         &self,
         task: &Task,
+        randomiser: &Randomiser,
         network: &NetworkOn<impl Backend>,
         generator: &mut Generator,
     ) -> Result<Vec<Report>, ComputeError> {
-        let (randomiser, count) = (task.privacy.randomiser(), task.privacy.reports as usize);
+        let count = task.privacy.reports as usize;
         if task.privacy.max_examples().is_some() {
             let mean = self.mean_gradient(task, network).await?;
             return Ok((0..count).map(|_| randomiser.report(&[Block::flat(&mean)], generator)).collect());

@@ -5,7 +5,7 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Deserialize;
 
-use crate::{Digest, Hasher};
+use crate::{Digest, Hasher, Weights};
 
 /// How the learning rate changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -34,37 +34,6 @@ pub struct Optimiser {
     pub radius: Option<f32>,
     /// The result is the mean of the weights from this round on.
     pub average_from: Option<u32>,
-}
-
-/// A model's parameters as little-endian `f32` bytes: the form that is hashed and sent.
-#[derive(Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
-pub struct Weights(Vec<u8>);
-
-impl Weights {
-    /// Encodes `values`.
-    pub fn new(values: &[f32]) -> Self {
-        Self(values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().into_flattened())
-    }
-
-    /// Takes bytes as they came over the wire.
-    pub fn from_bytes(bytes: Vec<u8>) -> Self {
-        Self(bytes)
-    }
-
-    /// The parameters.
-    pub fn values(&self) -> Vec<f32> {
-        self.0.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect()
-    }
-
-    /// The encoded parameters.
-    pub fn bytes(&self) -> &[u8] {
-        &self.0
-    }
-
-    /// The digest that volunteers compare.
-    pub fn digest(&self) -> Digest {
-        Hasher::new("model").with(self).finish()
-    }
 }
 
 /// The model and the optimiser's state after some rounds.
