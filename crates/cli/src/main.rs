@@ -17,6 +17,7 @@ mod organiser;
 mod page;
 mod plan;
 mod privacy;
+mod results;
 mod simulate;
 mod task;
 mod volunteer;
@@ -53,6 +54,8 @@ enum Command {
     Organiser(organiser::Command),
     /// Write the volunteers' page for a static host, or verify a hosted one
     Page(page::Arguments),
+    /// Show a tally study's shares and means with their intervals, or write them as a page or a table
+    Results(results::Arguments),
     /// Write the trained model, as safetensors or as ONNX
     Export(model::Export),
     /// Apply a trained model to new rows or pictures
@@ -93,6 +96,7 @@ fn main() -> ExitCode {
         Command::Page(arguments) => page::run(&arguments),
         Command::Bench(command) => bench::run(command),
         Command::Completions { shell } => completions(shell),
+        Command::Results(arguments) => results::run(&arguments),
         Command::Export(arguments) => model::export(&arguments),
         Command::Predict(arguments) => model::predict(&arguments),
         Command::Evaluate(arguments) => model::evaluate(&arguments),

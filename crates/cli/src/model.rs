@@ -50,7 +50,7 @@ pub struct Apply {
 }
 
 /// An earlier file at `path` is replaced only once the new one is whole.
-fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     let partial = path.with_added_extension("partial");
     (std::fs::write(&partial, bytes).and_then(|()| std::fs::rename(&partial, path)))
         .with_context(|| format!("cannot write {}", path.display()))
@@ -66,14 +66,15 @@ pub fn rounded(accuracy: f32) -> f64 {
     (f64::from(accuracy) * 1e6).round() / 1e6
 }
 
-/// The latest model of the training that `folder` belongs to.
-fn latest(folder: &Path, training: Option<String>) -> Result<(Task, u32, Weights)> {
+/// The task of the training that `folder` belongs to, its latest round, and what the holders published after that.
+pub fn latest(folder: &Path, training: Option<String>) -> Result<(Task, u32, Weights)> {
     if organiser::is_folder(folder) {
+        ensure!(training.is_none(), "--training is for a server's folder, and this is not one");
         let (deployment, (round, weights)) = organiser::ask_for_model(folder, false)?;
         return Ok((deployment.task, round, weights));
     }
     let (folder, deployment, store) = operator::Chosen { folder: folder.to_owned(), training }.open()?;
-    ensure!(folder.role != Role::S3, "S3 holds no model; export from the folder of S1, S2 or the organiser");
+    ensure!(folder.role != Role::S3, "S3 holds no model and no counts; use the folder of S1, S2 or the organiser");
     let (checkpoint, _) = store.agreed(&deployment.task)?;
     Ok((deployment.task, checkpoint.round(), checkpoint.result()))
 }
@@ -130,7 +131,7 @@ fn open(
 }
 
 /// Keeps a spreadsheet from running a file's or a class's name as a formula.
-fn inert(text: &str) -> String {
+pub fn inert(text: &str) -> String {
     let formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
     format!("{}{text}", if formula { "'" } else { "" })
 }
