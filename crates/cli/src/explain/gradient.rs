@@ -1,35 +1,12 @@
-//! A guarantee in plain words.
+//! The guarantee of a training on gradients.
 
 use camel_privacy::{Design, Method, format_epsilon};
-use camel_task::{Deployment, Guarantee, Security, Task, Unit};
+use camel_task::{Gradient, Guarantee, Task, Unit};
 
-/// What `epsilon` means for someone who is trying to learn about one `unit`.
-fn meaning(epsilon: f64, unit: Unit) -> String {
-    if epsilon > 10.0 {
-        return "That is too large to rely on.".to_owned();
-    }
-    let best = (1000.0 / (1.0 + (-epsilon).exp())).ceil() / 10.0;
-    let subject = if unit == Unit::Person { "a person's data" } else { "one example" };
-    format!("Someone torn 50:50 between two versions of {subject} can become at most {best}% sure.")
-}
+use super::{meaning, servers};
 
-/// Who is behind a deployment, and how far that can be believed.
-pub fn introduce(deployment: &Deployment) -> String {
-    let servers = deployment.servers.each_ref().map(|server| format!("{} ({})", server.operator, server.host()));
-    let unsealed = "\nThis deployment is unsealed: whoever answers at the first two hosts can read what you send.";
-    format!(
-        "Organiser: {}\nServers: {}\nDeployment: {}\nThe names are the organiser's word. Only the hosts, or this \
-         digest from an operator, show who runs the servers.{}",
-        deployment.organiser,
-        servers.join("; "),
-        deployment.rules.deployment,
-        if deployment.rules.is_sealed() { "" } else { unsealed }
-    )
-}
-
-/// The guarantee for a volunteer with `examples` examples, and what it rests on.
-pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
-    let (privacy, gradient) = (&task.privacy, task.gradient());
+pub(super) fn explain(task: &Task, gradient: &Gradient, guarantee: &Guarantee, examples: u32) -> String {
+    let privacy = &task.privacy;
     let Guarantee { epsilon, epsilon_collusion, delta } = *guarantee;
     let mut lines = vec![
         task.name.clone(),
@@ -53,18 +30,13 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
         "A volunteer sends at most {cap} submission{}, of {} reports with ε0 = {}.",
         if cap == 1 { "" } else { "s" },
         privacy.reports,
-        gradient.map_or(guarantee.epsilon_collusion, |gradient| gradient.epsilon0)
+        gradient.epsilon0
     );
     let (cover, crowd) = (privacy.cover(), privacy.crowd());
     if cover == 0 && crowd.is_none() {
         lines.push("Anyone may enrol, so this figure counts on no crowd and on no server.".to_owned());
     } else {
-        let servers = match privacy.security {
-            Security::Malicious => "at most one of the three servers cheats",
-            Security::SemiHonest => {
-                "all three servers follow the protocol (the shuffle is NOT checked), and no two pool what they see"
-            }
-        };
+        let servers = servers(privacy.security);
         lines.push(match crowd {
             None => format!("This holds if {servers}.\nIt counts on no other volunteer."),
             Some(colluding) => format!(
@@ -79,7 +51,7 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
             ));
         }
         let uncrowded = || {
-            let design = Design { colluding: None, examples, rounds: privacy.rounds.min(cap), ..gradient?.design() };
+            let design = Design { colluding: None, examples, rounds: privacy.rounds.min(cap), ..gradient.design() };
             design.shuffled().ok()?.epsilon(Method::Tight).ok()
         };
         if let Some(epsilon) = (cover > 0 && crowd.is_some()).then(uncrowded).flatten() {

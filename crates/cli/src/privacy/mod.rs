@@ -1,6 +1,9 @@
 //! `camel privacy`.
 
-use std::path::{Path, PathBuf};
+mod gradient;
+mod tally;
+
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use camel_privacy::{Mechanism, Method, format_epsilon};
@@ -10,7 +13,6 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::common::load;
-use crate::explain::explain;
 use crate::plan;
 
 #[derive(Args)]
@@ -23,6 +25,16 @@ pub struct Arguments {
     task: Option<PathBuf>,
     #[command(flatten)]
     numbers: Option<Numbers>,
+    /// Give the margin of each of the task's tallies with this many people [default: the task's `people`]
+    #[arg(long, value_name = "N", conflicts_with = "Numbers")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=plan::tally::MAX_PEOPLE.into()))]
+    people: Option<u32>,
+    /// Say how many people give each of the task's shares this margin, in percentage points
+    #[arg(long, value_name = "POINTS", conflicts_with_all = ["Numbers", "people"], value_parser = plan::tally::margin)]
+    margin: Option<f64>,
+    /// Add sampling error to the margins, as if those who take part were a random sample of many more
+    #[arg(long, conflicts_with = "Numbers")]
+    population: bool,
     /// The bound to use
     #[arg(long, value_enum, default_value = "tight")]
     method: MethodName,
@@ -109,14 +121,14 @@ impl From<MethodName> for Method {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Propose ε0, reports, rounds and cover for a budget
+    /// Propose ε0, reports, rounds and cover for a budget, or find the people that tallies need
     Plan(plan::Arguments),
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     match (&arguments.command, &arguments.task, &arguments.numbers) {
         (Some(Command::Plan(request)), ..) => plan::run(request),
-        (_, Some(path), _) => describe(path, arguments),
+        (_, Some(path), _) => describe(&load(path)?, arguments),
         (.., Some(numbers @ Numbers { delta, unit, .. })) => {
             let epsilon = numbers.mechanism()?.epsilon(arguments.method.into())?;
             if arguments.json {
@@ -130,28 +142,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
 }
 
-fn describe(path: &Path, arguments: &Arguments) -> Result<()> {
-    let task: Task = load(path)?;
-    let (privacy, mut guarantee) = (&task.privacy, task.guarantee);
-    let [mechanism, alone] =
-        task.gradient().context("the task has no gradients")?.mechanisms(privacy.min_examples(), privacy.rounds)?;
-    if arguments.method != MethodName::Tight {
-        guarantee.epsilon = mechanism.epsilon(arguments.method.into())?;
-        guarantee.epsilon_collusion = alone.epsilon(arguments.method.into())?;
+fn describe(task: &Task, arguments: &Arguments) -> Result<()> {
+    match &task.mechanism {
+        camel_task::Mechanism::Gradient(gradient) => gradient::describe(task, gradient, arguments),
+        camel_task::Mechanism::Tally(tallies) => tally::describe(task, tallies, arguments),
     }
-    let Mechanism { epsilon0, reports, cover, sampling_rate, rounds, delta } = mechanism;
-    if arguments.json {
-        let summary = json!({
-            "epsilon": guarantee.epsilon, "epsilon_collusion": guarantee.epsilon_collusion, "delta": delta,
-            "method": arguments.method, "budget": privacy.epsilon, "epsilon0": epsilon0, "reports": reports,
-            "sampling_rate": sampling_rate, "rounds": rounds, "cover": cover, "digest": task.digest,
-            "unit": privacy.unit,
-        });
-        println!("{summary}");
-    } else {
-        println!("{}\n", explain(&task, &guarantee, privacy.min_examples()));
-        println!("In the bound: n = {reports}, K = {cover}, γ = {sampling_rate:.5}, T = {rounds}.");
-        println!("Task digest: {}", task.digest);
-    }
-    Ok(())
 }

@@ -1,11 +1,12 @@
-//! `camel privacy plan`.
+//! Planning a training on gradients.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use camel_privacy::{Choice, Goal, Plan, Visits, format_epsilon};
 use camel_protocol::{MAX_REPORTS, wire};
 use camel_task::Privacy;
-use clap::Args;
 use serde_json::json;
+
+use super::Arguments;
 
 /// What a study can learn while its overall noise is under each figure. `docs/results.md` has the runs behind them.
 const PROSPECTS: [(f64, &str); 3] = [
@@ -13,38 +14,6 @@ const PROSPECTS: [(f64, &str); 3] = [
     (0.01, "the strong patterns in their data, and not the faint ones"),
     (f64::INFINITY, "little more than the commonest answer; find more people, or allow a larger ε"),
 ];
-
-#[derive(Args)]
-#[command(allow_negative_numbers = true)]
-pub struct Arguments {
-    /// The budget
-    #[arg(long)]
-    epsilon: f64,
-    /// Plan a drop-in study for this many people, each protected as a whole
-    #[arg(long, value_name = "N", conflicts_with_all = ["volunteers", "examples", "colluding"])]
-    people: Option<u32>,
-    /// The fewest volunteers in a round
-    #[arg(long, required_unless_present = "people")]
-    volunteers: Option<u32>,
-    /// The fewest examples that each volunteer holds
-    #[arg(long, required_unless_present = "people")]
-    examples: Option<u32>,
-    /// Count on a crowd in place of cover, of whom at most this many in a round side with the adversary
-    #[arg(long)]
-    colluding: Option<u32>,
-    /// Add cover to that crowd
-    #[arg(long, requires = "colluding")]
-    with_cover: bool,
-    /// Plan for this number of rounds only
-    #[arg(long)]
-    rounds: Option<u32>,
-    /// The δ of the guarantee
-    #[arg(long, default_value_t = 1e-5)]
-    delta: f64,
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-}
 
 /// What the `people` of a drop-in study can learn, in plain words.
 pub fn prospect(people: u32, choice: &Choice) -> String {
@@ -57,8 +26,9 @@ pub fn prospect(people: u32, choice: &Choice) -> String {
     )
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { epsilon, people, colluding, with_cover, rounds, delta, json, .. } = *arguments;
+    let epsilon = epsilon.context("give the budget, with --epsilon")?;
     let (volunteers, examples) = (arguments.volunteers.unwrap_or(1), arguments.examples.unwrap_or(1));
     let max_rows = MAX_REPORTS as u32;
     let Plan { choices, recommended } = match people {

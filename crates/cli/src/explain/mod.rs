@@ -1,0 +1,48 @@
+//! A guarantee in plain words.
+
+mod gradient;
+mod tally;
+
+use camel_task::{Deployment, Guarantee, Mechanism, Security, Task, Unit};
+
+/// What `epsilon` means for someone who is trying to learn about one `unit`.
+fn meaning(epsilon: f64, unit: Unit) -> String {
+    if epsilon > 10.0 {
+        return "That is too large to rely on.".to_owned();
+    }
+    let best = (1000.0 / (1.0 + (-epsilon).exp())).ceil() / 10.0;
+    let subject = if unit == Unit::Person { "a person's data" } else { "one example" };
+    format!("Someone torn 50:50 between two versions of {subject} can become at most {best}% sure.")
+}
+
+/// Who is behind a deployment, and how far that can be believed.
+pub fn introduce(deployment: &Deployment) -> String {
+    let servers = deployment.servers.each_ref().map(|server| format!("{} ({})", server.operator, server.host()));
+    let unsealed = "\nThis deployment is unsealed: whoever answers at the first two hosts can read what you send.";
+    format!(
+        "Organiser: {}\nServers: {}\nDeployment: {}\nThe names are the organiser's word. Only the hosts, or this \
+         digest from an operator, show who runs the servers.{}",
+        deployment.organiser,
+        servers.join("; "),
+        deployment.rules.deployment,
+        if deployment.rules.is_sealed() { "" } else { unsealed }
+    )
+}
+
+/// What the guarantee asks of the servers.
+fn servers(security: Security) -> &'static str {
+    match security {
+        Security::Malicious => "at most one of the three servers cheats",
+        Security::SemiHonest => {
+            "all three servers follow the protocol (the shuffle is NOT checked), and no two pool what they see"
+        }
+    }
+}
+
+/// The guarantee for a volunteer with `examples` examples, and what it rests on.
+pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
+    match &task.mechanism {
+        Mechanism::Gradient(gradient) => gradient::explain(task, gradient, guarantee, examples),
+        Mechanism::Tally(tallies) => tally::explain(task, tallies, guarantee),
+    }
+}
