@@ -66,4 +66,6 @@ pub static SEALED: LazyLock<Rules> = LazyLock::new(|| Rules {
     opened: None,
     verified: true,
     numbers: Some(3),
+    floor_once_closed: None,
+    stores_output: false,
 });

@@ -104,7 +104,7 @@ fn admit(keys: &[AttemptKeys; 3], rules: &Rules, reports: &[Report], bytes: &Ato
 async fn serve(
     keys: &AttemptKeys,
     rules: &Rules,
-    roster: Option<&Roster>,
+    roster: Option<Roster>,
     [first, second]: &mut [TcpLink<'_>; 2],
 ) -> Result<Vec<i32>> {
     let Some(roster) = roster else {
@@ -120,7 +120,8 @@ async fn serve(
         first.receive().await?;
     }
     let mut sums = vec![0; rules.run];
-    for vector in hold(keys, rules, roster, first, second).await?.open(first).await?.chunks(rules.run) {
+    let output = hold(keys, rules, roster, first, second).await?;
+    for vector in output.clear(rules, second, |_| Ok(())).await?.open(first).await?.chunks(rules.run) {
         sums.iter_mut().zip(vector).for_each(|(sum, coordinate)| *sum += coordinate.0.value() as i32 - OFFSET);
     }
     agree(first, Hasher::new("sums").with(&sums).finish()).await?;
@@ -142,7 +143,7 @@ async fn once(setting: &Setting, rules: &Rules) -> Result<(f64, usize)> {
     });
     let (mut generator, bytes) = (Seed::fresh().generator(), AtomicUsize::new(0));
     let reports: Vec<_> = (0..setting.reports).map(|_| Report(generator.element())).collect();
-    let rosters = admit(&keys, rules, &reports, &bytes)?;
+    let mut rosters = admit(&keys, rules, &reports, &bytes)?.into_iter();
     let [one_two, two_one] = connect(setting.network, [Role::S1, Role::S2], &bytes).await?;
     let [one_three, three_one] = connect(setting.network, [Role::S1, Role::S3], &bytes).await?;
     let [two_three, three_two] = connect(setting.network, [Role::S2, Role::S3], &bytes).await?;
@@ -150,9 +151,10 @@ async fn once(setting: &Setting, rules: &Rules) -> Result<(f64, usize)> {
     let (runtime, start) = (tokio::runtime::Handle::current(), Instant::now());
     let sums = std::thread::scope(|scope| {
         let parts = [(0, [one_two, one_three]), (1, [two_one, two_three]), (2, [three_one, three_two])];
-        let (runtime, keys, rosters) = (&runtime, &keys, &rosters);
+        let (runtime, keys) = (&runtime, &keys);
         let threads = parts.map(|(i, mut links)| {
-            scope.spawn(move || runtime.block_on(serve(&keys[i], rules, rosters.get(i), &mut links)))
+            let roster = rosters.next();
+            scope.spawn(move || runtime.block_on(serve(&keys[i], rules, roster, &mut links)))
         });
         threads.map(|thread| thread.join().expect("a server's thread panicked")).into_iter().collect::<Result<Vec<_>>>()
     })?;
@@ -180,6 +182,8 @@ pub async fn uncompressed(setting: &Setting) -> Result<Value> {
         opened: None,
         verified: setting.verified,
         numbers: None,
+        floor_once_closed: None,
+        stores_output: false,
     };
     let mut rounds = Vec::new();
     for _ in 0..setting.rounds {

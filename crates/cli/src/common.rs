@@ -1,5 +1,6 @@
 //! What several commands need.
 
+use std::io::Write;
 use std::path::Path;
 use std::str::FromStr;
 
@@ -7,6 +8,8 @@ use anyhow::{Context, Result};
 use camel_task::{TaskError, read_text};
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio_util::sync::CancellationToken;
+
+use crate::printing::Output;
 
 /// Reads a task or a deployment.
 pub fn load<T: FromStr<Err = TaskError>>(path: &Path) -> Result<T> {
@@ -18,6 +21,17 @@ pub fn make_room(file: &Path) -> Result<()> {
     anyhow::ensure!(!file.is_dir(), "{} is a folder; name a file", file.display());
     let folder = file.parent().unwrap_or(file);
     std::fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))
+}
+
+/// Fails unless the user says yes.
+pub fn confirm(question: &str) -> Result<()> {
+    print!("{question} [y/N] ");
+    Output.flush()?;
+    let mut answer = String::new();
+    std::io::stdin().read_line(&mut answer)?;
+    let is_yes = ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
+    anyhow::ensure!(is_yes, "nothing was changed; answer y, or give --yes");
+    Ok(())
 }
 
 /// A bar of rounds on standard error. It is hidden unless that is a terminal.

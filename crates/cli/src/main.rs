@@ -49,7 +49,7 @@ enum Command {
     Privacy(privacy::Arguments),
     /// Train a task in one process, to see what accuracy it gives
     Simulate(simulate::Arguments),
-    /// Make a deployment and its invitations, follow a study, or end it
+    /// Make a deployment and its invitations, follow a study, or close it
     #[command(subcommand)]
     Organiser(organiser::Command),
     /// Write the volunteers' page for a static host, or verify a hosted one

@@ -70,7 +70,7 @@ pub fn rounded(accuracy: f32) -> f64 {
 pub fn latest(folder: &Path, training: Option<String>) -> Result<(Task, u32, Weights)> {
     if organiser::is_folder(folder) {
         ensure!(training.is_none(), "--training is for a server's folder, and this is not one");
-        let (deployment, (round, weights)) = organiser::ask_for_model(folder, false)?;
+        let (deployment, (round, weights)) = organiser::fetch(folder)?;
         return Ok((deployment.task, round, weights));
     }
     let (folder, deployment, store) = operator::Chosen { folder: folder.to_owned(), training }.open()?;

@@ -83,6 +83,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
                 println!("The model is not ready. Run this again when the study is finished, and it is written.");
             }
         }
+        Some(Ending::TooLate) => bail!("the study is full or closed, so your submission is not counted"),
         Some(Ending::StillWaiting) => println!("Your last submission is still waiting for its round. Come back later."),
         Some(Ending::BudgetSpent) if task.round.is_drop_in() => {
             println!("You have taken part already, so nothing more is sent.")
@@ -125,6 +126,8 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
         Event::Scores { scores } => scores.last().map(|score| {
             format!("After round {}: {} {:.1}%.", score.round, deployment.task.data.measure(), 100.0 * score.accuracy)
         })?,
-        Event::Admitted { .. } | Event::Received | Event::Taken { .. } => return None,
+        Event::Admitted { .. } | Event::Intake(_) | Event::TooLate | Event::Received | Event::Taken { .. } => {
+            return None;
+        }
     })
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_protocol::{EndRequest, Invitation, SecretKey, Seed};
+use camel_protocol::{CloseRequest, EndRequest, Invitation, SecretKey, Seed};
 use camel_servers::{KeyFile, write_new};
 use camel_task::{Deployment, Server, Task, read_text};
 
@@ -55,6 +55,11 @@ impl Organiser {
     /// A new seat.
     pub fn invite(&self) -> Invitation {
         Invitation::issue(&self.key, &self.deployment.rules.deployment, Seed::fresh())
+    }
+
+    /// The request that closes the study, and has what waits opened.
+    pub fn close_request(&self) -> CloseRequest {
+        CloseRequest::new(&self.key, &self.deployment.rules.deployment)
     }
 
     /// The request that ends the training for good.

@@ -9,7 +9,7 @@ use crate::check::{self, Check, Masking};
 use crate::cover::Cover;
 use crate::exchange::{Exchange, Step};
 use crate::wire::{CheckMessage, PeerMessage};
-use crate::{AttemptKeys, Name, Role, Roster, RosterError, Rules, Share};
+use crate::{AttemptKeys, Closure, Name, Role, Roster, RosterError, Rules, Share};
 
 /// What the caller must do next.
 pub enum Action {
@@ -48,12 +48,18 @@ pub struct Admission<'a> {
     entries: BTreeMap<Name, Entry>,
     /// Checks that the peer says it has started.
     announced: usize,
+    closure: Option<Closure>,
 }
 
 impl<'a> Admission<'a> {
     /// Starts with no submissions.
     pub fn new(keys: &'a AttemptKeys, rules: &'a Rules) -> Self {
-        Self { keys, rules, entries: BTreeMap::new(), announced: 0 }
+        Self { keys, rules, entries: BTreeMap::new(), announced: 0, closure: None }
+    }
+
+    /// Lets the roster be short, if the task allows that.
+    pub fn allow_short(&mut self, closure: Closure) {
+        self.closure = Some(closure);
     }
 
     fn peer(&self) -> Role {
@@ -115,7 +121,7 @@ impl<'a> Admission<'a> {
 
     /// Ends admission with `names` and `cover`, if this server's own records allow them.
     pub fn close(self, names: Vec<Name>, cover: Cover<'_>) -> Result<Roster, RosterError> {
-        Roster::new(self.rules, names, cover, |name| {
+        Roster::new(&self.rules.given(self.closure.as_ref()), names, cover, |name| {
             self.entries.get(name).filter(|entry| entry.has_passed()).map(|entry| &entry.shares[..])
         })
     }

@@ -66,6 +66,8 @@ mod tests {
             opened: None,
             verified: true,
             numbers: None,
+            floor_once_closed: None,
+            stores_output: false,
         };
         let contribution = |from: Role, to: Role| Seed::public(&format!("{from} to {to}"), 0);
         for role in Role::ALL {

@@ -1,19 +1,21 @@
 //! Camel's protocol, with no sockets, clock or storage. `docs/protocol.md` specifies it.
 //!
-//! Start with [`queue`], where submissions wait for a [`Roster`], and with [`shuffle`], which takes the servers from
-//! there to opened rows. [`gradient`] and [`tally`] each make the rows, and an [`Aggregate`] of them.
+//! Start with [`queue`], where submissions wait for a [`Roster`], and with [`shuffle`] and [`opening`], which take the
+//! servers from there to opened rows. [`gradient`] and [`tally`] each make the rows, and an [`Aggregate`] of them.
 
 pub mod admission;
 pub mod check;
 pub mod cover;
 pub mod direction;
 pub mod gradient;
+pub mod opening;
 pub mod queue;
 pub mod shuffle;
 pub mod tally;
 pub mod wire;
 
 mod aggregate;
+mod closure;
 mod digest;
 mod exchange;
 mod field;
@@ -33,6 +35,7 @@ mod stretch;
 mod submission;
 
 pub use aggregate::{Aggregate, MAX_REPORTS, Weights};
+pub use closure::{CloseRequest, Closure};
 pub use digest::{Digest, Hasher};
 pub use field::Element;
 pub use gradient::{Block, Checkpoint, Optimiser, Randomiser, Schedule, mean_gradient, sum_directions};

@@ -72,7 +72,7 @@ impl RosterSummary {
 /// Distinct, admitted volunteers who meet the floor, with this server's shares of their rows
 /// and of the cover, lane by lane.
 pub struct Roster {
-    names: Vec<Name>,
+    pub(crate) names: Vec<Name>,
     pub(crate) summary: RosterSummary,
     pub(crate) shares: Vec<Share>,
 }

@@ -1,6 +1,6 @@
 //! The part of a deployment that the protocol enforces.
 
-use crate::{Digest, Lanes, Name, PublicKey};
+use crate::{Closure, Digest, Lanes, Name, PublicKey};
 
 /// What every party holds fixed for a whole training.
 #[derive(Clone, Debug)]
@@ -28,12 +28,37 @@ pub struct Rules {
     /// In a sealed deployment, the highest number that a submission may have (k). In an unsealed
     /// one, submissions have no numbers, and each expires with its attempt.
     pub numbers: Option<u32>,
+    /// The fewest volunteers in a roster once the organiser has closed the study, if the task can be closed.
+    pub floor_once_closed: Option<usize>,
+    /// Whether holders store their outputs, so that an opening outlives a crash.
+    pub stores_output: bool,
 }
 
 impl Rules {
     /// Whether submissions are sealed and numbered, and outlive an attempt.
     pub fn is_sealed(&self) -> bool {
         self.numbers.is_some()
+    }
+
+    /// Whether the organiser can close the study.
+    pub fn can_close(&self) -> bool {
+        self.floor_once_closed.is_some()
+    }
+
+    /// The rules for a roster, given the organiser's `closure` if there is one.
+    #[must_use]
+    pub fn given(&self, closure: Option<&Closure>) -> Self {
+        Self { floor: closure.and(self.floor_once_closed).unwrap_or(self.floor), ..self.clone() }
+    }
+
+    /// Whether holders wait for S3's word before they open. Servers of an unsealed deployment give none unless they check.
+    pub(crate) fn is_cleared_by_s3(&self) -> bool {
+        self.verified || self.is_sealed()
+    }
+
+    /// The most halves in a holder's queue.
+    pub fn room(&self) -> usize {
+        (4 * self.capacity).max(1024)
     }
 
     /// Whether a submission can have this name.

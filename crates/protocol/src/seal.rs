@@ -61,6 +61,32 @@ impl ServerSecret {
         ServerKeys { signing: self.signing.public(), sealing: Kem::sk_to_pk(&self.sealing).to_bytes().into() }
     }
 
+    /// The encapsulated key and then the ciphertext, which only this server can open.
+    pub(crate) fn seal_for_self(&self, info: &Digest, plain: Vec<u8>) -> Vec<u8> {
+        let sealed = self.public().seal(info, &plain, &mut Seed::fresh().generator());
+        drop(plain);
+        let (encapsulated, ciphertext) = sealed.expect("a key that was made here can seal");
+        [&encapsulated[..], &ciphertext].concat()
+    }
+
+    pub(crate) fn open_own(&self, info: &Digest, sealed: &[u8]) -> Option<Vec<u8>> {
+        let (encapsulated, ciphertext) = sealed.split_first_chunk()?;
+        self.open(info, encapsulated, ciphertext)
+    }
+
+    fn open(&self, info: &Digest, encapsulated: &[u8; 32], ciphertext: &[u8]) -> Option<Vec<u8>> {
+        let key = Deserializable::from_bytes(encapsulated).ok()?;
+        hpke::single_shot_open::<AesGcm128, HkdfSha256, Kem>(
+            &OpModeR::Base,
+            &self.sealing,
+            &key,
+            &info.0,
+            ciphertext,
+            &[],
+        )
+        .ok()
+    }
+
     /// Signs what this server says in `deployment`.
     pub fn sign<T: Statement>(&self, deployment: &Digest, statement: T) -> Signed<T> {
         Signed { signature: self.signing.sign(statement.digest(deployment)), statement }
@@ -152,17 +178,8 @@ impl SealedHalf {
         if !seat.signed(self.hash(seat, rules, server), &self.signature) {
             return Err(HalfError::Signature);
         }
-        let plain = Deserializable::from_bytes(&self.encapsulated).and_then(|encapsulated| {
-            hpke::single_shot_open::<AesGcm128, HkdfSha256, Kem>(
-                &OpModeR::Base,
-                &secret.sealing,
-                &encapsulated,
-                &info(rules, server, name).0,
-                &self.ciphertext,
-                &[],
-            )
-        });
-        let payload: Payload = plain.ok().and_then(|plain| borsh::from_slice(&plain).ok()).ok_or(HalfError::Seal)?;
+        let plain = secret.open(&info(rules, server, name), &self.encapsulated, &self.ciphertext);
+        let payload: Payload = plain.and_then(|plain| borsh::from_slice(&plain).ok()).ok_or(HalfError::Seal)?;
         payload.check_size(rules, server).map(|()| payload)
     }
 }

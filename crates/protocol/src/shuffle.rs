@@ -1,4 +1,4 @@
-//! VeriShuffle and the gated opening (`docs/protocol.md`, "An attempt", Shuffle and Open).
+//! VeriShuffle (`docs/protocol.md`, "An attempt", Shuffle).
 //!
 //! Each server's part is one function over two [`Link`]s. They are `async` only to wait for
 //! messages; the caller supplies transport and timeouts.
@@ -9,11 +9,10 @@ use futures::future::try_join;
 use rayon::prelude::*;
 
 use crate::check::{self, Check, Deal, Masking, Passed};
+use crate::opening::{Gate, Output, Shares};
 use crate::stretch::STRETCH;
 use crate::wire::{CheckMessage, PeerMessage};
-use crate::{
-    AttemptKeys, Digest, Hasher, Report, Role, Roster, RosterError, RosterSummary, Rules, Seed, Share, sample,
-};
+use crate::{AttemptKeys, Digest, Role, Roster, RosterError, RosterSummary, Rules, Seed, Share, sample};
 
 /// An ordered, private, authenticated link to another server, within one attempt.
 pub trait Link {
@@ -61,14 +60,15 @@ pub enum Violation {
     ModelMismatch,
 }
 
-/// Receives the next message, which `pick` must accept. Messages from before the close that
-/// crossed the roster on the wire are passed over.
-pub async fn expect<L: Link, T>(link: &mut L, pick: impl FnOnce(PeerMessage) -> Option<T>) -> Result<T, L::Error> {
+/// Receives the next message that `pick` accepts. Only those that may have crossed it on the wire are passed over.
+pub async fn expect<L: Link, T>(link: &mut L, pick: impl Fn(PeerMessage) -> Option<T>) -> Result<T, L::Error> {
     loop {
         let message = link.receive().await?;
-        if !matches!(message, PeerMessage::Admit(..) | PeerMessage::NamedAdmit(..) | PeerMessage::Recorded(_)) {
-            let unexpected = Violation::Unexpected { from: link.peer(), found: message.name() };
-            return pick(message).ok_or_else(|| unexpected.into());
+        let (may_cross, found) = (message.is_from_before_close(), message.name());
+        match pick(message) {
+            Some(value) => return Ok(value),
+            None if may_cross => {}
+            None => return Err(Violation::Unexpected { from: link.peer(), found }.into()),
         }
     }
 }
@@ -83,6 +83,7 @@ macro_rules! receive {
         .await?
     };
 }
+pub(crate) use receive;
 
 /// What is fixed once the roster is closed.
 struct Shuffle<'a> {
@@ -94,9 +95,8 @@ struct Shuffle<'a> {
 }
 
 impl<'a> Shuffle<'a> {
-    fn new(keys: &'a AttemptKeys, rules: &'a Rules, summary: RosterSummary) -> Result<Self, Violation> {
-        let context = keys.context("shuffle", &summary.digest.0);
-        Ok(Self { keys, roster: summary.digest, context, rows: summary.rows(rules)?, rules })
+    fn new(keys: &'a AttemptKeys, rules: &'a Rules, roster: Digest, rows: usize) -> Self {
+        Self { keys, roster, context: keys.context("shuffle", &roster.0), rows, rules }
     }
 
     fn seed(&self, peer: Role, label: &str) -> Seed {
@@ -140,14 +140,6 @@ impl<'a> Shuffle<'a> {
         Ok(receive!(link, PeerMessage::Shuffled(shares) if shares.len() == self.rows => shares))
     }
 
-    async fn cleared<L: Link>(&self, dealer: &mut L) -> Result<(), L::Error> {
-        if receive!(dealer, PeerMessage::Cleared(roster) => roster) == self.roster {
-            Ok(())
-        } else {
-            Err(Violation::RosterMismatch.into())
-        }
-    }
-
     async fn check<L: Link>(
         &self,
         link: &mut L,
@@ -159,6 +151,7 @@ impl<'a> Shuffle<'a> {
         link.send(PeerMessage::Check(CheckMessage::Masked(masked)));
         let masked = receive!(link, PeerMessage::Check(CheckMessage::Masked(masked)) => masked);
         let (blinding, blinded) = masking.blind(&masked, deal).ok_or(Violation::Check(check))?;
+        drop(masked);
         link.send(PeerMessage::Check(CheckMessage::Blinded(blinded)));
         let (proving, proof) =
             blinding.prove(receive!(link, PeerMessage::Check(CheckMessage::Blinded(value)) => value));
@@ -168,42 +161,34 @@ impl<'a> Shuffle<'a> {
     }
 }
 
-fn add(mut sum: Vec<Share>, other: &[Share]) -> Vec<Share> {
+pub(crate) fn add(mut sum: Vec<Share>, other: &[Share]) -> Vec<Share> {
     sum.par_iter_mut().zip(other).with_min_len(STRETCH).for_each(|(sum, &other)| *sum = *sum + other);
     sum
 }
 
-fn commitment(role: Role, context: &Digest, shares: &[Share]) -> Digest {
-    Hasher::new("commitment").with(&role).with(context).with(shares).finish()
-}
-
-/// A commitment to the shares that `seed` gives, which spares hashing them. Servers of an unsealed
-/// deployment may not know it.
-fn seed_commitment(role: Role, context: &Digest, seed: &Seed) -> Digest {
-    Hasher::new("seed commitment").with(&role).with(context).with(seed).finish()
-}
-
-/// The part of S1 or S2, from the closed roster up to the gate. `holder` leads to the other of the two.
+/// The part of S1 or S2, from the closed roster up to its checked output. `holder` leads to the other of the two.
 pub async fn hold<L: Link>(
     keys: &AttemptKeys,
     rules: &Rules,
-    roster: &Roster,
+    roster: Roster,
     holder: &mut L,
     dealer: &mut L,
-) -> Result<Cleared, L::Error> {
-    let shuffle = Shuffle::new(keys, rules, roster.summary)?;
+) -> Result<Output, L::Error> {
+    let Roster { names, summary, shares } = roster;
+    let shuffle = Shuffle::new(keys, rules, summary.digest, shares.len());
     if rules.is_sealed() && keys.role() == Role::S2 {
-        dealer.send(PeerMessage::roster(roster.names(), rules));
+        dealer.send(PeerMessage::roster(&names, rules));
     }
-    dealer.send(PeerMessage::Closed(roster.summary));
-    let input = shuffle.permute(holder.peer(), "pi12", &roster.shares, Vec::new());
+    dealer.send(PeerMessage::Closed(summary));
+    let input = shuffle.permute(holder.peer(), "pi12", &shares, Vec::new());
+    drop(shares);
 
     let first = keys.role() == Role::S1;
     if rules.verified {
         dealer.send(shuffle.deal(if first { Check::B } else { Check::A }));
     }
 
-    let (middle, mut output) = if first {
+    let (middle, output) = if first {
         let b2 = Share::random(&shuffle.seed(Role::S3, "b2"), shuffle.rows);
         let middle = add(shuffle.shuffled(holder).await?, &input);
         let moved = shuffle.permute(Role::S3, "pi1", &middle, input);
@@ -216,13 +201,17 @@ pub async fn hold<L: Link>(
         (middle, output)
     };
     let opened = rules.opened.unwrap_or(shuffle.rows).min(shuffle.rows);
-    let seed = (first && opened == shuffle.rows).then(|| shuffle.seed(Role::S3, "b2"));
-    if !rules.verified {
-        if rules.is_sealed() {
-            shuffle.cleared(dealer).await?;
-        }
+    let to_open = |mut output: Vec<Share>| {
         output.truncate(opened);
-        return Ok(Cleared { shares: output, seed, gate: None });
+        // Its seed would give away S1's shares of the rows that are to stay closed.
+        if first && opened == shuffle.rows {
+            Shares::Drawn(shuffle.seed(Role::S3, "b2"), opened as u32)
+        } else {
+            Shares::Listed(output)
+        }
+    };
+    if !rules.verified {
+        return Ok(Output::new(keys.attempt(), summary.digest, names, to_open(output), None));
     }
 
     // Each holder checks a middle state with S3, and the output with the other holder.
@@ -231,22 +220,16 @@ pub async fn hold<L: Link>(
     } else {
         (Check::B, Some(receive!(dealer, PeerMessage::Check(CheckMessage::Deal(deal)) => deal)))
     };
-    let with_dealer = async {
-        let passed = shuffle.check(dealer, check, &middle, None).await?;
-        shuffle.cleared(dealer).await.map(|()| passed)
-    };
+    let with_dealer = shuffle.check(dealer, check, &middle, None);
     let with_holder = async {
         let passed = shuffle.check(holder, Check::C, &output, deal).await?;
-        holder.send(PeerMessage::Commitment(match seed.as_ref().filter(|_| rules.is_sealed()) {
-            Some(seed) => seed_commitment(keys.role(), &shuffle.context, seed),
-            None => commitment(keys.role(), &shuffle.context, &output[..opened]),
-        }));
-        Ok::<_, L::Error>((passed, receive!(holder, PeerMessage::Commitment(digest) => digest)))
+        let shares = to_open(output);
+        holder.send(PeerMessage::Commitment(shares.commitment(keys.role(), &shuffle.context, rules.is_sealed())));
+        Ok::<_, L::Error>((passed, shares, receive!(holder, PeerMessage::Commitment(digest) => digest)))
     };
-    let (of_middle, (of_output, committed)) = try_join(with_dealer, with_holder).await?;
-    output.truncate(opened);
-    let gate = Gate { _checks: [of_middle, of_output], context: shuffle.context, committed };
-    Ok(Cleared { shares: output, seed, gate: Some(gate) })
+    let (of_middle, (of_output, shares, committed)) = try_join(with_dealer, with_holder).await?;
+    let gate = Gate::new([of_middle, of_output], shuffle.context, committed);
+    Ok(Output::new(keys.attempt(), summary.digest, names, shares, Some(gate)))
 }
 
 /// The part of S3, once S2 has told it of the roster as `summary`. It calls `record` before it lets
@@ -261,7 +244,7 @@ pub async fn assist<L: Link>(
     if receive!(s1, PeerMessage::Closed(summary) => summary) != summary {
         return Err(Violation::RosterMismatch.into());
     }
-    let shuffle = Shuffle::new(keys, rules, summary)?;
+    let shuffle = Shuffle::new(keys, rules, summary.digest, summary.rows(rules).map_err(Violation::from)?);
     let a1 = Share::random(&shuffle.seed(Role::S2, "a1"), shuffle.rows);
     let mut scratch = shuffle.masked(shuffle.permute(Role::S1, "pi1", &a1, Vec::new()), Share::add, Role::S1, "a2");
     let moved = shuffle.permute(Role::S2, "pi2", &scratch, Vec::new());
@@ -274,54 +257,18 @@ pub async fn assist<L: Link>(
         let check_a = shuffle.check(s1, Check::A, &a1, Some(deal_a));
         try_join(check_a, shuffle.check(s2, Check::B, &moved, Some(deal_b))).await?;
     }
+    if rules.stores_output {
+        let stored = async |holder: &mut L| Ok::<_, L::Error>(receive!(holder, PeerMessage::Stored(roster) => roster));
+        if try_join(stored(s1), stored(s2)).await? != (shuffle.roster, shuffle.roster) {
+            return Err(Violation::RosterMismatch.into());
+        }
+    }
     record()?;
-    if rules.verified || rules.is_sealed() {
+    if rules.is_cleared_by_s3() {
         s1.send(PeerMessage::Cleared(shuffle.roster));
         s2.send(PeerMessage::Cleared(shuffle.roster));
     }
     Ok(())
-}
-
-/// Output shares that have passed the gate. Rows can be opened from nothing else.
-pub struct Cleared {
-    shares: Vec<Share>,
-    /// What S1's shares are drawn from, unless some rows are to stay closed.
-    seed: Option<Seed>,
-    /// `None` only where the task asks for no checks.
-    gate: Option<Gate>,
-}
-
-struct Gate {
-    _checks: [Passed; 2],
-    context: Digest,
-    committed: Digest,
-}
-
-impl Cleared {
-    /// Exchanges the shares with the other holder. The caller must first record the attempt as
-    /// spent: a server that sees the rows and then goes silent has still seen them.
-    pub async fn open<L: Link>(self, holder: &mut L) -> Result<Vec<Report>, L::Error> {
-        holder.send(self.seed.map_or_else(|| PeerMessage::Opening(self.shares.clone()), PeerMessage::OpeningSeed));
-        let (theirs, seed) = expect(holder, |message| match message {
-            PeerMessage::Opening(shares) if shares.len() == self.shares.len() => Some((shares, None)),
-            PeerMessage::OpeningSeed(seed) => Some((Share::random(&seed, self.shares.len()), Some(seed))),
-            _ => None,
-        })
-        .await?;
-        let is_kept = |Gate { context, committed, .. }: Gate| {
-            seed.is_some_and(|seed| seed_commitment(holder.peer(), &context, &seed) == committed)
-                || commitment(holder.peer(), &context, &theirs) == committed
-        };
-        if !self.gate.is_none_or(is_kept) {
-            return Err(Violation::Commitment(holder.peer()).into());
-        }
-        let rows = add(theirs, &self.shares);
-        let rows = rows.par_iter().with_min_len(STRETCH);
-        if !rows.clone().all(|row| row.is_tagged()) {
-            return Err(Violation::OpenedTag.into());
-        }
-        Ok(rows.map(|row| Report(row.report)).collect())
-    }
 }
 
 /// Exchanges digests of the new checkpoint with the other holder. The caller must first store it.

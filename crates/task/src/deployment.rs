@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::str::FromStr;
 
-use camel_protocol::{Hasher, PublicKey, Role, Rules, ServerKeys};
+use camel_protocol::{CloseRequest, Closure, Hasher, PublicKey, Role, Rules, ServerKeys};
 use http::Uri;
 use serde::{Deserialize, Serialize};
 
@@ -140,6 +140,8 @@ impl Deployment {
                 hasher = hasher.with(keys);
             }
         }
+        // Privacy needs no floor if it rests on cover alone.
+        let is_covered = task.privacy.cover() > 0 && task.privacy.crowd().is_none();
         let rules = Rules {
             deployment: hasher.finish(),
             organiser: (task.privacy.enrolment == Enrolment::Invitation).then_some(organiser_key),
@@ -152,6 +154,12 @@ impl Deployment {
             opened: task.privacy.opened_reports.map(|opened| opened as usize),
             verified: task.privacy.security == Security::Malicious,
             numbers: keyless.is_none().then_some(task.privacy.max_submissions()),
+            floor_once_closed: (task.format > 1).then_some(if is_covered {
+                1
+            } else {
+                task.privacy.min_volunteers as usize
+            }),
+            stores_output: task.format > 1 && task.round.is_drop_in(),
         };
         Ok(Self { task, organiser, organiser_key, servers, rules })
     }
@@ -159,6 +167,11 @@ impl Deployment {
     /// The server with `role`.
     pub fn server(&self, role: Role) -> &Server {
         &self.servers[role.index()]
+    }
+
+    /// The closure, if the organiser made `request` and the task can be closed.
+    pub fn closure(&self, request: CloseRequest) -> Option<Closure> {
+        request.verify(&self.organiser_key, &self.rules.deployment).filter(|_| self.rules.can_close())
     }
 
     /// The longest that a round which meets the floor waits for the rest.

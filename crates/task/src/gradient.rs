@@ -180,7 +180,9 @@ impl Gradient {
 
     /// The randomiser.
     pub fn randomiser(&self) -> Randomiser {
-        Randomiser::new(self.epsilon0, self.clip).with_cover(self.privacy.cover() as usize)
+        Randomiser::new(self.epsilon0, self.clip)
+            .with_cover(self.privacy.cover() as usize)
+            .with_floor(self.design().batch() as usize)
     }
 
     pub(crate) fn descent(&self, model: &Model) -> Descent {

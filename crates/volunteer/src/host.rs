@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use camel_model::{Backend, NetworkOn};
-use camel_protocol::wire::{Score, Status};
+use camel_protocol::wire::{Intake, Score, Status};
 use camel_protocol::{Role, Weights};
 use camel_task::{Deployment, Model, Models};
 use futures::Stream;
@@ -37,6 +37,8 @@ pub enum Event {
     },
     /// S1's progress, or a halt at any server.
     Status(Status),
+    /// In a task of format 2, whether the holders take more, and what they have.
+    Intake(Intake),
     /// New results on the public test set.
     Scores {
         /// The results.
@@ -63,6 +65,8 @@ pub enum Event {
         /// The number of reports in it.
         reports: usize,
     },
+    /// The submission of an earlier visit had not reached both holders when the study stopped taking any.
+    TooLate,
     /// A server did not take the submission.
     Dropped {
         /// Why.

@@ -18,6 +18,6 @@ mod work;
 pub use error::VolunteerError;
 pub use host::{Connection, Event, Host};
 pub use ledger::Ledger;
-pub use run::{Ending, Model, end, fetch, follow, look, run};
+pub use run::{Ending, Model, close, end, fetch, follow, look, run};
 pub use seat::Seat;
 pub use work::Holding;

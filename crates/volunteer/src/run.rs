@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use camel_protocol::{EndRequest, Invitation, Seed, Weights};
+use camel_protocol::wire::FromVolunteer;
+use camel_protocol::{CloseRequest, EndRequest, Invitation, Seed, Weights};
 use camel_task::{Deployment, Models};
 
 use crate::session::{Break, Part, Session, Told};
@@ -24,6 +25,8 @@ pub enum Ending {
     Delivered,
     /// In a drop-in task, the seat's last submission is still in the queue, so nothing was sent.
     StillWaiting,
+    /// A drop-in study is full or closed, so this visit is not counted.
+    TooLate,
 }
 
 /// Contributes from `seat` until training ends, or in a drop-in task until one submission is
@@ -67,7 +70,17 @@ pub async fn end<H: Host>(
     request: EndRequest,
     host: &mut H,
 ) -> Result<Model, VolunteerError> {
-    attend(deployment, Part::End(invitation, request), host).await.map(model)
+    attend(deployment, Part::Request(invitation, &FromVolunteer::End(request)), host).await.map(model)
+}
+
+/// Passes the organiser's `request` to the servers, waits until they have opened what they hold, and returns the result.
+pub async fn close<H: Host>(
+    deployment: &Deployment,
+    invitation: &Invitation,
+    request: CloseRequest,
+    host: &mut H,
+) -> Result<Model, VolunteerError> {
+    attend(deployment, Part::Request(invitation, &FromVolunteer::Close(request)), host).await.map(model)
 }
 
 fn model(ending: Ending) -> Model {

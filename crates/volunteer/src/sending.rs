@@ -82,6 +82,9 @@ impl<H: Host> Session<'_, H> {
                 return Ok(None);
             }
         };
+        if HOLDERS.into_iter().any(|holder| self.view.is_shut(holder)) {
+            return Ok(None);
+        }
         let (key, mut generator) = (seat.invitation.key(), Seed::fresh().generator());
         let payloads = self.compute(seat, &mut generator).await?;
         let seal = |holder: Role| {
@@ -95,6 +98,34 @@ impl<H: Host> Session<'_, H> {
         self.deliver().await
     }
 
+    /// Whether this is a visit that cannot count, since a holder that lacks it takes no more. At a finished study
+    /// there is the result to wait for, unless a submission has been made.
+    fn is_too_late(&self) -> bool {
+        let (task, Some(receipts)) = (&self.deployment.task, self.view.receipts()) else { return false };
+        let refuses = |holder: Role| self.view.is_shut(holder) && !self.view.sending[holder.index()];
+        let is_lacking = |holder: Role| match self.kept.map(|kept| kept.whereabouts(&receipts)) {
+            Some(whereabouts) => matches!(whereabouts, Whereabouts::Due(due) if due[holder.index()]),
+            None => {
+                let next = delivery::next(self.ledger.sent, task.privacy.max_submissions(), &receipts);
+                matches!(next, Next::Number(_)) && !self.view.is_finished(holder)
+            }
+        };
+        task.round.is_drop_in() && HOLDERS.into_iter().any(|holder| refuses(holder) && is_lacking(holder))
+    }
+
+    /// Ends such a visit. A later one then has the results, as any other has.
+    pub(crate) async fn give_up_if_too_late(&mut self) -> Result<Option<Ending>, Break> {
+        let contributes = matches!(self.part, Part::Contribute(_));
+        if !((contributes || self.kept.is_some()) && self.is_too_late()) {
+            return Ok(None);
+        }
+        self.amend(|ledger| ledger.outgoing = None).await?;
+        if !contributes {
+            self.host.notify(Event::TooLate);
+        }
+        Ok(contributes.then_some(Ending::TooLate))
+    }
+
     /// Sends the ledger's submission to each holder that lacks it, and tells the host how far it is.
     pub(crate) async fn deliver(&mut self) -> Result<Option<Ending>, Break> {
         let (Some(kept), Some(receipts), Some(outgoing)) = (self.kept, self.view.receipts(), &self.ledger.outgoing)
@@ -103,7 +134,8 @@ impl<H: Host> Session<'_, H> {
         };
         let whereabouts = kept.whereabouts(&receipts);
         if let Whereabouts::Due(due) = whereabouts {
-            let due = HOLDERS.into_iter().filter(|holder| due[holder.index()] && !self.view.sending[holder.index()]);
+            let is_ready = |holder: Role| !self.view.sending[holder.index()] && !self.view.is_shut(holder);
+            let due = HOLDERS.into_iter().filter(|&holder| due[holder.index()] && is_ready(holder));
             let due: Vec<_> = due.map(|holder| (holder, outgoing.halves[holder.index()].clone())).collect();
             let sends = !due.is_empty();
             for (holder, half) in due {

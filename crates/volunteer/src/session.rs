@@ -4,7 +4,7 @@ use std::pin::Pin;
 use std::time::Duration;
 
 use camel_protocol::wire::{self, Announcement, FromVolunteer};
-use camel_protocol::{EndRequest, Invitation, Role};
+use camel_protocol::{Invitation, Role};
 use camel_task::Deployment;
 use futures::future::OptionFuture;
 use futures::{FutureExt, StreamExt, select_biased};
@@ -36,7 +36,8 @@ pub(crate) enum Part<'a> {
     Look,
     Watch,
     Fetch(&'a Invitation),
-    End(&'a Invitation, EndRequest),
+    /// Passes the organiser's request on, and waits for the end.
+    Request(&'a Invitation, &'a FromVolunteer),
     Follow(&'a Invitation),
     Contribute(&'a Seat),
 }
@@ -46,7 +47,7 @@ impl<'a> Part<'a> {
         match self {
             Self::Look | Self::Watch => None,
             Self::Fetch(invitation)
-            | Self::End(invitation, _)
+            | Self::Request(invitation, _)
             | Self::Follow(invitation)
             | Self::Contribute(Seat { invitation, .. }) => Some(invitation),
         }
@@ -117,8 +118,8 @@ impl<'a, H: Host> Session<'a, H> {
             let credential = self.part.invitation().map(|seat| seat.credential(digest, server, &challenge));
             let wants_model = self.view.source == Some(server);
             self.send(server, &FromVolunteer::Join { credential, wants_model }).await?;
-            if let Part::End(_, request) = self.part {
-                self.send(server, &FromVolunteer::End(request)).await?;
+            if let Part::Request(_, request) = self.part {
+                self.send(server, request).await?;
             }
         }
         self.host.notify(Event::Connected);
@@ -135,6 +136,9 @@ impl<'a, H: Host> Session<'a, H> {
         loop {
             self.catch_up()?;
             if sends && let Some(ending) = self.deliver().await? {
+                return Ok(ending);
+            }
+            if sends && let Some(ending) = self.give_up_if_too_late().await? {
                 return Ok(ending);
             }
             match (self.part, self.view.agreed(), self.view.weights()) {

@@ -1,7 +1,7 @@
 //! What the three servers have said over one connection, and whether it agrees
 //! (`docs/protocol.md`, "An attempt", Announce).
 
-use camel_protocol::wire::{self, Announcement, Outcome, Phase, Receipt, Status, ToVolunteer, WireError};
+use camel_protocol::wire::{self, Announcement, Door, Intake, Outcome, Phase, Receipt, Status, ToVolunteer, WireError};
 use camel_protocol::{Digest, ModelKey, PublicKey, Role, Signed, Statement, Weights};
 use camel_task::Deployment;
 
@@ -15,6 +15,7 @@ pub(crate) struct View<'a> {
     /// The last attempt in which each server said that it had admitted an unnumbered submission.
     admissions: [Option<u64>; 3],
     receipts: [Option<Receipt>; 3],
+    intakes: [Option<Intake>; 3],
     /// Whether a sealed half is on its way to each server, or its answer is.
     pub(crate) sending: [bool; 3],
     /// A holder that has no room for a sealed half.
@@ -41,6 +42,7 @@ impl<'a> View<'a> {
             statuses: Default::default(),
             admissions: [None; 3],
             receipts: [None; 3],
+            intakes: [None; 3],
             sending: [false; 3],
             full: None,
             beats: [deployment.rules.is_sealed(); 3],
@@ -67,6 +69,26 @@ impl<'a> View<'a> {
     /// The latest receipts of S1 and S2.
     pub(crate) fn receipts(&self) -> Option<[Receipt; 2]> {
         Some([self.receipts[0]?, self.receipts[1]?])
+    }
+
+    /// Whether `holder` has said that it takes no more.
+    pub(crate) fn is_shut(&self, holder: Role) -> bool {
+        self.intakes[holder.index()].is_some_and(|intake| intake.door != Door::Open)
+    }
+
+    /// Whether `holder` has said that training is over.
+    pub(crate) fn is_finished(&self, holder: Role) -> bool {
+        self.statuses[holder.index()].as_ref().is_some_and(|status| status.phase == Phase::Finished)
+    }
+
+    /// What both holders say. A submission needs both.
+    fn intake(&self) -> Option<Intake> {
+        let (a, b) = (self.intakes[0]?, self.intakes[1]?);
+        Some(Intake {
+            door: a.door.max(b.door),
+            waiting: a.waiting.min(b.waiting),
+            left_out: a.left_out.max(b.left_out),
+        })
     }
 
     /// Each server's challenge, once all three have named the expected task and deployment.
@@ -141,6 +163,10 @@ impl<'a> View<'a> {
             ToVolunteer::Status(status) => {
                 self.statuses[index] = Some(status);
                 return Ok(self.status().map(Event::Status));
+            }
+            ToVolunteer::Intake(intake) => {
+                self.intakes[index] = Some(intake);
+                return Ok(self.intake().map(Event::Intake));
             }
             ToVolunteer::Scores(scores) => return Ok(Some(Event::Scores { scores })),
             ToVolunteer::Taken(submissions) => return Ok((server == Role::S1).then_some(Event::Taken { submissions })),

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use camel_protocol::wire::{self, Announcement, FromVolunteer, Outcome, Receipt, Status, ToVolunteer, Welcome};
+use camel_protocol::wire::{
+    self, Announcement, Door, FromVolunteer, Intake, Outcome, Receipt, Status, ToVolunteer, Welcome,
+};
 use camel_protocol::{Digest, Half, Hasher, PublicKey, SealedHalf, Seed};
 use camel_task::Models;
 use futures::StreamExt;
@@ -61,6 +63,7 @@ struct Told {
     model: Option<Digest>,
     scores: usize,
     taken: Option<u64>,
+    intake: Option<(Door, u64)>,
     departures: Option<u64>,
     receipt: Option<Receipt>,
     /// The last attempt announced.
@@ -176,6 +179,10 @@ impl<S: Socket> Conversation<'_, S> {
                         }
                         desk.end.cancel();
                     }
+                    (FromVolunteer::Close(request), _) => match desk.deployment.closure(request) {
+                        Some(closure) => _ = desk.asked_to_close.set(closure),
+                        None => return refuse("only the organiser can close a study, and only one of format 2"),
+                    },
                     _ => return refuse("only submissions from a seat may follow the join"),
                 },
                 _ = heartbeat.tick() => self.send(&ToVolunteer::Status(self.told.status.clone().unwrap_or_default())).await?,
@@ -199,6 +206,12 @@ impl<S: Socket> Conversation<'_, S> {
         }
         if let Some(taken) = board.taken.filter(|&taken| self.told.taken.replace(taken) != Some(taken)) {
             self.send(&ToVolunteer::Taken(taken)).await?;
+        }
+        if let Some(queue) = self.desk.intake.as_ref().filter(|_| self.desk.deployment.rules.can_close()) {
+            let intake = Intake { door: queue.door(), waiting: queue.len() as u32, left_out: board.left_out };
+            if self.told.intake.replace((intake.door, intake.left_out)) != self.told.intake {
+                self.send(&ToVolunteer::Intake(intake)).await?;
+            }
         }
         if self.told.status.as_ref() != Some(&board.status) {
             self.told.status = Some(board.status.clone());

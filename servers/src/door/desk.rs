@@ -4,14 +4,14 @@
 //! at its own pace. So a slow reader misses states, and holds nobody up.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
 use camel_protocol::wire::{self, Announcement, Phase, Score, Status, ToVolunteer};
-use camel_protocol::{PublicKey, Role, ServerSecret, Weights};
+use camel_protocol::{Closure, PublicKey, Role, ServerSecret, Weights};
 use camel_task::Deployment;
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::{Semaphore, SetOnce, watch};
 use tokio_util::sync::CancellationToken;
 
 use super::intake::Intake;
@@ -41,6 +41,8 @@ pub(crate) struct Board {
     pub(crate) revoked: Arc<HashSet<PublicKey>>,
     /// In a sealed deployment, the submissions that have been in rosters.
     pub(crate) taken: Option<u64>,
+    /// In a task of format 2, the submissions that both holders had and that no round will hold.
+    pub(crate) left_out: u64,
     /// Rises whenever halves leave the queue, so that each connection looks at its seat's receipt.
     pub(crate) departures: u64,
 }
@@ -60,6 +62,9 @@ pub struct Desk {
     pub(crate) watchers: Semaphore,
     /// Cancelled once the organiser has asked for the end.
     pub(crate) end: CancellationToken,
+    /// The organiser's close as soon as it has come, and then once it is on disk.
+    pub(crate) asked_to_close: SetOnce<Closure>,
+    pub(crate) closure: OnceLock<Closure>,
     present: Mutex<HashMap<PublicKey, u32>>,
 }
 
@@ -90,6 +95,8 @@ impl Desk {
             secret,
             watchers: Semaphore::new(limits.watchers as usize),
             end: CancellationToken::new(),
+            asked_to_close: SetOnce::new(),
+            closure: OnceLock::new(),
             present: Mutex::default(),
         }
     }
@@ -164,6 +171,17 @@ impl Desk {
 
     pub(crate) fn post_taken(&self, taken: u64) {
         self.board.send_modify(|board| (board.taken, board.departures) = (Some(taken), board.departures + 1));
+    }
+
+    pub(crate) fn post_left_out(&self, left_out: u64) {
+        self.board.send_if_modified(|board| std::mem::replace(&mut board.left_out, left_out) != left_out);
+    }
+
+    /// Takes no more halves, and tells the volunteers. `closure` must be on disk.
+    pub(crate) fn close(&self, closure: Closure) {
+        self.intake.iter().for_each(|intake| intake.close());
+        self.closure.get_or_init(|| closure);
+        self.post_departures();
     }
 
     pub(crate) fn post_score(&self, score: Score) {

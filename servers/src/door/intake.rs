@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use camel_protocol::queue::{Policy, Queue, Refusal, Verdict};
-use camel_protocol::wire::{Outcome, Receipt};
+use camel_protocol::wire::{Door, Outcome, Receipt};
 use camel_protocol::{Digest, Name, Payload, PublicKey, Role, Rules, SealedHalf};
 use tokio::sync::{Notify, oneshot};
 
@@ -52,6 +52,8 @@ struct State {
 pub(crate) struct Intake {
     rules: Rules,
     role: Role,
+    /// The most attempts that are opened.
+    rounds: u32,
     state: Mutex<State>,
     /// The file's writes that are durable. One sync serves all who wait for this lock.
     synced: tokio::sync::Mutex<u64>,
@@ -101,10 +103,13 @@ impl Intake {
                 Ok(kept)
             })?);
         }
+        let rounds = deployment.task.privacy.rounds;
+        queue.set_rounds_left(rounds.saturating_sub(store.record()?.spent));
         let state = State { queue, attempt: None, finished: false, used, file, broken: false, failure: None };
         Ok(Self {
             rules: rules.clone(),
             role,
+            rounds,
             state: Mutex::new(state),
             synced: Default::default(),
             news: Notify::new(),
@@ -126,6 +131,27 @@ impl Intake {
         self.state().queue.len()
     }
 
+    pub(crate) fn names(&self) -> Vec<Name> {
+        self.state().queue.names()
+    }
+
+    pub(crate) fn door(&self) -> Door {
+        self.state().queue.door()
+    }
+
+    /// Takes no more halves, and keeps those that are here.
+    pub(crate) fn close(&self) {
+        self.news().queue.close();
+    }
+
+    pub(crate) fn share(&self, theirs: &[Name]) {
+        self.state().queue.share(theirs);
+    }
+
+    pub(crate) fn stir(&self) {
+        self.state().queue.stir();
+    }
+
     pub(crate) fn enter(&self, seat: PublicKey) {
         self.news().queue.enter(seat);
     }
@@ -142,7 +168,7 @@ impl Intake {
             None => state.queue.hear_from(&seat),
             Some(Ok(_)) => state.queue.push(Name::unnumbered(seat), held),
             Some(Err(Refusal::Occupied)) => held.tell(Outcome::Repeated),
-            Some(Err(Refusal::Full)) => held.tell(Outcome::Full),
+            Some(Err(Refusal::Full | Refusal::Shut)) => held.tell(Outcome::Full),
         }
         outcome
     }
@@ -158,7 +184,7 @@ impl Intake {
         }
         let displaced = match state.queue.make_room(&seat) {
             Ok(displaced) => displaced,
-            Err(Refusal::Occupied) => return Some(Offered::Answered),
+            Err(Refusal::Occupied | Refusal::Shut) => return Some(Offered::Answered),
             Err(Refusal::Full) => return Some(Offered::Full),
         };
         let offered = if displaced.is_some() { Offered::Displacing } else { Offered::Answered };
@@ -252,9 +278,10 @@ impl Intake {
         state.attempt.take().is_some()
     }
 
-    /// Erases the halves of a roster that the store has recorded.
-    pub(crate) fn erase(&self, roster: &[Name]) {
+    /// Erases the halves of a roster that the store has recorded, which makes `spent` attempts.
+    pub(crate) fn erase(&self, roster: &[Name], spent: u32) {
         let mut state = self.state();
+        state.queue.set_rounds_left(self.rounds.saturating_sub(spent));
         let halves: Vec<_> = roster.iter().filter_map(|&name| state.queue.take(name)).collect();
         state.erase(halves);
     }

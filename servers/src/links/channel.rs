@@ -37,6 +37,8 @@ pub(crate) enum Interrupt {
     Stuck,
     #[error("the organiser has ended the training")]
     Ended,
+    #[error("the study is closed, and has nothing left to open")]
+    Drained,
     /// A deviation at a point where it cannot have revealed anything.
     #[error("{0}")]
     Deviation(String),

@@ -8,9 +8,9 @@ use camel_task::{Deployment, read_text};
 use hex::FromHex;
 
 use super::folder::PUBLIC;
-use super::keys::{SEAL, destroy};
+use super::keys::SEAL;
 use super::training::{DEPLOYMENT, SETTINGS, STORE, Settings, TRAININGS, read_test_set};
-use crate::storage::sync_folder;
+use crate::storage::{destroy, sync_folder};
 use crate::{Folder, ServerError, Store, TrainingFolder, write_new};
 
 /// The most trainings that are not retired. Each has a thread for every core.

@@ -13,6 +13,7 @@ use super::keys::{PublicFile, SEAL};
 use super::training::DEPLOYMENT;
 use crate::ServerError;
 use crate::links::tls::{self, Identity};
+use crate::storage::private;
 
 const CONFIG: &str = "server.toml";
 pub(super) const PUBLIC: &str = "public.toml";
@@ -20,11 +21,7 @@ const KEY: &str = "link.key";
 
 /// Writes a file that must not exist yet. On Unix, a `secret` one is readable by its owner alone.
 pub fn write_new(path: &Path, content: &[u8], secret: bool) -> Result<(), ServerError> {
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, if secret { 0o600 } else { 0o666 });
-    #[cfg(not(unix))]
-    let _ = secret;
+    let mut options = if secret { private() } else { OpenOptions::new() };
     let write = |mut file: File| file.write_all(content).and_then(|()| file.sync_all());
     options.write(true).create_new(true).open(path).and_then(write).map_err(|error| ServerError::file(path, error))
 }

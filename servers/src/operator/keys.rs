@@ -1,7 +1,5 @@
 //! `seal.key`, which opens this server's halves and signs its word, and `public.toml`, which names its keys.
 
-use std::fs::OpenOptions;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use camel_protocol::{Seed, ServerSecret};
@@ -10,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::folder::PUBLIC;
 use super::training::DEPLOYMENT;
+use crate::storage::destroy;
 use crate::{Folder, KeyFile, ServerError, TrainingFolder, write_new};
 
 pub(super) const SEAL: &str = "seal.key";
@@ -32,16 +31,6 @@ pub(super) fn publish(folder: &Path, server: Server) -> Result<PathBuf, ServerEr
         .and_then(|()| std::fs::rename(&partial, &public)))
     .map_err(|error| ServerError::file(&public, error))?;
     Ok(public)
-}
-
-/// Overwrites a file and then deletes it, unless it has gone.
-pub(super) fn destroy(path: &Path) -> io::Result<()> {
-    let destroyed = OpenOptions::new().write(true).open(path).and_then(|mut file| {
-        io::copy(&mut io::repeat(0).take(file.metadata()?.len().next_multiple_of(4096)), &mut file)?;
-        file.sync_all()?;
-        std::fs::remove_file(path)
-    });
-    destroyed.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
 impl TrainingFolder {

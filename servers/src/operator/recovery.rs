@@ -64,7 +64,7 @@ fn take_furthest(store: &Store, sources: &[Source], deployment: &Deployment, rol
     store.take_model(&best.store, best.record.round)?;
     // Its attempts go in first, so that each of its rounds stays charged.
     store.merge(&best.store, deployment.task.privacy.rounds)?;
-    let audit = verify(&deployment.task, store, || {}).map_err(|error| ServerError::file(&best.path, error))?;
+    let audit = verify(deployment, store, || {}).map_err(|error| ServerError::file(&best.path, error))?;
     if audit.rounds != best.record.round {
         return refuse("its model is not that of its last round".to_owned());
     }
@@ -113,12 +113,19 @@ pub fn recover(folder: &TrainingFolder, copies: &[PathBuf], own: &[PathBuf]) -> 
     let (fresh, failed) = (folder.path.join(RECOVERED), |error| ServerError::file(&path, error));
     PARTS.iter().for_each(|ending| drop(std::fs::remove_file(part(&fresh, ending))));
     let (store, budget) = (Store::open(&fresh, &deployment, role)?, deployment.task.privacy.rounds);
+    // The close bears the organiser's signature, so any copy will do. A short round replays only with it.
+    for source in &sources {
+        source.store.closure(&deployment)?.iter().try_for_each(|closure| store.close_early(closure))?;
+    }
     let borrowed = if role == Role::S3 { 0 } else { take_furthest(&store, &sources, &deployment, role)? };
     let mut ended = Vec::new();
     for source in &sources {
         store.merge(&source.store, budget)?;
         if source.role == role {
             store.take_standing(&source.store)?;
+        }
+        if source.role == role && deployment.rules.can_close() {
+            store.take_own_word(&source.store)?;
         }
         ended.extend(source.store.is_ended()?.then_some(source.role));
     }

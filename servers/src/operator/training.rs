@@ -15,10 +15,10 @@ use tracing::Span;
 
 use super::config::Limits;
 use super::folder::parse_file;
-use super::keys::{SEAL, destroy};
+use super::keys::SEAL;
 use super::revocation;
 use crate::links::tls::Identity;
-use crate::storage::sync_folder;
+use crate::storage::{destroy, sync_folder};
 use crate::{ServerError, Store};
 
 pub(super) const TRAININGS: &str = "trainings";
@@ -28,6 +28,7 @@ pub(super) const STORE: &str = "state.sqlite";
 /// The store that a recovery is building.
 pub(super) const RECOVERED: &str = "state.sqlite.new";
 const QUEUE: &str = "queue.bin";
+const OUTPUT: &str = "output.bin";
 const REVOKED: &str = "revoked.txt";
 /// An empty file.
 const RETIRED: &str = "retired";
@@ -55,6 +56,11 @@ pub struct TrainingFolder {
 }
 
 pub(super) fn read_test_set(server: &Path, task: &Task, path: &Path) -> Result<Reading, ServerError> {
+    if !task.has_model() {
+        return Err(ServerError::Data(
+            "this task has no label, so there is no model for a test set to measure".to_owned(),
+        ));
+    }
     let source = Source { task, beside: &server.join(""), is_public: true };
     (source.read(&server.join(path), (Split::Test, Purpose::Learn), &Answers::default(), drop))
         .map_err(|error| ServerError::Data(format!("{error:#}")))
@@ -68,6 +74,10 @@ impl TrainingFolder {
 
     pub(crate) fn queue_path(&self) -> PathBuf {
         self.path.join(QUEUE)
+    }
+
+    pub(crate) fn output_path(&self) -> PathBuf {
+        self.path.join(OUTPUT)
     }
 
     pub(crate) fn revoked_path(&self) -> PathBuf {
@@ -147,7 +157,12 @@ impl TrainingFolder {
 
     /// Whether this server can open no further attempt.
     pub fn is_finished(&self, deployment: &Deployment) -> Result<bool, ServerError> {
-        Ok(self.has_run() && self.store(deployment)?.is_finished(deployment)?)
+        Ok(self.has_run() && self.store(deployment)?.is_finished(deployment)? && !self.output_path().exists())
+    }
+
+    /// Whether this is S3, and the holders may still need its word to finish an opening.
+    pub fn is_awaited(&self, deployment: &Deployment) -> Result<bool, ServerError> {
+        Ok(deployment.rules.stores_output && self.has_run() && self.store(deployment)?.last_cleared()?.is_some())
     }
 
     /// Whether a server is running it.
@@ -185,10 +200,10 @@ impl TrainingFolder {
     /// The key in the server's folder is the server's, and outlives its own training.
     fn secrets(&self) -> impl Iterator<Item = PathBuf> {
         let key = self.accepted.map(|_| self.path.join(SEAL));
-        key.into_iter().chain([self.queue_path()]).filter(|path| path.exists())
+        key.into_iter().chain([self.queue_path(), self.output_path()]).filter(|path| path.exists())
     }
 
-    /// Erases the queue and the key of a training that is retired, and no longer runs.
+    /// Erases the queue, the output and the key of a training that is retired, and no longer runs.
     pub(crate) fn clear(&self) -> Result<(), ServerError> {
         self.secrets().try_for_each(|path| destroy(&path).map_err(|error| ServerError::file(&path, error)))
     }

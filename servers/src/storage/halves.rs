@@ -3,14 +3,14 @@
 //! It is a header and then slots of one size, each a seat and its half, or zeros. It has no journal,
 //! so the zeros that erase a slot leave no copy. A slot that a crash tore fails its seat's signature.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use camel_protocol::{PublicKey, Role, Rules, SealedHalf};
 
-use super::{Problem, StoreError, sync_folder};
+use super::{Problem, StoreError, private, sync_folder};
 
 const MAGIC: [u8; 11] = *b"camel queue";
 const VERSION: u32 = 1;
@@ -33,10 +33,7 @@ pub(crate) struct HalfFile {
 }
 
 fn prepare(path: &Path, rules: &Rules, role: Role) -> Result<File, Problem> {
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let mut file = options.read(true).write(true).create(true).truncate(false).open(path)?;
+    let mut file = private().read(true).write(true).create(true).truncate(false).open(path)?;
     let (header, mut found) = (borsh::to_vec(&(MAGIC, VERSION, role, rules.deployment))?, Vec::new());
     (&file).take(HEADER as u64).read_to_end(&mut found)?;
     if found.is_empty() {

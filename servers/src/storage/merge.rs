@@ -116,6 +116,15 @@ impl Store {
         })
     }
 
+    /// Takes what S3 cleared, and who was left out, from this server's `own` earlier store of a task of format 2.
+    /// Another operator's word for the first would let a holder open.
+    pub(crate) fn take_own_word(&self, own: &Self) -> Result<(), StoreError> {
+        self.with_copy(own, |db| {
+            copy_rows(db, &own.db, ("cleared", &["attempt", "roster"]), "true")?;
+            copy_rows(db, &own.db, ("left_out", &["names"]), "true")
+        })
+    }
+
     /// Takes the attempt number, the failures and any halt from this server's `own` earlier store.
     pub(crate) fn take_standing(&self, own: &Self) -> Result<(), StoreError> {
         let record = own.record()?;

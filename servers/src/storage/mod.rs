@@ -1,18 +1,39 @@
-//! What a server keeps on disk: its store, and in a drop-in task its queued halves.
+//! What a server keeps on disk: its store, and in a drop-in task its queued halves and its output.
 
+mod closing;
 pub(crate) mod halves;
 mod merge;
 pub(crate) mod names;
+pub(crate) mod output;
 pub(crate) mod store;
 
-use std::fs::File;
+use std::fs::{File, OpenOptions};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use rusqlite::ErrorCode;
 
 /// Makes a folder's latest renames and new files durable.
-pub(crate) fn sync_folder(folder: &Path) -> std::io::Result<()> {
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder.join("."))?.sync_all() } else { Ok(()) }
+}
+
+/// Options that make a new file readable by its owner alone, where the system can.
+pub(crate) fn private() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options
+}
+
+/// Overwrites a file and then deletes it, unless it has gone.
+pub(crate) fn destroy(path: &Path) -> io::Result<()> {
+    let destroyed = OpenOptions::new().write(true).open(path).and_then(|mut file| {
+        io::copy(&mut io::repeat(0).take(file.metadata()?.len().next_multiple_of(4096)), &mut file)?;
+        file.sync_all()?;
+        std::fs::remove_file(path)
+    });
+    destroyed.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
 /// Storage failed. The server stops, since it could no longer keep its promises across a restart.
@@ -60,10 +81,10 @@ impl From<rusqlite::Error> for Problem {
     }
 }
 
-impl From<std::io::Error> for Problem {
-    fn from(error: std::io::Error) -> Self {
+impl From<io::Error> for Problem {
+    fn from(error: io::Error) -> Self {
         match error.kind() {
-            std::io::ErrorKind::StorageFull => Self::Full,
+            io::ErrorKind::StorageFull => Self::Full,
             _ if error.raw_os_error().is_some() => Self::Other(error.to_string()),
             _ => Self::Damaged(error.to_string()),
         }

@@ -7,12 +7,13 @@ use camel_task::{Deployment, Task};
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 use serde::Serialize;
 
-use super::{Problem, StoreError, names};
+use super::{Problem, StoreError, closing, names};
 
 /// The store's formats, kept in SQLite's `user_version`. The second adds the record of used names,
-/// which only a sealed deployment needs.
+/// which only a sealed deployment needs, and the third what only a task of format 2 does.
 const UNSEALED: u32 = 1;
 const SEALED: u32 = 2;
+const CLOSABLE: u32 = 3;
 
 /// `checkpoints` holds the agreed round and at most one candidate after it. `opened` is the spent
 /// budget, or at S3 the attempts that it has cleared, and `trail` is what `camel verify` replays.
@@ -74,6 +75,16 @@ fn put_checkpoint(db: &Connection, checkpoint: &dyn Aggregate, digest: &Digest) 
     Ok(())
 }
 
+/// [`Store::spend`], within a transaction.
+pub(super) fn charge(db: &Connection, attempt: u64, roster: &[Name], budget: u32) -> Result<bool, Problem> {
+    let statement = "INSERT INTO opened SELECT ? WHERE (SELECT count(*) FROM opened) < ?";
+    let allowed = db.execute(statement, (attempt as i64, budget))? == 1;
+    if allowed && roster.iter().any(|name| name.number > 0) {
+        names::record_roster(db, attempt, roster)?;
+    }
+    Ok(allowed)
+}
+
 pub(super) fn has_table(db: &Connection, name: &str) -> Result<bool, Problem> {
     Ok(db.query_row("SELECT EXISTS (SELECT 1 FROM sqlite_schema WHERE name = ?)", [name], |row| row.get(0))?)
 }
@@ -82,7 +93,7 @@ pub(super) fn has_table(db: &Connection, name: &str) -> Result<bool, Problem> {
 pub(super) fn check(db: &Connection, deployment: &Deployment) -> Result<Role, Problem> {
     match db.pragma_query_value(None, "user_version", |row| row.get(0))? {
         0 => return Err(Problem::Damaged("it is not Camel's".to_owned())),
-        UNSEALED | SEALED => {}
+        UNSEALED | SEALED | CLOSABLE => {}
         newer => return Err(Problem::Newer(newer)),
     }
     let verdict: String = db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
@@ -101,7 +112,8 @@ fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connectio
     db.pragma_update(None, "fullfsync", true)?;
     let setup = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
     if setup.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? == 0 {
-        for (schema, needed) in [(SCHEMA, true), (COVER_SCHEMA, rules.cover > 0), (names::SCHEMA, rules.is_sealed())] {
+        let later = [(names::SCHEMA, rules.is_sealed()), (closing::SCHEMA, rules.can_close())];
+        for (schema, needed) in [(SCHEMA, true), (COVER_SCHEMA, rules.cover > 0)].into_iter().chain(later) {
             if needed {
                 setup.execute_batch(schema)?;
             }
@@ -109,7 +121,14 @@ fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connectio
         setup.execute("INSERT INTO state VALUES (?, ?, 0, 0, 0, NULL)", (rules.deployment.0, role.index() as u8))?;
         let initial = deployment.task.aggregate();
         put_checkpoint(&setup, &*initial, &initial.digest())?;
-        setup.pragma_update(None, "user_version", if rules.is_sealed() { SEALED } else { UNSEALED })?;
+        let format = if rules.can_close() {
+            CLOSABLE
+        } else if rules.is_sealed() {
+            SEALED
+        } else {
+            UNSEALED
+        };
+        setup.pragma_update(None, "user_version", format)?;
     }
     setup.commit()?;
     if check(&db, deployment)? == role { Ok(db) } else { Err(Problem::Foreign) }
@@ -122,9 +141,9 @@ impl Store {
         Ok(Self { path: path.to_owned(), db })
     }
 
-    /// Whether this server can open no further attempt of `deployment`.
+    /// Whether this server can close no further roster of `deployment`.
     pub fn is_finished(&self, deployment: &Deployment) -> Result<bool, StoreError> {
-        Ok(self.record()?.spent >= deployment.task.privacy.rounds || self.is_ended()?)
+        Ok(self.record()?.spent >= deployment.task.privacy.rounds || self.is_ended()? || self.is_drained(deployment)?)
     }
 
     /// The digest of the deployment whose store is at `path`.
@@ -167,14 +186,7 @@ impl Store {
     /// Charges `attempt` to the budget, and in the same step records the numbered submissions of its
     /// `roster` as used. Returns false, and does neither, once `budget` are spent.
     pub(crate) fn spend(&self, attempt: u64, roster: &[Name], budget: u32) -> Result<bool, StoreError> {
-        self.with(|db| {
-            let statement = "INSERT INTO opened SELECT ? WHERE (SELECT count(*) FROM opened) < ?";
-            let allowed = db.execute(statement, (attempt as i64, budget))? == 1;
-            if allowed && roster.iter().any(|name| name.number > 0) {
-                names::record_roster(db, attempt, roster)?;
-            }
-            Ok(allowed)
-        })
+        self.with(|db| charge(db, attempt, roster, budget))
     }
 
     /// Moves the journal into the main file, so that a stopped server's store is that one file.

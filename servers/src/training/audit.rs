@@ -1,7 +1,7 @@
 //! Replaying a store's opened reports from the start.
 
 use camel_protocol::{Digest, MAX_REPORTS};
-use camel_task::Task;
+use camel_task::Deployment;
 use serde::Serialize;
 
 use crate::{ServerError, Store};
@@ -22,10 +22,11 @@ pub struct Audit {
 }
 
 /// Recomputes every round in `store` bit for bit, and checks that each was charged to the budget.
-pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<Audit, ServerError> {
+pub fn verify(deployment: &Deployment, store: &Store, mut progress: impl FnMut()) -> Result<Audit, ServerError> {
+    let Deployment { task, rules, .. } = deployment;
     // A running server may agree on more rounds meanwhile; the replay stops at this one.
     let (stored, digest) = store.agreed(task)?;
-    let record = store.record()?;
+    let (record, closure) = (store.record()?, store.closure(deployment)?);
     let require = |holds: bool, failure: String| if holds { Ok(()) } else { Err(ServerError::Audit(failure)) };
     require(record.spent <= task.privacy.rounds, format!("{} attempts were opened, over the budget", record.spent))?;
     let mut checkpoint = task.aggregate();
@@ -38,7 +39,8 @@ pub fn verify(task: &Task, store: &Store, mut progress: impl FnMut()) -> Result<
             count + cover == step.rows.len(),
             format!("the rows of round {round} are not its reports and its cover"),
         )?;
-        let (each, floor) = (task.privacy.reports as usize, task.privacy.min_volunteers as usize);
+        // Only the last round may be short, and only by the organiser's word.
+        let (each, floor) = (rules.reports, rules.given(closure.as_ref().filter(|_| round == stored.round())).floor);
         let is_allowed = match task.privacy.opened_reports {
             Some(opened) => count == opened as usize,
             None => count.is_multiple_of(each) && (each * floor..=MAX_REPORTS - cover).contains(&count),

@@ -10,7 +10,7 @@ use camel_protocol::wire::{CheckMessage, PeerMessage};
 use camel_protocol::{AttemptKeys, Role, Roster};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep};
 
-use super::{Core, harmless, out_of_turn};
+use super::{Core, closure, harmless, out_of_turn};
 use crate::door::intake::Intake;
 use crate::links::channel::Interrupt;
 
@@ -33,8 +33,19 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
     }
     let (mut cover, first) = Cover::start(keys, rules);
     first.into_iter().for_each(|message| holder.send(message));
+    let mut has_passed_on = false;
 
     let names = loop {
+        // It goes ahead of any short roster on each link.
+        if let Some(&closure) = desk.closure.get().filter(|_| !has_passed_on) {
+            has_passed_on = true;
+            admission.allow_short(closure);
+            holder.send(PeerMessage::Close(closure.request()));
+            if desk.role == Role::S2 {
+                dealer.send(PeerMessage::Close(closure.request()));
+                holder.send(PeerMessage::Waiting(intake.names()));
+            }
+        }
         let now = Instant::now();
         let expired = intake.advance(now - std::mem::replace(&mut told, now));
         if expired > 0 {
@@ -62,6 +73,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
                 break names;
             }
             Verdict::Restart => return Err(Interrupt::Stuck),
+            Verdict::Drained => return Err(closure::drain(&core.store)),
             Verdict::Wait => {}
         }
 
@@ -90,6 +102,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
                 let starts = from == Role::S1 && matches!(step, CheckMessage::Masked(_));
                 actions =
                     admission.receive(from, name, step).map_err(|error| Interrupt::Deviation(error.to_string()))?;
+                intake.stir();
                 if starts {
                     intake.follow(name);
                 }
@@ -99,7 +112,10 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
                 replies.into_iter().for_each(|reply| holder.send(reply));
             }
             PeerMessage::NamedRoster(names) if from == Role::S1 => break names,
-            PeerMessage::Recorded(_) => {}
+            PeerMessage::Close(request) => closure::hear(request, false, desk, &core.store)?,
+            PeerMessage::Drained(request) if from != Role::S3 => closure::hear(request, true, desk, &core.store)?,
+            PeerMessage::Waiting(names) if from != Role::S3 => intake.share(&names),
+            PeerMessage::Recorded(_) | PeerMessage::LastCleared(_) | PeerMessage::Reopen(..) => {}
             other => return Err(out_of_turn(from, &other)),
         }
     };

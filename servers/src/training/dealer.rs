@@ -4,7 +4,7 @@ use camel_protocol::shuffle::{Link, Violation, assist};
 use camel_protocol::wire::{PeerMessage, Phase};
 use camel_protocol::{AttemptKeys, Name, Role, RosterError, RosterSummary, admission, cover};
 
-use super::{Core, Part, harmless, out_of_turn};
+use super::{Core, Part, closure, harmless, out_of_turn};
 use crate::StoreError;
 use crate::links::channel::Interrupt;
 use crate::storage::names::UsedNames;
@@ -47,6 +47,8 @@ impl Dealer {
                 }
                 PeerMessage::NamedRoster(names) if rules.is_sealed() && listed.is_none() => listed = Some(names),
                 PeerMessage::Closed(summary) => return Ok(Closed { keys, summary, names: listed.unwrap_or_default() }),
+                PeerMessage::Close(request) => closure::hear(request, false, &core.desk, &core.store)?,
+                PeerMessage::Drained(request) => closure::hear(request, true, &core.desk, &core.store)?,
                 other => return Err(out_of_turn(Role::S2, &other)),
             }
         }
@@ -66,10 +68,19 @@ impl Part for Dealer {
             let last = core.store.last_spent()?;
             core.channels.iter_mut().for_each(|holder| holder.send(PeerMessage::Recorded(last)));
         }
+        if core.desk.deployment.rules.stores_output {
+            // Holders who have agreed on as many rounds as there were rosters have nothing left to open.
+            if s1.round.min(s2.round) >= spent {
+                core.store.forget_cleared()?;
+            }
+            let last = core.store.last_cleared()?;
+            core.channels.iter_mut().for_each(|holder| holder.send(PeerMessage::LastCleared(last)));
+        }
+        let goes_on = core.goes_on(spent)?;
         // S3 shows no shuffling phase: its status goes to every volunteer, and none needs it.
-        let phase = if core.goes_on(spent) { Phase::Collecting } else { Phase::Finished };
+        let phase = if goes_on { Phase::Collecting } else { Phase::Finished };
         core.desk.update(|status| (status.phase, status.round, status.spent) = (phase, s1.round, spent));
-        if !core.goes_on(spent) {
+        if !goes_on {
             match core.rest().await? {}
         }
         self.deal(core, keys).await
@@ -77,14 +88,18 @@ impl Part for Dealer {
 
     async fn finish(&mut self, core: &mut Core, Closed { keys, summary, names }: Closed) -> Result<(), Interrupt> {
         let (deployment, store) = (&core.desk.deployment, &core.store);
-        let rules = &deployment.rules;
+        let (rules, budget) = (&deployment.rules.given(core.desk.closure.get()), deployment.task.privacy.rounds);
         if rules.is_sealed() && RosterSummary::of(&names, rules).map_err(Violation::from)? != summary {
             return Err(Violation::RosterMismatch.into());
         }
         if self.any_used(&names)? {
             return Err(Violation::from(RosterError::Unusable).into());
         }
-        let record = || match store.spend(keys.attempt(), &names, deployment.task.privacy.rounds)? {
+        let spend = || match rules.stores_output {
+            true => store.spend_and_clear((keys.attempt(), summary.digest), &names, budget),
+            false => store.spend(keys.attempt(), &names, budget),
+        };
+        let record = || match spend()? {
             false if rules.is_sealed() => Err(Interrupt::Deviation("the budget is spent".to_owned())),
             _ => Ok(()),
         };

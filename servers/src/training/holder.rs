@@ -1,56 +1,55 @@
-//! The part of S1 and S2. The order of the steps here is what makes a crash safe.
+//! The part of S1 and S2, up to a closed roster and after the last one.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use camel_data::Examples;
-use camel_protocol::shuffle::{Link, agree, hold};
-use camel_protocol::wire::{PeerMessage, Phase, Standing};
-use camel_protocol::{AttemptKeys, Name, Roster};
-use tokio::time::Instant;
+use camel_protocol::opening::Output;
+use camel_protocol::shuffle::Link;
+use camel_protocol::wire::{PeerMessage, Standing};
+use camel_protocol::{AttemptKeys, Roster};
 
 use super::begin::reconcile;
 use super::collect::collect;
 use super::evaluator::Evaluator;
 use super::{Core, Part, harmless, out_of_turn};
-use crate::StoreError;
 use crate::door::intake::Intake;
 use crate::links::channel::Interrupt;
+use crate::storage::output::OutputFile;
 use crate::storage::store::Checkpoint;
+use crate::{StoreError, TrainingFolder};
 
 /// The places of a holder's peers among its channels.
-const HOLDER: usize = 0;
-const DEALER: usize = 1;
+pub(super) const HOLDER: usize = 0;
+pub(super) const DEALER: usize = 1;
 
 pub(super) struct Holder {
-    intake: Arc<Intake>,
-    agreed: Checkpoint,
+    pub(super) intake: Arc<Intake>,
+    pub(super) output: OutputFile,
+    pub(super) agreed: Checkpoint,
     evaluator: Option<Evaluator>,
 }
 
+/// A roster that has closed.
+pub(super) enum Closed {
+    Now(AttemptKeys, Roster),
+    /// In an attempt that broke off once its output was stored.
+    Earlier(Output),
+}
+
 impl Holder {
-    pub(super) fn new(core: &Core, intake: Arc<Intake>) -> Result<Self, StoreError> {
+    pub(super) fn new(core: &Core, intake: Arc<Intake>, folder: &TrainingFolder) -> Result<Self, StoreError> {
         if core.desk.deployment.rules.is_sealed() {
             core.desk.post_taken(core.store.taken()?);
         }
-        Ok(Self { intake, agreed: core.store.agreed(&core.desk.deployment.task)?, evaluator: None })
+        let (output, agreed) = (OutputFile(folder.output_path()), core.store.agreed(&core.desk.deployment.task)?);
+        Ok(Self { intake, output, agreed, evaluator: None })
     }
 
     pub(super) fn measure_on(&mut self, core: &Core, test: Examples) {
         let evaluator = Evaluator::start(core.desk.clone(), test);
         evaluator.offer(&*self.agreed.0);
         self.evaluator = Some(evaluator);
-    }
-
-    /// Charges `attempt`, records its roster as used, and erases the halves. Returns false, and does
-    /// none of it, once the budget is spent.
-    async fn spend(&self, core: &Core, attempt: u64, roster: &[Name]) -> Result<bool, StoreError> {
-        let deployment = &core.desk.deployment;
-        let allowed = core.store.spend(attempt, roster, deployment.task.privacy.rounds)?;
-        if allowed && deployment.rules.is_sealed() {
-            self.intake.erase(roster);
-            self.intake.settle().await?;
-        }
-        Ok(allowed)
     }
 
     /// A roster that broke off is spent if a peer has recorded it, and otherwise goes back in line.
@@ -65,14 +64,19 @@ impl Holder {
 
     async fn hear_of_closed(&self, core: &mut Core, peer: usize) -> Result<(), Interrupt> {
         let Some((attempt, roster)) = core.store.closed()? else { return Ok(()) };
-        match core.channels[peer].receive().await.map_err(harmless)? {
+        let mut heard = core.channels[peer].receive().await.map_err(harmless)?;
+        // A holder that would open a stored output gives up on hearing that this one has none, and begins anew.
+        if let PeerMessage::Reopen(..) = heard {
+            heard = core.channels[peer].receive().await.map_err(harmless)?;
+        }
+        match heard {
             PeerMessage::Recorded(last) if last == attempt => Ok(_ = self.spend(core, attempt, &roster).await?),
             PeerMessage::Recorded(_) => Ok(()),
             other => Err(out_of_turn(core.channels[peer].peer(), &other)),
         }
     }
 
-    /// Begins an attempt on the same model as the other holder. Returns its keys, and the budget spent.
+    /// Begins an attempt on the same model as the other holder. Returns its keys, and the budget that the other has spent.
     async fn begin(&mut self, core: &mut Core) -> Result<(AttemptKeys, u32), Interrupt> {
         let (round, candidate, spent) =
             (self.agreed.0.round(), core.store.candidate(&core.desk.deployment.task)?, core.store.record()?.spent);
@@ -87,29 +91,46 @@ impl Holder {
                 self.adopt(candidate);
             }
         }
-        if core.desk.deployment.rules.is_sealed() {
-            self.settle_closed(core).await?;
-            // Receipts wait until now, so that signing them does not slow the last round down.
-            core.desk.post_taken(core.store.taken()?);
-        }
-        let (round, spent) = (self.agreed.0.round(), core.store.record()?.spent.max(theirs.spent));
-        core.desk.update(|status| (status.round, status.spent, status.admitted) = (round, spent, 0));
-        Ok((keys, spent))
+        Ok((keys, theirs.spent))
     }
 
-    fn adopt(&mut self, agreed: Checkpoint) {
+    /// The stored output, unless its round is agreed by now.
+    fn unopened(&self, core: &Core) -> Result<Option<Output>, StoreError> {
+        match self.output.get(&core.desk)? {
+            Some(output) if core.store.has_agreed(output.attempt())? => self.output.erase().map(|()| None),
+            output => Ok(output),
+        }
+    }
+
+    pub(super) fn adopt(&mut self, agreed: Checkpoint) {
         self.evaluator.iter().for_each(|evaluator| evaluator.offer(&*agreed.0));
         self.agreed = agreed;
     }
 
-    async fn hand_out_result(&self, core: &Core) -> Result<(), StoreError> {
+    /// The submissions that both holders were left with. Each had both receipts, or would have been given them.
+    async fn left_waiting(&self, core: &mut Core) -> Result<u64, Interrupt> {
+        let (own, holder) = (core.store.left_out()?, &mut core.channels[HOLDER]);
+        holder.send(PeerMessage::Waiting(own.iter().copied().collect()));
+        loop {
+            if let PeerMessage::Waiting(theirs) = holder.receive().await.map_err(harmless)? {
+                return Ok(own.intersection(&BTreeSet::from_iter(theirs)).count() as u64);
+            }
+        }
+    }
+
+    async fn hand_out_result(&self, core: &mut Core) -> Result<(), Interrupt> {
         let (checkpoint, digest) = &self.agreed;
         if let Some(evaluator) = &self.evaluator {
             evaluator.finish(&**checkpoint).await;
         }
         // The other holder's word that the budget is spent may be taken back, so it erases nothing.
-        if !core.goes_on(core.store.record()?.spent) {
-            self.intake.finish().await?;
+        if core.store.is_finished(&core.desk.deployment)? {
+            self.erase_all(core).await?;
+        }
+        if core.desk.deployment.rules.can_close() {
+            core.tell_if_drained()?;
+            let waiting = self.left_waiting(core).await?;
+            core.desk.post_left_out(core.store.lost()? + waiting);
         }
         core.desk.announce(None, checkpoint.round(), checkpoint.result());
         tracing::info!(round = checkpoint.round(), checkpoint = %digest, "training is finished");
@@ -118,61 +139,50 @@ impl Holder {
 }
 
 impl Part for Holder {
-    type Closed = (AttemptKeys, Roster);
+    type Closed = Closed;
 
-    async fn until_closed(&mut self, core: &mut Core) -> Result<Self::Closed, Interrupt> {
-        let (keys, spent) = self.begin(core).await?;
-        if !core.goes_on(spent) {
+    async fn until_closed(&mut self, core: &mut Core) -> Result<Closed, Interrupt> {
+        let (keys, spent_there) = self.begin(core).await?;
+        // This comes before the budget is tested, since its own charge may have used that up.
+        if let Some(output) = self.unopened(core)? {
+            return Ok(Closed::Earlier(output));
+        }
+        if core.desk.deployment.rules.is_sealed() {
+            self.settle_closed(core).await?;
+            // Receipts wait until now, so that signing them does not slow the last round down.
+            core.desk.post_taken(core.store.taken()?);
+        }
+        let (checkpoint, spent) = (&self.agreed.0, core.store.record()?.spent.max(spent_there));
+        core.desk.update(|status| (status.round, status.spent, status.admitted) = (checkpoint.round(), spent, 0));
+        if !core.goes_on(spent)? {
             self.hand_out_result(core).await?;
             match core.rest().await? {}
         }
-        let checkpoint = &self.agreed.0;
+        if core.desk.deployment.rules.can_close() {
+            core.desk.post_left_out(core.store.lost()?);
+        }
         self.intake.begin(keys.attempt());
         core.desk.announce(Some(keys.attempt()), checkpoint.round(), checkpoint.current());
         let roster = collect(core, &self.intake, &keys).await?;
         self.intake.end(Some(roster.names()));
         core.desk.metrics.admitted.inc_by(roster.names().len() as u64);
-        Ok((keys, roster))
+        Ok(Closed::Now(keys, roster))
     }
 
-    async fn finish(&mut self, core: &mut Core, (keys, roster): Self::Closed) -> Result<(), Interrupt> {
-        let desk = core.desk.clone();
-        let (task, rules, turnout) = (&desk.deployment.task, &desk.deployment.rules, roster.names().len() as u32);
-        desk.update(|status| (status.phase, status.admitted, status.turnout) = (Phase::Shuffling, turnout, turnout));
-
-        let mut last = Instant::now();
-        let mut lap = || std::mem::replace(&mut last, Instant::now()).elapsed().as_micros() as u64;
-        if rules.is_sealed() {
-            core.store.close(keys.attempt(), roster.names())?;
+    async fn finish(&mut self, core: &mut Core, closed: Closed) -> Result<(), Interrupt> {
+        match closed {
+            Closed::Now(keys, roster) => self.shuffle(core, &keys, roster).await,
+            Closed::Earlier(output) => self.resume(core, output).await,
         }
-        let [holder, dealer] = &mut core.channels;
-        let cleared = hold(&keys, rules, &roster, holder, dealer).await?;
-        let shuffle_us = lap();
-        if !self.spend(core, keys.attempt(), roster.names()).await? {
-            return Err(Interrupt::Deviation("the budget is spent".to_owned()));
-        }
-        drop(roster);
-        let charge_us = lap();
-        let [holder, _] = &mut core.channels;
-        let rows = cleared.open(holder).await?;
-        tracing::info!(attempt = keys.attempt(), reports = rows.len() - rules.cover, cover = rules.cover, "opened");
-        let open_us = lap();
+    }
 
-        let candidate = self.agreed.0.after(&rows);
-        let digest = candidate.digest();
-        let aggregate_us = lap();
-        let count = (rules.cover > 0).then_some(turnout * task.privacy.reports);
-        core.store.propose(keys.attempt(), &rows, count, &*candidate, &digest)?;
-        let store_us = lap();
-        agree(holder, digest).await?;
-        // Both holders have the candidate on disk, so a crash from here on cannot undo the round.
-        tracing::info!(
-            round = candidate.round(), attempt = keys.attempt(), turnout, checkpoint = %digest,
-            shuffle_us, charge_us, open_us, aggregate_us, store_us, agree_us = lap(), "agreed"
-        );
-        core.store.settle(candidate.round())?;
-        self.adopt((candidate, digest));
-        Ok(())
+    async fn erase_all(&self, core: &Core) -> Result<(), StoreError> {
+        if core.desk.deployment.rules.can_close() {
+            self.intake.close();
+            core.store.leave_out(&self.intake.names())?;
+        }
+        self.output.erase()?;
+        self.intake.finish().await
     }
 
     /// An unnumbered submission expires with its attempt, and every seat that is here has made one.

@@ -4,14 +4,17 @@
 
 pub(crate) mod audit;
 mod begin;
+mod closure;
 mod collect;
 mod dealer;
 mod evaluator;
 mod holder;
 pub(crate) mod hosting;
+mod opening;
 mod waste;
 
 use std::convert::Infallible;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -48,6 +51,11 @@ trait Part {
     /// Runs the rest of the attempt.
     async fn finish(&mut self, core: &mut Core, closed: Self::Closed) -> Result<(), Interrupt>;
 
+    /// Erases all that waits to be opened, now that nothing more will be.
+    async fn erase_all(&self, _core: &Core) -> Result<(), StoreError> {
+        Ok(())
+    }
+
     /// Follows an attempt that did not close. Returns whether it cost volunteers a submission.
     fn abandon(&mut self, _core: &Core) -> bool {
         false
@@ -57,7 +65,7 @@ trait Part {
 /// What every role has.
 struct Core {
     desk: Arc<Desk>,
-    store: Store,
+    store: Rc<Store>,
     /// In the order of [`Role::peers`].
     channels: [Channel; 2],
     /// Whether the organiser's end is on disk.
@@ -89,8 +97,9 @@ impl Engine {
             desk.intake = Some(Arc::new(Intake::open(&desk, &store, &folder.queue_path())?));
         }
         desk.update(|status| (status.round, status.spent) = (record.round, record.spent));
-        let core = Core { desk: Arc::new(desk), ended: store.is_ended()?, store, channels };
-        let holder = core.desk.intake.clone().map(|intake| Holder::new(&core, intake)).transpose()?;
+        store.closure(&desk.deployment)?.into_iter().for_each(|closure| desk.close(closure));
+        let core = Core { desk: Arc::new(desk), ended: store.is_ended()?, store: Rc::new(store), channels };
+        let holder = core.desk.intake.clone().map(|intake| Holder::new(&core, intake, folder)).transpose()?;
         Ok(Self { core, holder })
     }
 
@@ -108,12 +117,19 @@ impl Engine {
 
     /// Runs until `stop`. An attempt whose roster has closed is seen through first.
     pub async fn run(self, stop: CancellationToken) -> Result<(), StoreError> {
-        match self.holder {
-            Some(holder) => self.core.run(holder, stop).await,
-            None => {
-                let dealer = Dealer::new(&self.core)?;
-                self.core.run(dealer, stop).await
+        let (desk, store) = (self.core.desk.clone(), self.core.store.clone());
+        let attempts = async {
+            match self.holder {
+                Some(holder) => self.core.run(holder, stop).await,
+                None => {
+                    let dealer = Dealer::new(&self.core)?;
+                    self.core.run(dealer, stop).await
+                }
             }
+        };
+        tokio::select! {
+            result = attempts => result,
+            Err(error) = closure::listen(&desk, &store) => Err(error),
         }
     }
 }
@@ -124,8 +140,8 @@ impl Core {
         let mut waste = Waste::new(&desk.deployment.task.privacy);
         loop {
             let ended = self.ended;
-            if let (true, Some(intake)) = (ended, &desk.intake) {
-                intake.finish().await?;
+            if ended {
+                part.erase_all(&self).await?;
             }
             let start = tokio::select! {
                 biased;
@@ -209,9 +225,10 @@ impl Core {
         self.desk.update(|status| status.phase = Phase::Halted(format!("{server} has halted: {reason}")));
     }
 
-    /// Whether another attempt may be opened, after `spent`.
-    fn goes_on(&self, spent: u32) -> bool {
-        !self.ended && spent < self.desk.deployment.task.privacy.rounds
+    /// Whether another roster may be closed, if a peer says that `spent` attempts have been opened.
+    fn goes_on(&self, spent: u32) -> Result<bool, StoreError> {
+        let deployment = &self.desk.deployment;
+        Ok(spent < deployment.task.privacy.rounds && !self.store.is_finished(deployment)?)
     }
 
     /// Waits, once training is over, until a link changes.

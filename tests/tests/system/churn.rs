@@ -109,7 +109,7 @@ fn the_semi_honest_setting_skips_the_checks_and_opening_fewer_rows_works() {
             let mut cluster = honest(&(task_text(2, 2) + setting));
             let _volunteers = [(); 2].map(|()| cluster.join());
             settle().await;
-            assert_eq!(camel_servers::verify(&cluster.deployment.task, &cluster.store(S2), || {}).unwrap().rounds, 2);
+            assert_eq!(camel_servers::verify(&cluster.deployment, &cluster.store(S2), || {}).unwrap().rounds, 2);
             let sent = cluster.sent();
             assert_eq!(sent.iter().any(|frame| frame.kind() == "proof"), checked);
             assert_eq!(

@@ -86,7 +86,7 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
     let submissions = submissions(cluster);
     let mut digests = BTreeMap::new();
     for role in HOLDERS {
-        let audit = camel_servers::verify(&cluster.deployment.task, &cluster.store(role), || {}).unwrap();
+        let audit = camel_servers::verify(&cluster.deployment, &cluster.store(role), || {}).unwrap();
         assert_eq!(*digests.entry(audit.rounds).or_insert(audit.checkpoint), audit.checkpoint);
         let mut seen = BTreeSet::new();
         for round in 1..=audit.rounds {

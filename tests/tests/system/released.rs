@@ -241,7 +241,8 @@ async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) ->
         ),
     }
     let roster = admission.close(seats, Cover::start(&keys, rules).0).unwrap();
-    let cleared = hold(&keys, rules, &roster, &mut holder, &mut dealer).await.unwrap();
+    let output = hold(&keys, rules, roster, &mut holder, &mut dealer).await.unwrap();
+    let cleared = output.clear(rules, &mut dealer, |_| Ok(())).await.unwrap();
     let reports = cleared.open(&mut holder).await.unwrap();
     let mut checkpoint = Checkpoint::new(task.model.initial_weights());
     checkpoint.step(

@@ -1,6 +1,5 @@
 //! What a training will cost one server, by the fits in `docs/performance.md` and `docs/operating.md`.
 
-use camel_protocol::queue::Policy;
 use camel_protocol::{Role, wire};
 use camel_task::Deployment;
 use indicatif::DecimalBytes;
@@ -23,20 +22,23 @@ struct Cost {
 /// With `volunteers` in every round.
 fn cost(deployment: &Deployment, role: Role, volunteers: u32) -> Cost {
     let task = &deployment.task;
-    let room = Policy::new(&deployment.rules, role, deployment.deadline(), task.round.is_drop_in()).room();
+    let room = deployment.rules.room();
     let (privacy, drop_in) = (&task.privacy, task.round.is_drop_in());
     let (people, rounds, cover) = (f64::from(volunteers), f64::from(privacy.rounds), f64::from(privacy.cover()));
     let reports = people * f64::from(privacy.reports);
     let (rows, opened) = (reports + cover, privacy.opened_reports.map_or(reports, f64::from) + cover);
     // S3 holds no half, no opened row and no model but the first.
-    let (holds, dimension) = (f64::from(role != Role::S3), task.model.dimension() as f64);
+    let (holds, dimension) = (f64::from(role != Role::S3), task.published_bytes() as f64 / 4.0);
+    // A gradient's row is decoded to a whole direction. S2's stored output has all of its shares.
+    let decoded = task.gradient().map_or(1.0, |_| dimension);
+    let output = f64::from(role == Role::S2 && deployment.rules.stores_output) * 48.0 * rows;
     let queue = holds * room as f64 * wire::submission_bytes(privacy.reports as usize) as f64;
     let (trail, seats) = (holds * 16.0 * opened * rounds, if drop_in { people * rounds } else { people });
     let store = trail + 24.0 * dimension + 50.0 * seats;
     let taking = people * if drop_in { VISIT_SECONDS } else { SUBMISSION_SECONDS };
-    let round = 3e-6 * rows + holds * 3e-10 * opened * dimension + taking;
+    let round = 3e-6 * rows + holds * 3e-10 * opened * decoded + taking;
     Cost {
-        disk: store + JOURNAL.min(4e6 + store) + if drop_in { queue } else { 0.0 },
+        disk: store + output + JOURNAL.min(4e6 + store) + if drop_in { queue } else { 0.0 },
         memory: 1e7 + 850.0 * rows + 90.0 * dimension + if drop_in { queue } else { 3e4 * people },
         sent: rounds * (200.0 * rows + holds * 2.0 * dimension * people),
         round,

@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use camel_protocol::Role;
-use camel_servers::{Folder, Store, TrainingFolder};
+use camel_servers::{Folder, ServerError, Store, TrainingFolder};
 use camel_task::{Deployment, Enrolment};
 use clap::Args;
 use serde_json::{Value, json};
 
 use super::cost;
-use crate::common::load;
+use crate::common::{confirm, load};
 use crate::explain::{explain, introduce};
 use crate::printing::Output;
 
@@ -28,16 +28,6 @@ pub struct Accept {
     /// Do not ask
     #[arg(long)]
     yes: bool,
-}
-
-fn confirm(question: &str) -> Result<()> {
-    print!("{question} [y/N] ");
-    Output.flush()?;
-    let mut answer = String::new();
-    std::io::stdin().read_line(&mut answer)?;
-    let is_yes = ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
-    ensure!(is_yes, "nothing was changed; answer y, or give --yes");
-    Ok(())
 }
 
 /// Whether a running server makes `done` true within a few seconds.
@@ -90,7 +80,9 @@ pub fn retire(training: &TrainingFolder, yes: bool) -> Result<()> {
     ensure!(training.is_there(), "this server has no training");
     // A training that is damaged can be retired too.
     let deployment = training.deployment().ok();
-    let is_finished = deployment.as_ref().is_some_and(|deployment| training.is_finished(deployment).unwrap_or(false));
+    let is_done =
+        |deployment| Ok::<_, ServerError>(training.is_finished(deployment)? && !training.is_awaited(deployment)?);
+    let is_finished = deployment.as_ref().is_some_and(|deployment| is_done(deployment).unwrap_or(false));
     let describe =
         |deployment: Deployment| format!("\"{}\" ({:.12})", deployment.task.name, deployment.rules.deployment);
     let name = deployment.map_or_else(|| format!("The training in {}", training.path().display()), describe);
@@ -116,7 +108,7 @@ fn describe(training: &TrainingFolder) -> Result<Value> {
     let state = match &record {
         _ if training.is_retired() => "retired",
         Some(record) if record.halt.is_some() => "halted",
-        _ if store.map_or(Ok(false), |store| store.is_finished(&deployment))? => "finished",
+        _ if training.is_finished(&deployment)? => "finished",
         _ if training.is_running() => "running",
         _ => "stopped",
     };

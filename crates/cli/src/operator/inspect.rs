@@ -20,6 +20,7 @@ pub struct Arguments {
 pub fn status(arguments: &Arguments) -> Result<()> {
     let (folder, deployment, store) = arguments.chosen.open()?;
     let (record, rounds, running) = (store.record()?, deployment.task.privacy.rounds, folder.is_running());
+    let is_closed = store.closure(&deployment)?.is_some();
     if arguments.json {
         let mut summary = json!(record);
         for (key, value) in [
@@ -30,6 +31,7 @@ pub fn status(arguments: &Arguments) -> Result<()> {
             ("sealed", json!(deployment.rules.is_sealed())),
             ("retired", json!(folder.is_retired())),
             ("ended", json!(store.is_ended()?)),
+            ("closed", json!(is_closed)),
         ] {
             summary[key] = value;
         }
@@ -57,6 +59,9 @@ pub fn status(arguments: &Arguments) -> Result<()> {
         println!("rounds agreed    {}", record.round);
         println!("checkpoint       {}", record.checkpoint);
     }
+    if is_closed {
+        println!("closed by the organiser");
+    }
     if store.is_ended()? {
         println!("ended early by the organiser");
     }
@@ -70,7 +75,7 @@ pub fn verify(arguments: &Arguments) -> Result<()> {
     let (folder, deployment, store) = arguments.chosen.open()?;
     anyhow::ensure!(folder.role != Role::S3, "S3 never sees a report; verify the folder of S1 or S2");
     let bar = progress_bar("replaying", store.record()?.round);
-    let audit = camel_servers::verify(&deployment.task, &store, || bar.inc(1))?;
+    let audit = camel_servers::verify(&deployment, &store, || bar.inc(1))?;
     bar.finish_and_clear();
     if arguments.json {
         println!("{}", json!(audit));

@@ -38,18 +38,27 @@ pub struct Randomiser {
     tau: f64,
     /// Cover rows that its reports are opened among.
     pub(crate) cover: usize,
+    /// The fewest reports that a round's sum is divided by.
+    pub(crate) floor: usize,
 }
 
 impl Randomiser {
     /// The randomiser for a local `epsilon0` and a clipping norm, both positive.
     pub fn new(epsilon0: f64, clip: f64) -> Self {
-        Self { clip, tau: libm::tanh(epsilon0 / 2.0), cover: 0 }
+        Self { clip, tau: libm::tanh(epsilon0 / 2.0), cover: 0, floor: 1 }
     }
 
     /// The randomiser of a task with `cover` rows in each round.
     #[must_use]
     pub fn with_cover(self, cover: usize) -> Self {
         Self { cover, ..self }
+    }
+
+    /// The randomiser of a task whose full rounds have `floor` reports. A short round then takes a short step, so
+    /// that a few people's noise cannot wreck the model.
+    #[must_use]
+    pub fn with_floor(self, floor: usize) -> Self {
+        Self { floor, ..self }
     }
 
     /// What sign · direction is multiplied by to estimate the clipped gradient.

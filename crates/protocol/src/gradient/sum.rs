@@ -57,7 +57,7 @@ fn add_by_tiles(sums: &mut [i32], batch: &[Report]) {
 /// The estimate of the mean clipped gradient behind the reports among `rows`. The randomiser's
 /// cover is among them too. It adds noise of mean zero, and does not count.
 pub fn mean_gradient(rows: &[Report], randomiser: &Randomiser, dimension: usize) -> Vec<f32> {
-    let scale = randomiser.scale() / rows.len().saturating_sub(randomiser.cover).max(1) as f64;
+    let scale = randomiser.scale() / rows.len().saturating_sub(randomiser.cover).max(randomiser.floor) as f64;
     sum_directions(rows, dimension).into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect()
 }
 

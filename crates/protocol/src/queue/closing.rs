@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::time::Duration;
 
+use super::draining::{Draining, Rest};
 use super::{Policy, Verdict};
 use crate::{Name, PublicKey};
 
@@ -32,6 +33,8 @@ struct Attempt {
     returned: HashSet<PublicKey>,
     /// Since when another attempt might have done better, with no pass meanwhile.
     stuck: Option<Duration>,
+    /// At S1 in a closed study, once S2 has said what it has.
+    draining: Option<Draining>,
 }
 
 pub(super) struct Closing {
@@ -44,6 +47,8 @@ pub(super) struct Closing {
     /// Rises with each restart, and falls with each roster.
     debt: u32,
     attempt: Option<Attempt>,
+    /// Whether the organiser has closed the study.
+    pub(super) is_closed: bool,
 }
 
 impl Attempt {
@@ -54,12 +59,19 @@ impl Attempt {
     fn result(&self, seat: &PublicKey) -> Option<bool> {
         self.checks.get(seat).and_then(|(_, result)| *result)
     }
+
+    /// The oldest that have passed, as many as a roster takes.
+    fn roster(&self, policy: &Policy) -> Verdict {
+        let mut names: Vec<_> = self.passed.iter().take(policy.roster()).map(|(_, name)| *name).collect();
+        names.sort_unstable();
+        Verdict::Close(names)
+    }
 }
 
 impl Closing {
     pub(super) fn new(policy: Policy) -> Self {
         let (present, asleep, suspects) = Default::default();
-        Self { policy, present, asleep, suspects, debt: 0, attempt: None }
+        Self { policy, present, asleep, suspects, debt: 0, attempt: None, is_closed: false }
     }
 
     pub(super) fn enter(&mut self, seat: PublicKey) {
@@ -107,6 +119,7 @@ impl Closing {
         if let Some(attempt) = &mut self.attempt {
             attempt.unchecked.remove(&(false, arrival, name));
             attempt.unchecked.remove(&(true, arrival, name));
+            attempt.draining.iter_mut().for_each(|draining| draining.settle(&name.seat));
         }
     }
 
@@ -115,8 +128,34 @@ impl Closing {
         arrival.into_iter().for_each(|arrival| self.offer(name, arrival));
     }
 
+    pub(super) fn share(&mut self, seats: impl Iterator<Item = PublicKey>) {
+        let is_wanted = self.is_closed && self.policy.leads;
+        let Some(attempt) = self.attempt.as_mut().filter(|attempt| is_wanted && attempt.draining.is_none()) else {
+            return;
+        };
+        let draining = Draining::new(seats.filter(|seat| attempt.result(seat).is_none()).collect());
+        attempt.unchecked.retain(|(.., name)| draining.is_due(&name.seat));
+        attempt.draining = Some(draining);
+    }
+
+    fn draining(&mut self) -> Option<&mut Draining> {
+        self.attempt.as_mut()?.draining.as_mut()
+    }
+
+    pub(super) fn stir(&mut self) {
+        self.draining().into_iter().for_each(Draining::stir);
+    }
+
+    pub(super) fn advance(&mut self, time: Duration) {
+        self.draining().into_iter().for_each(|draining| draining.advance(time));
+    }
+
     pub(super) fn next_check(&mut self, now: Duration) -> Option<Name> {
         let (policy, attempt) = (&self.policy, self.attempt.as_mut()?);
+        // In a closed study, no place goes to a half that S2 lacks.
+        if self.is_closed && policy.leads && attempt.draining.is_none() {
+            return None;
+        }
         let &(suspect, arrival, name) = attempt.unchecked.first()?;
         // Until the deadline, a backlog is left for later rounds, and suspects leave a floor of places free.
         let places = match (policy.leads && !attempt.is_overdue(policy, now), suspect) {
@@ -127,6 +166,7 @@ impl Closing {
         (attempt.checks.len() < places).then(|| {
             attempt.unchecked.pop_first();
             attempt.checks.insert(name.seat, (arrival, None));
+            attempt.draining.iter_mut().for_each(Draining::stir);
             name
         })
     }
@@ -136,6 +176,7 @@ impl Closing {
         let Some((arrival, result)) = attempt.checks.get_mut(&name.seat) else { return };
         *result = Some(passed);
         attempt.awaited.remove(&name.seat);
+        attempt.draining.iter_mut().for_each(|draining| draining.settle(&name.seat));
         if passed {
             attempt.passed.insert((*arrival, name));
             attempt.returned.remove(&name.seat);
@@ -156,9 +197,17 @@ impl Closing {
             if passed < policy.roster() && !attempt.awaited.is_empty() && !attempt.is_overdue(policy, now) {
                 return Verdict::Wait;
             }
-            let mut names: Vec<_> = attempt.passed.iter().take(policy.roster()).map(|(_, name)| *name).collect();
-            names.sort_unstable();
-            return Verdict::Close(names);
+            return attempt.roster(policy);
+        }
+        if self.is_closed {
+            return match attempt.draining.as_ref().map(|draining| draining.rest(policy.patience(), &self.suspects)) {
+                None | Some(Rest::Awaited) => Verdict::Wait,
+                Some(Rest::Stalled) => Verdict::Restart,
+                Some(Rest::Settled) if rules.floor_once_closed.is_some_and(|floor| passed >= floor) => {
+                    attempt.roster(policy)
+                }
+                Some(Rest::Settled) => Verdict::Drained,
+            };
         }
         let (hoped, doublings) = if rules.is_sealed() {
             (queued, DOUBLINGS_IF_NUMBERED)

@@ -4,12 +4,14 @@
 //! halt or a lost link ages nothing.
 
 mod closing;
+mod draining;
 
 use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use closing::Closing;
 
+use crate::wire::Door;
 use crate::{Name, PublicKey, Role, Rules};
 
 /// How long an honest half may take to pass, unless the task's deadline is longer.
@@ -37,11 +39,6 @@ impl Policy {
     /// The policy of `holder`, in a task with this `deadline` whose volunteers stay or `drop_in`.
     pub fn new(rules: &Rules, holder: Role, deadline: Duration, drop_in: bool) -> Self {
         Self { rules: rules.clone(), leads: holder == Role::S1, deadline, drop_in }
-    }
-
-    /// The most halves in a queue.
-    pub fn room(&self) -> usize {
-        (4 * self.rules.capacity).max(1024)
     }
 
     fn patience(&self) -> Duration {
@@ -72,6 +69,8 @@ pub enum Verdict {
     Close(Vec<Name>),
     /// Begin a new attempt: this one cannot meet the floor, and another may.
     Restart,
+    /// End the study: it is closed, and has no roster left.
+    Drained,
 }
 
 /// Why a half is not queued.
@@ -81,6 +80,8 @@ pub enum Refusal {
     Occupied,
     /// There is no room, and no half has gone long without a first pass.
     Full,
+    /// The study takes no more.
+    Shut,
 }
 
 struct Entry<T> {
@@ -101,6 +102,8 @@ pub struct Queue<T> {
     unproven: BTreeSet<(Duration, PublicKey)>,
     clock: Duration,
     arrivals: u64,
+    /// The attempts that may still be opened.
+    rounds_left: u32,
     closing: Closing,
 }
 
@@ -109,7 +112,7 @@ impl<T> Queue<T> {
     pub fn new(policy: Policy) -> Self {
         let (halves, doubted, unproven) = Default::default();
         let closing = Closing::new(policy.clone());
-        Self { policy, halves, doubted, unproven, clock: Duration::ZERO, arrivals: 0, closing }
+        Self { policy, halves, doubted, unproven, clock: Duration::ZERO, arrivals: 0, rounds_left: u32::MAX, closing }
     }
 
     /// The number of halves.
@@ -125,6 +128,48 @@ impl<T> Queue<T> {
     /// The half that `seat` has here, after its number.
     pub fn get(&mut self, seat: &PublicKey) -> Option<(u32, &mut T)> {
         self.halves.get_mut(seat).map(|entry| (entry.number, &mut entry.half))
+    }
+
+    /// The names of the halves.
+    pub fn names(&self) -> Vec<Name> {
+        self.halves.iter().map(|(&seat, entry)| Name { seat, number: entry.number }).collect()
+    }
+
+    /// Notes how many attempts may still be opened.
+    pub fn set_rounds_left(&mut self, rounds: u32) {
+        self.rounds_left = rounds;
+    }
+
+    /// Takes no more halves, now that the organiser has closed the study.
+    pub fn close(&mut self) {
+        self.closing.is_closed = true;
+    }
+
+    /// Whether new halves are taken. Only halves with a pass fill a study, or lone ones could keep everyone out.
+    /// Released volunteers know of no full study.
+    pub fn door(&self) -> Door {
+        let (policy, passed) = (&self.policy, (self.halves.len() - self.doubted.len()) as u64);
+        if self.closing.is_closed {
+            Door::Closed
+        } else if policy.drop_in
+            && policy.rules.can_close()
+            && passed >= u64::from(self.rounds_left) * policy.roster() as u64
+        {
+            Door::Full
+        } else {
+            Door::Open
+        }
+    }
+
+    /// At S1 in a closed study, takes the names that S2 has. From here on it checks only those that both have.
+    pub fn share(&mut self, theirs: &[Name]) {
+        let is_here = |name: &&Name| self.halves.get(&name.seat).is_some_and(|entry| entry.number == name.number);
+        self.closing.share(theirs.iter().filter(is_here).map(|name| name.seat));
+    }
+
+    /// Notes that a message of some check has come.
+    pub fn stir(&mut self) {
+        self.closing.stir();
     }
 
     /// Counts a seat as connected, until [`Queue::leave`].
@@ -147,7 +192,9 @@ impl<T> Queue<T> {
     pub fn make_room(&mut self, seat: &PublicKey) -> Result<Option<T>, Refusal> {
         if self.halves.contains_key(seat) {
             Err(Refusal::Occupied)
-        } else if self.halves.len() < self.policy.room() {
+        } else if self.door() != Door::Open {
+            Err(Refusal::Shut)
+        } else if self.halves.len() < self.policy.rules.room() {
             Ok(None)
         } else {
             self.take_if_older(self.unproven.first().copied(), self.policy.tenure()).map(Some).ok_or(Refusal::Full)
@@ -208,6 +255,7 @@ impl<T> Queue<T> {
     /// Lets `time` of the attempt pass. Returns the halves that have expired.
     pub fn advance(&mut self, time: Duration) -> Vec<T> {
         self.clock += time;
+        self.closing.advance(time);
         // An unnumbered half cannot be sent again, so it lasts as long as its attempt.
         if !self.policy.rules.is_sealed() {
             return Vec::new();

@@ -9,7 +9,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 pub use peer::{Begin, CheckMessage, Envelope, PeerMessage, Standing};
 pub use volunteer::{
-    Announcement, FromVolunteer, MODEL_PART, Outcome, Phase, Receipt, Score, Status, ToVolunteer, Welcome,
+    Announcement, Door, FromVolunteer, Intake, MODEL_PART, Outcome, Phase, Receipt, Score, Status, ToVolunteer, Welcome,
 };
 
 use crate::{Role, SealedHalf};

@@ -4,7 +4,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::OVERHEAD;
 use crate::check::Deal;
-use crate::{Digest, Element, Name, PublicKey, RosterSummary, Rules, Seed, Share};
+use crate::{CloseRequest, Digest, Element, Name, PublicKey, RosterSummary, Rules, Seed, Share};
 
 /// A message and the attempt it belongs to.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -18,7 +18,8 @@ pub struct Envelope {
 impl Envelope {
     /// The largest frame on a server link.
     pub fn limit(rules: &Rules) -> usize {
-        OVERHEAD + (rules.capacity * rules.reports + rules.cover) * Share::SIZE
+        let names = if rules.can_close() { rules.room() * size_of::<Name>() } else { 0 };
+        OVERHEAD + names.max((rules.capacity * rules.reports + rules.cover) * Share::SIZE)
     }
 }
 
@@ -99,6 +100,18 @@ pub enum PeerMessage {
     /// In a sealed deployment, follows `Begin` to a holder: the last attempt whose roster the sender
     /// has recorded, or 0.
     Recorded(u64),
+    /// A holder tells S3 that it has stored its output for this roster.
+    Stored(Digest),
+    /// Where outputs are stored, follows S3's `Recorded`: the attempt and the roster that it cleared last.
+    LastCleared(Option<(u64, Digest)>),
+    /// In place of `Recorded` between the holders: the sender would open its stored output of this attempt and roster.
+    Reopen(u64, Digest),
+    /// Passes the organiser's close on.
+    Close(CloseRequest),
+    /// The names in a holder's queue once it takes no more, or those that were there at the end.
+    Waiting(Vec<Name>),
+    /// The study is closed, and no roster is to come.
+    Drained(CloseRequest),
 }
 
 impl PeerMessage {
@@ -132,12 +145,24 @@ impl PeerMessage {
         }
     }
 
+    /// Whether an honest server may have sent it before it knew of a roster's close, or of a stored output.
+    pub fn is_from_before_close(&self) -> bool {
+        use PeerMessage::{Admit, Close, LastCleared, NamedAdmit, Recorded, Waiting};
+        matches!(self, Admit(..) | NamedAdmit(..) | Recorded(_) | LastCleared(_) | Close(_) | Waiting(_))
+    }
+
     /// The kind of message, with none of its content.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Begin(_) => "begin",
             Self::Halted(_) => "halted",
             Self::Recorded(_) => "recorded",
+            Self::Stored(_) => "stored",
+            Self::LastCleared(_) => "last cleared",
+            Self::Reopen(..) => "reopen",
+            Self::Close(_) => "close",
+            Self::Waiting(_) => "waiting",
+            Self::Drained(_) => "drained",
             Self::DealRequest(_) | Self::NamedDealRequest(_) => "deal request",
             Self::Admit(_, step) | Self::NamedAdmit(_, step) => match step {
                 CheckMessage::Deal(_) => "admission deal",

@@ -4,7 +4,9 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Serialize;
 
 use super::OVERHEAD;
-use crate::{Credential, Digest, EndRequest, Half, ModelKey, PublicKey, Role, Rules, SealedHalf, Signed, Statement};
+use crate::{
+    CloseRequest, Credential, Digest, EndRequest, Half, ModelKey, PublicKey, Role, Rules, SealedHalf, Signed, Statement,
+};
 
 /// The most bytes of a model in one message. Parts keep each connection's buffer small.
 pub const MODEL_PART: usize = 32 << 10;
@@ -97,6 +99,32 @@ pub struct Status {
     pub turnout: u32,
 }
 
+/// Whether a holder takes new submissions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
+#[serde(rename_all = "lowercase")]
+pub enum Door {
+    /// It does.
+    #[default]
+    Open,
+    /// Those that it has fill every round that is left.
+    Full,
+    /// The organiser has closed the study, or it is over.
+    Closed,
+}
+
+/// A holder's queue, in a task of format 2. It is for display, and spares a visit that would not count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
+pub struct Intake {
+    /// Whether it takes more.
+    pub door: Door,
+    /// The halves in it when this was sent. A change in this number alone is not told.
+    pub waiting: u32,
+    /// Submissions that both holders had, and that no round holds or will hold.
+    pub left_out: u64,
+}
+
 /// A model's quality on the public test set.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize, Serialize)]
 #[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
@@ -156,6 +184,8 @@ pub enum ToVolunteer {
     EmptyReceipt,
     /// In place of a model's parts, for a volunteer that asked so: its digest, and the key to fetch it with.
     ModelKey(Digest, ModelKey),
+    /// In a task of format 2, comes from a holder before its status.
+    Intake(Intake),
 }
 
 impl ToVolunteer {
@@ -179,6 +209,8 @@ pub enum FromVolunteer {
     SubmitSealed(SealedHalf),
     /// Ends the training. Anyone may pass it on.
     End(EndRequest),
+    /// Closes a study of format 2. Anyone may pass it on.
+    Close(CloseRequest),
 }
 
 impl FromVolunteer {

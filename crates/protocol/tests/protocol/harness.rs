@@ -25,6 +25,8 @@ pub fn rules(floor: usize, reports: usize) -> Rules {
         opened: None,
         verified: true,
         numbers: None,
+        floor_once_closed: None,
+        stores_output: false,
     }
 }
 
@@ -218,7 +220,8 @@ pub fn attempt_with(
         };
         let (keys, seats) = (&keys[own.index()], admission.passed());
         let roster = admission.close(seats, make_cover(keys, rules, &mut first, &mut second).await?)?;
-        let reports = hold(keys, rules, &roster, &mut first, &mut second).await?.open(&mut first).await?;
+        let output = hold(keys, rules, roster, &mut first, &mut second).await?;
+        let reports = output.clear(rules, &mut second, |_| Ok(())).await?.open(&mut first).await?;
         Ok(reports.iter().map(|report| report.0.value().wrapping_sub(OFFSET.into())).collect())
     };
     let (mut servers, mut results) = (Role::ALL.map(|role| server(role).boxed_local().fuse()), [None, None, None]);

@@ -73,7 +73,7 @@ fn a_failed_half_is_kept_for_its_lifetime_and_one_that_passes_for_good() {
 
 #[test]
 fn a_full_queue_gives_up_a_half_in_doubt_and_never_a_whole_one() {
-    let room = policy(Kind::DropIn, Role::S1, 2000, 2000).room();
+    let room = Rules { capacity: 2000, ..rules(2000, 1) }.room();
     let mut queue = leading(Kind::DropIn, 2000, 2000, 0..1);
     check(&mut queue, |_| true);
     (1..room).for_each(|index| queue.push(name(index), index));
@@ -192,6 +192,7 @@ impl World {
         match self.holders[0].verdict() {
             Verdict::Wait => {}
             Verdict::Restart => self.next_attempt(false),
+            Verdict::Drained => panic!("the study is not closed"),
             Verdict::Close(names) => {
                 assert!(
                     (self.limits.0..=self.limits.1).contains(&names.len())

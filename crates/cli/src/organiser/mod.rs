@@ -1,5 +1,8 @@
 //! `camel organiser`.
 
+mod finish;
+mod status;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,10 +13,8 @@ use camel_servers::Folder;
 use camel_task::Deployment;
 use camel_volunteer::{Event, Model};
 use clap::Subcommand;
-use serde_json::json;
 
-use crate::common::{load, make_room, until_stopped, warn_of_open_keys};
-use crate::model;
+use crate::common::{load, until_stopped, warn_of_open_keys};
 use crate::printing::Output;
 
 #[derive(Subcommand)]
@@ -51,6 +52,14 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Take no more visits, and have the servers open those that wait. It is harmless to repeat
+    Close {
+        /// The organiser's folder
+        folder: PathBuf,
+        /// Do not ask
+        #[arg(long)]
+        yes: bool,
+    },
     /// End the training for good, and write the model so far. Submissions that wait are erased unopened
     End {
         /// The organiser's folder
@@ -58,6 +67,9 @@ pub enum Command {
         /// The safetensors file to write
         #[arg(long, short, default_value = "model.safetensors")]
         output: PathBuf,
+        /// In a tally study, erase the visits that wait. Without this, it refuses while there are any
+        #[arg(long)]
+        discard: bool,
     },
 }
 
@@ -65,8 +77,9 @@ pub fn run(command: Command) -> Result<()> {
     match command {
         Command::Init { folder, name, task, servers } => init(&folder, name, &task, &servers),
         Command::Invite { folder, page, count } => invite(&folder, &page, count),
-        Command::Status { folder, json } => status(&folder, json),
-        Command::End { folder, output } => end(&folder, &output),
+        Command::Status { folder, json } => status::run(&folder, json),
+        Command::Close { folder, yes } => finish::close(&folder, yes),
+        Command::End { folder, output, discard } => finish::end(&folder, &output, discard),
     }
 }
 
@@ -93,10 +106,16 @@ pub fn is_folder(folder: &Path) -> bool {
     Organiser::files(folder)[0].exists()
 }
 
-/// The latest model, or if `ending`, the final one. The organiser takes a new seat, since only seats
-/// are sent the model.
-pub fn ask_for_model(folder: &Path, ending: bool) -> Result<(Deployment, Model)> {
-    let organiser = Organiser::open(folder)?;
+/// What the organiser wants of the servers.
+#[derive(Clone, Copy)]
+enum Errand {
+    Fetch,
+    Close,
+    End,
+}
+
+/// What the holders publish once `errand` is done. The organiser takes a new seat, since only seats are sent that.
+fn ask(organiser: &Organiser, errand: Errand) -> Result<Model> {
     let (deployment, invitation, mut last) = (&organiser.deployment, organiser.invite(), String::new());
     let mut host = NativeHost::transient(|event| {
         let line = match event {
@@ -109,72 +128,21 @@ pub fn ask_for_model(folder: &Path, ending: bool) -> Result<(Deployment, Model)>
         }
     });
     let ask = async {
-        if ending {
-            camel_volunteer::end(deployment, &invitation, organiser.end_request(), &mut host).await
-        } else {
-            camel_volunteer::fetch(deployment, &invitation, &mut host).await
+        match errand {
+            Errand::Fetch => camel_volunteer::fetch(deployment, &invitation, &mut host).await,
+            Errand::Close => {
+                camel_volunteer::close(deployment, &invitation, organiser.close_request(), &mut host).await
+            }
+            Errand::End => camel_volunteer::end(deployment, &invitation, organiser.end_request(), &mut host).await,
         }
     };
-    let model = until_stopped(async |stop| Ok(stop.run_until_cancelled(ask).await.context("stopped")??))?;
-    Ok((organiser.deployment, model))
+    until_stopped(async |stop| Ok(stop.run_until_cancelled(ask).await.context("stopped")??))
 }
 
-fn end(folder: &Path, output: &Path) -> Result<()> {
-    make_room(output)?;
-    let (Deployment { task, .. }, (round, weights)) = ask_for_model(folder, true)?;
-    println!("The training has ended, after round {round} of {}.", task.privacy.rounds);
-    if round == 0 {
-        println!("No round had closed, so there is no model.");
-        return Ok(());
-    }
-    model::write(output, &task, &weights, round, Some(&task.guarantee))?;
-    println!("The model is in {}.", output.display());
-    Ok(())
-}
-
-fn status(folder: &Path, json: bool) -> Result<()> {
-    let deployment = Organiser::deployment_in(folder)?;
-    let (mut status, mut taken, mut scores) = (Status::default(), None, Vec::new());
-    let mut host = NativeHost::transient(|event| match event {
-        Event::Status(latest) => status = latest,
-        Event::Taken { submissions } => taken = Some(submissions),
-        Event::Scores { scores: more } => scores.extend(more),
-        _ => {}
-    });
-    let look = camel_volunteer::look(&deployment, &mut host);
-    until_stopped(async |stop| Ok(stop.run_until_cancelled(look).await.context("stopped")??))?;
-
-    let (task, score) = (&deployment.task, scores.into_iter().max_by_key(|score| score.round));
-    let waiting = if status.phase == Phase::Collecting { status.admitted } else { 0 };
-    let (visits, privacy) = (taken.map(|taken| taken + u64::from(waiting)), &task.privacy);
-    if json {
-        let mut summary = json!(status);
-        let accuracy = score.map(|score| model::rounded(score.accuracy));
-        let more = json!({ "visits": visits, "waiting": waiting, "rounds": privacy.rounds, "accuracy": accuracy });
-        more.as_object().into_iter().flatten().for_each(|(key, value)| summary[key] = value.clone());
-        println!("{summary}");
-        return Ok(());
-    }
-    let state = match status.phase {
-        Phase::Linking => "is waiting for the servers to link".to_owned(),
-        Phase::Collecting | Phase::Shuffling => "is open".to_owned(),
-        Phase::Halted(reason) => format!("is stopped: {reason}"),
-        Phase::Finished => "is finished".to_owned(),
-    };
-    println!("\"{}\" {state}", task.name);
-    if let Some(visits) = visits {
-        let needed = u64::from(privacy.min_volunteers) * u64::from(privacy.rounds);
-        println!("{:<12} {visits} of {needed} planned", if task.round.is_drop_in() { "visits" } else { "submissions" });
-    }
-    println!("waiting      {waiting} of the {} that a round needs", privacy.min_volunteers);
-    println!("rounds       {} of {}", status.round, privacy.rounds);
-    match score {
-        Some(score) => {
-            println!("{:<12} {:.2}% after round {}", task.data.measure(), 100.0 * score.accuracy, score.round)
-        }
-        None => println!("{:<12} not measured: that needs a test set at S1 or S2", task.data.measure()),
-    }
-    Ok(())
+/// What the holders of the study in `folder` have published last.
+pub fn fetch(folder: &Path) -> Result<(Deployment, Model)> {
+    let organiser = Organiser::open(folder)?;
+    ask(&organiser, Errand::Fetch).map(|model| (organiser.deployment, model))
 }
 
 fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
