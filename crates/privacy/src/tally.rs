@@ -39,18 +39,15 @@ impl Design {
         log1p(cells as f64 * (1.0 - self.random_answers) / self.random_answers)
     }
 
-    /// What one lane shows, of two worlds in which the person's answers are a and b.
+    /// What one lane shows, of two worlds in which the person's answers are a and b. It is charged as if the person's
+    /// row always fell in one of the two.
     fn pair(&self, cells: usize, negligible: f64) -> Pair {
         let (rows, others) = (u64::from(self.cover_per_cell) * cells as u64, (cells - 2) as f64);
         let blanket = match cells {
             2 => Blanket { certain: rows, trials: 0, odds: 1.0 },
             _ => Blanket { certain: 0, trials: rows, odds: 2.0 / others },
         };
-        let mut pair = among(self.epsilon0(cells), blanket, negligible);
-        // A row that the coin has put into neither cell is as likely in both worlds, and is no loss.
-        let in_either = 1.0 - self.random_answers * others / cells as f64;
-        pair.outcomes.iter_mut().for_each(|outcome| outcome.q *= in_either);
-        pair
+        among(self.epsilon0(cells), blanket, negligible)
     }
 
     fn most_cover(&self) -> u32 {

@@ -23,7 +23,6 @@ fn the_reference_values_are_met() {
         (design(&[1000], 40, 0.1, 1, 1e-8), [1.3499, 9.106]),
     ] {
         let ratios = [design.epsilon().unwrap() / expected[0], design.uncovered().epsilon().unwrap() / expected[1]];
-        println!("{ratios:?}");
         assert!(ratios.iter().all(|ratio| (0.999..=1.02).contains(ratio)), "{design:?}: {ratios:?}");
     }
 }
@@ -64,8 +63,9 @@ fn the_bound_covers_an_enumeration_of_the_mechanism_itself() {
                 let design = design(cells, cover, random, submissions, delta);
                 let epsilon = design.epsilon().unwrap();
                 assert!(exact_delta(&design, epsilon) <= delta, "{design:?} gives too small an ε");
-                // The other cells' counts tell nothing, so the bound is the truth but for the grid.
-                assert!(epsilon == 0.0 || exact_delta(&design, 0.97 * epsilon - 0.01) > delta, "{design:?} is loose");
+                // With two cells a row has nowhere else to fall, so the bound is the truth but for the grid.
+                let is_exact = cells == [2] && epsilon > 0.0;
+                assert!(!is_exact || exact_delta(&design, 0.97 * epsilon - 0.01) > delta, "{design:?} is loose");
             }
         }
     }
