@@ -3,7 +3,7 @@
     python pytorch.py MODEL DATA
 
 DATA is an unpacked IDX file of grey images, or a plain CSV of numbers and categories.
-Of the features, `standardise`, `bins` and `whiten` are applied.
+Of the features, `standardise`, `bins`, `one-hot` and `whiten` are applied.
 """
 
 import csv
@@ -34,6 +34,9 @@ def apply(feature, x):
     if feature["type"] == "bins":
         ramps = [(x[:, [i]] - e[:-1]) / np.diff(e) if e else None for i, e in enumerate(feature["edges"])]
         return np.hstack([x[:, [i]] if ramp is None else ramp.clip(0, 1) for i, ramp in enumerate(ramps)])
+    if feature["type"] == "one-hot":
+        bins = [(len(e), np.searchsorted(np.float32(e), x[:, i], "right")) for i, e in enumerate(feature["edges"]) if e]
+        return np.hstack([x, *(np.eye(edges + 1)[place] for edges, place in bins)])
     if feature["type"] == "whiten":
         centred, directions = x - feature["mean"], np.reshape(feature["directions"], (-1, x.shape[1]))
         return feature["scale"] * (centred - centred @ directions.T @ directions)

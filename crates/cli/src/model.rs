@@ -61,6 +61,12 @@ pub fn write(path: &Path, task: &Task, weights: &Weights, round: u32, guarantee:
     replace(path, &file::encode(task, weights, round, guarantee))
 }
 
+/// The model's weights behind what servers have `published` after `round` rounds.
+pub fn trained(task: &Task, round: u32, published: &Weights) -> Result<Weights> {
+    ensure!(task.has_model(), "this study has no label, and so no model; `camel results` gives its tallies");
+    camel_results::trained(task, round, published).context("what the servers hold does not fit the task")
+}
+
 /// A server's score for JSON, without the digits that widening it would add.
 pub fn rounded(accuracy: f32) -> f64 {
     (f64::from(accuracy) * 1e6).round() / 1e6
@@ -103,7 +109,8 @@ pub fn export(Export { folder, training, onnx, output }: &Export) -> Result<()> 
         println!("The model is in {}.", output.display());
         return Ok(());
     }
-    let (task, round, weights) = latest(folder, training.clone())?;
+    let (task, round, published) = latest(folder, training.clone())?;
+    let weights = trained(&task, round, &published)?;
     let bytes = file::encode(&task, &weights, round, Some(&task.guarantee));
     replace(output, &if *onnx { as_onnx(&bytes, folder)? } else { bytes })?;
     println!("The model after round {round} of {} is in {}.", task.privacy.rounds, output.display());

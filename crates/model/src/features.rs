@@ -16,6 +16,7 @@ enum Stage {
     GroupNorm { length: usize },
     ChannelNorm { centre: f32, floor: f32, plane: usize },
     Bins { edges: Vec<Vec<f32>> },
+    OneHot { edges: Vec<Vec<f32>> },
     Whiten { mean: Vec<f32>, directions: Vec<Vec<f32>>, scale: f32 },
 }
 
@@ -32,6 +33,7 @@ impl Stage {
             Feature::Encoder(_) => return None,
             Feature::Root {} => Self::Root,
             Feature::Bins { edges } => Self::Bins { edges },
+            Feature::OneHot { edges } => Self::OneHot { edges },
             Feature::Whiten { mean, directions, scale } => Self::Whiten { mean, directions, scale },
             Feature::Standardise { mean, deviation } => Self::Standardise { mean, deviation },
             Feature::Scattering { scales, angles } => {
@@ -58,6 +60,15 @@ impl Stage {
                 }
                 binned.extend(&values[edges.len()..]);
                 return binned;
+            }
+            Self::OneHot { edges } => {
+                let mut marked = values[..edges.len()].to_vec();
+                for (value, edges) in values.iter().zip(edges).filter(|(_, edges)| !edges.is_empty()) {
+                    let bin = edges.partition_point(|edge| edge <= value);
+                    marked.extend((0..=edges.len()).map(|other| f32::from(other == bin)));
+                }
+                marked.extend(&values[edges.len()..]);
+                return marked;
             }
             Self::Whiten { mean, directions, scale } => {
                 let centred: Vec<_> = values.iter().zip(mean).map(|(value, mean)| value - mean).collect();

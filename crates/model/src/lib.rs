@@ -11,6 +11,7 @@ mod native;
 mod network;
 #[cfg(not(target_arch = "wasm32"))]
 pub mod onnx;
+mod regression;
 mod scattering;
 mod scoring;
 
@@ -18,6 +19,7 @@ pub use breakdown::{Breakdown, ClassFigures};
 pub use features::Features;
 pub use gradients::Gradients;
 pub use network::{BATCH, Backend, ComputeError, NetworkOn, needs_backend};
+pub use regression::Regression;
 pub use scoring::{Evaluation, Prediction};
 #[cfg(not(target_arch = "wasm32"))]
 pub use {camel_network::Layers, native::Network};

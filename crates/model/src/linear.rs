@@ -63,7 +63,7 @@ fn filled<'a, const N: usize>(parts: &[&'a [f32]]) -> [&'a [f32]; N] {
 }
 
 /// Turns one example's outputs into the gradient of its loss by them.
-fn differentiate(outputs: &mut [f32], label: f32) {
+pub(crate) fn differentiate(outputs: &mut [f32], label: f32) {
     if let [output] = outputs {
         *output -= label;
         return;
@@ -84,7 +84,7 @@ impl Linear {
     }
 
     /// The layer's values for each of `inputs`.
-    fn apply(&self, inputs: &[&[f32]]) -> Vec<f32> {
+    pub(crate) fn apply(&self, inputs: &[&[f32]]) -> Vec<f32> {
         let count = self.biases.len();
         let rows: Vec<_> = self.matrix.chunks(self.matrix.len() / count).collect();
         let mut outputs = self.biases.repeat(inputs.len());

@@ -5,6 +5,7 @@ use camel_protocol::Seed;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
+use crate::tally::Expected;
 use crate::{Data, Encoder, Input, Shape, Table};
 
 const MAX_PARAMETERS: usize = 1 << 24;
@@ -33,6 +34,10 @@ pub enum Feature {
     /// Turns each input into one for each stretch between its `edges`: 0 below it, 1 above it, and a
     /// straight line within. An input with no edges stays as it is.
     Bins { edges: Vec<Vec<f32>> },
+    /// Keeps the inputs, and adds one for each bin of those that have `edges`: 1 for the value's, and 0 for the others.
+    /// A value on an edge is in the bin above. A task's tallies give this step, and no file names it.
+    #[serde(skip_deserializing)]
+    OneHot { edges: Vec<Vec<f32>> },
     /// Subtracts `mean`, takes away d·(d·x) for each of `directions`, and multiplies by `scale`.
     Whiten { mean: Vec<f32>, directions: Vec<Vec<f32>>, scale: f32 },
 }
@@ -48,6 +53,15 @@ pub enum Initial {
     Zeros,
 }
 
+/// The `[model.start]` table: weights that were fitted on a public sample.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Start {
+    pub(crate) weights: Vec<f32>,
+    /// For tallies only.
+    pub(crate) label: Option<Expected>,
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ModelTable {
@@ -58,6 +72,7 @@ pub(crate) struct ModelTable {
     initial: Initial,
     #[serde(default)]
     seed: u64,
+    start: Option<Start>,
 }
 
 /// A model whose shapes fit together.
@@ -69,6 +84,7 @@ pub struct Model {
     pub layers: Vec<Placed>,
     initial: Initial,
     seed: u64,
+    start: Option<Vec<f32>>,
 }
 
 impl Feature {
@@ -92,6 +108,10 @@ impl Feature {
         match *self {
             Self::Encoder(ref encoder) => encoder.output(key, input),
             Self::Root {} => Ok(input),
+            Self::OneHot { ref edges } => {
+                let bins = edges.iter().filter(|edges| !edges.is_empty()).map(|edges| edges.len() + 1);
+                Ok(Shape::flat(input.size() + bins.sum::<usize>()))
+            }
             Self::Bins { ref edges } => {
                 fitted("edges", edges.len())?;
                 for edges in edges {
@@ -187,7 +207,7 @@ impl Model {
         if table.features.len() + table.layers.len() > MAX_STAGES {
             return Err(TaskError::value("model.layers", format!("use at most {MAX_STAGES} features and layers")));
         }
-        let mut model = Self { features: Vec::new(), layers: Vec::new(), initial: table.initial, seed: table.seed };
+        let mut model = Self { initial: table.initial, seed: table.seed, ..Self::none() };
         let mut input = data.shape();
         let columns = if let Input::Table(table) = &data.input { Some(table) } else { None };
         for (index, feature) in table.features.into_iter().enumerate() {
@@ -223,18 +243,39 @@ impl Model {
                 "hidden layers that start at zero never learn; use \"uniform\"",
             ));
         }
+        if let Some(Start { weights, label }) = table.start {
+            if label.is_some() {
+                return Err(TaskError::value("model.start.label", "this is for a task with `[tallies]`; leave it out"));
+            }
+            if weights.len() != model.dimension() {
+                let advice = format!(
+                    "it has {} entries for {} parameters; after changing the columns, `camel task tune` fits it anew",
+                    weights.len(),
+                    model.dimension()
+                );
+                return Err(TaskError::value("model.start.weights", advice));
+            }
+            weights.iter().try_for_each(|&weight| within("model.start.weights", weight, -1e6..=1e6))?;
+            model.start = Some(weights);
+        }
         Ok(model)
     }
 
-    /// These `features` and one dense layer.
-    pub(crate) fn linear(features: Vec<Feature>, data: &Data) -> Result<Self, TaskError> {
+    /// Whether its initial weights were fitted on a sample.
+    pub fn has_start(&self) -> bool {
+        self.start.is_some()
+    }
+
+    /// These `features` and one dense layer, which starts from `weights` or from zero.
+    pub(crate) fn linear(features: Vec<Feature>, weights: Option<Vec<f32>>, data: &Data) -> Result<Self, TaskError> {
         let layers = vec![Layer::Dense { outputs: data.target.outputs() }];
-        Self::new(ModelTable { features, layers, initial: Initial::Zeros, seed: 0 }, data)
+        let start = weights.map(|weights| Start { weights, label: None });
+        Self::new(ModelTable { features, layers, initial: Initial::Zeros, seed: 0, start }, data)
     }
 
     /// That of a task with no label.
     pub(crate) fn none() -> Self {
-        Self { features: Vec::new(), layers: Vec::new(), initial: Initial::Zeros, seed: 0 }
+        Self { features: Vec::new(), layers: Vec::new(), initial: Initial::Zeros, seed: 0, start: None }
     }
 
     /// The encoder, if there is one, and the shape of its pictures.
@@ -249,6 +290,9 @@ impl Model {
 
     /// The weights before the first round: layer by layer, the matrix by rows and then the biases.
     pub fn initial_weights(&self) -> Vec<f32> {
+        if let Some(weights) = &self.start {
+            return weights.clone();
+        }
         if self.initial == Initial::Zeros {
             return vec![0.0; self.dimension()];
         }

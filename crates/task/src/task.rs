@@ -141,7 +141,7 @@ impl Task {
 }
 
 /// Refuses what a released program would, so that a task of format 1 means the same to all.
-fn check_format(format: u32, Parts { data, round, mechanism, .. }: &Parts) -> Result<(), TaskError> {
+fn check_format(format: u32, Parts { data, model, round, mechanism, .. }: &Parts) -> Result<(), TaskError> {
     let has_bins = matches!(&data.input, Input::Table(table) if table.has_bins());
     match mechanism {
         Mechanism::Gradient(_) if has_bins => {
@@ -149,6 +149,9 @@ fn check_format(format: u32, Parts { data, round, mechanism, .. }: &Parts) -> Re
         }
         Mechanism::Gradient(_) if format == 1 && round.people.is_some() => {
             Err(TaskError::value("round.people", "this key needs `format = 2`"))
+        }
+        Mechanism::Gradient(_) if format == 1 && model.has_start() => {
+            Err(TaskError::value("model.start", "this table needs `format = 2`"))
         }
         Mechanism::Tally(_) if format == 1 => Err(TaskError::value("format", "`[tallies]` needs `format = 2`")),
         _ => Ok(()),

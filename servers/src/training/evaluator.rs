@@ -19,7 +19,7 @@ const BACKLOG: usize = 16;
 
 struct Job {
     round: u32,
-    weights: Weights,
+    published: Weights,
     /// Dropped once the score is posted.
     _done: Option<oneshot::Sender<()>>,
 }
@@ -44,7 +44,7 @@ impl Evaluator {
     /// Scores `checkpoint` if it is due and there is room.
     pub(crate) fn offer(&self, checkpoint: &dyn Aggregate) {
         if let (true, Ok(slot)) = (checkpoint.round().is_multiple_of(self.every), self.jobs.try_reserve()) {
-            slot.send(Job { round: checkpoint.round(), weights: checkpoint.result(), _done: None });
+            slot.send(Job { round: checkpoint.round(), published: checkpoint.result(), _done: None });
         }
     }
 
@@ -52,20 +52,28 @@ impl Evaluator {
     pub(crate) async fn finish(&self, checkpoint: &dyn Aggregate) {
         let (done, posted) = oneshot::channel();
         let _ =
-            self.jobs.send(Job { round: checkpoint.round(), weights: checkpoint.result(), _done: Some(done) }).await;
+            self.jobs.send(Job { round: checkpoint.round(), published: checkpoint.result(), _done: Some(done) }).await;
         let _ = posted.await;
     }
 }
 
 fn work(desk: &Desk, mut test: Examples, mut queue: mpsc::Receiver<Job>) {
-    let model = &desk.deployment.task.model;
+    let task = &desk.deployment.task;
+    if !task.has_model() {
+        return tracing::warn!("the task has no label, so its test set measures nothing");
+    }
+    let model = &task.model;
     test = Features::new(model).apply(&test);
     let mut last = None;
     while let Some(job) = queue.blocking_recv() {
         if last.replace(job.round) == Some(job.round) {
             continue;
         }
-        match block_on(Network::new(model, &job.weights.values()).evaluate(&test)) {
+        let Some(weights) = camel_results::trained(task, job.round, &job.published) else {
+            tracing::error!("cannot measure accuracy: the agreed result does not fit the task");
+            continue;
+        };
+        match block_on(Network::new(model, &weights.values()).evaluate(&test)) {
             Ok(result) => {
                 // `min` also replaces the NaN of a model that has diverged.
                 let score = Score {

@@ -103,6 +103,26 @@ async fn a_table_with_every_kind_of_column_and_its_fitted_steps() {
 }
 
 #[tokio::test]
+async fn the_bins_of_tallies_with_values_on_their_edges() {
+    let folder = tempfile::tempdir().unwrap();
+    let row = |row: usize| {
+        format!("0.{},{},2000-01-0{},a note\n", 1 + row % 7, ["30", "", "45", "44.9", "99"][row % 5], 1 + row % 3)
+    };
+    std::fs::write(folder.path().join("t.csv"), format!("x,age,born,note\n{}", (0..35).map(row).collect::<String>()))
+        .unwrap();
+    let task = format!(
+        "format = 2\nname = 'Export'\n[data]\nkind = 'table'\nlabel = 'y'\n{CLASSES}\ncolumns = [
+            {{ name = 'x', type = 'number', range = [0.1, 0.7], bins = [0.2, 0.3, 0.4, 0.7] }},
+            {{ name = 'age', type = 'number', range = [18, 90], bins = [30, 45], optional = true }},
+            {{ name = 'note', type = 'text', inputs = 4 }},
+            {{ name = 'born', type = 'date', range = ['1940-01-01', '2010-01-01'], bins = ['2000-01-02'] }},
+        ]\n[tallies]\ncount = [['born', 'y'], ['x', 'y'], ['age', 'y']]
+        [privacy]\nepsilon = 9\ndelta = 1e-5\ncover_per_cell = 50\nrandom_answers = 0.05\nrounds = 1"
+    );
+    assert_eq!(compare(folder.path(), &task.parse().unwrap(), 1.0, "t.csv").await, 0);
+}
+
+#[tokio::test]
 async fn text_in_any_script_through_the_hash_in_the_manual() {
     let folder = tempfile::tempdir().unwrap();
     let texts = [

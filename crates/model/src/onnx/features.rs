@@ -42,6 +42,19 @@ fn bins(graph: &Graph, x: Value, edges: &[Vec<f32>]) -> Value {
     })
 }
 
+fn one_hot(graph: &Graph, x: Value, edges: &[Vec<f32>]) -> Value {
+    // For each bin: its input, its lower edge and its upper edge.
+    let (mut sources, mut ends) = (Vec::new(), [Vec::new(), Vec::new()]);
+    for (source, edges) in (0..).zip(edges).filter(|(_, edges)| !edges.is_empty()) {
+        ends[0].extend([f32::MIN].iter().chain(edges));
+        ends[1].extend(edges.iter().chain(&[f32::MAX]));
+        sources.resize(ends[0].len(), source);
+    }
+    let values = graph.op_with("Gather", &[x, graph.integers(&sources)], &[("axis", Attribute::Int(1))]);
+    let [low, high] = ends.map(|ends| graph.to_floats(graph.op("Less", &[values, graph.floats(&[ends.len()], &ends)])));
+    graph.concat(&[x, graph.op("Sub", &[high, low])], 1)
+}
+
 fn whiten(graph: &Graph, x: Value, mean: &[f32], directions: &[Vec<f32>], scale: f32) -> Value {
     let mut x = graph.op("Sub", &[x, graph.floats(&[mean.len()], mean)]);
     if !directions.is_empty() {
@@ -71,6 +84,7 @@ pub(super) fn apply(graph: &Graph, feature: &Feature, input: Shape, x: Value) ->
             normalise(graph, graph.reshape(x, &input.sizes()), (1, input.channels), centre, floor)
         }
         Feature::Bins { ref edges } => in_front(graph, x, input, edges.len(), |x| bins(graph, x, edges)),
+        Feature::OneHot { ref edges } => in_front(graph, x, input, edges.len(), |x| one_hot(graph, x, edges)),
         Feature::Whiten { ref mean, ref directions, scale } => {
             in_front(graph, x, input, mean.len(), |x| whiten(graph, x, mean, directions, scale))
         }

@@ -16,8 +16,10 @@ fn quantity(graph: &Graph, name: &str, Range(low, high): Range, codes: impl Iter
     let x = graph.reshape(graph.input(name, DOUBLE, &[None]), &[1]);
     let is_code = |code: f64| graph.op("Equal", &[x, graph.double(code)]);
     let missing = codes.map(is_code).fold(graph.op("IsNaN", &[x]), |a, b| graph.op("Or", &[a, b]));
-    let centred = graph.op("Sub", &[x, graph.double((low + high) / 2.0)]);
-    let scaled = graph.clip(graph.to_floats(graph.op("Div", &[centred, graph.double((high - low) / 2.0)])), -1.0, 1.0);
+    // These round as `Range::scale` does, so that a value on an edge stays on it.
+    let steps = [("Sub", low), ("Div", (high - low) / 2.0), ("Sub", 1.0)];
+    let scaled = steps.into_iter().fold(x, |x, (operator, by)| graph.op(operator, &[x, graph.double(by)]));
+    let scaled = graph.clip(graph.to_floats(scaled), -1.0, 1.0);
     Cells { values: graph.op("Where", &[missing, graph.float(0.0), scaled]), missing, other: None }
 }
 

@@ -3,6 +3,7 @@
 mod axis;
 mod model;
 mod privacy;
+mod sample;
 
 use std::ops::Range;
 
@@ -12,7 +13,9 @@ use camel_protocol::{Generator, Lanes, Report, Weights};
 use serde::Deserialize;
 
 pub use self::axis::{Axis, Place, Split};
+pub use self::model::{Basis, Term};
 use self::privacy::PrivacyTable;
+pub use self::sample::{Covariance, Expected};
 use crate::data::DataTable;
 use crate::error::TaskError;
 use crate::round::RoundTable;
@@ -78,15 +81,18 @@ pub struct Tallies {
     pub cover_per_cell: u32,
     /// The chance that an answer is replaced by a random one (λ).
     pub random_answers: f64,
+    /// What the model is worked out from. It is empty if the task has no label.
+    pub basis: Basis,
 }
 
 impl TaskFile {
     pub(crate) fn build(self) -> Result<Parts, TaskError> {
         let (data, PrivacyTable { cover_per_cell, random_answers, .. }) = (Data::new(self.data)?, self.privacy);
-        let (axes, lanes, counts, means) = Default::default();
-        let mut tallies = Tallies { axes, lanes, counts, means, cover_per_cell, random_answers };
+        let (axes, lanes, counts, means, basis) = Default::default();
+        let mut tallies = Tallies { axes, lanes, counts, means, cover_per_cell, random_answers, basis };
         tallies.lay_out(&self.tallies, &data)?;
-        let model = model::build(self.model, &data, &tallies)?;
+        let model;
+        (model, tallies.basis) = model::build(self.model, &data, &tallies)?;
         let (privacy, round) = self.privacy.settle(&tallies, self.round)?;
         let (name, description, mechanism) = (self.name, self.description, Mechanism::Tally(tallies));
         Ok(Parts { name, description, data, model, privacy, round, mechanism })
