@@ -1,5 +1,5 @@
 //! A whole training in one process, with the real randomiser and aggregation but no shares or
-//! sockets: the shuffle does not change a sum. Start with [`Simulation`].
+//! sockets: the shuffle does not change a sum. Start with [`Simulation`] for gradients, and [`tally::Study`] for tallies.
 
 mod gradient;
 mod kls21;

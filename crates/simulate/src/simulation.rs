@@ -31,6 +31,9 @@ pub enum SimulationError {
     /// The task counts answers.
     #[error("this task has tallies, and no gradients to train on")]
     NoGradients,
+    /// The task trains on gradients.
+    #[error("this task has gradients, and no tallies to count")]
+    NoTallies,
     /// The accountant refused.
     #[error(transparent)]
     Task(#[from] TaskError),

@@ -2,12 +2,31 @@
 
 use anyhow::Result;
 use camel_privacy::format_epsilon;
+use camel_results::Charts;
 use camel_simulate::Mode;
-use camel_task::Task;
+use camel_task::{Guarantee, Task};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{Run, curves};
+use super::Run;
+use super::curves::Chart;
+use super::sample::Alone;
+use crate::explain::explain;
 use crate::figures::{Figures, Table, percent};
+use crate::results;
+
+pub(super) struct Report<'a> {
+    /// For a volunteer with so many examples.
+    pub(super) guarantee: (Guarantee, u32),
+    /// What Camel did, to follow its name in a sentence.
+    pub(super) method: String,
+    pub(super) comparison: Table,
+    pub(super) chart: Chart,
+    /// The model's, if there is one.
+    pub(super) figures: Option<Figures<'a>>,
+    pub(super) sample: Option<Alone>,
+    /// Those of any tallies.
+    pub(super) results: Option<Charts>,
+}
 
 fn table(Table { title, rows }: &Table) -> Markup {
     html! {
@@ -21,60 +40,84 @@ fn table(Table { title, rows }: &Table) -> Markup {
     }
 }
 
-fn comparison(task: &Task, runs: &[Run]) -> Table {
-    let row = |run: &Run| {
-        let name = match run.mode {
-            Mode::Camel => "Camel",
-            Mode::Fast => "Camel, with Gaussian noise standing in for its reports",
-            Mode::Central(_) => "A trusted curator who holds all the data (DP-SGD)",
-            Mode::NoPrivacy => "No privacy, with the same clipping and steps",
-            Mode::Kls21(_) => "Noise from a crowd that must be real and honest (KLS21)",
-        };
-        let last = run.curve.last()?;
-        Some(vec![name.to_owned(), percent(last.accuracy), last.epsilon.map_or("none".to_owned(), format_epsilon)])
+/// The runs side by side. For tallies, each has the typical one of the `errors` in its shares.
+pub(super) fn comparison(task: &Task, runs: &[Run], sample: Option<&Alone>, errors: Option<&[f64]>) -> Table {
+    let row = |name: &str, score: Option<String>, error: &dyn Fn(&[f64]) -> String, epsilon: &str| {
+        [name.to_owned()].into_iter().chain(score).chain(errors.map(error)).chain([epsilon.to_owned()]).collect()
     };
-    let header = ["training", task.data.measure(), "ε"].map(str::to_owned).to_vec();
-    Table {
-        title: "The same model, trained in other ways",
-        rows: [header].into_iter().chain(runs.iter().filter_map(row)).collect(),
+    let measure = task.has_model().then(|| task.data.measure().to_owned());
+    let mut rows = vec![row("method", measure, &|_| "error of a share".to_owned(), "ε")];
+    for (index, run) in runs.iter().enumerate() {
+        let name = match (run.mode, errors) {
+            (Mode::Fast, None) => "Camel, with Gaussian noise standing in for its reports",
+            (Mode::Camel | Mode::Fast, _) => "Camel",
+            (Mode::Central(_), None) => "A trusted curator who holds all the data (DP-SGD)",
+            (Mode::Central(_), Some(_)) => "A trusted curator who holds all the answers, and adds Gaussian noise",
+            (Mode::NoPrivacy, None) => "No privacy, with the same clipping and steps",
+            (Mode::NoPrivacy, Some(_)) => "No privacy, with exact counts",
+            (Mode::Kls21(_), _) => "Noise from a crowd that must be real and honest (KLS21)",
+        };
+        let error = |errors: &[f64]| format!("{:.2} points", 100.0 * errors[index]);
+        rows.push(row(name, run.accuracy.map(percent), &error, &run.epsilon.map_or("none".to_owned(), format_epsilon)));
     }
+    if let Some(Alone { examples, accuracy, .. }) = sample {
+        let name = format!("The public sample alone ({examples} examples), with no study");
+        rows.push(row(&name, Some(percent(*accuracy)), &|_| "-".to_owned(), "none"));
+    }
+    Table { title: "The same study, done in other ways", rows }
 }
 
-/// `guarantee` is in the words of `camel privacy`, and `method` says how the figures came about.
-pub(super) fn page(task: &Task, guarantee: &str, method: &str, runs: &[Run], figures: &Figures<'_>) -> Result<String> {
-    let (chart, tables) = (curves::draw(task, runs)?, figures.tables());
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                title { (task.name) ": a simulated study" }
-                style { (PreEscaped(include_str!("report.css"))) }
-            }
-            body { main {
-                h1 { (task.name) }
-                p { (task.description) }
-                p.lead { "In a simulation, the model reached " (figures.headline()) " that it was not trained on." }
-                @for sentence in figures.sentences() { p { (sentence) } }
-                p.note { (method) }
-                h2 { "The guarantee" }
-                p.plain { (guarantee) }
-                p.note { "That is for a real study of this task. It does not cover the data behind this page." }
-                h2 { "What privacy costs" }
-                (table(&comparison(task, runs)))
-                // plotters escapes the texts in it.
-                div role="img" aria-label="Quality as training goes on, for each way of training" { (PreEscaped(chart)) }
-                @if !tables.is_empty() {
-                    h2 { "Where the model is right and wrong" }
-                    p { "Precision is how often it is right when it names a class. Recall is how much of a class it finds." }
-                    @for one in &tables { (table(one)) }
+impl Report<'_> {
+    pub(super) fn page(&self, task: &Task) -> Result<String> {
+        let (chart, tables) = (self.chart.draw(task)?, self.figures.as_ref().map_or_else(Vec::new, Figures::tables));
+        let guarantee = explain(task, &self.guarantee.0, self.guarantee.1);
+        // The page has the task's name already.
+        let guarantee = guarantee.split_once("\n\n").map_or(&*guarantee, |(_, rest)| rest);
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                    title { (task.name) ": a simulated study" }
+                    style {
+                        (PreEscaped(include_str!("report.css")))
+                        @if self.results.is_some() { (PreEscaped(results::html::STYLE)) }
+                    }
                 }
-                h2 { "The task" }
-                details { summary { "Digest " (task.digest) } pre tabindex="0" { (task.text()) } }
-            } }
-        }
-    };
-    Ok(page.into_string())
+                body { main {
+                    h1 { (task.name) }
+                    p { (task.description) }
+                    @if let Some(figures) = &self.figures {
+                        p.lead { "In a simulation, the model reached " (figures.headline()) " that it was not trained on." }
+                        @for sentence in figures.sentences() { p { (sentence) } }
+                        @if let Some(sample) = &self.sample { p { (sample.verdict(task, figures.evaluation.accuracy)) } }
+                    } @else {
+                        p.lead { "This is a simulation. Nobody has been asked." }
+                    }
+                    p.note { "Camel " (env!("CARGO_PKG_VERSION")) " " (self.method) "." }
+                    h2 { "The guarantee" }
+                    p.plain { (guarantee) }
+                    p.note { "That is for a real study of this task. It does not cover the data behind this page." }
+                    h2 { "What privacy costs" }
+                    (table(&self.comparison))
+                    // plotters escapes the texts in it.
+                    div role="img" aria-label="Quality as the study goes on, for each method" { (PreEscaped(chart)) }
+                    @if !tables.is_empty() {
+                        h2 { "Where the model is right and wrong" }
+                        p { "Precision is how often it is right when it names a class. Recall is how much of a class it finds." }
+                        @for one in &tables { (table(one)) }
+                    }
+                    @if let Some(charts) = &self.results {
+                        h2 { "The results that such a study gives" }
+                        (results::html::sections(charts))
+                    }
+                    h2 { "The task" }
+                    details { summary { "Digest " (task.digest) } pre tabindex="0" { (task.text()) } }
+                } }
+            }
+        };
+        Ok(page.into_string())
+    }
 }
