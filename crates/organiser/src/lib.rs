@@ -3,12 +3,14 @@
 //! [`draft`] makes a task from a public sample, [`tune`] improves its settings on public data, and
 //! [`Organiser`] holds the key that signs invitations.
 
+mod covariance;
 mod draft;
 mod fitting;
 mod keys;
+mod start;
 mod tuning;
 
-pub use draft::{Audience, Drafted, Request, WARNING, draft};
+pub use draft::{Audience, Drafted, Label, Method, Request, WARNING, draft};
 pub use keys::Organiser;
 pub use tuning::{MOST_TRIALS, Search, Tuned, tune};
 

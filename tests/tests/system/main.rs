@@ -5,6 +5,7 @@ mod churn;
 mod commands;
 mod cover;
 mod door;
+mod drafts;
 mod encoders;
 mod exports;
 mod hostile;

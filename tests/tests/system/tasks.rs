@@ -70,7 +70,7 @@ async fn a_question_names_its_flags_and_tuning_rewrites_the_task() {
     assert!(succeed(root, "task new steps.tsv --decimal comma").await.contains("[0.0, 9000.0], whole = true"));
 
     std::fs::write(root.join("public.csv"), flats(500, 0)).unwrap();
-    succeed(root, "task new public.csv --label rent --people 400 --epsilon 8 -o task.toml").await;
+    succeed(root, "task new public.csv --label rent --people 400 --epsilon 8 --method gradients -o task.toml").await;
     edit(&root.join("task.toml"), |text| text.replace("learning_rate = ", "learning_rate = 0.01 # was "));
     assert!(succeed(root, "task tune task.toml --data public.csv").await.contains("task.toml is rewritten"));
     let text = std::fs::read_to_string(root.join("task.toml")).unwrap();

@@ -182,7 +182,7 @@ async fn a_study_is_planned_drafted_simulated_and_played() {
     );
     assert!(succeed(root, &format!("{request} 4")).await.contains("find more people"));
 
-    succeed(root, "task new sample.csv --people 400 --epsilon 4 -o task.toml").await;
+    succeed(root, "task new sample.csv --people 400 --epsilon 4 --method gradients -o task.toml").await;
     let summary = json(root, "privacy task.toml").await;
     assert!(
         summary["unit"] == "person"

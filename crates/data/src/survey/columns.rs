@@ -52,6 +52,8 @@ pub struct ColumnSurvey {
     pub contents: Result<Contents, DataError>,
     /// Its distinct cells. For quantities, only if they are few.
     pub words: Words,
+    /// Its values, if they are quantities: in days for dates, and minutes for times.
+    pub quantities: Vec<f64>,
     /// Cells with a value.
     pub filled: usize,
     /// The words in a row's cell, on average. An empty one counts too.
@@ -164,6 +166,7 @@ impl Sample<'_> {
     ) -> ColumnSurvey {
         let (all, mut filled) = (cells(&self.parts, column), self.filled(column));
         let (mut has_strays, mut counts_rows, mut has_codes) = (false, false, false);
+        let mut read_values = Vec::new();
         let contents = match read {
             // Such a column is more often codes, as "12A" and "14C" are, than a measurement.
             Some((_, Err(Fault::Unclear(_, question)))) if question.topic == Topic::Unit => None,
@@ -173,6 +176,10 @@ impl Sample<'_> {
                 has_codes = matches!(&contents, Contents::Numbers(numbers) if !numbers.codes.is_empty());
                 counts_rows =
                     values.len() >= 10 && values[0] <= 1.0 && values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+                read_values = values;
+                if let Contents::Numbers(Numbers { codes, .. }) = &contents {
+                    read_values.retain(|value| !codes.contains(value));
+                }
                 Ok(contents)
             }),
             None => None,
@@ -191,6 +198,7 @@ impl Sample<'_> {
             identifies: counts_rows || is_identifier(&name) || is_row_number(&fold_title(&name)),
             uncomputed: all.clone().any(|cell| cell == UNCOMPUTED),
             has_gaps: has_codes || filled.len() < all.count(),
+            quantities: read_values,
             filled: filled.len(),
             wordiness: f64::from(said) / probe.count() as f64,
             has_strays,

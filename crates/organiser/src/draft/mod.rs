@@ -1,30 +1,29 @@
 //! A commented task from a public sample.
 
+mod gradient;
+mod grouping;
+mod method;
 mod pictures;
 mod settings;
 mod table;
+mod tally;
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use camel_data::survey::{Survey, survey};
-use camel_data::{Answers, Purpose, Reading, Split};
-use camel_encoder::Source;
+use camel_data::{Answers, Reading};
 use camel_privacy::Choice;
-use camel_task::{Input, Task};
+use camel_task::Task;
 
+pub use method::Method;
 pub(crate) use settings::plan_for_volunteers;
-use settings::{Settings, Steps};
-
-use crate::{fitting, two_digits};
+use table::Sheet;
 
 /// What a draft says of itself.
 pub const WARNING: &str = "Whatever this task takes from the sample becomes public: column names, categories, ranges, \
                            classes and fitted steps.";
 const DELTA: f64 = 1e-5;
-/// On an encoder's features the first step does most of the work, and larger rounds have less noise. One
-/// round is better still, but gives no model until everyone has come.
-const ENCODER_ROUNDS: u32 = 3;
 
 /// Who will take part.
 #[derive(Clone, Copy)]
@@ -40,6 +39,17 @@ pub enum Audience {
     },
 }
 
+/// The column to predict.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Label<'a> {
+    /// The last that can be one.
+    Last,
+    /// The one with this header.
+    Named(&'a str),
+    /// None: the study only counts answers.
+    None,
+}
+
 /// What the organiser asks for.
 pub struct Request<'a> {
     /// A table, or a folder or zip of tables, texts or pictures.
@@ -48,10 +58,18 @@ pub struct Request<'a> {
     pub header_row: Option<usize>,
     /// What the sample leaves open.
     pub answers: Answers,
-    /// The column to predict, if not the last.
-    pub label: Option<&'a str>,
+    /// The column to predict.
+    pub label: Label<'a>,
     /// Whether to predict a number even if it has few values.
     pub regression: bool,
+    /// The column that divides people into groups, for each of which the others are counted.
+    pub by: Option<&'a str>,
+    /// The mechanism, if not whichever should do better.
+    pub method: Option<Method>,
+    /// Whether the sample's labels are real, and the model is to start from them.
+    pub start_from_sample: bool,
+    /// The task's `format`.
+    pub format: u32,
     /// The title, if not the sample's name.
     pub name: Option<&'a str>,
     /// The budget.
@@ -68,10 +86,12 @@ pub struct Request<'a> {
 pub struct Drafted {
     /// The task, with its text.
     pub task: Task,
-    /// The planner's choice.
-    pub plan: Choice,
-    /// What the task reads from its own sample, unless that is pictures with no encoder.
+    /// For gradients, the planner's choice.
+    pub plan: Option<Choice>,
+    /// What the task reads from its own sample, unless that is pictures which nothing is fitted on.
     pub reading: Option<Reading>,
+    /// Sentences on what was chosen, and why.
+    pub notes: Vec<String>,
 }
 
 /// The part of a task that depends on the kind of data.
@@ -85,7 +105,7 @@ struct Outline {
     outputs: usize,
 }
 
-fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
 }
 
@@ -93,66 +113,38 @@ fn list<'a>(texts: impl IntoIterator<Item = &'a String>) -> String {
     format!("[{}]", texts.into_iter().map(|text| quoted(text)).collect::<Vec<_>>().join(", "))
 }
 
+impl Request<'_> {
+    /// The title, in quotes.
+    fn title(&self) -> Result<String> {
+        let path = std::path::absolute(self.sample)?;
+        Ok(quoted(self.name.unwrap_or(&path.file_stem().unwrap_or_default().to_string_lossy())))
+    }
+}
+
 /// Drafts a task. Whatever it takes from the sample becomes public. `progress` hears of the pictures that are encoded.
 pub fn draft(request: &Request<'_>, progress: impl FnMut(usize) + 'static) -> Result<Drafted> {
-    let survey = survey(request.sample, request.header_row, &request.answers)?;
-    let is_plain = matches!(survey, Survey::Table(_)) || (request.label.is_none() && !request.regression);
+    let demand = method::demanded(request)?;
+    let (survey, why) = (survey(request.sample, request.header_row, &request.answers)?, method::without_table(&demand));
+    let is_plain =
+        matches!(survey, Survey::Table(_)) || !(matches!(request.label, Label::Named(_)) || request.regression);
     ensure!(is_plain, "--label and --regression are for tables, and the sample is pictures or texts in folders");
-    let (outline, per_person) = match survey {
-        Survey::Table(columns) => (table::outline(columns, request.label, request.regression)?, 1),
-        Survey::Texts { classes } => (table::texts(&classes), 1),
-        Survey::Pictures { shape, classes } if pictures::are_photographs(shape) && (request.has_encoder)() => {
-            (pictures::photographs(shape, &classes), 10)
+    let (why, outline, per_person) = match survey {
+        Survey::Table(columns) => {
+            let sheet = Sheet::new(columns, request.label, request.regression)?;
+            match method::choose(request, demand, &sheet)? {
+                (Some(plan), why) => return tally::draft(request, &sheet, &plan, why),
+                (None, why) => (why, sheet.outline()?, 1),
+            }
         }
-        Survey::Pictures { shape, classes } => (pictures::plain(shape, &classes), 10),
+        Survey::Texts { classes } => (why?, table::texts(&classes), 1),
+        Survey::Pictures { shape, classes } => {
+            let (why, has_encoder) = (why?, pictures::are_photographs(shape) && (request.has_encoder)());
+            (
+                why,
+                if has_encoder { pictures::photographs(shape, &classes) } else { pictures::plain(shape, &classes) },
+                10,
+            )
+        }
     };
-    let settings = match request.audience {
-        Audience::People(count) => {
-            let most_rounds = if outline.encoder.is_empty() { u32::MAX } else { ENCODER_ROUNDS };
-            Settings::for_visits(request.epsilon, count, request.examples.unwrap_or(per_person), most_rounds)
-        }
-        Audience::Volunteers { count, cover } => {
-            Settings::for_volunteers(request.epsilon, count, request.examples.unwrap_or(100), cover)
-        }
-    }?;
-    let stem = std::path::absolute(request.sample)?.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let write = |steps: Steps, fitted: &str| {
-        let text = format!(
-            include_str!("task.toml.template"),
-            warning = WARNING,
-            name = quoted(request.name.unwrap_or(&stem)),
-            data = outline.data,
-            features = outline.features,
-            outputs = outline.outputs,
-            learning_rate = two_digits(steps.learning_rate),
-            momentum = if steps.momentum > 0.0 { format!("momentum = {}\n", steps.momentum) } else { String::new() },
-            average_from = settings.average_from,
-            epsilon = request.epsilon,
-            delta = DELTA,
-            epsilon0 = settings.plan.epsilon0,
-            clip = two_digits(steps.clip),
-            rounds = settings.plan.rounds,
-            reports = settings.plan.reports,
-            rest = settings.lines,
-        );
-        (text + &outline.encoder + fitted).parse::<Task>().context("the sample gives no valid task")
-    };
-    // The steps depend on the inputs, which a task with any steps can show.
-    let bare = write(Steps { clip: 1.0, learning_rate: 1.0, momentum: 0.0 }, "")?;
-    if matches!(bare.data.input, Input::Image(_)) && outline.encoder.is_empty() {
-        let task = write(settings.for_pictures(bare.model.layers[0].input.size()), "")?;
-        return Ok(Drafted { task, plan: settings.plan, reading: None });
-    }
-    let source = Source { task: &bare, beside: request.sample, is_public: true };
-    let reading = source.read(request.sample, (Split::All, Purpose::Learn), &request.answers, progress)?;
-    let numbers = (outline.outputs == 1).then(|| reading.examples.labels());
-    let (fitted, is_even) = match &bare.data.input {
-        Input::Table(table) => {
-            let is_text = table.text_inputs() == table.inputs();
-            (fitting::fit(table, &reading.examples, settings.plan.noise_overall), is_text && numbers.is_none())
-        }
-        Input::Image(_) => (fitting::fit_encoded(&reading.examples, settings.plan.noise_overall), true),
-    };
-    let steps = if is_even { settings.for_even(fitted.norm) } else { settings.for_table(fitted.norm, numbers) };
-    Ok(Drafted { task: write(steps, &fitted.text)?, plan: settings.plan, reading: Some(reading) })
+    gradient::draft(request, &outline, per_person, why, progress)
 }

@@ -9,6 +9,8 @@ use super::DELTA;
 use crate::fitting::DEVIATION;
 
 const ROUNDS: u32 = 300;
+/// Over the root of its size, this is the overall noise that is as large as a sample's own error.
+const SAMPLE_NOISE: f64 = 0.1;
 const COVER: &str = "# Rows of noise that the servers hide each round's reports among.";
 
 pub(super) struct Settings {
@@ -81,6 +83,13 @@ impl Settings {
             plan.cover, plan.volunteers
         );
         Ok(Self { plan, average_from: plan.rounds.div_ceil(3), lines, per_person: Some(examples) })
+    }
+
+    /// The steps of a model that starts from a sample of so many `examples`. The more noise there is beside the sample's
+    /// own error, the less of the way they go.
+    pub(super) fn after_start(&self, steps: Steps, examples: usize) -> Steps {
+        let worth = examples as f64 * (self.plan.noise_overall / SAMPLE_NOISE).powi(2);
+        Steps { learning_rate: (steps.learning_rate / (1.0 + worth)).max(1e-8), ..steps }
     }
 
     /// A mean of gradients is shorter than one of them, by this much.

@@ -5,7 +5,7 @@ use camel_data::limits;
 use camel_data::survey::{ColumnSurvey, Contents, Numbers, Words};
 use camel_task::{Day, Range, Table, fold_title};
 
-use super::{Outline, list, quoted};
+use super::{Label, Outline, list, quoted};
 use crate::two_digits;
 
 /// A category lists its commonest values, and the rest count as other.
@@ -52,7 +52,7 @@ fn widened(Range(low, high): Range) -> String {
 }
 
 /// The values that a category lists. What only one row says may be that person's own words.
-fn listed(words: &Words) -> Vec<&(String, usize)> {
+pub(super) fn listed(words: &Words) -> Vec<&(String, usize)> {
     let is_shared = |(value, count): &&(String, usize)| {
         (*count > 1 || words.yes_no)
             && value.chars().count() <= Table::LONGEST_VALUE
@@ -106,12 +106,12 @@ fn unfit(column: &ColumnSurvey, in_export: bool) -> Option<&'static str> {
     }
 }
 
-/// The keys that say what a column holds.
-fn content(column: &ColumnSurvey) -> Result<String> {
-    Ok(match column.contents.as_ref().map_err(Clone::clone)? {
+/// The keys of a quantity. `is_scale` says that whole numbers in the sample will be whole for everyone.
+pub(super) fn quantity(contents: &Contents, is_scale: bool) -> String {
+    match contents {
         Contents::Numbers(Numbers { range, whole, unit, codes }) => {
             // It tells 8.432 from 8432 for certain, and in a smaller range it would only lose rows.
-            let whole = if *whole && range.1.max(-range.0) >= 1000.0 { ", whole = true" } else { "" };
+            let whole = if *whole && (is_scale || range.1.max(-range.0) >= 1000.0) { ", whole = true" } else { "" };
             let unit = unit.as_ref().map_or_else(String::new, |unit| format!(", unit = {}", quoted(unit)));
             let codes = if codes.is_empty() { String::new() } else { format!(", missing = {codes:?}") };
             format!("type = \"number\", range = {}{whole}{unit}{codes}", widened(*range))
@@ -121,39 +121,56 @@ fn content(column: &ColumnSurvey) -> Result<String> {
         }
         Contents::Times => "type = \"time\"".to_owned(),
         Contents::Durations(range) => format!("type = \"duration\", range = {}", widened(*range)),
-        Contents::Words(parts) => {
-            let values = listed(parts.as_ref().unwrap_or(&column.words)).into_iter().map(|(value, _)| value);
-            format!(
-                "type = \"category\", values = {}{}",
-                list(values),
-                if parts.is_some() { ", several = true" } else { "" }
-            )
-        }
-    })
+        Contents::Words(_) => unreachable!("words are no quantity"),
+    }
+}
+
+/// The keys of a category.
+pub(super) fn values<'a>(values: impl IntoIterator<Item = &'a String>, several: bool) -> String {
+    format!("type = \"category\", values = {}{}", list(values), if several { ", several = true" } else { "" })
 }
 
 fn text_content(length: f64) -> String {
     format!("type = \"text\", inputs = {TEXT_INPUTS}, length = {length:?}")
 }
 
-/// `is_alone` says that no column is a quantity or a category.
+fn question(column: &ColumnSurvey) -> String {
+    column.question.as_ref().map_or_else(String::new, |text| format!(", question = {}", quoted(text)))
+}
+
+/// Whether a column takes cells that it does not list.
+pub(super) fn is_open(column: &ColumnSurvey) -> bool {
+    (matches!(column.contents, Ok(Contents::Words(_))) && !column.words.yes_no) || column.has_strays
+}
+
+/// The line of a quantity or a category with these keys, without its end.
+pub(super) fn entry(column: &ColumnSurvey, content: &str) -> String {
+    let flags = [("optional", column.has_gaps || column.has_strays), ("other", is_open(column))];
+    let flags: String = flags.iter().filter(|(_, holds)| *holds).map(|(key, _)| format!(", {key} = true")).collect();
+    format!("  {{ name = {}, {content}{flags}{} }},", quoted(&column.name), question(column))
+}
+
+pub(super) fn ignored(column: &ColumnSurvey, why: &str) -> String {
+    format!("  {{ name = {}, type = \"ignore\" }}, # {why}\n", quoted(&column.name))
+}
+
+/// A column's line in a task with gradients. `is_alone` says that no column is a quantity or a category.
 fn line(column: &ColumnSurvey, in_export: bool, is_alone: bool) -> Result<String> {
-    let name = quoted(&column.name);
-    let question = column.question.as_ref().map_or_else(String::new, |text| format!(", question = {}", quoted(text)));
     if is_text(column, in_export, WORDY[usize::from(is_alone)]) {
         let (content, optional) = (text_content(TEXT_LENGTHS[usize::from(is_alone)]), column.has_gaps || !is_alone);
-        return Ok(format!(
-            "  {{ name = {name}, {content}{}{question} }},\n",
-            if optional { ", optional = true" } else { "" }
-        ));
+        let optional = if optional { ", optional = true" } else { "" };
+        return Ok(format!("  {{ name = {}, {content}{optional}{} }},\n", quoted(&column.name), question(column)));
     }
     if let Some(why) = unfit(column, in_export) {
-        return Ok(format!("  {{ name = {name}, type = \"ignore\" }}, # {why}\n"));
+        return Ok(ignored(column, why));
     }
-    let is_open_list = matches!(column.contents, Ok(Contents::Words(_))) && !column.words.yes_no;
-    let flags = [("optional", column.has_gaps || column.has_strays), ("other", is_open_list || column.has_strays)];
-    let flags: String = flags.iter().filter(|(_, holds)| *holds).map(|(key, _)| format!(", {key} = true")).collect();
-    Ok(format!("  {{ name = {name}, {}{flags}{question} }},\n", content(column)?))
+    let content = match column.contents.as_ref().map_err(Clone::clone)? {
+        Contents::Words(parts) => {
+            values(listed(parts.as_ref().unwrap_or(&column.words)).into_iter().map(|(value, _)| value), parts.is_some())
+        }
+        contents => quantity(contents, false),
+    };
+    Ok(entry(column, &content) + "\n")
 }
 
 /// The lines that say what is predicted, and the model's outputs.
@@ -182,42 +199,106 @@ fn prediction(target: &ColumnSurvey, regression: bool) -> Result<(String, usize)
     Ok((format!("{question}classes = {}", list(values.iter().map(|(value, _)| value))), values.len()))
 }
 
-pub(super) fn outline(mut columns: Vec<ColumnSurvey>, label: Option<&str>, regression: bool) -> Result<Outline> {
-    let names: Vec<_> = columns.iter().map(|column| column.name.clone()).collect();
-    let in_export = names.iter().any(|name| ["ResponseId", "Response ID", "Respondent ID"].contains(&name.as_str()));
-    // Classes are all listed, even those of one row.
-    let has_prose = |column: &ColumnSurvey| {
-        column.words.values.iter().any(|(value, count)| *count == 1 && value.split(' ').count() > 2)
-    };
-    let can_be_label = |column: &ColumnSurvey| {
-        let is_plain = matches!(column.contents, Ok(Contents::Numbers(_) | Contents::Words(None)) | Err(_));
-        is_plain && !has_prose(column) && column.words.values.len() != 1 && unfit(column, in_export).is_none()
-    };
-    let place = match label {
-        Some(label) => (names.iter().position(|name| fold_title(name) == fold_title(label)))
-            .with_context(|| format!("the sample has no column {label:?}; it has {}", list(&names)))?,
-        None => columns.iter().rposition(can_be_label).unwrap_or(columns.len() - 1),
-    };
-    let target = columns.remove(place);
-    ensure!(label.is_some() || !has_prose(&target), "no column looks like the one to predict; name it with --label");
-    let (name, (prediction, outputs)) = (quoted(&target.name), prediction(&target, regression)?);
-    let is_alone = columns.iter().all(|column| unfit(column, in_export).is_some());
-    // The draft must still be able to hold its own sample, so only the wordiest texts may be inputs.
-    let rows = columns.iter().map(|column| column.filled).fold(target.filled, usize::max);
-    let room = (limits::VALUES / 2 / TEXT_INPUTS / rows.max(1)).clamp(usize::from(is_alone), MOST_TEXTS);
-    let mut texts: Vec<_> = columns.iter_mut().filter(|column| is_text(column, in_export, 0.0)).collect();
-    texts.sort_by(|a, b| b.wordiness.total_cmp(&a.wordiness));
-    texts.into_iter().skip(room).for_each(|column| column.wordiness = 0.0);
-    let has_input = !is_alone || columns.iter().any(|column| is_text(column, in_export, WORDY[1]));
-    ensure!(has_input, "the sample has no column of numbers, categories or text to predict {name} from");
-    let data = format!(
-        "kind = \"table\"\n# The column to predict.\nlabel = {name}\n{prediction}\n\
-         # A number beyond its range counts as the nearer end, and with `other = true` a category takes values\n\
-         # that it does not list. A row is skipped if it has no value in a column that is not `optional = true`.\n\
-         columns = [\n{}]",
-        columns.iter().map(|column| line(column, in_export, is_alone)).collect::<Result<String>>()?
-    );
-    Ok(Outline { data, features: "", encoder: String::new(), outputs })
+/// The label's column.
+struct Predicted {
+    name: String,
+    /// The lines that say what it holds.
+    lines: String,
+    outputs: usize,
+}
+
+/// A sample's columns, with the label set apart.
+pub(super) struct Sheet {
+    pub(super) columns: Vec<ColumnSurvey>,
+    /// The most cells with a value in one column.
+    pub(super) rows: usize,
+    label: Option<Predicted>,
+    /// Whether it is a survey tool's export, with that tool's own records.
+    in_export: bool,
+}
+
+impl Sheet {
+    pub(super) fn new(columns: Vec<ColumnSurvey>, label: Label<'_>, regression: bool) -> Result<Self> {
+        let in_export =
+            columns.iter().any(|column| ["ResponseId", "Response ID", "Respondent ID"].contains(&&*column.name));
+        let rows = columns.iter().map(|column| column.filled).max().unwrap_or(0);
+        let mut sheet = Self { columns, rows, label: None, in_export };
+        // Classes are all listed, even those of one row.
+        let has_prose = |column: &ColumnSurvey| {
+            column.words.values.iter().any(|(value, count)| *count == 1 && value.split(' ').count() > 2)
+        };
+        let can_be_label = |column: &ColumnSurvey| {
+            let is_plain = matches!(column.contents, Ok(Contents::Numbers(_) | Contents::Words(None)) | Err(_));
+            is_plain && !has_prose(column) && column.words.values.len() != 1 && unfit(column, in_export).is_none()
+        };
+        let place = match label {
+            Label::Named(name) => sheet.find(name)?,
+            Label::Last => sheet.columns.iter().rposition(can_be_label).or(Some(sheet.columns.len() - 1)),
+            Label::None => None,
+        };
+        if let Some(target) = place.map(|place| sheet.columns.remove(place)) {
+            ensure!(
+                label != Label::Last || !has_prose(&target),
+                "no column looks like the one to predict; name it with --label"
+            );
+            let (lines, outputs) = prediction(&target, regression)?;
+            sheet.label = Some(Predicted { name: target.name, lines, outputs });
+        }
+        Ok(sheet)
+    }
+
+    /// The place of the column with this `name`, or `None` if that is the label.
+    pub(super) fn find(&self, name: &str) -> Result<Option<usize>> {
+        let names = || self.columns.iter().map(|column| &column.name).chain(self.label.iter().map(|label| &label.name));
+        let place = (names().position(|known| fold_title(known) == fold_title(name)))
+            .with_context(|| format!("the sample has no column {name:?}; it has {}", list(names())))?;
+        Ok((place < self.columns.len()).then_some(place))
+    }
+
+    /// The label's name, and the model's outputs.
+    pub(super) fn label(&self) -> Option<(&String, usize)> {
+        self.label.as_ref().map(|label| (&label.name, label.outputs))
+    }
+
+    pub(super) fn predicts_number(&self) -> bool {
+        matches!(self.label(), Some((_, 1)))
+    }
+
+    /// Why no tally should have `column`, if none should.
+    pub(super) fn uncountable(&self, column: &ColumnSurvey) -> Option<&'static str> {
+        unfit(column, self.in_export)
+            .map(|why| if why == FREE_TEXT { "looks like free text, which cannot be counted" } else { why })
+    }
+
+    /// The lines of `[data]`, with those of the `columns`, and a further `comment` on them.
+    pub(super) fn data(&self, comment: &str, columns: &str) -> String {
+        let label =
+            |label: &Predicted| format!("# The column to predict.\nlabel = {}\n{}\n", quoted(&label.name), label.lines);
+        format!(
+            "kind = \"table\"\n{}\
+             # A number beyond its range counts as the nearer end, and with `other = true` a category takes values\n\
+             # that it does not list. A row is skipped if it has no value in a column that is not `optional = true`.\n\
+             {comment}columns = [\n{columns}]",
+            self.label.as_ref().map_or_else(String::new, label)
+        )
+    }
+
+    /// For a task with gradients.
+    pub(super) fn outline(mut self) -> Result<Outline> {
+        let (name, outputs) =
+            self.label().map(|(name, outputs)| (quoted(name), outputs)).context("gradients need a label")?;
+        let Self { ref mut columns, rows, in_export, .. } = self;
+        let is_alone = columns.iter().all(|column| unfit(column, in_export).is_some());
+        // The draft must still be able to hold its own sample, so only the wordiest texts may be inputs.
+        let room = (limits::VALUES / 2 / TEXT_INPUTS / rows.max(1)).clamp(usize::from(is_alone), MOST_TEXTS);
+        let mut texts: Vec<_> = columns.iter_mut().filter(|column| is_text(column, in_export, 0.0)).collect();
+        texts.sort_by(|a, b| b.wordiness.total_cmp(&a.wordiness));
+        texts.into_iter().skip(room).for_each(|column| column.wordiness = 0.0);
+        let has_input = !is_alone || columns.iter().any(|column| is_text(column, in_export, WORDY[1]));
+        ensure!(has_input, "the sample has no column of numbers, categories or text to predict {name} from");
+        let lines = columns.iter().map(|column| line(column, in_export, is_alone)).collect::<Result<String>>()?;
+        Ok(Outline { data: self.data("", &lines), features: "", encoder: String::new(), outputs })
+    }
 }
 
 /// For texts that lie in folders named after these `classes`.

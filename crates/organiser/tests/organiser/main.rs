@@ -1,11 +1,13 @@
 //! Drafts that read their own sample and learn, and tuning.
 
+mod tallies;
+
 use std::fmt::Write;
 use std::path::Path;
 
 use camel_data::{Answers, Examples, Purpose, Split, read_path};
 use camel_model::Features;
-use camel_organiser::{Audience, Drafted, Request, Tuned, draft, tune};
+use camel_organiser::{Audience, Drafted, Label, Method, Request, Tuned, draft, tune};
 use camel_protocol::Seed;
 use camel_simulate::{Partition, Simulation};
 use camel_task::{Data, Task};
@@ -18,23 +20,34 @@ fn in_file<T>(text: &str, work: impl FnOnce(&Path) -> T) -> T {
     work(&folder.path().join("t.csv"))
 }
 
-fn drafted(text: &str, label: Option<&str>, audience: Audience) -> anyhow::Result<Drafted> {
+fn drafted_with(text: &str, audience: Audience, change: impl FnOnce(&mut Request<'_>)) -> anyhow::Result<Drafted> {
     in_file(text, |sample| {
         let (answers, examples) = (Answers::default(), matches!(audience, Audience::Volunteers { .. }).then_some(200));
-        let request = Request {
+        let mut request = Request {
             sample,
             header_row: None,
             answers,
-            label,
+            label: Label::Last,
             regression: false,
+            by: None,
+            method: None,
+            start_from_sample: false,
+            format: 2,
             name: None,
             epsilon: 8.0,
             audience,
             examples,
             has_encoder: &|| false,
         };
+        change(&mut request);
         draft(&request, drop)
     })
+}
+
+/// A draft of gradients.
+fn drafted(text: &str, label: Option<&'static str>, audience: Audience) -> anyhow::Result<Drafted> {
+    let label = label.map_or(Label::Last, Label::Named);
+    drafted_with(text, audience, |request| (request.label, request.method) = (label, Some(Method::Gradients)))
 }
 
 fn examples(data: &Data, text: &str) -> Examples {
@@ -120,6 +133,9 @@ fn a_draft_reads_every_row_of_its_sample_and_copies_no_free_text() {
         }
         assert!(task.text().contains(r#"classes = ["Mild", "None"]"#) && !task.text().contains("secret"));
     }
+    let Drafted { task, reading, .. } =
+        drafted_with(&text, Audience::People(500), |request| request.label = Label::None).unwrap();
+    assert!(reading.is_some_and(|reading| reading.examples.len() == 20) && !task.text().contains("secret"));
     let remarks = format!("x,y,More?\n{}3,a,my secret words", "1,a,no\n2,b,no\n".repeat(4));
     assert!(!drafted(&remarks, None, VOLUNTEERS).unwrap().task.text().contains("secret"));
     let names: String = (0..9).map(|row| format!("{},person {row}\n", row % 2)).collect();
@@ -206,7 +222,7 @@ fn tuning_mends_a_poor_rate_and_keeps_the_comments_and_the_guarantee() {
             &rate,
             &format!("learning_rate = {} # ours", draft.gradient().unwrap().optimiser.learning_rate / 200.0),
         );
-        let Tuned { before, after, search, refitted } = tuned(&text);
+        let Tuned { before, after, search, refitted, .. } = tuned(&text);
         let scores = search.unwrap().scores;
         assert!(scores[0] < 0.6 && scores[1] > 0.85 && score(&after) > 0.85 && !refitted, "{scores:?}");
         let comments =

@@ -2,56 +2,19 @@
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Examples, limits};
-use camel_protocol::{Seed, sample};
 use camel_simulate::{Partition, Simulation};
 use camel_task::{Input, Task, Unit};
-use toml_edit::{DocumentMut, Item, Value};
+use toml_edit::{DocumentMut, Value};
 
+use super::{FEWEST, MOST_TRIALS, Search, Tuned, least_gain, set, split};
 use crate::draft::plan_for_volunteers;
-use crate::{fitting, two_digits};
-
-/// The most trainings in a search.
-pub const MOST_TRIALS: u32 = 20;
-/// The most examples that are set aside to measure on.
-const HELD_OUT: usize = 10_000;
-
-/// The fewest examples to search with.
-const FEWEST: usize = 40;
-
-/// What a search found.
-pub struct Tuned {
-    /// The task as it was, with fixed features that fit its columns.
-    pub before: Task,
-    /// The task with the best settings, and with all its comments.
-    pub after: Task,
-    /// `None` if there were examples enough to fit the features, and too few to search.
-    pub search: Option<Search>,
-    /// Whether the fixed features had to be fitted anew.
-    pub refitted: bool,
-}
-
-/// What the settings were compared on.
-pub struct Search {
-    /// The quality before and after, on the examples that were set aside.
-    pub scores: [f64; 2],
-    /// The examples that were set aside, that were trained on, and that the task's volunteers hold.
-    pub examples: [usize; 3],
-}
+use crate::{fitting, start, two_digits};
 
 #[derive(Clone, Copy)]
 enum Knob {
     Rate,
     Clip,
     Rounds,
-}
-
-/// Changes a value, and keeps the comments around it.
-fn set(file: &mut DocumentMut, [table, key]: [&str; 2], value: impl Into<Value>) {
-    let (item, mut value) = (&mut file[table][key], value.into());
-    if let Some(old) = item.as_value() {
-        *value.decor_mut() = old.decor().clone();
-    }
-    *item = Item::Value(value);
 }
 
 /// Sets the rounds, and what keeps the budget with them. `None` for a task that cannot be planned anew.
@@ -110,38 +73,61 @@ fn turned(task: &Task, first: &Task, knob: Knob, factor: f64) -> Option<Task> {
     file.to_string().parse().ok().filter(asks_no_more)
 }
 
-/// The task in `text`, without its features if they are a draft's and no longer fit its columns.
-fn parse(text: &str) -> Result<(Task, bool)> {
-    let error = match text.parse() {
-        Ok(task) => return Ok((task, false)),
-        Err(error) => error,
-    };
-    let bare = || {
-        let mut file: DocumentMut = text.parse().ok()?;
-        let features = file.get_mut("model")?.as_table_mut()?.remove("features")?.into_array_of_tables().ok()?;
-        let kinds = features.iter().map(|feature| feature.get("type")?.as_str());
-        kinds.eq(["bins", "whiten"].map(Some)).then(|| file.to_string().parse().ok())?
-    };
-    Ok((bare().ok_or(error)?, true))
+/// What a draft had fitted on its sample, and is taken out because it no longer fits the columns.
+#[derive(Clone, Copy, Default)]
+struct Stale {
+    features: bool,
+    start: bool,
 }
 
-/// Tunes the task in `text` on the examples that `read` gives. `progress` hears the best score after
-/// each training. Gaussian noise stands in for the reports, with the same seed each time.
-pub fn tune(text: &str, read: impl FnOnce(&Task) -> Result<Examples>, progress: impl FnMut(f64)) -> Result<Tuned> {
-    let (mut first, refitted) = parse(text)?;
-    let all = read(&first)?;
-    let can_search = all.len() >= FEWEST;
+fn parse(text: &str) -> Result<(Task, Stale)> {
+    let error = match text.parse() {
+        Ok(task) => return Ok((task, Stale::default())),
+        Err(error) => error,
+    };
+    let bare = |features: bool| {
+        let mut file: DocumentMut = text.parse().ok()?;
+        let model = file.get_mut("model")?.as_table_mut()?;
+        let start = model.remove("start").is_some();
+        if features {
+            let features = model.remove("features")?.into_array_of_tables().ok()?;
+            features
+                .iter()
+                .map(|feature| feature.get("type")?.as_str())
+                .eq(["bins", "whiten"].map(Some))
+                .then_some(())?;
+        }
+        let task = file
+            .to_string()
+            .parse::<Task>()
+            .ok()
+            .filter(|task| !start || (task.format > 1 && task.model.layers.len() == 1))?;
+        Some((task, Stale { features, start }))
+    };
+    Ok(bare(true).or_else(|| bare(false)).ok_or(error)?)
+}
+
+/// Gaussian noise stands in for the reports, with the same seed each time.
+pub(super) fn tune(
+    text: &str,
+    read: impl FnOnce(&Task) -> Result<Examples>,
+    progress: impl FnMut(f64),
+) -> Result<Tuned> {
+    let (mut first, stale) = parse(text)?;
+    let (all, refitted) = (read(&first)?, stale.features || stale.start);
+    let (test, train) = split(all.len());
+    let can_search = !test.is_empty();
     ensure!(can_search || refitted, "tuning needs at least {FEWEST} examples, and there are {}", all.len());
-    let order = sample(&mut Seed::public("tuning", 0).generator(), all.len(), all.len());
-    let (test, train) = order.split_at(if can_search { HELD_OUT.min(all.len() / 5) } else { 0 });
-    if let (Input::Table(table), true) = (&first.data.input, refitted) {
-        let noise = first.gradient().context("the task has no gradients")?.design().noise()
-            / f64::from(first.privacy.rounds).sqrt();
+    if let (Input::Table(table), Some(gradient), true) = (&first.data.input, first.gradient(), stale.features) {
+        let noise = gradient.design().noise() / f64::from(first.privacy.rounds).sqrt();
         let features = fitting::fit(table, &all.select(train.iter().copied()), noise).text;
         first = format!("{}{features}", first.text()).parse().context("the features cannot be fitted anew")?;
     }
+    if stale.start {
+        first = start::added(&first, &all.select(train.iter().copied()))?;
+    }
     if !can_search {
-        return Ok(Tuned { before: first.clone(), after: first, search: None, refitted });
+        return Ok(Tuned { before: first.clone(), after: first, search: None, refitted, cover_per_cell: None });
     }
     let held = first.privacy.people().saturating_mul(first.privacy.typical_examples().into());
     let width = all.width().max(first.model.layers[0].input.size());
@@ -149,11 +135,9 @@ pub fn tune(text: &str, read: impl FnOnce(&Task) -> Result<Examples>, progress: 
     let dealt = all.select(train.iter().copied().cycle().take(held as usize));
     let simulation = Simulation::new(&first, &dealt, &all.select(test.iter().copied()), Partition::Even, 0)?;
 
-    // A smaller gain is as likely to be chance.
-    let least_gain = (0.1 / (test.len() as f64).sqrt()).max(1.5 / test.len() as f64);
-    let (after, scores) = search(&simulation, &first, least_gain, progress)?;
+    let (after, scores) = search(&simulation, &first, least_gain(test.len()), progress)?;
     let search = Some(Search { scores, examples: [test.len(), train.len(), held as usize] });
-    Ok(Tuned { before: first.clone(), after, search, refitted })
+    Ok(Tuned { before: first.clone(), after, search, refitted, cover_per_cell: None })
 }
 
 /// Turns one knob at a time, for as long as that helps. Returns the best task, and the scores of both.
