@@ -1,13 +1,19 @@
 // What befalls a volunteer on the way: pauses, reloads, restarts and a spent budget.
 
 import assert from "node:assert/strict";
-import { readFileSync, rmSync } from "node:fs";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { test } from "node:test";
-import { browserFor, choose, goesOn, number, open, openTab, press, shows } from "./browser.mjs";
-import { deploy } from "./deployment.mjs";
+import sirv from "sirv";
+import { browserFor, choose, finish, goesOn, number, open, openTab, press, shows } from "./browser.mjs";
+import { camelPath, deploy, listen, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
 const FILES = { "t.csv": table(40) };
+const RELEASED = join(import.meta.dirname, "../../tests/released");
 
 async function contribute(page, deployment) {
   await choose(page, "Choose files", deployment.path("t.csv"));
@@ -81,11 +87,9 @@ test("a larger file does not improve a guarantee that a smaller one has drawn on
   assert.equal(await page.locator("#epsilon").textContent(), epsilon);
 });
 
-test("the release's record of the spent budget still binds", async (t) => {
-  const record = readFileSync(new URL("../../tests/released/browser-ledger.json", import.meta.url), "utf8").trim();
-  const { sent } = JSON.parse(record);
-  const deployment = await deploy(t, tableTask({ rounds: 1, more: `max_submissions = ${sent}` }), FILES);
-  const page = await open(await browserFor(t), deployment.invite());
+/** Opens the page for someone whose browser has `record` as its ledger of that training. */
+async function returnWith(t, url, record) {
+  const page = await open(await browserFor(t), url);
   await shows(page, "digest", /[0-9a-f]{64}/);
   await page.evaluate(
     ([key, value]) =>
@@ -101,8 +105,51 @@ test("the release's record of the spent budget still binds", async (t) => {
     [await page.locator("#digest").textContent(), record],
   );
   await page.reload();
+  return page;
+}
+
+test("the first release's record of the spent budget still binds", async (t) => {
+  const record = readFileSync(join(RELEASED, "browser-ledger.json"), "utf8").trim();
+  const { sent } = JSON.parse(record);
+  const deployment = await deploy(t, tableTask({ rounds: 1, more: `max_submissions = ${sent}` }), FILES);
+  const page = await returnWith(t, deployment.invite(), record);
   await shows(page, "activity", "Your privacy budget for this training is spent");
   assert.equal(await number(page, "sent"), sent);
+});
+
+/** The study of release 5f8fcc0 on free ports, with this page in front. It lacks one person for its last round. */
+async function releasedStudy(t) {
+  const folder = mkdtempSync(join(tmpdir(), "camel-released-"));
+  cpSync(join(RELEASED, "5f8fcc0/study"), folder, { recursive: true });
+  const site = await listen(sirv(join(folder, "site"), { dev: true }));
+  const reserved = await Promise.all(Array.from({ length: 9 }, () => listen()));
+  const ports = reserved.map((server) => server.address().port);
+  await Promise.all(reserved.map((server) => once(server.close(), "close")));
+  for (const name of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".toml"))) {
+    const text = readFileSync(join(folder, name), "utf8")
+      .replace(/127\.0\.0\.1:74(\d)(\d)/g, (_, role, kind) => `127.0.0.1:${ports[3 * (role - 1) + Number(kind)]}`)
+      .replace("/srv/camel", folder);
+    writeFileSync(join(folder, name), text);
+  }
+  cpSync(PAGE, join(folder, "site"), { recursive: true });
+  cpSync(join(folder, "organiser/deployment.toml"), join(folder, "site/deployment.toml"));
+  const serve = (role) => spawn(camelPath(), ["serve", role], { cwd: folder, stdio: "ignore" });
+  const servers = ["S1", "S2", "S3"].map(serve);
+  t.after(async () => {
+    site.close().closeAllConnections();
+    await Promise.all(servers.map((server) => server.kill("SIGKILL") && once(server, "exit")));
+    rmSync(folder, { recursive: true });
+  });
+  const verify = () => JSON.parse(execFileSync(camelPath(), ["verify", "S1", "--json"], { cwd: folder }));
+  return { page: `http://127.0.0.1:${site.address().port}/`, verify };
+}
+
+test("a submission that the released page could not send is sent on return, and completes its study", async (t) => {
+  const study = await releasedStudy(t);
+  const record = readFileSync(join(RELEASED, "5f8fcc0/browser-ledger.json"), "utf8").trim();
+  await finish(await returnWith(t, study.page, record));
+  const { rounds, reports } = study.verify();
+  assert.deepEqual([rounds, reports], [2, 8 * 16]);
 });
 
 test("a damaged invitation and a missing file are explained on the page", async (t) => {

@@ -1,18 +1,23 @@
-//! The files and frames of the release, in `tests/released/`, go on working.
+//! The files and frames of the releases, in `tests/released/`, go on working. The first release's study is here,
+//! with the frames of all.
+
+mod sealed;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::path::{Path, PathBuf};
 
 use camel_protocol::admission::{self, Action, Admission};
-use camel_protocol::cover::Cover;
+use camel_protocol::cover::{self, Cover};
 use camel_protocol::shuffle::{Link, Violation, agree, assist, hold};
-use camel_protocol::wire::{self, Envelope, FromVolunteer, PeerMessage, ToVolunteer};
-use camel_protocol::{AttemptKeys, Checkpoint, Name, Role, Rules, Share, mean_gradient};
+use camel_protocol::wire::{self, Envelope, FromVolunteer, PeerMessage, Receipt, ToVolunteer};
+use camel_protocol::{AttemptKeys, Checkpoint, Name, Role, Rules, ServerSecret, Share, mean_gradient};
+use camel_servers::KeyFile;
 use camel_task::Deployment;
 use camel_tests::fixtures::{numbers, task, visits_text, write_data};
 use camel_tests::memory::{Frame, Party, simulate};
 use camel_tests::processes::{Processes, camel, edit, fail, json, succeed};
 use serde_json::Value;
+use tokio::process::Child;
 
 fn released(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("released").join(path)
@@ -33,12 +38,14 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
-/// The released study, moved to free ports, and its volunteers' examples.
-fn study() -> tempfile::TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    let (root, free) = (folder.path(), Processes::new(task(1, 1), "").local);
-    copy(&released("study"), root);
-    write_data(&root.join("data"), &task(1, 1), 16);
+/// Each command in the file at `path`, and what it printed with `--json`.
+fn answers(path: &str) -> BTreeMap<String, Value> {
+    serde_json::from_str(&read(path)).unwrap()
+}
+
+/// `deployments` are the servers' copies of that file.
+fn move_to_free_ports(root: &Path, deployments: [PathBuf; 3]) {
+    let free = Processes::new(task(1, 1), "").local;
     let moved = |text: String| {
         free.deployment.servers.iter().zip(free.admin).fold(text, |text, (server, admin)| {
             let addresses = [server.url.replace("ws://", ""), server.link.clone(), admin.to_string()];
@@ -46,10 +53,26 @@ fn study() -> tempfile::TempDir {
             addresses.iter().enumerate().fold(text, |text, (port, new)| text.replace(&old(port), new))
         })
     };
-    edit(&root.join("organiser/deployment.toml"), moved);
-    for (role, file) in Role::ALL.into_iter().flat_map(|role| [(role, "server.toml"), (role, "deployment.toml")]) {
-        edit(&root.join(format!("{role}/{file}")), moved);
+    let settings = Role::ALL.map(|role| root.join(format!("{role}/server.toml")));
+    for path in [root.join("organiser/deployment.toml")].iter().chain(&deployments).chain(&settings) {
+        edit(path, moved);
     }
+}
+
+fn serve(root: &Path) -> [Child; 3] {
+    Role::ALL.map(|role| {
+        let log = std::fs::File::create(root.join(format!("{role}.log"))).unwrap();
+        camel(root, &format!("serve {role}")).stderr(log).spawn().unwrap()
+    })
+}
+
+/// The first release's study, moved to free ports, and its volunteers' examples.
+fn study() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let root = folder.path();
+    copy(&released("study"), root);
+    write_data(&root.join("data"), &task(1, 1), 16);
+    move_to_free_ports(root, Role::ALL.map(|role| root.join(format!("{role}/deployment.toml"))));
     folder
 }
 
@@ -69,7 +92,7 @@ fn keeps(name: &str, found: &Value, released: &Value) -> bool {
 #[tokio::test]
 async fn commands_give_every_released_field_and_no_larger_epsilon() {
     let folder = study();
-    for (command, released) in serde_json::from_str::<BTreeMap<String, Value>>(&read("answers.json")).unwrap() {
+    for (command, released) in answers("answers.json") {
         let found = json(folder.path(), &command).await;
         assert!(keeps("", &found, &released), "{command} gave {released}, and gives {found}");
     }
@@ -106,10 +129,7 @@ async fn a_training_begun_on_the_release_goes_on_to_its_end() {
     let (spent_before, sent_before) = (before["spent"].as_u64().unwrap(), sent()[0]);
     assert!((1..30).contains(&spent_before) && sent_before > 0);
 
-    let _servers = Role::ALL.map(|role| {
-        let log = std::fs::File::create(root.join(format!("{role}.log"))).unwrap();
-        camel(root, &format!("serve {role}")).stderr(log).spawn().unwrap()
-    });
+    let _servers = serve(root);
     let volunteer = async |number: u32| {
         let flags = format!("--invitation invitation-{number}.txt --ledger ledger-{number}.sqlite");
         succeed(root, &format!("volunteer organiser/deployment.toml --data data {flags}")).await
@@ -125,7 +145,10 @@ async fn a_training_begun_on_the_release_goes_on_to_its_end() {
     assert!(json(root, "evaluate final.safetensors data").await["accuracy"].as_f64().unwrap() > 0.9);
 }
 
-fn frames() -> Vec<Frame> {
+/// The folders that each hold the frames of an attempt: unsealed, and sealed with cover.
+const RECORDINGS: [&str; 2] = ["frames", "5f8fcc0/frames"];
+
+fn frames(recording: &str) -> Vec<Frame> {
     let party = |name: &str| match (name.split_at(1), name[1..].parse::<usize>().unwrap()) {
         (("S", _), number) => Party::Server(Role::ALL[number - 1]),
         (_, number) => Party::Volunteer(number),
@@ -134,13 +157,13 @@ fn frames() -> Vec<Frame> {
         let [from, to, bytes] = line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
         Frame { from: party(from), to: party(to), bytes: hex::decode(bytes).unwrap().into() }
     };
-    read("frames/frames.txt").lines().map(frame).collect()
+    read(&format!("{recording}/frames.txt")).lines().map(frame).collect()
 }
 
 #[test]
 fn every_released_frame_decodes_and_encodes_to_itself() {
     let mut kinds = Vec::new();
-    for frame in frames() {
+    for frame in RECORDINGS.into_iter().flat_map(frames) {
         let again = match (frame.envelope(), frame.to_volunteer(), frame.to_server()) {
             (Some(envelope), ..) => wire::encode(&envelope),
             (_, Some(message), _) => wire::encode(&message),
@@ -151,7 +174,7 @@ fn every_released_frame_decodes_and_encodes_to_itself() {
     }
     kinds.sort_unstable();
     kinds.dedup();
-    assert!(kinds.len() >= 20, "{kinds:?}");
+    assert!(kinds.len() >= 28, "{kinds:?}");
 }
 
 /// One server's link, on which the peer says what it said on the recording.
@@ -187,6 +210,8 @@ fn resume(frames: &[Frame], rules: &Rules, role: Role) -> (AttemptKeys, [Recorde
         let in_attempt = on_link.filter_map(Frame::envelope).filter(|envelope| envelope.attempt == attempt);
         let mut messages: VecDeque<_> = in_attempt.map(|Envelope { message, .. }| message).collect();
         let Some(PeerMessage::Begin(begin)) = messages.pop_front() else { panic!("no attempt begins") };
+        // These are about the stores, which a replay lacks.
+        messages.retain(|message| !matches!(message, PeerMessage::Recorded(_)));
         (begin.contribution, messages)
     };
     let sent = role.peers().map(|peer| between(role, peer).0);
@@ -195,37 +220,59 @@ fn resume(frames: &[Frame], rules: &Rules, role: Role) -> (AttemptKeys, [Recorde
     (keys, role.peers().map(|peer| Recorded { peer, heard: between(peer, role).1, due: due(peer) }))
 }
 
-/// The seat and shares that `role` gets from a released volunteer's join and half.
-fn submission(frames: &[Frame], rules: &Rules, role: Role, volunteer: usize) -> (Name, Vec<Share>) {
-    let (volunteer, server) = (Party::Volunteer(volunteer), Party::Server(role));
+/// The name and shares that `role` gets from a released volunteer's join and half.
+fn submission(recording: &str, rules: &Rules, role: Role, volunteer: usize) -> (Name, Vec<Share>) {
+    let (frames, volunteer, server) = (frames(recording), Party::Volunteer(volunteer), Party::Server(role));
     let between = |from, to| frames.iter().filter(move |frame| (frame.from, frame.to) == (from, to));
+    let told = || between(server, volunteer).filter_map(Frame::to_volunteer);
     let mut said = between(volunteer, server).filter_map(Frame::to_server);
-    match (between(server, volunteer).find_map(Frame::to_volunteer), said.next(), said.next()) {
-        (
-            Some(ToVolunteer::Welcome(welcome)),
-            Some(FromVolunteer::Join { credential: Some(credential), .. }),
-            Some(FromVolunteer::Submit(half)),
-        ) => {
-            assert_eq!(welcome.deployment, rules.deployment);
-            let seat = credential.verify(rules, role, &welcome.challenge).unwrap();
+    let (Some(ToVolunteer::Welcome(welcome)), Some(FromVolunteer::Join { credential: Some(credential), .. })) =
+        (told().next(), said.next())
+    else {
+        panic!("the recording has no join")
+    };
+    assert_eq!(welcome.deployment, rules.deployment);
+    let seat = credential.verify(rules, role, &welcome.challenge).unwrap();
+    match said.next() {
+        Some(FromVolunteer::Submit(half)) => {
             (Name::unnumbered(seat), half.open(&seat, rules, role).unwrap().shares(rules, role))
         }
-        _ => panic!("the recording has no join and half"),
+        Some(FromVolunteer::SubmitSealed(half)) => {
+            let secret = ServerSecret::new(&KeyFile::parse(&read(&format!("{recording}/{role}-seal.key"))).unwrap());
+            let announced = told().any(|message| match message {
+                ToVolunteer::SignedAnnounce(signed) => signed.verify(&secret.public(), &rules.deployment).is_some(),
+                _ => false,
+            });
+            let receipt = Receipt { seat, used: 0, waiting: Some((half.number, half.hash(seat, rules, role))) };
+            let receipt = wire::encode(&ToVolunteer::Receipt(secret.sign(&rules.deployment, receipt)));
+            assert!(announced && between(server, volunteer).any(|frame| frame.bytes == receipt));
+            (Name { seat, number: half.number }, half.open(seat, rules, role, &secret).unwrap().shares(rules, role))
+        }
+        _ => panic!("the recording has no half"),
     }
 }
 
-async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) -> [Recorded; 2] {
+async fn replay_holder(recording: &str, deployment: &Deployment, role: Role) -> [Recorded; 2] {
     let Deployment { task, rules, .. } = deployment;
-    let (keys, [mut holder, mut dealer]) = resume(frames, rules, role);
+    let (keys, [mut holder, mut dealer]) = resume(&frames(recording), rules, role);
     let (mut admission, mut actions) = (Admission::new(&keys, rules), Vec::new());
-    for (seat, shares) in [0, 1].map(|volunteer| submission(frames, rules, role, volunteer)) {
+    for (seat, shares) in [0, 1].map(|volunteer| submission(recording, rules, role, volunteer)) {
         actions.extend(admission.submit(seat, shares));
     }
+    let (mut cover, first) = Cover::start(&keys, rules);
+    let mut covering = Vec::from_iter(first);
+    let is_early = |next: &mut PeerMessage| ["admission", "cover"].iter().any(|kind| next.name().starts_with(kind));
     for link in [&mut dealer, &mut holder] {
-        while let Some(PeerMessage::Admit(seat, step)) = link.heard.pop_front_if(|next| next.name().contains("admis")) {
-            actions.extend(admission.receive(link.peer, Name::unnumbered(seat), step).unwrap());
+        while let Some(message) = link.heard.pop_front_if(is_early) {
+            match message.named() {
+                PeerMessage::NamedAdmit(name, step) => {
+                    actions.extend(admission.receive(link.peer, name, step).unwrap())
+                }
+                other => covering.extend(cover.receive(link.peer, other).unwrap()),
+            }
         }
     }
+    covering.into_iter().for_each(|message| holder.send(message));
     for action in actions {
         match action {
             Action::Send(Role::S3, message) => dealer.send(message),
@@ -240,7 +287,7 @@ async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) ->
             matches!(holder.heard.pop_front().map(PeerMessage::named), Some(PeerMessage::NamedRoster(proposed)) if proposed == seats)
         ),
     }
-    let roster = admission.close(seats, Cover::start(&keys, rules).0).unwrap();
+    let roster = admission.close(seats, cover).unwrap();
     let output = hold(&keys, rules, roster, &mut holder, &mut dealer).await.unwrap();
     let cleared = output.clear(rules, &mut dealer, |_| Ok(())).await.unwrap();
     let reports = cleared.open(&mut holder).await.unwrap();
@@ -255,9 +302,11 @@ async fn replay_holder(frames: &[Frame], deployment: &Deployment, role: Role) ->
 
 async fn replay_dealer(frames: &[Frame], rules: &Rules) -> [Recorded; 2] {
     let (keys, [mut first, mut second]) = resume(frames, rules, Role::S3);
+    cover::deal(&keys, rules).into_iter().for_each(|message| second.send(message));
     let summary = loop {
-        match second.receive().await.unwrap() {
-            PeerMessage::DealRequest(seat) => second.send(admission::deal(&keys, rules, Name::unnumbered(seat))),
+        match second.receive().await.unwrap().named() {
+            PeerMessage::NamedDealRequest(name) => second.send(admission::deal(&keys, rules, name)),
+            PeerMessage::NamedRoster(_) if rules.is_sealed() => {}
             PeerMessage::Closed(summary) => break summary,
             other => panic!("{}", other.name()),
         }
@@ -269,12 +318,12 @@ async fn replay_dealer(frames: &[Frame], rules: &Rules) -> [Recorded; 2] {
 /// So any mixture of released and later servers can run an attempt, with released volunteers.
 #[test]
 fn each_server_answers_released_peers_byte_for_byte_as_the_release_did() {
-    let (frames, deployment): (_, Deployment) = (frames(), read("frames/deployment.toml").parse().unwrap());
-    for role in Role::ALL {
+    for (recording, role) in RECORDINGS.into_iter().flat_map(|recording| Role::ALL.map(|role| (recording, role))) {
+        let deployment: Deployment = read(&format!("{recording}/deployment.toml")).parse().unwrap();
         let links = simulate(async {
             match role {
-                Role::S3 => replay_dealer(&frames, &deployment.rules).await,
-                _ => replay_holder(&frames, &deployment, role).await,
+                Role::S3 => replay_dealer(&frames(recording), &deployment.rules).await,
+                _ => replay_holder(recording, &deployment, role).await,
             }
         });
         assert!(links.iter().all(|link| link.heard.is_empty() && link.due.is_empty()), "{role} left something out");
