@@ -108,9 +108,10 @@ impl<'a> Figure<'a> {
     }
 
     /// The figure from fitted counts, so that shares add up. Its interval still comes from the unbiased ones.
-    pub fn fitted(&self, if_empty: f64) -> Interval {
-        let people = self.people();
-        self.ratio().interval(if people > 0.0 { self.lane.fitted(&self.score) / people } else { if_empty })
+    pub fn fitted(&self) -> Interval {
+        let (people, [score, group]) = (self.people(), [&self.score, &self.group].map(|sum| sum[0].0.axes));
+        let even = self.lane.grid.cells_of(group) as f64 / self.lane.grid.cells_of(score) as f64;
+        self.ratio().interval(if people > 0.0 { self.lane.fitted(&self.score) / people } else { even })
     }
 
     /// The same figure among those of `whole` who are not in this group. Both must be of one lane.

@@ -127,8 +127,7 @@ impl<'a> Layout<'a> {
 
     /// The value of a `figure` of this tally, with its interval, as readers are given it.
     pub fn estimate(&self, figure: &Figure<'_>) -> [f64; 3] {
-        let even = 1.0 / self.subjects() as f64;
-        let interval = if self.averaged.is_some() { figure.unbiased() } else { figure.fitted(even) };
+        let interval = if self.averaged.is_some() { figure.unbiased() } else { figure.fitted() };
         let Range(lowest, highest) = self.range();
         [interval.value, interval.low, interval.high].map(|x| (lowest + x * (highest - lowest)).min(highest))
     }

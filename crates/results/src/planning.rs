@@ -20,7 +20,7 @@ pub struct Margin {
     pub cells: usize,
     /// Half the width of a cell's 95% interval: as a share of all the people, or in the mean's unit.
     pub margin: f64,
-    /// Whether a cell of average size cannot be told from an empty one.
+    /// Whether a cell of average size cannot be told from an empty one, or a mean's interval is over half its range.
     pub drowned: bool,
 }
 
@@ -40,7 +40,7 @@ fn of_shares(layout: &Layout<'_>, scope: Scope) -> Margin {
 fn of_means(layout: &Layout<'_>, scope: Scope) -> Margin {
     let table = means(layout, scope);
     let margin = table.cells.iter().map(|cell| (cell.high - cell.low) / 2.0).fold(0.0, f64::max);
-    let drowned = table.cells.iter().any(|cell| cell.drowned);
+    let drowned = margin > (layout.range().1 - layout.range().0) / 4.0;
     Margin { columns: table.columns, is_mean: true, cells: table.cells.len(), margin, drowned }
 }
 

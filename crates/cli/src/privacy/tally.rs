@@ -31,11 +31,12 @@ fn table(margins: &[Margin]) -> String {
 
 fn warnings(task: &Task, people: u32, margins: &[Margin]) -> Vec<String> {
     let drowned = |Margin { columns, is_mean, cells, .. }: &Margin| {
-        let (mean, cell) = if *is_mean { ("the mean of ", "groups") } else { ("", "cells") };
+        let (name, fate) = match is_mean {
+            true => (format!("the mean of {}", title(columns)), "its intervals will span most of its range".to_owned()),
+            false => (title(columns), format!("its {cells} cells will be hard to tell from empty ones")),
+        };
         format!(
-            "noise will drown {mean}{}: with {people} people, its {cells} {cell} will be hard to tell from empty ones. \
-             Merge values, use fewer bins or tallies, or ask more people.",
-            title(columns)
+            "noise will drown {name}: with {people} people, {fate}. Use fewer cells or tallies, or ask more people."
         )
     };
     let room = u64::from(task.capacity()) * u64::from(task.privacy.rounds);

@@ -7,6 +7,7 @@ pub mod text;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use camel_organiser::Organiser;
 use camel_protocol::tally::Counts;
 use camel_results::{Charts, Results, Scope};
 use camel_task::Task;
@@ -14,6 +15,7 @@ use clap::Args;
 
 use crate::common::make_room;
 use crate::model::{latest, replace};
+use crate::organiser;
 
 const NO_TALLIES: &str =
     "this study trains a model on gradients, and counts no answers; `camel export` writes its model";
@@ -64,6 +66,10 @@ fn writer(path: &Path) -> Result<Writer> {
 
 pub fn run(Arguments { folder, training, population, output, json }: &Arguments) -> Result<()> {
     let output = output.as_deref().map(|path| anyhow::Ok((path, writer(path)?))).transpose()?;
+    if organiser::is_folder(folder) {
+        // The servers may be long in answering.
+        ensure!(Organiser::deployment_in(folder)?.task.tallies().is_some(), NO_TALLIES);
+    }
     let (task, round, published) = latest(folder, training.clone())?;
     let tallies = task.tallies().context(NO_TALLIES)?;
     ensure!(
