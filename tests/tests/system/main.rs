@@ -1,5 +1,6 @@
 //! Whole deployments: in memory with a cheating transport, and as real processes.
 
+mod answers;
 mod cheating;
 mod churn;
 mod commands;
