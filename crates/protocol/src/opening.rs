@@ -113,10 +113,20 @@ impl Output {
         Ok(Cleared(self.0))
     }
 
-    /// In a later attempt, hears from S3 whether it cleared exactly this one and its roster.
-    pub async fn clear_again<L: Link>(self, dealer: &mut L) -> Result<Option<Cleared>, L::Error> {
-        let last = receive!(dealer, PeerMessage::LastCleared(last) => last);
-        Ok((last == Some((self.0.attempt, self.0.roster))).then_some(Cleared(self.0)))
+    /// In a later attempt, clears it if S3 says that it cleared exactly this one and its roster.
+    pub fn clear_again(self, LastCleared(last): LastCleared) -> Option<Cleared> {
+        (last == Some((self.0.attempt, self.0.roster))).then_some(Cleared(self.0))
+    }
+}
+
+/// S3's own word on what it cleared last.
+pub struct LastCleared(Option<(u64, Digest)>);
+
+impl LastCleared {
+    /// Takes the message that follows S3's `Begin`, where outputs are stored.
+    pub async fn hear<L: Link>(dealer: &mut L) -> Result<Self, L::Error> {
+        assert_eq!(dealer.peer(), Role::S3, "the other holder's word clears nothing");
+        Ok(Self(receive!(dealer, PeerMessage::LastCleared(last) => last)))
     }
 }
 

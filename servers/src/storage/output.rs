@@ -38,7 +38,7 @@ impl OutputFile {
     /// The output, if there is one. What is not whole is erased.
     pub(crate) fn get(&self, desk: &Desk) -> Result<Option<Output>, StoreError> {
         let rules = &desk.deployment.rules;
-        let Some(secret) = desk.secret.as_ref().filter(|_| rules.stores_output) else { return Ok(None) };
+        let Some(secret) = &desk.secret else { return Ok(None) };
         // Its shares and its names would each fit a frame.
         let bytes = match self.0.metadata() {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),

@@ -115,7 +115,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
             PeerMessage::Close(request) => closure::hear(request, false, desk, &core.store)?,
             PeerMessage::Drained(request) if from != Role::S3 => closure::hear(request, true, desk, &core.store)?,
             PeerMessage::Waiting(names) if from != Role::S3 => intake.share(&names),
-            PeerMessage::Recorded(_) | PeerMessage::LastCleared(_) | PeerMessage::Reopen(..) => {}
+            PeerMessage::Recorded(_) | PeerMessage::Reopen(..) => {}
             other => return Err(out_of_turn(from, &other)),
         }
     };

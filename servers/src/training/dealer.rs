@@ -65,16 +65,16 @@ impl Part for Dealer {
         // In an unsealed deployment, the holders do not charge what S3 alone has cleared.
         if self.used.is_some() {
             spent = spent.max(core.store.record()?.spent);
+            if core.desk.deployment.rules.stores_output {
+                // Holders who have agreed on as many rounds as there were rosters have nothing left to open.
+                if s1.round.min(s2.round) >= spent {
+                    core.store.forget_cleared()?;
+                }
+                let last = core.store.last_cleared()?;
+                core.channels.iter_mut().for_each(|holder| holder.send(PeerMessage::LastCleared(last)));
+            }
             let last = core.store.last_spent()?;
             core.channels.iter_mut().for_each(|holder| holder.send(PeerMessage::Recorded(last)));
-        }
-        if core.desk.deployment.rules.stores_output {
-            // Holders who have agreed on as many rounds as there were rosters have nothing left to open.
-            if s1.round.min(s2.round) >= spent {
-                core.store.forget_cleared()?;
-            }
-            let last = core.store.last_cleared()?;
-            core.channels.iter_mut().for_each(|holder| holder.send(PeerMessage::LastCleared(last)));
         }
         let goes_on = core.goes_on(spent)?;
         // S3 shows no shuffling phase: its status goes to every volunteer, and none needs it.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use camel_data::Examples;
-use camel_protocol::opening::Output;
+use camel_protocol::opening::{Cleared, LastCleared};
 use camel_protocol::shuffle::Link;
 use camel_protocol::wire::{PeerMessage, Standing};
 use camel_protocol::{AttemptKeys, Roster};
@@ -33,8 +33,8 @@ pub(super) struct Holder {
 /// A roster that has closed.
 pub(super) enum Closed {
     Now(AttemptKeys, Roster),
-    /// In an attempt that broke off once its output was stored.
-    Earlier(Output),
+    /// In an attempt that broke off once S3 had cleared it.
+    Earlier(Cleared),
 }
 
 impl Holder {
@@ -94,12 +94,20 @@ impl Holder {
         Ok((keys, theirs.spent))
     }
 
-    /// The stored output, unless its round is agreed by now.
-    fn unopened(&self, core: &Core) -> Result<Option<Output>, StoreError> {
-        match self.output.get(&core.desk)? {
-            Some(output) if core.store.has_agreed(output.attempt())? => self.output.erase().map(|()| None),
-            output => Ok(output),
+    /// The stored output, if S3 has cleared it and its round is not agreed. Any other is erased.
+    async fn unopened(&self, core: &mut Core) -> Result<Option<Cleared>, Interrupt> {
+        if !core.desk.deployment.rules.stores_output {
+            return Ok(None);
         }
+        let word = LastCleared::hear(&mut core.channels[DEALER]).await.map_err(harmless)?;
+        let Some(output) = self.output.get(&core.desk)? else { return Ok(None) };
+        let attempt = output.attempt();
+        let cleared = if core.store.has_agreed(attempt)? { None } else { output.clear_again(word) };
+        if cleared.is_none() {
+            tracing::info!(attempt, "erasing a stored output that is agreed already, or that S3 did not clear");
+            self.output.erase()?;
+        }
+        Ok(cleared)
     }
 
     pub(super) fn adopt(&mut self, agreed: Checkpoint) {
@@ -144,8 +152,8 @@ impl Part for Holder {
     async fn until_closed(&mut self, core: &mut Core) -> Result<Closed, Interrupt> {
         let (keys, spent_there) = self.begin(core).await?;
         // This comes before the budget is tested, since its own charge may have used that up.
-        if let Some(output) = self.unopened(core)? {
-            return Ok(Closed::Earlier(output));
+        if let Some(cleared) = self.unopened(core).await? {
+            return Ok(Closed::Earlier(cleared));
         }
         if core.desk.deployment.rules.is_sealed() {
             self.settle_closed(core).await?;
@@ -172,7 +180,7 @@ impl Part for Holder {
     async fn finish(&mut self, core: &mut Core, closed: Closed) -> Result<(), Interrupt> {
         match closed {
             Closed::Now(keys, roster) => self.shuffle(core, &keys, roster).await,
-            Closed::Earlier(output) => self.resume(core, output).await,
+            Closed::Earlier(cleared) => self.resume(core, cleared).await,
         }
     }
 

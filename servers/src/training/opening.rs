@@ -1,13 +1,13 @@
 //! A holder's steps from a closed roster to an agreed round. Their order is what makes a crash safe.
 
-use camel_protocol::opening::{Cleared, Output};
+use camel_protocol::opening::Cleared;
 use camel_protocol::shuffle::{agree, hold};
 use camel_protocol::wire::Phase;
 use camel_protocol::{AttemptKeys, Name, Roster};
 use tokio::time::Instant;
 
 use super::Core;
-use super::holder::{DEALER, HOLDER, Holder};
+use super::holder::{HOLDER, Holder};
 use crate::StoreError;
 use crate::links::channel::Interrupt;
 
@@ -59,13 +59,9 @@ impl Holder {
         self.open(core, cleared, shuffle_us, laps).await
     }
 
-    /// Finishes the opening of an earlier attempt's `output` if S3 cleared it, and otherwise erases it.
-    pub(super) async fn resume(&mut self, core: &mut Core, output: Output) -> Result<(), Interrupt> {
-        let (attempt, laps) = (output.attempt(), Laps(Instant::now()));
-        let Some(cleared) = output.clear_again(&mut core.channels[DEALER]).await? else {
-            tracing::info!(attempt, "S3 did not clear a stored output, so it is erased");
-            return Ok(self.output.erase()?);
-        };
+    /// Finishes the opening of an earlier attempt, or else erases its output.
+    pub(super) async fn resume(&mut self, core: &mut Core, cleared: Cleared) -> Result<(), Interrupt> {
+        let (attempt, laps) = (cleared.attempt(), Laps(Instant::now()));
         core.desk.update(|status| (status.phase, status.turnout) = (Phase::Shuffling, cleared.names().len() as u32));
         let stands = core.store.spend_again(attempt, cleared.names(), core.desk.deployment.task.privacy.rounds)?;
         let lost = if !self.erase_if(stands, core, cleared.names()).await? {

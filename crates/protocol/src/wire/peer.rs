@@ -97,12 +97,12 @@ pub enum PeerMessage {
     NamedAdmit(Name, CheckMessage),
     /// [`PeerMessage::Roster`], of numbered submissions. S2 passes it on to S3.
     NamedRoster(Vec<Name>),
-    /// In a sealed deployment, follows `Begin` to a holder: the last attempt whose roster the sender
+    /// In a sealed deployment, comes soon after `Begin` to a holder: the last attempt whose roster the sender
     /// has recorded, or 0.
     Recorded(u64),
     /// A holder tells S3 that it has stored its output for this roster.
     Stored(Digest),
-    /// Where outputs are stored, follows S3's `Recorded`: the attempt and the roster that it cleared last.
+    /// Where outputs are stored, follows S3's `Begin`: the attempt and the roster that it cleared last.
     LastCleared(Option<(u64, Digest)>),
     /// In place of `Recorded` between the holders: the sender would open its stored output of this attempt and roster.
     Reopen(u64, Digest),
@@ -145,10 +145,10 @@ impl PeerMessage {
         }
     }
 
-    /// Whether an honest server may have sent it before it knew of a roster's close, or of a stored output.
+    /// Whether an honest server may have sent it before it knew of a roster's close.
     pub fn is_from_before_close(&self) -> bool {
-        use PeerMessage::{Admit, Close, LastCleared, NamedAdmit, Recorded, Waiting};
-        matches!(self, Admit(..) | NamedAdmit(..) | Recorded(_) | LastCleared(_) | Close(_) | Waiting(_))
+        use PeerMessage::{Admit, Close, NamedAdmit, Recorded, Waiting};
+        matches!(self, Admit(..) | NamedAdmit(..) | Recorded(_) | Close(_) | Waiting(_))
     }
 
     /// The kind of message, with none of its content.
