@@ -108,6 +108,7 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
         Event::Connected => "Connected to all three servers.".to_owned(),
         Event::Disconnected { reason } => format!("Not connected ({reason}); trying again."),
         Event::Dropped { reason } => reason,
+        Event::TooLate => "The study finished without your submission, so it is not counted.".to_owned(),
         Event::Submitted { sent, bytes } => {
             format!("Sent submission {sent} of at most {} ({bytes} bytes).", privacy.max_submissions())
         }
@@ -126,7 +127,7 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
         Event::Scores { scores } => scores.last().map(|score| {
             format!("After round {}: {} {:.1}%.", score.round, deployment.task.data.measure(), 100.0 * score.accuracy)
         })?,
-        Event::Admitted { .. } | Event::Intake(_) | Event::TooLate | Event::Received | Event::Taken { .. } => {
+        Event::Admitted { .. } | Event::Intake(_) | Event::Received | Event::Taken { .. } => {
             return None;
         }
     })

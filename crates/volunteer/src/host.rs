@@ -65,7 +65,7 @@ pub enum Event {
         /// The number of reports in it.
         reports: usize,
     },
-    /// The submission of an earlier visit had not reached both holders when the study stopped taking any.
+    /// The submission of an earlier visit is not counted: the study filled, closed or ended without it.
     TooLate,
     /// A server did not take the submission.
     Dropped {

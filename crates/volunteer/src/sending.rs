@@ -3,7 +3,7 @@
 //! The ledger is asked before any work on the examples, and whatever has been computed is charged.
 //! A server could otherwise time any number of samples.
 
-use camel_protocol::wire::FromVolunteer;
+use camel_protocol::wire::{FromVolunteer, Receipt};
 use camel_protocol::{Generator, Half, Payload, Role, SealedHalf, Seed, split};
 
 use crate::delivery::{self, Kept, Next, Whereabouts};
@@ -124,6 +124,14 @@ impl<H: Host> Session<'_, H> {
             self.host.notify(Event::TooLate);
         }
         Ok(contributes.then_some(Ending::TooLate))
+    }
+
+    /// Whether a drop-in study has finished without this seat's last submission.
+    pub(crate) fn was_left_out(&self) -> bool {
+        let is_unused = |receipts: [Receipt; 2]| receipts.iter().all(|receipt| receipt.used < self.ledger.sent);
+        self.deployment.task.round.is_drop_in()
+            && self.ledger.sender == self.view.seat
+            && self.view.receipts().is_some_and(is_unused)
     }
 
     /// Sends the ledger's submission to each holder that lacks it, and tells the host how far it is.

@@ -150,6 +150,9 @@ impl<'a, H: Host> Session<'a, H> {
                     if self.ledger.is_sending() {
                         self.amend(|ledger| ledger.outgoing = None).await?;
                     }
+                    if self.was_left_out() {
+                        self.host.notify(Event::TooLate);
+                    }
                     return Ok(Ending::Finished(Some(model)));
                 }
                 (_, Some(Announcement { attempt: Some(attempt), round, .. }), Some(weights)) if sends => {
