@@ -37,6 +37,24 @@ pub fn visits_text(floor: u32, rounds: u32) -> String {
     text.replace("colluding_volunteers = 0", "cover = 16\nunit = 'person'\nenrolment = 'open'")
 }
 
+/// A tally study with three lanes, two of one size, and open enrolment. It ends in its `[round]` table.
+pub fn tally_text(floor: u32, rounds: u32, cover_per_cell: u32) -> String {
+    format!(
+        "format = 2\nname = 'Pets'\n\
+         data.kind = 'table'\n\
+         data.columns = [\
+           {{ name = 'age', type = 'number', range = [0, 100], bins = [50] }}, \
+           {{ name = 'pet', type = 'category', values = ['cat', 'dog'] }}]\n\
+         tallies = {{ count = [['age'], ['pet']], mean = [['age']] }}\n\
+         [privacy]\nepsilon = 1e6\ndelta = 1e-5\ncover_per_cell = {cover_per_cell}\nrandom_answers = 0.01\n\
+         rounds = {rounds}\nmin_volunteers = {floor}\nenrolment = 'open'\n[round]\n"
+    )
+}
+
+pub fn tally(floor: u32, rounds: u32) -> Task {
+    tally_text(floor, rounds, 2).parse().unwrap()
+}
+
 /// Makes `local` the deployment that released `public.toml` files would have given.
 pub fn unseal(local: &mut LocalServers) {
     let Deployment { task, organiser, organiser_key, mut servers, .. } = local.deployment.clone();

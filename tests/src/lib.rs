@@ -6,6 +6,7 @@ pub mod fixtures;
 pub mod load;
 pub mod memory;
 pub mod onnx;
+pub mod openings;
 pub mod prepared;
 pub mod processes;
 pub mod soak;

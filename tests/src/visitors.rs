@@ -27,7 +27,7 @@ const FLOOR: u32 = 4;
 const VISITING: usize = 6;
 
 /// A visit that got both receipts: its seat, and its frame for each holder.
-struct Visit {
+pub(crate) struct Visit {
     seat: PublicKey,
     frames: [Vec<u8>; 2],
 }
@@ -93,7 +93,7 @@ impl Host for Visitor {
     fn notify(&mut self, _: Event) {}
 }
 
-async fn visit(deployment: &Deployment) -> Visit {
+pub(crate) async fn visit(deployment: &Deployment) -> Visit {
     let (invitation, mut host) =
         (Invitation::unsigned(Seed::fresh()), Visitor(NativeHost::transient(drop), Frames::default()));
     let key = invitation.key().public();
@@ -102,13 +102,13 @@ async fn visit(deployment: &Deployment) -> Visit {
     Visit { seat: key, frames: host.1.lock().unwrap().clone() }
 }
 
-struct Study {
-    processes: Processes,
-    visits: Vec<Visit>,
+pub(crate) struct Study {
+    pub(crate) processes: Processes,
+    pub(crate) visits: Vec<Visit>,
 }
 
 impl Study {
-    fn number(&self, role: Role, query: &str) -> u64 {
+    pub(crate) fn number(&self, role: Role, query: &str) -> u64 {
         numbers(&self.processes.store_path(role), query)[0]
     }
 
@@ -130,7 +130,7 @@ impl Study {
     }
 
     /// How often each visit's reports are in S1's trail, from round `first` on.
-    fn openings(&self, first: u64) -> Vec<usize> {
+    pub(crate) fn openings(&self, first: u64) -> Vec<usize> {
         let (local, mut rows) = (&self.processes.local, HashMap::<_, usize>::new());
         for round in first..=self.number(S1, "SELECT round FROM state") {
             let opened = opened_rows(&self.processes.store_path(S1), round as u32).1;
@@ -147,7 +147,7 @@ impl Study {
     }
 
     /// The visits of which some 16 bytes of a half, sealed or not, are in a server's folder.
-    fn remains(&self) -> HashSet<usize> {
+    pub(crate) fn remains(&self) -> HashSet<usize> {
         let (local, mut needles) = (&self.processes.local, HashMap::new());
         for (index, Visit { seat, frames }) in self.visits.iter().enumerate() {
             for (holder, frame) in [S1, S2].into_iter().zip(frames) {

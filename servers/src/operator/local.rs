@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
-use camel_protocol::{CloseRequest, Invitation, Role, SecretKey, Seed};
+use camel_protocol::{CloseRequest, EndRequest, Invitation, Role, SecretKey, Seed};
 use camel_task::{Deployment, Task};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -106,6 +106,11 @@ impl LocalServers {
     /// The organiser's request to close the study.
     pub fn close_request(&self) -> CloseRequest {
         CloseRequest::new(&self.organiser, &self.deployment.rules.deployment)
+    }
+
+    /// The organiser's request to end it.
+    pub fn end_request(&self) -> EndRequest {
+        EndRequest::new(&self.organiser, &self.deployment.rules.deployment)
     }
 
     /// Starts `camel serve` for `role`. Dropping the child kills it.

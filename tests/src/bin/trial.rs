@@ -25,6 +25,9 @@ enum Trial {
         /// Play a drop-in study, and account for every visit
         #[arg(long)]
         drop_in: bool,
+        /// Play tally studies, with --faults kills and most of them during an opening
+        #[arg(long, conflicts_with = "drop_in")]
+        tallies: bool,
     },
     /// Measure round time and memory with a crowd, and with a tenth of it
     Load {
@@ -69,7 +72,10 @@ fn again_with_certificates() -> anyhow::Result<()> {
 async fn main() -> anyhow::Result<()> {
     match Trial::parse() {
         Trial::Encoder { folder, pixels } => println!("{}", camel_tests::onnx::features(&folder, &pixels)?),
-        Trial::Soak { faults, seed, drop_in: true } => println!("{}", visitors::soak(faults, seed).await),
+        Trial::Soak { faults, seed, tallies: true, .. } => {
+            println!("{}", serde_json::json!(camel_tests::openings::soak(faults, seed).await))
+        }
+        Trial::Soak { faults, seed, drop_in: true, .. } => println!("{}", visitors::soak(faults, seed).await),
         Trial::Soak { faults, seed, .. } => println!("{}", soak(faults, seed).await),
         Trial::Load { visits: Some(people), prepared, certificates: Some(path), .. } => {
             println!("{}", visits(people, prepared, &path).await)

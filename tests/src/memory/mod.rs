@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use camel_protocol::wire::{self, Envelope, FromVolunteer, PeerMessage, Phase, ToVolunteer};
-use camel_protocol::{Invitation, PublicKey, Role};
-use camel_servers::{Desk, Engine, Folder, LocalServers, Record, Store};
+use camel_protocol::{Invitation, Name, PublicKey, Role};
+use camel_servers::{Desk, Engine, Folder, LinkEvent, LocalServers, Record, Store};
 use camel_task::{Deployment, Task};
 use camel_volunteer::{Ending, Event, Ledger, Seat, VolunteerError};
 use tokio::sync::mpsc;
@@ -63,8 +63,10 @@ impl Frame {
             (_, Some(ToVolunteer::Receipt(..) | ToVolunteer::EmptyReceipt), _) => "receipt",
             (_, Some(ToVolunteer::Outcome(..)), _) => "outcome",
             (_, Some(ToVolunteer::Taken(_)), _) => "taken",
+            (_, Some(ToVolunteer::Intake(_)), _) => "intake",
             (.., Some(FromVolunteer::Submit(_) | FromVolunteer::SubmitSealed(_))) => "half",
             (.., Some(FromVolunteer::End(_))) => "end",
+            (.., Some(FromVolunteer::Close(_))) => "close",
             _ => "join",
         }
     }
@@ -128,6 +130,8 @@ pub struct Cluster {
     pub events: Rc<RefCell<Vec<(usize, Event)>>>,
     pub local: LocalServers,
     network: Network,
+    inboxes: transport::Inboxes,
+    engines: [JoinHandle<()>; 3],
     _root: tempfile::TempDir,
 }
 
@@ -140,6 +144,24 @@ pub fn simulate<T>(test: impl Future<Output = T>) -> T {
 /// Long enough for any of the tiny trainings here to end or get stuck.
 pub async fn settle() {
     tokio::time::sleep(Duration::from_secs(30)).await;
+}
+
+/// Starts the engine of `role` on what its folder holds, and links it.
+fn launch(
+    local: &LocalServers,
+    role: Role,
+    network: &Network,
+    inboxes: &mut transport::Inboxes,
+) -> (Arc<Desk>, JoinHandle<()>) {
+    let links = role.peers().map(|peer| {
+        let (inbox, events) = mpsc::channel(64);
+        inboxes.insert((role, peer), inbox);
+        events
+    });
+    let engine =
+        Engine::new(&Folder::open(&local.folder(role)).unwrap().own(), local.deployment.clone(), links).unwrap();
+    transport::link_server(network, inboxes, role);
+    (engine.desk(), spawn_local(async { engine.run(CancellationToken::new()).await.unwrap() }))
 }
 
 impl Cluster {
@@ -161,31 +183,81 @@ impl Cluster {
             unseal(&mut local);
         }
         let network = Network(Rc::new(RefCell::new(Tap { sent: Vec::new(), interceptor: Box::new(interceptor) })));
-        let mut inboxes = Vec::new();
-        let desks = Role::ALL.map(|role| {
-            let links = role.peers().map(|peer| {
-                let (inbox, events) = mpsc::channel(64);
-                inboxes.push(((role, peer), inbox));
-                events
-            });
+        let mut inboxes = transport::Inboxes::new();
+        let started = Role::ALL.map(|role| {
             edit(&local.folder(role).join("server.toml"), |text| format!("{text}\n[limits]\n{limits}"));
-            let engine =
-                Engine::new(&Folder::open(&local.folder(role)).unwrap().own(), local.deployment.clone(), links)
-                    .unwrap();
-            let desk = engine.desk();
-            spawn_local(async { engine.run(CancellationToken::new()).await.unwrap() });
-            desk
+            launch(&local, role, &network, &mut inboxes)
         });
-        transport::link_servers(&network, &inboxes.into_iter().collect());
         Self {
             deployment: local.deployment.clone(),
-            desks,
+            desks: started.each_ref().map(|(desk, _)| desk.clone()),
+            engines: started.map(|(_, engine)| engine),
+            inboxes,
             seats: Vec::new(),
             events: Rc::default(),
             local,
             network,
             _root: root,
         }
+    }
+
+    /// Stops `role` where it is. Its peers find out when it is back.
+    pub fn crash(&mut self, role: Role) {
+        self.engines[role.index()].abort();
+        self.inboxes.retain(|(owner, _), _| *owner != role);
+    }
+
+    /// Crashes `role`, and starts it again. Volunteers who are there stay with its old desk.
+    pub fn restart(&mut self, role: Role) {
+        self.crash(role);
+        (self.desks[role.index()], self.engines[role.index()]) =
+            launch(&self.local, role, &self.network, &mut self.inboxes);
+    }
+
+    /// Hands `to` a `message` of the current attempt that `from` did not send.
+    pub async fn pretend(&self, from: Role, to: Role, message: PeerMessage) {
+        let frame = wire::encode(&Envelope { attempt: self.record(to).attempt, message });
+        self.inboxes[&(to, from)].send(LinkEvent::Frame(frame.into())).await.unwrap();
+    }
+
+    /// Has `people` visit a drop-in study at once, and get their receipts.
+    pub async fn visit(&mut self, people: u32) {
+        for visit in (0..people).map(|_| self.join()).collect::<Vec<_>>() {
+            assert!(matches!(visit.await, Ok(Ok(Ending::Delivered))));
+        }
+    }
+
+    /// The name of each volunteer's first submission.
+    pub fn names(&self) -> Vec<Name> {
+        self.seats.iter().map(|&seat| Name { seat, number: 1 }).collect()
+    }
+
+    /// The organiser's host, which hears only its own events.
+    fn organiser(&self) -> MemoryHost {
+        let (network, desks) = (self.network.clone(), self.desks.clone());
+        MemoryHost { number: usize::MAX, network, desks, ledger: Rc::default(), events: Rc::default() }
+    }
+
+    /// Closes the study. If it is over within one [`settle`], gives its rounds, the people in its tallies if it has
+    /// any, and those left out.
+    pub async fn close(&self) -> Option<(u32, u32, u64)> {
+        let (mut host, invitation) = (self.organiser(), self.invite());
+        let closing = camel_volunteer::close(&self.deployment, &invitation, self.local.close_request(), &mut host);
+        let (round, published) = tokio::select! { result = closing => result.ok()?, () = settle() => return None };
+        let people = self.deployment.task.tallies().map_or(0, |all| all.read(round, &published).unwrap().people());
+        let left_out =
+            |(_, event): &(_, Event)| if let Event::Intake(intake) = event { Some(intake.left_out) } else { None };
+        let left_out = host.events.borrow().iter().rev().find_map(left_out).unwrap();
+        // S3 hears of the end a moment after the holders.
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        Some((round, people, left_out))
+    }
+
+    /// Asks for the end, and waits for it for one [`settle`].
+    pub async fn end(&self) {
+        let (mut host, invitation) = (self.organiser(), self.invite());
+        let ending = camel_volunteer::end(&self.deployment, &invitation, self.local.end_request(), &mut host);
+        tokio::select! { _ = ending => {}, () = settle() => {} }
     }
 
     pub fn invite(&self) -> Invitation {
@@ -223,11 +295,21 @@ impl Cluster {
         self.network.0.borrow().sent.clone()
     }
 
-    /// The attempts in which `role` released its output shares.
+    /// The attempts whose output shares `role` has released, then or later.
     pub fn openings(&self, role: Role) -> Vec<u64> {
-        let own =
-            self.sent().into_iter().filter(|frame| frame.from == Party::Server(role) && frame.kind() == "opening");
-        own.map(|frame| frame.envelope().unwrap().attempt).collect()
+        let (mut openings, mut resumed) = (Vec::new(), None);
+        for envelope in self.sent().iter().filter(|frame| frame.from == Party::Server(role)).filter_map(Frame::envelope)
+        {
+            match envelope.message {
+                PeerMessage::Begin(_) => resumed = None,
+                PeerMessage::Reopen(attempt, _) => resumed = Some(attempt),
+                PeerMessage::Opening(_) | PeerMessage::OpeningSeed(_) => {
+                    openings.push(resumed.unwrap_or(envelope.attempt))
+                }
+                _ => {}
+            }
+        }
+        openings
     }
 
     pub fn store_path(&self, role: Role) -> PathBuf {

@@ -20,12 +20,15 @@ use tokio::task::spawn_local;
 
 use super::{Network, Party, SharedLedger};
 
-/// `inboxes` holds, for each server and peer, the server's queue of events from that peer.
-pub(super) fn link_servers(network: &Network, inboxes: &BTreeMap<(Role, Role), Sender<LinkEvent>>) {
-    for (&(from, to), inbox) in inboxes {
-        let (outbox, mut queue) = mpsc::channel(1024);
+/// For each server and peer, the server's queue of events from that peer.
+pub(super) type Inboxes = BTreeMap<(Role, Role), Sender<LinkEvent>>;
+
+/// Makes the links of `role` anew, with each peer that has started.
+pub(super) fn link_server(network: &Network, inboxes: &Inboxes, role: Role) {
+    for (&(from, to), inbox) in inboxes.iter().filter(|((from, to), _)| [*from, *to].contains(&role)) {
+        let Some(destination) = inboxes.get(&(to, from)).cloned() else { continue };
+        let ((outbox, mut queue), network) = (mpsc::channel(1024), network.clone());
         assert!(inbox.try_send(LinkEvent::Up(outbox)).is_ok());
-        let (network, destination) = (network.clone(), inboxes[&(to, from)].clone());
         spawn_local(async move {
             while let Some(bytes) = queue.recv().await {
                 for bytes in network.carry(Party::Server(from), Party::Server(to), bytes) {

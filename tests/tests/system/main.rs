@@ -3,6 +3,7 @@
 mod answers;
 mod cheating;
 mod churn;
+mod closing;
 mod commands;
 mod cover;
 mod door;
@@ -15,6 +16,7 @@ mod operating;
 mod queueing;
 mod relay;
 mod released;
+mod reopening;
 mod sampling;
 mod stalls;
 mod standing;

@@ -3,11 +3,12 @@
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use camel_protocol::Role;
 use camel_protocol::wire::{self, Envelope, FromVolunteer};
-use camel_tests::fixtures::{covered_task, numbers, opened_rows, payload, reports};
+use camel_tests::fixtures::{covered_task, numbers, opened_rows, payload, reports, tally};
 use camel_tests::memory::{Cluster, Frame, IMPATIENT, Kind, Party, Volunteering, settle, simulate};
 use camel_volunteer::Ending;
 
@@ -18,6 +19,15 @@ const COVER: u32 = 5;
 
 /// The volunteer that servers lie to. It joins last.
 const VICTIM: Party = Party::Volunteer(2);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Study {
+    /// Three volunteers stay for every round.
+    Gradient(Kind),
+    /// People come two by two, the openings of the first two rounds break off and are finished, and the organiser
+    /// closes on one person.
+    Tally,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Cheat {
@@ -53,7 +63,7 @@ fn cheat_on(frame: &Frame, earlier: &[Frame], cheat: Cheat) -> Vec<Bytes> {
             let alike = |old: &&Frame| {
                 old.from == frame.from && old.kind() == frame.kind() && (old.to == frame.to || frame.to == VICTIM)
             };
-            let old = earlier.iter().find(alike).expect("the first round had such a frame");
+            let old = earlier.iter().find(alike).expect("an earlier frame was of this kind");
             return match old.envelope() {
                 Some(old) if relabelled => frame.rewritten(|message| *message = old.message),
                 _ => old.unchanged(),
@@ -83,7 +93,7 @@ fn submissions(cluster: &Cluster) -> Vec<Vec<u128>> {
 /// Every model that a party has accepted comes from whole, real submissions that meet the floor,
 /// and from cover that is complete and fresh.
 async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering>) {
-    let submissions = submissions(cluster);
+    let (submissions, rules) = (submissions(cluster), &cluster.deployment.rules);
     let mut digests = BTreeMap::new();
     for role in HOLDERS {
         let audit = camel_servers::verify(&cluster.deployment, &cluster.store(role), || {}).unwrap();
@@ -93,12 +103,17 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
             let (_, opened) = opened_rows(&cluster.store_path(role), round);
             let included: Vec<_> = submissions.iter().filter(|reports| opened.contains(&reports[0])).collect();
             let reports: Vec<_> = included.iter().copied().flatten().collect();
-            assert!(included.len() >= FLOOR as usize && reports.iter().all(|report| opened.contains(report)));
-            assert!(opened.len() == reports.len() + COVER as usize && opened.into_iter().all(|row| seen.insert(row)));
+            let is_last = round == audit.rounds && cluster.store(role).closure(&cluster.deployment).unwrap().is_some();
+            assert!(
+                included.len() >= if is_last { 1 } else { FLOOR as usize }
+                    && reports.iter().all(|report| opened.contains(report))
+            );
+            assert!(opened.len() == reports.len() + rules.cover && opened.into_iter().all(|row| seen.insert(row)));
         }
         let charged = numbers(&cluster.store_path(role), "SELECT attempt FROM opened");
         assert!(
-            charged.len() <= ROUNDS as usize && cluster.openings(role).iter().all(|attempt| charged.contains(attempt))
+            charged.len() <= cluster.deployment.task.privacy.rounds as usize
+                && cluster.openings(role).iter().all(|attempt| charged.contains(attempt))
         );
     }
     let agreed = cluster.store(Role::S1).agreed(&cluster.deployment.task).unwrap().0.result();
@@ -109,12 +124,31 @@ async fn assert_models_are_right(cluster: &Cluster, volunteers: Vec<Volunteering
     }
 }
 
+/// Whether this is S3's word in one of the first two rounds, which the holders then have to ask for again.
+fn breaks_off(frame: &Frame, earlier: &[Frame]) -> bool {
+    frame.kind() == "cleared" && earlier.iter().filter(|old| old.kind() == "cleared").count() < 4
+}
+
+async fn visit_and_close(cluster: &mut Cluster) -> Vec<Volunteering> {
+    let mut visits = Vec::new();
+    for people in [2, 2, 2, 1] {
+        visits.extend((0..people).map(|_| cluster.join()));
+        tokio::time::sleep(Duration::from_secs(5)).await;
+    }
+    cluster.close().await;
+    visits
+}
+
 /// Trains, cheating once after the first round. Returns the cluster, the attempt cheated in, and
 /// whether the cheat left a message of the same kind.
-async fn train(deployment: Kind, case: Option<(Target, Cheat)>) -> (Cluster, Option<(u64, bool)>) {
+async fn train(study: Study, case: Option<(Target, Cheat)>) -> (Cluster, Option<(u64, bool)>) {
     let struck = Rc::new(Cell::new(None));
     let strike = struck.clone();
-    let mut cluster = Cluster::new(deployment, IMPATIENT, covered_task(FLOOR, ROUNDS, COVER), move |frame, earlier| {
+    let (deployment, limits, task) = match study {
+        Study::Gradient(kind) => (kind, IMPATIENT, covered_task(FLOOR, ROUNDS, COVER)),
+        Study::Tally => (Kind::Sealed, "attempt_seconds = 2\nfailed_attempts = 5", tally(FLOOR, ROUNDS + 1)),
+    };
+    let mut cluster = Cluster::new(deployment, limits, task, move |frame, earlier| {
         let armed = || frame.kind() == "welcome" || earlier.iter().filter(|old| old.kind() == "candidate").count() >= 2;
         match case {
             Some((target, cheat))
@@ -129,18 +163,22 @@ async fn train(deployment: Kind, case: Option<(Target, Cheat)>) -> (Cluster, Opt
                 strike.set(Some((attempt, delivered.iter().any(alike))));
                 delivered
             }
+            _ if study == Study::Tally && breaks_off(frame, earlier) => Vec::new(),
             _ => frame.unchanged(),
         }
     });
-    let volunteers = vec![cluster.join(), cluster.join(), cluster.join()];
+    let volunteers = match study {
+        Study::Gradient(_) => vec![cluster.join(), cluster.join(), cluster.join()],
+        Study::Tally => visit_and_close(&mut cluster).await,
+    };
     settle().await;
     assert_models_are_right(&cluster, volunteers).await;
     (cluster, struck.get())
 }
 
-fn run_matrix(deployment: Kind, cheater: Role, kinds: usize) {
+fn run_matrix(study: Study, cheater: Role, kinds: usize) {
     let targets: BTreeSet<Target> = simulate(async {
-        let (cluster, _) = train(deployment, None).await;
+        let (cluster, _) = train(study, None).await;
         assert!(cluster.is_finished() && cluster.record(Role::S1).round == ROUNDS);
         let own = cluster.sent().into_iter().filter(|frame| frame.from == Party::Server(cheater));
         own.filter(|frame| frame.to == VICTIM || frame.envelope().is_some())
@@ -151,9 +189,13 @@ fn run_matrix(deployment: Kind, cheater: Role, kinds: usize) {
     let targets: Vec<_> = targets.into_iter().filter(|(.., kind)| *kind != "model").collect();
     assert_eq!(targets.len(), kinds, "{targets:?}");
     for (target @ (_, to, kind), cheat) in targets.into_iter().flat_map(|target| CHEATS.map(|cheat| (target, cheat))) {
-        println!("{deployment:?} {target:?} {cheat:?}");
+        // The first frame of these kinds is the one that is cheated with, so there is none to replay.
+        if ["close", "waiting", "drained"].contains(&kind) && matches!(cheat, Cheat::Replay { .. }) {
+            continue;
+        }
+        println!("{study:?} {target:?} {cheat:?}");
         simulate(async {
-            let (cluster, struck) = train(deployment, Some((target, cheat))).await;
+            let (cluster, struck) = train(study, Some((target, cheat))).await;
             let (attempt, well_formed) = struck.expect("the cheat was carried out");
             let halts = Role::ALL.map(|role| cluster.record(role).halt.unwrap_or_default());
             let opened = |role: Role| cluster.openings(role).contains(&attempt);
@@ -192,18 +234,33 @@ fn run_matrix(deployment: Kind, cheater: Role, kinds: usize) {
 
 #[test]
 fn whatever_s1_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Kind::Unsealed, Role::S1, 26);
-    run_matrix(Kind::Sealed, Role::S1, 28);
+    run_matrix(Study::Gradient(Kind::Unsealed), Role::S1, 26);
+    run_matrix(Study::Gradient(Kind::Sealed), Role::S1, 28);
 }
 
 #[test]
 fn whatever_s2_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Kind::Unsealed, Role::S2, 26);
-    run_matrix(Kind::Sealed, Role::S2, 29);
+    run_matrix(Study::Gradient(Kind::Unsealed), Role::S2, 26);
+    run_matrix(Study::Gradient(Kind::Sealed), Role::S2, 29);
 }
 
 #[test]
 fn whatever_s3_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_check() {
-    run_matrix(Kind::Unsealed, Role::S3, 17);
-    run_matrix(Kind::Sealed, Role::S3, 19);
+    run_matrix(Study::Gradient(Kind::Unsealed), Role::S3, 17);
+    run_matrix(Study::Gradient(Kind::Sealed), Role::S3, 19);
+}
+
+#[test]
+fn whatever_s1_does_to_a_tally_study_no_wrong_count_is_accepted() {
+    run_matrix(Study::Tally, Role::S1, 34);
+}
+
+#[test]
+fn whatever_s2_does_to_a_tally_study_no_wrong_count_is_accepted() {
+    run_matrix(Study::Tally, Role::S2, 36);
+}
+
+#[test]
+fn whatever_s3_does_to_a_tally_study_no_wrong_count_is_accepted() {
+    run_matrix(Study::Tally, Role::S3, 21);
 }

@@ -7,7 +7,7 @@ use std::process::Stdio;
 use camel_native_host::NativeHost;
 use camel_protocol::Role::{self, S1, S2};
 use camel_protocol::{EndRequest, SecretKey, Seed};
-use camel_tests::fixtures::{numbers, task, task_text, visits_text, write_data};
+use camel_tests::fixtures::{numbers, tally_text, task, task_text, visits_text, write_data};
 use camel_tests::processes::{Processes, camel, eventually, fail, json, succeed, until};
 use camel_tests::visitors::soak;
 use tokio::process::Child;
@@ -19,13 +19,14 @@ async fn every_visit_is_accounted_for_after_kills_cuts_and_restored_backups() {
 
 /// Folders for `text`, with an organiser's in `study`, and 16 examples in `data`.
 async fn set_up(text: &str) -> tempfile::TempDir {
+    let test_data = if text.contains("tallies") { "" } else { "--test-data ../data" };
     let folder = tempfile::tempdir().unwrap();
     let root = folder.path();
     std::fs::write(root.join("task.toml"), text).unwrap();
     write_data(&root.join("data"), &task(1, 1), 16);
     for server in Processes::new(task(1, 1), "").local.deployment.servers {
         let (role, url, link, listen) = (server.role, &server.url, &server.link, server.url.replace("ws://", ""));
-        let flags = format!("--url {url} --link {link} --listen {listen} --link-listen {link} --test-data ../data");
+        let flags = format!("--url {url} --link {link} --listen {listen} --link-listen {link} {test_data}");
         succeed(root, &format!("operator init {role} --role {role} --name {role} {flags}")).await;
     }
     let servers = "S1/public.toml S2/public.toml S3/public.toml";
@@ -200,4 +201,53 @@ async fn a_study_is_planned_drafted_simulated_and_played() {
     let played = succeed(root, "demo --task task.toml --data people.csv --test sample.csv --json").await;
     let played: serde_json::Value = serde_json::from_str(played.lines().last().unwrap()).unwrap();
     assert!(played["rounds"] == best["rounds"] && played["accuracy"].as_f64().unwrap() > 0.65, "{played}");
+}
+
+async fn answer(root: &Path, ledger: &str) -> String {
+    std::fs::write(root.join("me.csv"), "age,pet\n50,dog\n").unwrap();
+    succeed(root, &format!("volunteer study/deployment.toml --data me.csv --ledger {ledger}.sqlite")).await
+}
+
+#[tokio::test]
+async fn a_tally_study_is_closed_and_never_erased_by_habit() {
+    let folder = set_up(&(tally_text(1, 1, 1).replace("min_volunteers = 1\n", "") + "people = 4")).await;
+    let (root, mut servers) = (folder.path(), serve(folder.path()));
+    for ledger in ["a", "b", "c"] {
+        assert!(answer(root, ledger).await.contains("given a receipt"));
+    }
+    restart(root, &mut servers).await;
+    until(async || camel(root, "organiser status study").output().await.unwrap().status.success()).await;
+    assert!(succeed(root, "organiser status study").await.contains("visits       3 of 4 planned"));
+    fail(
+        root,
+        "organiser end study",
+        "3 visits are waiting to be counted, and ending would erase them; run `camel organiser close study`",
+    )
+    .await;
+    fail(root, "organiser close study", "nothing was changed").await;
+    fail(root, "results study", "camel organiser close").await;
+    assert_eq!(json(root, "organiser status study").await["intake"], "open");
+
+    for command in ["close study --yes", "close study", "end study", "close study --yes"] {
+        assert!(succeed(root, &format!("organiser {command}")).await.contains("`camel results study`"), "{command}");
+    }
+    let (status, results) = (json(root, "organiser status study").await, json(root, "results study").await);
+    assert_eq!((&status["visits"], &status["left_out"], &status["phase"]), (&3.into(), &0.into(), &"finished".into()));
+    assert!(results["people"] == 3 && results == json(root, "results S2").await);
+    assert_eq!(
+        (&json(root, "verify S1").await["reports"], &json(root, "status S1").await["closed"]),
+        (&9.into(), &true.into())
+    );
+    assert!(answer(root, "d").await.contains("finished"));
+}
+
+#[tokio::test]
+async fn discarding_is_asked_for_and_counted_and_a_released_task_cannot_be_closed() {
+    let folder = set_up(&tally_text(5, 1, 1)).await;
+    let (root, _servers) = (folder.path(), serve(folder.path()));
+    answer(root, "a").await;
+    assert!(succeed(root, "organiser end study --discard").await.contains("there is no result"));
+    assert!(succeed(root, "organiser status study").await.contains("left out     1 "));
+    fail(set_up(&visits_text(2, 10)).await.path(), "organiser close study --yes", "format 1, which cannot be closed")
+        .await;
 }

@@ -30,12 +30,16 @@ fn samples() -> Vec<Vec<u8>> {
         PeerMessage::NamedAdmit(name, CheckMessage::Blinded(7.into())),
         PeerMessage::NamedRoster(vec![name]),
         PeerMessage::Recorded(9),
+        PeerMessage::LastCleared(Some((9, digest))),
+        PeerMessage::Waiting(vec![name]),
+        PeerMessage::Drained(CloseRequest::new(&key(0), &digest)),
     ];
     let up = [
         FromVolunteer::Join { credential: Some(invitation.credential(&digest, Role::S1, &digest)), wants_model: true },
         FromVolunteer::Submit(Half::sign(payload, &key(0), &rules, 1, Role::S2)),
         FromVolunteer::SubmitSealed(sealed(Role::S2, 1)),
         FromVolunteer::End(EndRequest::new(&key(0), &digest)),
+        FromVolunteer::Close(CloseRequest::new(&key(0), &digest)),
     ];
     let down = [
         ToVolunteer::Model { offset: 0, bytes: vec![1; 8] },
@@ -47,6 +51,7 @@ fn samples() -> Vec<Vec<u8>> {
             secret(Role::S1).sign(&digest, Receipt { seat: name.seat, used: 1, waiting: Some((2, digest)) }),
         ),
         ToVolunteer::Taken(5),
+        ToVolunteer::Intake(Intake { door: Door::Full, waiting: 3, left_out: 1 }),
         ToVolunteer::ModelKey(digest, Seed::public("model", 0).into()),
     ];
     let peer = peer.map(|message| encode(&Envelope { attempt: 1, message }));
