@@ -8,6 +8,7 @@ use crate::differences::{self, Difference};
 use crate::estimates::Estimates;
 use crate::figure::Scope;
 use crate::layout::Layout;
+use crate::model::{Coefficient, coefficients};
 
 /// What a tally study found. Every interval is of 95%.
 #[derive(Clone, Debug, Serialize)]
@@ -24,6 +25,8 @@ pub struct Results {
     pub comparisons: usize,
     /// Those that are more than noise, after Holm's correction for all of them.
     pub differences: Vec<Difference>,
+    /// Those of the model, if the task has a label.
+    pub coefficients: Vec<Coefficient>,
 }
 
 /// One tally.
@@ -118,18 +121,24 @@ impl Results {
     /// The results of `task` from its `counts`, or `None` if it has no tallies.
     pub fn new(task: &Task, counts: &Counts, scope: Scope) -> Option<Self> {
         let estimates = Estimates::new(task.tallies()?, counts);
-        Some(Self::of(&layouts(task, &estimates)?, counts.people(), scope))
+        Some(Self::of(task, &estimates, &layouts(task, &estimates)?, scope))
     }
 
-    pub(crate) fn of([counted, averaged]: &[Vec<Layout<'_>>; 2], people: u32, scope: Scope) -> Self {
+    pub(crate) fn of(
+        task: &Task,
+        estimates: &Estimates,
+        [counted, averaged]: &[Vec<Layout<'_>>; 2],
+        scope: Scope,
+    ) -> Self {
         let (comparisons, differences) = differences::find(counted, averaged, scope);
         Self {
-            people,
+            people: estimates.people() as u32,
             population: scope == Scope::Population,
             tallies: counted.iter().map(|layout| shares(layout, scope)).collect(),
             means: averaged.iter().map(|layout| means(layout, scope)).collect(),
             comparisons,
             differences,
+            coefficients: coefficients(task, estimates),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Context, Result};
 use camel_protocol::tally::Counts;
 use camel_results::charts::name;
+use camel_results::model::Coefficient;
 use camel_results::{Difference, Results, Scope, Subject};
 use camel_task::Task;
 use rust_xlsxwriter::{Format, Workbook, Worksheet};
@@ -66,10 +67,17 @@ fn sheets(task: &Task, counts: &Counts, scope: Scope) -> Result<Vec<Sheet>> {
             means.push(row(&table.columns, Subject::Mean, &cell.values, [cell.mean, cell.low, cell.high], size));
         }
     }
+    let label = task.data.label().map(|label| label.name).unwrap_or_default();
+    let coefficient = |Coefficient { column, value, class, estimate, low, high }| {
+        let names = [column, name(&[value]), label.clone(), class.unwrap_or_default()];
+        Row { names, numbers: [estimate, low, high], people: None, note: "" }
+    };
+    let coefficients = results.coefficients.iter().cloned().map(coefficient).collect();
     let sheets = [
         Sheet { title: "Shares", figure: "share", format: "0.0%", rows: shares },
         Sheet { title: "Shares in groups", figure: "share in group", format: "0.0%", rows: in_groups },
         Sheet { title: "Means", figure: "mean", format: "General", rows: means },
+        Sheet { title: "Model", figure: "coefficient", format: "General", rows: coefficients },
     ];
     Ok(sheets.into_iter().filter(|sheet| !sheet.rows.is_empty()).collect())
 }

@@ -8,7 +8,7 @@ use crate::layout::Layout;
 use crate::{Mean, Share, Table};
 
 /// A larger tally shows its largest answers and groups, and has the rest in its table.
-const MAX_BARS: usize = 120;
+pub(super) const MAX_BARS: usize = 120;
 const MAX_ANSWERS: usize = 40;
 
 /// Where a scale of shares may end. Each has round quarters.

@@ -2,6 +2,7 @@
 //! nothing of their own. Every text is plain, and may hold what an organiser typed.
 
 mod bars;
+mod model;
 mod words;
 
 use camel_protocol::tally::Counts;
@@ -114,7 +115,7 @@ impl Charts {
         let tallies = task.tallies()?;
         let estimates = Estimates::new(tallies, counts);
         let layouts = layouts(task, &estimates)?;
-        let results = Results::of(&layouts, counts.people(), scope);
+        let results = Results::of(task, &estimates, &layouts, scope);
         let wording = Wording { task, people: counts.people(), scope };
         let shares =
             layouts[0].iter().zip(&results.tallies).map(|(layout, table)| bars::shares(wording, layout, table));
@@ -123,6 +124,7 @@ impl Charts {
             ChartSection { title: "Answers".to_owned(), charts: shares.collect(), ..ChartSection::default() },
             ChartSection { title: "Means".to_owned(), charts: means.collect(), ..ChartSection::default() },
             wording.differences(&results),
+            model::section(task, &results.coefficients),
             wording.method(tallies, counts.round()),
         ];
         let sections = sections.into_iter().filter(|section| section.paragraphs.len() + section.charts.len() > 0);

@@ -32,7 +32,7 @@ pub struct Table {
 
 /// How far one answer moves the prediction from that of its column's average answer, with the other answers the same.
 /// It is in the label's unit, or in log-odds of `class`. Noise pulls it towards 0.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct Coefficient {
     /// The column's name.
     pub column: String,

@@ -35,3 +35,21 @@ fn a_large_tally_draws_its_largest_answers_and_lists_all() {
     assert_eq!((chart.groups[0].bars.len(), chart.table.as_ref().unwrap().rows.len()), (40, 300));
     assert_eq!(chart.groups[0].bars[39].label, "v299");
 }
+
+#[test]
+fn a_label_adds_the_coefficients_of_its_model() {
+    let text = task(&questions(&[2, 2]), "count = [['q0', 'q1']]", 20).text().to_owned();
+    let label = "label = 'q1'\nclasses = ['v0', 'v1']\ncolumns";
+    let labelled = text.replace(&questions(&[2, 2]), &questions(&[2])).replace("columns", label).parse().unwrap();
+    // The label is counted as the column was. It mostly repeats the first answer.
+    let study = Study::new(text.parse().unwrap(), 2000, |random| {
+        let first = random.random::<bool>();
+        vec![Some(f64::from(first)), Some(f64::from(first == random.random_bool(0.8)))]
+    });
+    let sections =
+        Charts::new(&labelled, &study.count(&mut random(0), 1, false), Scope::Participants).unwrap().sections;
+    let chart = &sections.iter().find(|section| section.title == "The model").unwrap().charts[0];
+    assert_eq!(chart.title, "What predicts “v1” for q1");
+    let [against, towards] = &chart.groups[0].bars[..] else { panic!("{chart:?}") };
+    assert!(against.high < against.from && towards.low > towards.from && towards.value.starts_with('+'), "{chart:?}");
+}
