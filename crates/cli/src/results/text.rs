@@ -19,6 +19,14 @@ pub fn wrap(lead: &str, text: &str) -> String {
 
 /// Rows in columns. Those that are `numeric` are set to the right.
 pub fn columns(rows: &[Vec<String>], numeric: impl Fn(usize) -> bool) -> String {
+    // A long name has a line to itself, so that its figures stay in their columns.
+    let split = |row: &Vec<String>| match &row[..] {
+        [name, rest @ ..] if !rest.is_empty() && display_width(name) > WIDEST_COLUMN => {
+            vec![vec![name.clone()], [&[String::new()], rest].concat()]
+        }
+        _ => vec![row.clone()],
+    };
+    let rows: Vec<_> = rows.iter().flat_map(split).collect();
     let widest = |column: usize| {
         let widths = rows.iter().filter(|row| row.len() > 1).filter_map(|row| Some(display_width(row.get(column)?)));
         widths.max().unwrap_or(0).min(WIDEST_COLUMN)

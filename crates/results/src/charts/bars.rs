@@ -98,7 +98,8 @@ pub(super) fn shares(wording: Wording<'_>, layout: &Layout<'_>, table: &Table<Sh
     let group = |&group: &usize| {
         let bar = |cell: &Share| scale.bar(name(&cell.values[..1]), 0.0, figure(cell).0, figure(cell).1);
         let size = cells[group].in_group.filter(|group| !group.drowned).map(|group| group.people);
-        let label = if is_crossed { sized(name(&cells[group].values[1..]), size) } else { String::new() };
+        let label = format!("{}: {}", table.columns[1..].join(", "), name(&cells[group].values[1..]));
+        let label = if is_crossed { sized(label, size) } else { String::new() };
         BarGroup { label, bars: drawn(group).map(bar).collect() }
     };
     let is_cut = subjects.len() * groups.len() < cells.len();
@@ -124,10 +125,18 @@ fn sized(group: String, people: Option<f64>) -> String {
     }
 }
 
+/// The eighths of `range` that the clear intervals are in. Means are drawn as points, so a scale need not begin at 0.
+fn window(range @ Range(lowest, highest): Range, cells: &[Mean]) -> Range {
+    let (clear, eighth) = (cells.iter().filter(|cell| !cell.drowned), (highest - lowest) / 8.0);
+    let first = clear.clone().map(|cell| ((cell.low - lowest) / eighth).floor()).fold(8.0, f64::min);
+    let last = clear.map(|cell| ((cell.high - lowest) / eighth).ceil()).fold(0.0, f64::max);
+    if first < last { Range(lowest + first * eighth, lowest + last * eighth) } else { range }
+}
+
 pub(super) fn means(wording: Wording<'_>, layout: &Layout<'_>, table: &Table<Mean>) -> Chart {
     let Table { columns, cells, .. } = table;
-    let scale = Scale { range: layout.range(), show: wording.number(&columns[0]) };
-    let label = |cell: &Mean| sized(name(&cell.values), (!cell.drowned).then_some(cell.people));
+    let scale = Scale { range: window(layout.range(), cells), show: wording.number(&columns[0]) };
+    let label = |cell: &Mean| sized(name(&cell.values), (!cell.drowned && columns.len() > 1).then_some(cell.people));
     let bar = |cell: &Mean| scale.bar(label(cell), cell.mean, [cell.mean, cell.low, cell.high], cell.drowned);
     let drawn = largest(cells.len(), MAX_BARS, |group| cells[group].people);
     let is_cut = drawn.len() < cells.len();
@@ -139,7 +148,7 @@ pub(super) fn means(wording: Wording<'_>, layout: &Layout<'_>, table: &Table<Mea
     let cut = if is_cut { " Only the largest groups are drawn; the table has all." } else { "" };
     Chart {
         title: wording.title(columns),
-        note: format!("{}{cut}", wording.mean_note(&columns[0])),
+        note: format!("{}{cut}", wording.mean_note(columns)),
         ticks: ticks(scale.range, 2, |value| (scale.show)(value)),
         table: is_cut.then(whole),
         groups: vec![BarGroup { label: String::new(), bars: drawn.iter().map(|&group| bar(&cells[group])).collect() }],

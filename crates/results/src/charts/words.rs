@@ -71,14 +71,15 @@ impl Wording<'_> {
         }
     }
 
-    pub fn mean_note(self, name: &str) -> String {
+    pub fn mean_note(self, columns: &[String]) -> String {
+        let (name, whose) = (&columns[0], if columns.len() > 1 { "Each group's" } else { "The" });
         let unit = match self.content(name) {
             Content::Number { unit: Some(unit), .. } => format!(", in {unit}"),
             Content::Duration { .. } => ", in minutes".to_owned(),
             _ => String::new(),
         };
         let is_optional = column(self.task, name).is_some_and(|column| column.optional);
-        format!("The mean{}{unit}.", if is_optional { " of those who answered" } else { "" })
+        format!("{whose} mean{unit}{}.", if is_optional { ", among those who answered" } else { "" })
     }
 
     pub fn lead(self) -> Vec<String> {
@@ -110,20 +111,22 @@ impl Wording<'_> {
     }
 
     fn difference(self, Difference { columns, subject, group, other, in_group, in_rest, .. }: &Difference) -> String {
-        let (is_more, figures) = (in_group > in_rest, [*in_group, *in_rest]);
-        let (what, [ours, theirs]) = match subject {
+        let rest = other.as_ref().map_or("among everyone else".to_owned(), |other| self.group(&columns[1..], other));
+        let mut sides = [(self.group(&columns[1..], group), *in_group), (rest, *in_rest)];
+        if other.is_some() && in_group < in_rest {
+            sides.reverse();
+        }
+        let (is_more, number) = (sides[0].1 > sides[1].1, self.number(&columns[0]));
+        let what = match subject {
             Subject::Share { value } => {
                 let answer = value.as_ref().map_or("giving no answer".to_owned(), |value| format!("“{value}”"));
-                let more = if is_more { "more" } else { "less" };
-                (format!("{answer} is {more} common"), figures.map(|share| self.percent(share)))
+                format!("{answer} is {} common", if is_more { "more" } else { "less" })
             }
-            Subject::Mean => (
-                format!("the mean is {}", if is_more { "higher" } else { "lower" }),
-                figures.map(self.number(&columns[0])),
-            ),
+            Subject::Mean => format!("the mean is {}", if is_more { "higher" } else { "lower" }),
         };
-        let rest = other.as_ref().map_or("among everyone else".to_owned(), |other| self.group(&columns[1..], other));
-        format!("{}: {what} {} ({ours}) than {rest} ({theirs}).", columns[0], self.group(&columns[1..], group))
+        let show = |figure| if *subject == Subject::Mean { number(figure) } else { self.percent(figure) };
+        let [first, second] = sides.map(|(who, figure)| format!("{who} ({})", show(figure)));
+        format!("{}: {what} {first} than {second}.", columns[0])
     }
 
     pub fn differences(self, Results { comparisons, differences, .. }: &Results) -> ChartSection {

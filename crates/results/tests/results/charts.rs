@@ -23,7 +23,7 @@ fn the_example_has_bars_a_cross_table_differences_and_a_method() {
     let yes = &crossed.groups[1].bars[1];
     let end: f64 = crossed.ticks[4].label.trim_end_matches('%').parse().unwrap();
     assert_eq!(yes.value, format!("{:.1}%", yes.at * end));
-    assert!(sections[2].items[1].ends_with(&format!("than where sex is “Male” ({}).", yes.value)));
+    assert!(sections[2].items[1].contains(&format!("“yes” is more common where sex is “Male” ({}) than", yes.value)));
     assert!(sections[3].paragraphs[0].contains(&format_epsilon(work().guarantee.epsilon)));
 }
 
