@@ -8,6 +8,7 @@ mod fuzz;
 mod modules;
 mod node;
 mod page;
+mod prio;
 mod project;
 mod python;
 mod system;
@@ -59,8 +60,8 @@ enum Command {
     /// Kill servers and cut their links during a training, 100 times each; or with --drop-in, during a study
     #[command(disable_help_flag = true)]
     Soak(Flags),
-    /// Measure round time and memory with 500 and with 5,000 volunteers; or with --visits, a drop-in study; or
-    /// with --cache, the downloads behind nginx
+    /// Measure round time and memory with 500 and with 5,000 volunteers; or with --visits, a drop-in study; with
+    /// --tallies, a tally study beside Prio3; or with --cache, the downloads behind nginx
     #[command(disable_help_flag = true)]
     Load(Flags),
     /// Fuzz every decoder
@@ -85,7 +86,11 @@ fn trial(project: &Project, name: &str, flags: &Flags) -> Result<()> {
     if flags.flags.iter().any(|flag| flag.starts_with("--cache")) {
         trial.env("CAMEL_NGINX", system::nginx()?);
     }
-    let status = trial.arg(name).args(&flags.flags).status()?;
+    trial.arg(name);
+    if name == "load" && flags.flags.iter().any(|flag| flag.starts_with("--tallies")) {
+        trial.arg("--prio").arg(prio::build(project)?);
+    }
+    let status = trial.args(&flags.flags).status()?;
     ensure!(status.success(), "the {name} run failed");
     Ok(())
 }

@@ -1,9 +1,9 @@
 //! The long runs behind `cargo xtask soak`, `load` and `bench`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use camel_tests::cache::downloads;
-use camel_tests::load::{load, visits};
+use camel_tests::load::{cryptography, load, tallies, visits};
 use camel_tests::{soak::soak, visitors};
 use clap::Parser;
 
@@ -44,6 +44,16 @@ enum Trial {
         /// Instead, count the downloads of the model behind nginx
         #[arg(long, conflicts_with = "visits")]
         cache: bool,
+        /// Instead, measure a study of 20 tallies for each of these numbers of people, beside Prio3 [default: 10000 100000]
+        #[arg(
+            long, value_name = "PEOPLE", num_args = 0.., default_missing_values = ["10000", "100000"],
+            value_parser = clap::value_parser!(u32).range(100..=200_000),
+            conflicts_with_all = ["visits", "cache"], requires = "prio"
+        )]
+        tallies: Vec<u32>,
+        /// The program of `tests/prio`
+        #[arg(long, hide = true)]
+        prio: Option<PathBuf>,
         #[arg(long, hide = true)]
         certificates: Option<PathBuf>,
     },
@@ -68,6 +78,14 @@ fn again_with_certificates() -> anyhow::Result<()> {
     Ok(())
 }
 
+async fn tallies_beside_prio(people: u32, prio: &Path, certificates: &Path) -> anyhow::Result<()> {
+    println!("{}", tallies::study(people, certificates).await);
+    println!("{}", cryptography::measure(people));
+    let sizes = [people as usize, tallies::QUESTIONS, tallies::CELLS].map(|size| size.to_string());
+    anyhow::ensure!(std::process::Command::new(prio).args(sizes).status()?.success(), "Prio3's run failed");
+    Ok(())
+}
+
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
     match Trial::parse() {
@@ -80,7 +98,12 @@ async fn main() -> anyhow::Result<()> {
         Trial::Load { visits: Some(people), prepared, certificates: Some(path), .. } => {
             println!("{}", visits(people, prepared, &path).await)
         }
-        Trial::Load { visits: Some(_), .. } => again_with_certificates()?,
+        Trial::Load { tallies, prio: Some(prio), certificates: Some(path), .. } => {
+            for people in tallies {
+                tallies_beside_prio(people, &prio, &path).await?;
+            }
+        }
+        Trial::Load { visits: Some(_), .. } | Trial::Load { prio: Some(_), .. } => again_with_certificates()?,
         Trial::Load { volunteers, rounds, cache, .. } => {
             let needed = if cache { 8 } else { 3 } * u64::from(volunteers) + 100;
             anyhow::ensure!(

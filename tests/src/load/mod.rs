@@ -1,5 +1,8 @@
 //! Many volunteers against three real servers: their speed, and each server's memory.
 
+pub mod cryptography;
+pub mod tallies;
+
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
@@ -55,21 +58,25 @@ pub async fn load(volunteers: u32, rounds: u32) -> Value {
 /// People who are on a visit at one time.
 const VISITING: usize = 32;
 
+fn use_tls(processes: &Processes, certificates: &Path) {
+    let [certificate, key] = ["certificate.pem", "key.pem"].map(|name| certificates.join(name));
+    let tls = format!("[tls]\ncertificate = {certificate:?}\nkey = {key:?}\n");
+    for role in Role::ALL {
+        edit(&processes.local.folder(role).join("server.toml"), |text| text + &tls);
+    }
+}
+
 /// Plays `tasks/adult-visits.toml` for `people`, with made-up answers. Each visit makes three TLS
 /// connections of its own. `certificates` has `certificate.pem`, which this process trusts, and `key.pem`.
 /// With `prepare`, the submissions are made before the clock starts.
 pub async fn visits(people: u32, prepare: bool, certificates: &Path) -> Value {
     let rounds = people / 800;
-    let text = include_str!("../../tasks/adult-visits.toml").replace("rounds = 40", &format!("rounds = {rounds}"));
+    let text = include_str!("../../../tasks/adult-visits.toml").replace("rounds = 40", &format!("rounds = {rounds}"));
     let text = text.replace("average_from", "# average_from");
     let mut processes = Processes::new(text.parse().unwrap(), "");
     let mut deployment = processes.local.deployment.clone();
-    for server in &mut deployment.servers {
-        server.url = server.url.replace("ws:", "wss:");
-        let [certificate, key] = ["certificate.pem", "key.pem"].map(|name| certificates.join(name));
-        let tls = format!("[tls]\ncertificate = {certificate:?}\nkey = {key:?}\n");
-        edit(&processes.local.folder(server.role).join("server.toml"), |text| text + &tls);
-    }
+    deployment.servers.iter_mut().for_each(|server| server.url = server.url.replace("ws:", "wss:"));
+    use_tls(&processes, certificates);
     processes.start_all().await;
 
     let (deployment, people, mut prepared) = (Arc::new(deployment), rounds * 800, Vec::new());
