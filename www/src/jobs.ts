@@ -1,9 +1,9 @@
 // Running each job in a worker of its own, and handing it the parts of the program that it asks for.
 
 import { respond } from "./asking";
+import { fetchEncoder } from "./compute/encoder";
 import { element, make, show } from "./dom";
 import { fetched } from "./download";
-import { fetchEncoder } from "./encoder";
 import { type Notice, type Program, type Request, reasonOf, type Supplies, type Want } from "./messages";
 import { moduleOf, scriptOf } from "./modules";
 

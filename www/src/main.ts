@@ -1,16 +1,16 @@
 // The page: it loads the task, and then follows the training.
 
 import { complain, element, write } from "./dom";
-import { Intake } from "./intake";
+import { Intake } from "./files/intake";
 import { confine, deployment, Job } from "./jobs";
 import { type Notice, reasonOf, type Summary } from "./messages";
 import { moduleOf } from "./modules";
-import { outline } from "./outline";
-import { Part } from "./part";
-import { Progress } from "./progress";
-import { mayJoin } from "./sources";
-import { Visit } from "./visit";
-import { showGuarantee, showOutline, showTask } from "./wording";
+import { outline } from "./visit/outline";
+import { Part } from "./visit/part";
+import { Progress } from "./visit/progress";
+import { mayJoin } from "./visit/sources";
+import { Visit } from "./visit/visit";
+import { showGuarantee, showOutline, showTask } from "./visit/wording";
 
 let listeners: { hear(notice: Notice): void }[] | undefined;
 let ready: (task: Summary) => void;

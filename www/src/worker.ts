@@ -1,11 +1,11 @@
 // The worker that runs the WASM client, so that the page itself never waits for it.
 
+import { cpuEngine, engineFor } from "./compute/engines";
 import { bodyOf } from "./download";
-import { cpuEngine, engineFor } from "./engines";
-import { type Change, update } from "./ledger";
-import { type Load, load } from "./loading";
+import { type Load, load } from "./files/loading";
 import { type Notice, type Program, type Question, type Request, reasonOf } from "./messages";
 import init, { type Inspection, type Platform, Training } from "./pkg/camel_wasm";
+import { type Change, update } from "./visit/ledger";
 
 const tell = (notice: Notice, transfer: Transferable[] = []): void => postMessage(notice, { transfer });
 

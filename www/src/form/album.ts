@@ -1,8 +1,8 @@
 // A picker for each class of pictures. Later picks add to earlier ones.
 
-import { element, make, show } from "./dom";
+import { element, make, show } from "../dom";
+import type { Picked } from "../messages";
 import { csv } from "./form";
-import type { Picked } from "./messages";
 
 export class Album {
   private pictures: { label: string; file: File }[] = [];

@@ -1,6 +1,6 @@
 // Where a volunteer's examples come from: its own files, or the demo's sample data.
 
-import type { Identity, Outline, Picked, Seat } from "./messages";
+import type { Identity, Outline, Picked, Seat } from "../messages";
 
 /** The reader's own limit, checked here so that a whole disk is not listed first. */
 const MOST_FILES = 200_000;

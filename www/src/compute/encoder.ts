@@ -1,9 +1,9 @@
 // A task's encoder and the runtime for it: fetched only for a task that has one, and kept for the next visit.
 
-import { element, show, write } from "./dom";
-import { kept } from "./download";
-import type { Encoder } from "./messages";
-import { moduleOf } from "./modules";
+import { element, show, write } from "../dom";
+import { kept } from "../download";
+import type { Encoder } from "../messages";
+import { moduleOf } from "../modules";
 
 /** The bytes that have come of each file, and its length. */
 const counts = new Map<string, [loaded: number, total: number]>();

@@ -1,9 +1,9 @@
 // What everyone sees of a training: its state, its figures, and the model once there is one.
 
-import { Chart } from "./chart";
-import { count, write } from "./dom";
-import type { Notice, Summary } from "./messages";
-import { Trial } from "./trial";
+import { count, write } from "../dom";
+import type { Notice, Summary } from "../messages";
+import { Chart } from "../results/chart";
+import { Trial } from "../results/trial";
 import { describeStatus } from "./wording";
 
 export class Progress {

@@ -1,7 +1,15 @@
 // The task, its guarantee and its progress in plain words.
 
-import { count, element, make, several, show, write } from "./dom";
-import { classesOf, type Data, type Guarantee, type Outline, type Status, type Summary, usedColumns } from "./messages";
+import { count, element, make, several, show, write } from "../dom";
+import {
+  classesOf,
+  type Data,
+  type Guarantee,
+  type Outline,
+  type Status,
+  type Summary,
+  usedColumns,
+} from "../messages";
 import { mayJoin } from "./sources";
 
 /** How sure a 50:50 guess can become, in percent and rounded up. `undefined` if that says nothing. */

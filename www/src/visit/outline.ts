@@ -2,7 +2,7 @@
 // the client's own reading replaces it.
 
 import { parse } from "smol-toml";
-import type { Data, Outline } from "./messages";
+import type { Data, Outline } from "../messages";
 
 interface DeploymentFile {
   organiser: string;

@@ -1,10 +1,10 @@
 // Handing files to the reader, in a worker. It loads only the parts that it needs, and the whole
 // reader's module only for a file that is not plain text.
 
-import { want } from "./asking";
-import { type Answer, type Picked, reasonOf } from "./messages";
-import type { Inspection, Training } from "./pkg/camel_wasm";
-import initFormats, { Files, type Runtime } from "./pkg/camel_wasm_formats";
+import { want } from "../asking";
+import { type Answer, type Picked, reasonOf } from "../messages";
+import type { Inspection, Training } from "../pkg/camel_wasm";
+import initFormats, { Files, type Runtime } from "../pkg/camel_wasm_formats";
 
 type Progress = (done: number) => void;
 
@@ -46,7 +46,7 @@ async function runtimeFor(training: Training): Promise<Runtime | undefined> {
   if (!sha256) return undefined;
   const { file, runtime } = await want("encoder", sha256);
   const bytes = new Uint8Array(await file.arrayBuffer());
-  const bindings = await import("./pkg/camel_wasm_runtime");
+  const bindings = await import("../pkg/camel_wasm_runtime");
   await bindings.default({ module_or_path: runtime });
   try {
     return new bindings.Runtime(training.encoder(), bytes);

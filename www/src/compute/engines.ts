@@ -1,14 +1,14 @@
 // Where gradients are computed: on the CPU from the start, and on WebGPU for as long as that works.
 
-import { want } from "./asking";
-import { type Backend, reasonOf, type Work } from "./messages";
-import type { Engine } from "./pkg/camel_wasm";
+import { want } from "../asking";
+import { type Backend, reasonOf, type Work } from "../messages";
+import type { Engine } from "../pkg/camel_wasm";
 import { adapter, Gpu } from "./webgpu";
 
 export async function cpuEngine({ layers }: Work): Promise<Engine> {
   const module = await want("cpu");
   // A page that was built without the module has no bindings for it either.
-  const { default: init, Burn } = await import("./pkg/camel_wasm_cpu");
+  const { default: init, Burn } = await import("../pkg/camel_wasm_cpu");
   await init({ module_or_path: module });
   return Burn.start(layers);
 }

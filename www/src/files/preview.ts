@@ -1,7 +1,7 @@
 // Showing what was understood of the volunteer's files, and what was not.
 
-import { count, element, make, several, show, write } from "./dom";
-import { classesOf, type Data, type Preview, type Shape, type Summary, usedColumns } from "./messages";
+import { count, element, make, several, show, write } from "../dom";
+import { classesOf, type Data, type Preview, type Shape, type Summary, usedColumns } from "../messages";
 
 function thumbnail({ channels, height, width }: Shape, pixels: Uint8Array | undefined): HTMLCanvasElement {
   const [plane, image] = [height * width, new ImageData(width, height)];

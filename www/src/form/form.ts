@@ -1,7 +1,7 @@
 // A table's columns as a form, and its answers as a table.
 
-import { make } from "./dom";
-import type { Answer, Column, Data, Picked } from "./messages";
+import { make } from "../dom";
+import type { Answer, Column, Data, Picked } from "../messages";
 
 /** A longer list of answers is a menu. */
 const MOST_BUTTONS = 6;

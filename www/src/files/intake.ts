@@ -1,10 +1,10 @@
 // Taking the volunteer's examples, from files, pickers or a form, and reading them on this device.
 
-import { Album } from "./album";
-import { complain, element, make, on, show, write } from "./dom";
-import { fetchEncoder } from "./encoder";
-import { asTable, type Field, FORM_ANSWERS, fields, withLabel } from "./form";
-import { Job } from "./jobs";
+import { fetchEncoder } from "../compute/encoder";
+import { complain, element, make, on, show, write } from "../dom";
+import { Album } from "../form/album";
+import { asTable, type Field, FORM_ANSWERS, fields, withLabel } from "../form/form";
+import { Job } from "../jobs";
 import {
   type Answer,
   classesOf,
@@ -14,11 +14,11 @@ import {
   type Picked,
   type Question,
   type Summary,
-} from "./messages";
-import { moduleOf } from "./modules";
+} from "../messages";
+import { moduleOf } from "../modules";
+import { dropped, mayJoin, picked } from "../visit/sources";
+import { showGuarantee } from "../visit/wording";
 import { clearPreview, showPreview } from "./preview";
-import { dropped, mayJoin, picked } from "./sources";
-import { showGuarantee } from "./wording";
 
 const PROBLEM = "file-problem";
 

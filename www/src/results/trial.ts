@@ -1,10 +1,10 @@
 // Trying the current model on an example, and downloading it. Both happen on this device.
 
-import { complain, count, element, make, on, show, write } from "./dom";
-import { asTable, FORM_ANSWERS, fields } from "./form";
-import { Job } from "./jobs";
-import type { Model, Notice, Picked, Summary } from "./messages";
-import { picked } from "./sources";
+import { complain, count, element, make, on, show, write } from "../dom";
+import { asTable, FORM_ANSWERS, fields } from "../form/form";
+import { Job } from "../jobs";
+import type { Model, Notice, Picked, Summary } from "../messages";
+import { picked } from "../visit/sources";
 
 const PROBLEM = "model-problem";
 

@@ -1,11 +1,11 @@
 // The part of someone who drops in: sending once, and coming back to see what became of it.
 
-import { complain, element, show, write } from "./dom";
-import type { Intake } from "./intake";
-import type { Job } from "./jobs";
+import { complain, element, show, write } from "../dom";
+import type { Intake } from "../files/intake";
+import type { Job } from "../jobs";
+import type { Backend, Identity, Notice, Seat, Summary } from "../messages";
 import { Joining } from "./joining";
 import * as ledger from "./ledger";
-import type { Backend, Identity, Notice, Seat, Summary } from "./messages";
 
 type Stage = "choosing" | "sending" | "done";
 

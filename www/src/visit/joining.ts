@@ -1,9 +1,9 @@
 // The ways to join, which are the same for a volunteer who stays and for a visitor.
 
-import { element, on, show } from "./dom";
-import type { Intake } from "./intake";
+import { element, on, show } from "../dom";
+import type { Intake } from "../files/intake";
+import type { Identity, Seat, Summary } from "../messages";
 import { isKept } from "./ledger";
-import type { Identity, Seat, Summary } from "./messages";
 import { invitation, mayJoin, Samples } from "./sources";
 
 export class Joining {

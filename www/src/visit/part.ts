@@ -1,11 +1,11 @@
 // The part of a volunteer who stays: watching, contributing, pausing and leaving.
 
-import { complain, count, element, on, show, write } from "./dom";
-import type { Intake } from "./intake";
-import type { Job } from "./jobs";
+import { complain, count, element, on, show, write } from "../dom";
+import type { Intake } from "../files/intake";
+import type { Job } from "../jobs";
+import type { Backend, Notice, Seat, Summary } from "../messages";
 import { Joining } from "./joining";
 import * as ledger from "./ledger";
-import type { Backend, Notice, Seat, Summary } from "./messages";
 
 type Stage = "choosing" | "contributing" | "paused" | "over";
 

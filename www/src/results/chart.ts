@@ -1,7 +1,7 @@
 // Accuracy against rounds. The axes are in the page; this draws the line.
 
-import { element, write } from "./dom";
-import type { Score, Summary } from "./messages";
+import { element, write } from "../dom";
+import type { Score, Summary } from "../messages";
 
 const MOST_POINTS = 1000;
 
