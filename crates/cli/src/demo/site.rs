@@ -1,6 +1,7 @@
 //! The demo's web server: the page, the deployment file, and sample data for visitors.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use axum::extract::State;
@@ -43,16 +44,23 @@ pub(super) struct Files {
     pub(super) encoder: Option<EncoderFile>,
 }
 
+/// `opened` is set once a page has fetched the deployment.
 pub(super) fn routes(
     Files { page, encoder }: Files,
     deployment: &Deployment,
     seats: Vec<(Invitation, Examples)>,
+    opened: Arc<AtomicBool>,
 ) -> Router {
+    let text = deployment.to_toml();
+    let hand_out = move || async move {
+        opened.store(true, Ordering::Relaxed);
+        text
+    };
     let serve =
         |file: EncoderFile| Router::new().route_service(&format!("/{}", file.name()), ServeFile::new(file.path));
     encoder
         .map_or_else(Router::new, serve)
-        .route("/deployment.toml", get(deployment.to_toml()))
+        .route("/deployment.toml", get(hand_out))
         .route("/sample", get(count).post(take))
         .fallback_service(ServeDir::new(page))
         .with_state(Arc::new(Spare { seats: Mutex::new(seats) }))
