@@ -76,7 +76,7 @@ pub struct Work {
     inputs: usize,
     outputs: usize,
     parameters: usize,
-    /// The sizes of the batches in a submission.
+    /// The sizes of the batches in a submission. Tallies have none.
     batches: Vec<usize>,
     /// A single layer does not.
     needs_burn: bool,
@@ -84,8 +84,9 @@ pub struct Work {
 }
 
 impl Work {
-    pub(crate) fn of(Task { model, privacy, data, round, .. }: &Task) -> Self {
-        let (examples, needs_burn) = (privacy.max_examples().unwrap_or(privacy.reports), needs_backend(model));
+    pub(crate) fn of(task @ Task { model, privacy, data, round, .. }: &Task) -> Self {
+        let examples = task.gradient().map_or(0, |_| privacy.max_examples().unwrap_or(privacy.reports));
+        let needs_burn = task.has_model() && needs_backend(model);
         let passes = u64::from(examples) * u64::from(privacy.max_submissions().min(privacy.rounds));
         let products = model.layers.iter().map(Placed::products).sum::<u64>().saturating_mul(passes);
         let mut batches = vec![BATCH.min(examples as usize), examples as usize % BATCH];
@@ -93,7 +94,7 @@ impl Work {
         batches.dedup();
         Self {
             layers: serde_json::to_string(&model.layers).expect("layers are plain data"),
-            inputs: model.layers[0].input.size(),
+            inputs: model.layers.first().map_or(0, |first| first.input.size()),
             outputs: data.target.outputs(),
             parameters: model.dimension(),
             batches,

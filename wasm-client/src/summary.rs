@@ -1,7 +1,7 @@
 //! A deployment and its guarantee, as the page shows them.
 
 use camel_privacy::format_epsilon;
-use camel_task::{Data, Deployment, Enrolment, Security, Unit};
+use camel_task::{Data, Deployment, Enrolment, Security, Task, Unit};
 use serde::Serialize;
 use tsify::Tsify;
 
@@ -38,6 +38,23 @@ pub struct Outline {
     min_examples: u32,
     enrolment: Enrolment,
     drop_in: bool,
+    #[tsify(type = r#""gradient" | "tally""#)]
+    mechanism: &'static str,
+}
+
+/// How a tally study hides an answer.
+#[derive(Serialize, Tsify)]
+#[serde(rename_all = "camelCase")]
+pub struct TallyTerms {
+    cover_per_cell: u32,
+    random_answers: f64,
+}
+
+/// The visits that a study hopes for. One that waits until it is full or closed has no such number of its own.
+fn planned_visits(task: &Task) -> Option<u64> {
+    let floor = task.privacy.min_volunteers;
+    let has_floor = task.gradient().is_some() || floor < task.capacity();
+    task.round.people.map(u64::from).or(has_floor.then(|| u64::from(floor) * u64::from(task.privacy.rounds)))
 }
 
 /// The task, and who runs it.
@@ -62,11 +79,19 @@ pub struct Summary {
     security: Security,
     guarantee: Guarantee,
     work: Work,
+    visits: Option<u64>,
+    /// Whether the organiser can have a round opened that is short of its floor.
+    closes_early: bool,
+    tallies: Option<TallyTerms>,
 }
 
 impl Summary {
     pub(crate) fn of(Deployment { task, organiser, servers, rules, .. }: &Deployment) -> Self {
         let privacy = &task.privacy;
+        let tallies = (task.tallies()).map(|tallies| TallyTerms {
+            cover_per_cell: tallies.cover_per_cell,
+            random_answers: tallies.random_answers,
+        });
         let outline = Outline {
             name: task.name.clone(),
             description: task.description.clone(),
@@ -78,6 +103,7 @@ impl Summary {
             min_examples: privacy.min_examples(),
             enrolment: privacy.enrolment,
             drop_in: task.round.is_drop_in(),
+            mechanism: if tallies.is_some() { "tally" } else { "gradient" },
         };
         Self {
             outline,
@@ -95,6 +121,9 @@ impl Summary {
             security: privacy.security,
             guarantee: Guarantee::new(&task.guarantee, privacy.min_examples()),
             work: Work::of(task),
+            visits: planned_visits(task),
+            closes_early: rules.floor_once_closed == Some(1),
+            tallies,
         }
     }
 }

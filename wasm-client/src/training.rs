@@ -2,7 +2,7 @@
 
 use camel_data::{Examples, PlainReader};
 use camel_model::{Features, file};
-use camel_protocol::Weights;
+use camel_protocol::{Invitation, Seed, Weights};
 use camel_task::{Deployment, Enrolment};
 use camel_volunteer::{Ending, Host, Ledger, Seat, VolunteerError};
 use serde::Serialize;
@@ -38,6 +38,7 @@ pub enum End {
     Spent,
     Delivered,
     Queued,
+    Late,
 }
 
 /// One deployment, as a page sees it.
@@ -145,6 +146,15 @@ impl Training {
         conclude(ending?, host)
     }
 
+    /// Gives `platform` what the servers publish now. Under open enrolment any seat will do, so none is kept for it.
+    pub async fn fetch(&self, invitation: Option<String>, platform: Platform) -> Result<(), JsError> {
+        let host = &mut BrowserHost::new(platform);
+        let invitation = invitation.map_or_else(|| Ok(Invitation::unsigned(Seed::fresh())), |text| text.parse())?;
+        let (round, published) = camel_volunteer::fetch(&self.deployment, &invitation, host).await?;
+        host.show_model(round, &published);
+        Ok(())
+    }
+
     /// Contributes examples, with their gradients from `engine` if there is one.
     pub async fn contribute(
         &self,
@@ -177,6 +187,7 @@ fn conclude(ending: Ending, host: &mut BrowserHost) -> Result<Ts<End>, JsError> 
         Ending::BudgetSpent => End::Spent,
         Ending::Delivered => End::Delivered,
         Ending::StillWaiting => End::Queued,
+        Ending::TooLate => End::Late,
     };
     Ok(end.into_ts()?)
 }

@@ -5,6 +5,7 @@ import { Intake } from "./files/intake";
 import { confine, deployment, Job } from "./jobs";
 import { type Notice, reasonOf, type Summary } from "./messages";
 import { moduleOf } from "./modules";
+import { type Listener, mechanismOf } from "./visit/mechanism";
 import { outline } from "./visit/outline";
 import { Part } from "./visit/part";
 import { Progress } from "./visit/progress";
@@ -12,7 +13,7 @@ import { mayJoin } from "./visit/sources";
 import { Visit } from "./visit/visit";
 import { showGuarantee, showOutline, showTask } from "./visit/wording";
 
-let listeners: { hear(notice: Notice): void }[] | undefined;
+let listeners: Listener[] | undefined;
 let ready: (task: Summary) => void;
 const intake = new Intake(
   new Promise((resolve) => {
@@ -38,7 +39,7 @@ const network: Job = new Job((notice: Notice): void => {
     if (task.work.needsBurn && mayJoin(task)) moduleOf("cpu").catch(() => undefined);
     const part = new (task.dropIn ? Visit : Part)(task, network, intake);
     const offer = (): void => void part.offer().catch((error: unknown) => complain(reasonOf(error)));
-    listeners = [new Progress(task), part];
+    listeners = [new Progress(task), ...mechanismOf(task).follow(), part];
     addEventListener("hashchange", offer);
     offer();
     ready(task);

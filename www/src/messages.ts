@@ -1,10 +1,12 @@
 // What the page and its workers tell each other. What comes from Rust has its types from there, through `pkg/`.
 
 import type { End, Event, Prediction, Preview, Question, Summary, Table, Target, Verdict } from "./pkg/camel_wasm";
+import type { Charts } from "./pkg/camel_wasm_results";
 
 export type {
   Column,
   Data,
+  Door,
   Guarantee,
   Outline,
   Preview,
@@ -13,6 +15,7 @@ export type {
   Shape,
   Status,
   Summary,
+  TallyTerms,
   Work,
 } from "./pkg/camel_wasm";
 
@@ -30,6 +33,7 @@ export interface Examples {
   labels: Float32Array;
 }
 
+/** A model after a round, or in a tally study the counts that the servers publish. */
 export interface Model {
   round: number;
   weights: Uint8Array;
@@ -53,7 +57,7 @@ export interface Program {
   deployment: string;
 }
 
-export type ModuleName = "camel" | "formats" | "cpu" | "webgpu" | "runtime";
+export type ModuleName = "camel" | "results" | "formats" | "cpu" | "webgpu" | "runtime";
 
 /** The file of a task's encoder, and the module that runs it. */
 export interface Encoder {
@@ -63,6 +67,7 @@ export interface Encoder {
 
 /** What a worker can ask the page for, which keeps it for the next one. */
 export interface Supplies {
+  results: WebAssembly.Module;
   formats: WebAssembly.Module;
   cpu: WebAssembly.Module;
   webgpu: { module: WebAssembly.Module; script: string };
@@ -80,6 +85,7 @@ export interface Want {
 export type Request =
   | { request: "watch" }
   | { request: "follow"; identity: Identity }
+  | { request: "results"; invitation: string | undefined; published: Model | undefined }
   | { request: "contribute"; seat: Seat; backend: Backend }
   | { request: "inspect"; files: Picked[]; answers: Answer[] }
   | { request: "predict"; file: Picked; answers: Answer[]; model: Model }
@@ -95,11 +101,12 @@ export type Notice =
   | { event: "exported"; bytes: Uint8Array<ArrayBuffer> }
   | { event: "backend"; description: string }
   | { event: "model"; model: Model }
+  | { event: "results"; charts: Charts | undefined; model: Model | undefined }
   | { event: "failed"; reason: string; question?: Question | undefined };
 
-/** A target's classes, unless it is a number. */
+/** A target's classes, if it has any. */
 export function classesOf(target: Target): string[] | undefined {
-  return "classes" in target ? target.classes : undefined;
+  return typeof target === "object" && "classes" in target ? target.classes : undefined;
 }
 
 /** The names of the columns that are inputs. */

@@ -3,8 +3,9 @@
 import { cpuEngine, engineFor } from "./compute/engines";
 import { bodyOf } from "./download";
 import { type Load, load } from "./files/loading";
-import { type Notice, type Program, type Question, type Request, reasonOf } from "./messages";
+import { type Model, type Notice, type Program, type Question, type Request, reasonOf } from "./messages";
 import init, { type Inspection, type Platform, Training } from "./pkg/camel_wasm";
+import { resultsOf } from "./results/working";
 import { type Change, update } from "./visit/ledger";
 
 const tell = (notice: Notice, transfer: Transferable[] = []): void => postMessage(notice, { transfer });
@@ -28,6 +29,14 @@ const platform = (ledger: string): Platform => ({
   update: (change: Change): Promise<void> => update(ledger, change),
 });
 
+/** What the servers publish now. */
+function published(training: Training, invitation: string | undefined): Promise<Model> {
+  return new Promise((resolve, reject) => {
+    const model = (round: number, weights: Uint8Array): void => resolve({ round, weights });
+    training.fetch(invitation, { ...platform(training.digest()), model }).catch(reject);
+  });
+}
+
 async function answer(program: Program, request: Request): Promise<Notice> {
   await init({ module_or_path: program.module });
   const training = new Training(program.deployment);
@@ -39,6 +48,8 @@ async function answer(program: Program, request: Request): Promise<Notice> {
       return training.watch(platform(training.digest()));
     case "follow":
       return training.follow(request.identity.invitation, platform(request.identity.ledger));
+    case "results":
+      return resultsOf(program.deployment, request.published ?? (await published(training, request.invitation)));
     case "contribute": {
       const describe = (description: string): void => tell({ event: "backend", description });
       const engine = await engineFor(training.work(), request.backend, describe);

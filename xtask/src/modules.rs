@@ -19,6 +19,7 @@ const XZ_PRESET: u32 = 7;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Module {
     Camel,
+    Results,
     Formats,
     Cpu,
     Runtime,
@@ -26,10 +27,10 @@ pub enum Module {
 }
 
 impl Module {
-    pub const ALL: [Self; 5] = [Self::Camel, Self::Formats, Self::Cpu, Self::Runtime, Self::Webgpu];
+    pub const ALL: [Self; 6] = [Self::Camel, Self::Results, Self::Formats, Self::Cpu, Self::Runtime, Self::Webgpu];
 
     pub fn name(self) -> &'static str {
-        ["camel", "formats", "cpu", "runtime", "webgpu"][self as usize]
+        ["camel", "results", "formats", "cpu", "runtime", "webgpu"][self as usize]
     }
 
     pub fn package(self) -> String {

@@ -52,6 +52,7 @@ class Engines implements Engine {
 
 /** The adapter to use, or why the CPU it is. */
 async function choose(work: Work, wanted: Backend): Promise<{ gpu: string } | { cpu: string }> {
+  if (work.batches.length === 0) return { cpu: "CPU" };
   if (wanted === "cpu") return { cpu: "CPU, as you chose" };
   if (wanted === "auto" && !work.repaysWebgpu) return { cpu: "CPU (this task is too light to gain from WebGPU)" };
   const found = await adapter();

@@ -56,7 +56,7 @@ export class Intake {
 
   /** Offers a visitor the form or the pickers. It is done once, so that no answer is lost. */
   prepare(task: Outline): void {
-    const { data, dropIn, encoder, minExamples } = task;
+    const { data, dropIn, encoder, mechanism, minExamples } = task;
     // These arrive while the volunteer chooses. A failure is reported when they are needed.
     if (data.input.kind === "image" && mayJoin(task)) moduleOf("formats").catch(() => undefined);
     if (encoder && mayJoin(task)) fetchEncoder(encoder).catch(() => undefined);
@@ -72,6 +72,8 @@ export class Intake {
     on("answers", "submit", (event) => event.preventDefault());
     element<HTMLDetailsElement>("from-files").open = !this.album && this.form.length === 0;
     show("files-summary", !element<HTMLDetailsElement>("from-files").open);
+    // Tallies count one person's own answers.
+    show("from-files", mechanism !== "tally" || this.form.length === 0);
     this.setReady(false);
   }
 

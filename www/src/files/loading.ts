@@ -4,7 +4,7 @@
 import { want } from "../asking";
 import { type Answer, type Picked, reasonOf } from "../messages";
 import type { Inspection, Training } from "../pkg/camel_wasm";
-import initFormats, { Files, type Runtime } from "../pkg/camel_wasm_formats";
+import type { Runtime } from "../pkg/camel_wasm_formats";
 
 type Progress = (done: number) => void;
 
@@ -73,6 +73,8 @@ export async function load(
   plain?.free();
 
   const [formats, runtime] = await Promise.all([want("formats"), runtimeFor(training)]);
+  // A page that was built without the module has no bindings for it either.
+  const { default: initFormats, Files } = await import("../pkg/camel_wasm_formats");
   await initFormats({ module_or_path: formats });
   const [files, slices] = [new Files(deployment, labelled, JSON.stringify(answers), runtime), slicer(picked, progress)];
   for (const { path, file } of picked) {

@@ -23,7 +23,7 @@ function firstExamples({ input }: Data, preview: Preview, pictures: Uint8Array[]
   const names = usedColumns(input);
   const row = (tag: "th" | "td", cells: string[]): HTMLElement => make("tr", ...cells.map((cell) => make(tag, cell)));
   const body = preview.first.map(({ cells, label }) => row("td", [label, ...cells]));
-  return [make("table", make("thead", row("th", [input.label, ...names])), make("tbody", ...body))];
+  return [make("table", make("thead", row("th", [input.label ?? "", ...names])), make("tbody", ...body))];
 }
 
 function list(id: string, lines: string[]): void {

@@ -105,9 +105,10 @@ export function fields(columns: Column[], asking: boolean): Field[] {
   return columns.flatMap((column) => field(column, asking));
 }
 
-/** Every column of a table task, with the label last. */
+/** Every column of a table task, with the label last if it has one. */
 export function withLabel({ input, target }: Data): Column[] {
   if (input.kind !== "table") return [];
+  if (!input.label || typeof target !== "object") return input.columns;
   const label = { name: input.label, question: input.question ?? input.label };
   const last: Column =
     "classes" in target

@@ -1,6 +1,6 @@
 // Trying the current model on an example, and downloading it. Both happen on this device.
 
-import { complain, count, element, make, on, show, write } from "../dom";
+import { complain, element, make, on, show, write } from "../dom";
 import { asTable, FORM_ANSWERS, fields } from "../form/form";
 import { Job } from "../jobs";
 import type { Model, Notice, Picked, Summary } from "../messages";
@@ -32,9 +32,10 @@ export class Trial {
     on("download", "click", () => this.model && this.exporting.start({ request: "export", model: this.model }));
   }
 
-  offer(model: Model): void {
+  /** `origin` says what the model has learnt from. */
+  offer(model: Model, origin: string): void {
     this.model = model;
-    write("model-round", `This is the model after round ${count(model.round)}.`);
+    write("model-round", origin);
     show("model", true);
   }
 

@@ -21,6 +21,19 @@ export async function read(key: string): Promise<{ sent: number; sending: boolea
   }
 }
 
+const lateKey = (key: string): string => `${key}/late`;
+
+/** Notes that the last submission of that ledger was not counted. It is for display only, so it may fail. */
+export async function markLate(key: string): Promise<void> {
+  await update(lateKey(key), () => "true").catch(() => undefined);
+}
+
+export async function wasLate(key: string): Promise<boolean> {
+  return opened()
+    .then((store) => store.get(STORE, lateKey(key)))
+    .then(Boolean, () => false);
+}
+
 export type Change = (stored: string | undefined) => string | undefined;
 
 export async function update(key: string, change: Change): Promise<void> {

@@ -14,7 +14,8 @@ interface TaskFile {
   name: string;
   description?: string;
   data: Data["input"] & Data["target"];
-  model: { features?: { sha256?: string }[] };
+  tallies?: object;
+  model?: { features?: { sha256?: string }[] };
   privacy: { min_examples?: number; enrolment?: Outline["enrolment"] };
   round?: { mode?: string };
 }
@@ -26,6 +27,7 @@ export function outline(text: string): Outline {
     name,
     description = "",
     data,
+    tallies,
     model,
     privacy,
     round,
@@ -37,9 +39,10 @@ export function outline(text: string): Outline {
     operators: servers.map((server) => server.operator),
     urls: servers.map((server) => server.url),
     data: { input: data, target: data },
-    encoder: model.features?.[0]?.sha256?.toLowerCase().match(/^[0-9a-f]{64}$/)?.[0] ?? null,
+    encoder: model?.features?.[0]?.sha256?.toLowerCase().match(/^[0-9a-f]{64}$/)?.[0] ?? null,
     minExamples: privacy.min_examples ?? 1,
     enrolment: privacy.enrolment ?? "invitation",
+    mechanism: tallies ? "tally" : "gradient",
     dropIn: round?.mode === "drop-in",
   };
 }

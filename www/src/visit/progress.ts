@@ -1,48 +1,58 @@
-// What everyone sees of a training: its state, its figures, and the model once there is one.
+// The state of a training, which everyone sees.
 
-import { count, write } from "../dom";
-import type { Notice, Summary } from "../messages";
-import { Chart } from "../results/chart";
-import { Trial } from "../results/trial";
-import { describeStatus } from "./wording";
+import { count, several, write } from "../dom";
+import type { Door, Notice, Status, Summary } from "../messages";
+import { mechanismOf } from "./mechanism";
+
+const DOORS: Record<Door, string> = {
+  open: "This study is open.",
+  full: "This study is full.",
+  closed: "This study is closed.",
+};
+
+function needed({ floor, colluding }: Summary): string {
+  return `${several(floor, "volunteer")}${colluding === null ? "" : " to hide among"}`;
+}
+
+function describe(task: Summary, status: Status, door: Door): string {
+  switch (status.phase) {
+    case "linking":
+      return "The servers are waiting for each other.";
+    case "halted":
+      return `${task.dropIn ? "This study" : "Training"} is stopped. ${status.reason}`;
+    case "finished":
+      return mechanismOf(task).finished;
+    default:
+      if (task.dropIn || door === "closed") return DOORS[door];
+      return Math.max(status.present, status.admitted) < task.floor
+        ? `Waiting: a round needs ${needed(task)}, and has ${count(status.present)}.`
+        : "Training is under way.";
+  }
+}
 
 export class Progress {
-  private readonly chart = new Chart();
-  private readonly trial: Trial;
-  private taken = 0;
+  private status: Status | undefined;
+  private door: Door = "open";
 
-  constructor(private readonly task: Summary) {
-    this.trial = new Trial(task);
-  }
+  constructor(private readonly task: Summary) {}
 
   hear(notice: Notice): void {
-    const { task } = this;
     switch (notice.event) {
       case "disconnected":
+        this.status = undefined;
         write("state", `Not connected (${notice.reason}). Trying again…`);
         break;
-      case "taken":
-        this.taken = notice.submissions;
+      case "intake":
+        this.door = notice.door;
+        if (this.status) write("state", describe(this.task, this.status, this.door));
         break;
       case "status":
-        write("state", describeStatus(task, notice));
-        write("round", `${count(notice.round)} of ${count(task.rounds)}`);
-        write("turnout", count(notice.turnout));
-        if (notice.phase !== "shuffling") {
-          const waiting = notice.phase === "collecting" ? notice.admitted : 0;
-          write("visits", `${count(this.taken + waiting)} of ${count(task.floor * task.rounds)}`);
-        }
-        break;
-      case "scores":
-        this.chart.add(notice.scores, task);
-        break;
-      case "model":
-        // Before its first round, a study's model has learnt nothing.
-        if (!task.dropIn || notice.model.round > 0) this.trial.offer(notice.model);
+        this.status = notice;
+        write("state", describe(this.task, notice, this.door));
         break;
       case "finished":
         document.body.dataset.finished = "";
-        write("state", "Training is finished.");
+        write("state", mechanismOf(this.task).finished);
         break;
     }
   }
