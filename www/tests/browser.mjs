@@ -43,6 +43,8 @@ export async function choose(page, label, path) {
   await page.getByLabel(label).setInputFiles(path);
 }
 
+export const PHONE = { viewport: { width: 390, height: 750 }, isMobile: true, hasTouch: true };
+
 export const press = (page, name) => page.getByRole("button", { name }).click();
 
 /** Opens the page as a new person would, with storage of its own. */
@@ -82,6 +84,15 @@ export async function goesOn(page, submissions = 3) {
   const reports = page.locator("#reports");
   while ((await number(page, "reports")) < enough)
     await reports.filter({ hasNotText: new RegExp(`^${await reports.textContent()}$`) }).waitFor();
+}
+
+/** From now on, `page`'s workers lose every half, and say so: those are their only long frames. */
+export function loseHalves(page) {
+  return page.route("**/worker.js", async (route) => {
+    const lossy = `{const send = WebSocket.prototype.send;
+      WebSocket.prototype.send = function (frame) { if (frame.length < 150) send.call(this, frame); else postMessage({ event: "dropped", reason: "lost" }); };}`;
+    await route.fulfill({ contentType: "text/javascript", body: lossy + (await (await route.fetch()).text()) });
+  });
 }
 
 /** The names of the files that `page` asks its own host for, from now on. */

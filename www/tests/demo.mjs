@@ -1,10 +1,10 @@
-// `camel demo` on made-up pictures, with every seat left to browsers.
+// `camel demo`, and a task of made-up pictures with every seat left to browsers.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { camelPath, PAGE } from "./deployment.mjs";
 
@@ -49,22 +49,35 @@ function pictures(count) {
   };
 }
 
-/** Starts the demo for the length of test `t`, and returns the page's address. */
-export async function startDemo(t, rounds) {
+/** Runs the demo on `files` for the length of test `t`. `end` stops it, and gives all that it printed. */
+export async function runDemo(t, files, flags) {
   const folder = mkdtempSync(join(tmpdir(), "camel-page-"));
-  writeFileSync(join(folder, "task.toml"), task(rounds));
-  mkdirSync(join(folder, "data"));
-  for (const [kind, bytes] of Object.entries(pictures(300))) {
-    for (const split of ["train", "test"]) writeFileSync(join(folder, `data/${split}-${kind}`), bytes);
+  const path = (name) => join(folder, name);
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(path(name)), { recursive: true });
+    writeFileSync(path(name), content);
   }
-  const flags = ["--task", "task.toml", "--data", "data", "--page", PAGE, "--wait-for", "2"];
-  const demo = spawn(camelPath(), ["demo", ...flags], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
-  const exit = once(demo, "exit");
-  t.after(async () => {
+  const words = ["demo", "--task", "task.toml", "--page", PAGE, ...flags];
+  const demo = spawn(camelPath(), words, { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
+  const [exit, output, lines] = [once(demo, "close"), createInterface(demo.stdout), []];
+  output.on("line", (line) => lines.push(line));
+  const end = async () => {
     demo.kill();
-    await exit;
+    return { code: (await exit)[0], lines };
+  };
+  t.after(async () => {
+    await end();
     rmSync(folder, { recursive: true });
   });
-  const [greeting] = await Promise.race([once(createInterface(demo.stdout), "line"), exit]);
-  return String(greeting).match(/http:\S+/)[0];
+  const [greeting] = await Promise.race([once(output, "line"), exit]);
+  return { page: String(greeting).match(/http:\S+/)[0], path, end };
+}
+
+/** Starts the demo of the pictures, and returns the page's address. */
+export async function startDemo(t, rounds) {
+  const files = { "task.toml": task(rounds) };
+  for (const [kind, bytes] of Object.entries(pictures(300))) {
+    for (const split of ["train", "test"]) files[`data/${split}-${kind}`] = bytes;
+  }
+  return (await runDemo(t, files, ["--data", "data", "--wait-for", "2"])).page;
 }

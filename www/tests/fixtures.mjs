@@ -1,8 +1,8 @@
-// Two small tasks with markup in every name, and files for them.
+// Small tasks with markup in every name, and files for them.
 
 import { PNG } from "pngjs";
 
-const MARKUP = "<img src=x onerror=alert(1)>";
+export const MARKUP = "<img src=x onerror=alert(1)>";
 export const COLUMN = `${MARKUP} size`;
 export const QUESTION = `${MARKUP} How tall?`;
 export const CLASS = `${MARKUP} big`;
@@ -93,3 +93,59 @@ columns = [
 ]`,
     options,
   );
+
+/** A tally study with no label. `round` has more keys of its last table. */
+export const smokingTask = (round = "") => `
+format = 2
+name = "Work and smoking"
+
+[data]
+kind = "table"
+columns = [
+  { name = "age", type = "number", range = [18, 90], bins = [30, 45, 60] },
+  { name = "sex", type = "category", values = ["Female", "Male"] },
+  { name = "smokes", type = "category", values = ["no", "yes"], optional = true },
+  { name = "hours", type = "number", range = [0, 80] },
+]
+
+[tallies]
+count = [["age"], ["smokes", "sex"]]
+mean = [["hours", "sex"]]
+
+[privacy]
+unit = "person"
+epsilon = 1.0
+delta = 1e-5
+cover_per_cell = 85
+random_answers = 0.05
+rounds = 1
+enrolment = "open"
+
+[round]
+mode = "drop-in"
+${round}`;
+
+/** A tally study with a label, markup in every name, and so little noise that a few people make a model. */
+export const labelledTallies = (people) => `
+format = 2
+name = "${MARKUP}"
+round = { people = ${people} }
+[data]
+kind = "table"
+label = "kind"
+question = "Which are you?"
+classes = ["small", "${CLASS}"]
+columns = [
+  { name = "${COLUMN}", question = "${QUESTION}", type = "number", range = [0, 10], bins = [5] },
+  { name = "town", type = "category", values = ["Åre", "Öja"], optional = true },
+]
+[tallies]
+count = [["${COLUMN}", "kind"], ["town", "kind"]]
+mean = [["${COLUMN}", "kind"]]
+[privacy]
+epsilon = 1e3
+delta = 1e-5
+cover_per_cell = 1
+random_answers = 0.01
+rounds = 1
+enrolment = "open"`;

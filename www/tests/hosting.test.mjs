@@ -31,7 +31,7 @@ test("`camel page verify` notices one changed byte in any file, and a missing on
   assert.match((await verify()).stdout, /give exactly the page of Camel/);
 
   const names = readdirSync(deployment.path("site"));
-  assert.equal(names.length, 12);
+  assert.equal(names.length, 14);
   for (const name of names) {
     const [path, bytes] = [deployment.path(`site/${name}`), readFileSync(deployment.path(`site/${name}`))];
     const changed = Buffer.from(bytes);

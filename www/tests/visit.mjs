@@ -7,6 +7,7 @@ try {
   const page = await open(browser, process.argv[2]);
   await joinWithSample(page);
   await finish(page, { timeout: 0 });
+  if (await page.locator("#results").isVisible()) await page.locator("#findings .bar").first().waitFor();
   // Someone who drops in gets receipts for one submission, and is not told of the roster.
   const received = (await page.locator("#outcome").textContent()).includes("given a receipt");
   const [, each] = (await page.locator("#terms").textContent()).replaceAll(",", "").match(/(?:sends|picks) (\d+)/);

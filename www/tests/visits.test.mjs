@@ -2,11 +2,10 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { assertSound, browserFor, finish, open, openTab, press, shows } from "./browser.mjs";
+import { assertSound, browserFor, finish, loseHalves, open, openTab, PHONE, press, shows } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { CLASS, diaryTask, dropIn, picture, pictureTask, QUESTION, table, tableTask } from "./fixtures.mjs";
 
-const PHONE = { viewport: { width: 390, height: 750 }, isMobile: true, hasTouch: true };
 const CLOSE = "You can close this page now";
 
 async function answer(page) {
@@ -62,12 +61,7 @@ test("a form is filled in and sent, and is in the next round after every server 
 test("a visit that was closed too soon is completed on return, with no answers asked again", async (t) => {
   const deployment = await deploy(t, dropIn(tableTask({ rounds: 1 })));
   const page = await open(await browserFor(t), "about:blank", PHONE);
-  // The visit's worker loses every half: they are its only long frames.
-  await page.route("**/worker.js", async (route) => {
-    const lossy = `{const send = WebSocket.prototype.send;
-      WebSocket.prototype.send = function (frame) { if (frame.length < 150) send.call(this, frame); else postMessage({ event: "dropped", reason: "lost" }); };}`;
-    await route.fulfill({ contentType: "text/javascript", body: lossy + (await (await route.fetch()).text()) });
-  });
+  await loseHalves(page);
   await page.goto(deployment.page);
   await shows(page, "state", "This study is open");
   await answer(page);

@@ -1,0 +1,176 @@
+// A tally study, on a phone: the form, the promise, being turned away, and the results.
+
+import assert from "node:assert/strict";
+import { readFileSync, statSync } from "node:fs";
+import { test } from "node:test";
+import { assertSound, browserFor, downloads, loseHalves, open, openTab, PHONE, press, shows } from "./browser.mjs";
+import { runDemo } from "./demo.mjs";
+import { deploy } from "./deployment.mjs";
+import { CLASS, COLUMN, labelledTallies, MARKUP, QUESTION, smokingTask, table } from "./fixtures.mjs";
+
+const RECEIPT = "Both servers have given a receipt";
+const ROW = { "t.csv": "age,sex,smokes,hours\n52,Male,yes,45\n" };
+
+async function answer(page, { age = "34", sex = "Female", smokes = "no", hours = "38" } = {}) {
+  await page.getByLabel("age", { exact: true }).fill(age);
+  await page.getByLabel(sex, { exact: true }).check();
+  if (smokes) await page.getByLabel(smokes, { exact: true }).check();
+  await page.getByLabel("hours", { exact: true }).fill(hours);
+  await press(page, "Agree and send");
+}
+
+/** Another person comes, from the command line. */
+function visit({ camel }, name) {
+  camel("volunteer", "organiser/deployment.toml", "--data", "t.csv", "--ledger", `${name}.sqlite`);
+}
+
+const close = ({ camel }) => camel("organiser", "close", "organiser", "--yes");
+
+/** Each chart's bars, as their figure and its interval in words, and the place of the dot in percent. */
+async function charts(page) {
+  await page.locator("#findings .bar").first().waitFor();
+  return page.locator("#findings .bars").evaluateAll((all) =>
+    all.map((chart) =>
+      [...chart.querySelectorAll(".bar")].map((bar) => {
+        const [track, dot] = [".track", ".dot"].map((part) => bar.querySelector(part).getBoundingClientRect());
+        const figures = bar
+          .querySelector(".figure")
+          .textContent.match(/[\d.]+/g)
+          .map(Number);
+        return {
+          figures,
+          place: dot.height + dot.left === 0 ? undefined : (100 * (dot.left - track.left)) / track.width,
+        };
+      }),
+    ),
+  );
+}
+
+/** The bars give the figures of `cells`, to the digits shown. */
+function assertShows(bars, cells, key, scale) {
+  assert.equal(bars.length, cells.length);
+  for (const [index, cell] of cells.entries()) {
+    const expected = [cell[key], cell.low, cell.high].map((figure) => figure * scale);
+    const isNear = bars[index].figures.every((figure, at) => Math.abs(figure - expected[at]) <= 0.101);
+    assert.ok(isNear, `${bars[index].figures} for ${expected}`);
+  }
+}
+
+test("a volunteer answers, the study is closed, and the volunteer returns to the organiser's figures", async (t) => {
+  const [deployment, browser] = [await deploy(t, smokingTask(), ROW), await browserFor(t)];
+  const page = await open(browser, "about:blank", PHONE);
+  const asked = downloads(page);
+  await page.goto(deployment.page);
+  await shows(page, "promise", "5% chance of being replaced by a random one");
+  await shows(page, "promise", "right at most 72.8% of the time");
+  await shows(page, "promise", "Two servers that work together could read most of your answers.");
+  assert.match(await page.locator("#alone").innerText(), /only person who is counted. The guarantee allows for that/);
+  await page.getByText("The figures", { exact: true }).tap();
+  await shows(page, "epsilon", "ε = 0.982");
+  await shows(page, "answered", /^0$/);
+  assert.doesNotMatch(await page.locator("main").innerText(), /model|\bround|gradient|comput|train|hint|example/i);
+  await assertSound(page);
+  await page.setViewportSize(PHONE.viewport);
+
+  await answer(page);
+  await shows(page, "outcome", RECEIPT);
+  await shows(page, "later", "when the organiser has closed the study");
+  const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);
+  assert.ok(bytes < 990_000 && !asked.includes("results.wasm.xz"), `${asked}: ${bytes} bytes`);
+  for (const name of ["second", "third"]) visit(deployment, name);
+  await shows(page, "answered", /^3$/);
+  assert.ok(await page.locator("#results").isHidden());
+  const back = await openTab(page, "about:blank");
+  await page.close();
+
+  close(deployment);
+  const results = JSON.parse(deployment.camel("results", "organiser", "--json"));
+  await back.goto(deployment.page);
+  await shows(back, "outcome", "You have taken part");
+  const [ages, , hours] = await charts(back);
+  assert.equal(results.people, 3);
+  await shows(back, "findings", "3 people");
+  await shows(back, "answered", /^3$/);
+  assertShows(ages, results.tallies[0].cells, "share", 100);
+  assertShows(hours, results.means[0].cells, "mean", 1);
+  assert.ok((await back.locator("#model").isHidden()) && (await back.locator("#later").isHidden()));
+  await assertSound(back);
+
+  const stranger = await open(browser, deployment.page, PHONE);
+  await shows(stranger, "outcome", "This study has ended");
+  assert.ok(await stranger.locator("#answers").isHidden());
+  assertShows((await charts(stranger))[0], results.tallies[0].cells, "share", 100);
+});
+
+test("no request and no size depends on an answer", async (t) => {
+  const [deployment, browser] = [await deploy(t, smokingTask("people = 40")), await browserFor(t)];
+  const seen = [];
+  for (const answers of [{}, { age: "420", sex: "Male", smokes: "", hours: "0.123456789" }]) {
+    const page = await open(browser, "about:blank", PHONE);
+    const [asked, frames] = [downloads(page), new Set()];
+    page.on("websocket", (socket) => {
+      socket.on("framesent", ({ payload }) => frames.add(`${socket.url()} ${payload.length}`));
+    });
+    await page.goto(deployment.page);
+    await shows(page, "answered", `${seen.length}`);
+    await answer(page, answers);
+    await shows(page, "outcome", RECEIPT);
+    await shows(page, "answered", `${seen.length + 1}`);
+    await shows(page, "planned", "of 40 planned");
+    seen.push({ asked: asked.toSorted(), frames: [...frames].sort() });
+  }
+  assert.equal(seen[0].frames.filter((frame) => frame.split(" ")[1] >= 150).length, 2, "both halves were seen");
+  assert.deepEqual(seen[0], seen[1]);
+});
+
+test("when a study is closed, its form goes, and an answer that was under way is not counted", async (t) => {
+  const [deployment, browser] = [await deploy(t, smokingTask(), ROW), await browserFor(t)];
+  const [slow, late] = [await open(browser, deployment.page, PHONE), await open(browser, "about:blank", PHONE)];
+  await slow.getByLabel("age", { exact: true }).fill("50");
+  await loseHalves(late);
+  await late.goto(deployment.page);
+  await answer(late);
+  await shows(late, "outcome", "lost");
+  visit(deployment, "first");
+  close(deployment);
+
+  await shows(slow, "outcome", "so there is nothing to fill in");
+  assert.ok(await slow.getByRole("button", { name: "Agree and send" }).isHidden());
+  await shows(late, "outcome", "it was not counted");
+  await shows(late, "findings", "1 person");
+  await late.reload();
+  await shows(late, "outcome", "it was not counted");
+});
+
+test("the demo waits for a visitor, who sees the charts with their names as text, and tries the model", async (t) => {
+  const files = { "task.toml": labelledTallies(60), "t.csv": table(80) };
+  const demo = await runDemo(t, files, ["--data", "t.csv", "--test", "t.csv", "--wait-for", "1", "--json"]);
+  const page = await open(await browserFor(t), demo.page, PHONE);
+  await shows(page, "answered", /^59$/);
+  await page.getByLabel(QUESTION).fill("8");
+  await page.getByRole("group", { name: "Which are you?" }).getByLabel(CLASS).check();
+  await press(page, "Agree and send");
+  await shows(page, "findings", "60 people");
+  await shows(page, "findings", MARKUP);
+  const [, , means] = await charts(page);
+  await assertSound(page);
+
+  for (const [size, kind] of [
+    ["1", "small"],
+    ["9", CLASS],
+  ]) {
+    await page.locator("#try-row").getByLabel(COLUMN).fill(size);
+    await press(page, "Predict");
+    await shows(page, "prediction", `The model says: ${kind}`);
+  }
+  const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Download the model")]);
+  const { code, lines } = await demo.end();
+  const { accuracy, rounds, results } = JSON.parse(lines.at(-1));
+  assert.deepEqual([code, accuracy, rounds, results.people], [0, 1, 1, 60]);
+  assertShows(means, results.means[0].cells, "mean", 1);
+  for (const [index, { mean }] of results.means[0].cells.entries()) {
+    assert.ok(Math.abs(means[index].place - 10 * mean) < 1, `a dot at ${means[index].place}% for ${mean}`);
+  }
+  assert.deepEqual(readFileSync(await download.path()), readFileSync(demo.path("camel-out/model.safetensors")));
+  assert.match(readFileSync(demo.path("camel-out/results.html"), "utf8"), /60 people/);
+});
