@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use camel_data::{Purpose, Split};
 use camel_encoder::Source;
 use camel_native_host::{Budget, LedgerFile, NativeHost};
@@ -14,7 +14,7 @@ use clap::Args;
 
 use crate::common::{load, make_room, until_stopped};
 use crate::explain::{explain, introduce};
-use crate::{data, encoder, model};
+use crate::{data, encoder, model, results};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -39,6 +39,10 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let deployment: Deployment = load(&arguments.deployment)?;
     let task = &deployment.task;
+    ensure!(
+        arguments.model.is_none() || task.has_model(),
+        "this study has no label, and so no model; leave --model out"
+    );
     let invitation: Option<Invitation> = match (&arguments.invitation, task.privacy.enrolment) {
         (Some(path), _) => Some(read_text(path)?.parse().with_context(|| path.display().to_string())?),
         (None, Enrolment::Open) => None,
@@ -60,6 +64,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (invitation, count) = ledger.update(prepare).with_context(named)?;
     let seat = Seat::new(&deployment, invitation, &examples)?;
 
+    if task.tallies().is_some() && examples.len() > 1 {
+        eprintln!("The study counts one row for each person, so one of your {} is drawn at random.", examples.len());
+    }
     println!("{}\n", explain(task, &task.guarantee_after(count, task.privacy.rounds)?, count));
     if task.privacy.unit == Unit::Example && (count as usize) < examples.len() {
         println!("Earlier submissions were from as few as {count} examples, so the guarantee is for that number.\n");
@@ -93,8 +100,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
         Some(Ending::Finished(result)) => {
             println!("Training is finished.");
-            if let Some((path, (round, weights))) = arguments.model.as_ref().zip(result) {
-                model::write(path, task, &weights, round, Some(&task.guarantee))?;
+            let counts =
+                task.tallies().zip(result.as_ref()).and_then(|(all, (round, published))| all.read(*round, published));
+            if let Some(counts) = counts.filter(|counts| counts.round() > 0) {
+                results::print(task, &counts, results::scope(false))?;
+            }
+            if let Some((path, (round, published))) = arguments.model.as_ref().zip(result) {
+                model::write(path, task, &model::trained(task, round, &published)?, round, Some(&task.guarantee))?;
                 println!("The model is in {}.", path.display());
             }
         }

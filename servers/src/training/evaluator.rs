@@ -59,9 +59,6 @@ impl Evaluator {
 
 fn work(desk: &Desk, mut test: Examples, mut queue: mpsc::Receiver<Job>) {
     let task = &desk.deployment.task;
-    if !task.has_model() {
-        return tracing::warn!("the task has no label, so its test set measures nothing");
-    }
     let model = &task.model;
     test = Features::new(model).apply(&test);
     let mut last = None;

@@ -76,14 +76,14 @@ pub(super) fn end(folder: &Path, output: &Path, discard: bool) -> Result<()> {
         // A visit that has come since, or an opening that is under way, is counted first.
         ask(&organiser, Errand::Close)?;
     }
-    let (round, weights) = ask(&organiser, Errand::End)?;
+    let (round, published) = ask(&organiser, Errand::End)?;
     println!("The training has ended, after round {round} of {}.", task.privacy.rounds);
     if round == 0 {
         println!("No round had closed, so there is no {}.", if task.has_model() { "model" } else { "result" });
         return Ok(());
     }
-    if task.gradient().is_some() {
-        model::write(output, task, &weights, round, Some(&task.guarantee))?;
+    if task.has_model() {
+        model::write(output, task, &model::trained(task, round, &published)?, round, Some(&task.guarantee))?;
         println!("The model is in {}.", output.display());
     }
     task.tallies().iter().for_each(|_| println!("{}", next_step(task, folder)));
