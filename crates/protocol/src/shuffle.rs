@@ -140,15 +140,19 @@ impl<'a> Shuffle<'a> {
         Ok(receive!(link, PeerMessage::Shuffled(shares) if shares.len() == self.rows => shares))
     }
 
-    async fn check<L: Link>(
-        &self,
+    /// Starts `check`. The shares are not needed for the rest of it, and a large round is glad of their memory.
+    fn start<L: Link>(&self, link: &mut L, check: Check, shares: impl AsRef<[Share]>) -> (Check, Masking) {
+        let (masking, masked) = Masking::start(self.keys, check, &self.roster.0, shares.as_ref());
+        drop(shares);
+        link.send(PeerMessage::Check(CheckMessage::Masked(masked)));
+        (check, masking)
+    }
+
+    async fn finish<L: Link>(
         link: &mut L,
-        check: Check,
-        shares: &[Share],
+        (check, masking): (Check, Masking),
         deal: Option<Deal>,
     ) -> Result<Passed, L::Error> {
-        let (masking, masked) = Masking::start(self.keys, check, &self.roster.0, shares);
-        link.send(PeerMessage::Check(CheckMessage::Masked(masked)));
         let masked = receive!(link, PeerMessage::Check(CheckMessage::Masked(masked)) => masked);
         let (blinding, blinded) = masking.blind(&masked, deal).ok_or(Violation::Check(check))?;
         drop(masked);
@@ -220,10 +224,12 @@ pub async fn hold<L: Link>(
     } else {
         (Check::B, Some(receive!(dealer, PeerMessage::Check(CheckMessage::Deal(deal)) => deal)))
     };
-    let with_dealer = shuffle.check(dealer, check, &middle, None);
+    let of_middle = shuffle.start(dealer, check, middle);
+    let with_dealer = Shuffle::finish(dealer, of_middle, None);
     let with_holder = async {
-        let passed = shuffle.check(holder, Check::C, &output, deal).await?;
+        let of_output = shuffle.start(holder, Check::C, &output);
         let shares = to_open(output);
+        let passed = Shuffle::finish(holder, of_output, deal).await?;
         holder.send(PeerMessage::Commitment(shares.commitment(keys.role(), &shuffle.context, rules.is_sealed())));
         Ok::<_, L::Error>((passed, shares, receive!(holder, PeerMessage::Commitment(digest) => digest)))
     };
@@ -254,8 +260,8 @@ pub async fn assist<L: Link>(
         s2.send(shuffle.deal(Check::C));
         let deal_b = receive!(s1, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
         let deal_a = receive!(s2, PeerMessage::Check(CheckMessage::Deal(deal)) => deal);
-        let check_a = shuffle.check(s1, Check::A, &a1, Some(deal_a));
-        try_join(check_a, shuffle.check(s2, Check::B, &moved, Some(deal_b))).await?;
+        let (a, b) = (shuffle.start(s1, Check::A, a1), shuffle.start(s2, Check::B, moved));
+        try_join(Shuffle::finish(s1, a, Some(deal_a)), Shuffle::finish(s2, b, Some(deal_b))).await?;
     }
     if rules.stores_output {
         let stored = async |holder: &mut L| Ok::<_, L::Error>(receive!(holder, PeerMessage::Stored(roster) => roster));
