@@ -61,6 +61,11 @@ impl Rules {
         (4 * self.capacity).max(1024)
     }
 
+    /// The most names that a holder keeps of halves that it has erased unopened: a full queue, and as many that expired.
+    pub fn most_left_out(&self) -> usize {
+        2 * self.room()
+    }
+
     /// Whether a submission can have this name.
     pub fn allows(&self, name: Name) -> bool {
         self.numbers.map_or(0..=0, |last| 1..=last).contains(&name.number)

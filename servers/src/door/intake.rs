@@ -18,6 +18,7 @@ use crate::storage::names::UsedNames;
 use crate::{Desk, Store, StoreError, locked};
 
 struct Held {
+    name: Name,
     payload: Payload,
     /// A sealed half's hash, and in a drop-in task its place on disk.
     hash: Option<Digest>,
@@ -42,6 +43,8 @@ struct State {
     /// The attempt that is collecting.
     attempt: Option<u64>,
     finished: bool,
+    /// In a drop-in task of format 2, the names that have expired or given way, until the engine stores them.
+    dropped: Vec<Name>,
     used: Option<UsedNames>,
     file: Option<HalfFile>,
     /// After a failure of storage no receipt is given, and the engine stops with its cause.
@@ -71,6 +74,15 @@ impl State {
         self.or_fail(self.used.as_ref().map_or(Ok(0), |used| used.highest(seat)))
     }
 
+    fn drop_unopened(&mut self, halves: impl IntoIterator<Item = Held>, rules: &Rules) {
+        for held in halves {
+            if rules.stores_output && self.dropped.len() < rules.room() {
+                self.dropped.push(held.name);
+            }
+            self.erase([held]);
+        }
+    }
+
     fn erase(&mut self, halves: impl IntoIterator<Item = Held>) {
         for slot in halves.into_iter().filter_map(|held| held.slot) {
             let erased = self.file.as_mut().map_or(Ok(()), |file| file.erase(slot));
@@ -98,14 +110,23 @@ impl Intake {
                 let Ok(payload) = half.open(seat, rules, role, secret) else { return Ok(false) };
                 let kept = !used.contains(&[name])? && queue.make_room(&seat).is_ok();
                 if kept {
-                    queue.push(name, Held { payload, hash, slot: Some(slot), outcome: None });
+                    queue.push(name, Held { name, payload, hash, slot: Some(slot), outcome: None });
                 }
                 Ok(kept)
             })?);
         }
         let rounds = deployment.task.privacy.rounds;
         queue.set_rounds_left(rounds.saturating_sub(store.record()?.spent));
-        let state = State { queue, attempt: None, finished: false, used, file, broken: false, failure: None };
+        let state = State {
+            queue,
+            attempt: None,
+            finished: false,
+            dropped: Vec::new(),
+            used,
+            file,
+            broken: false,
+            failure: None,
+        };
         Ok(Self {
             rules: rules.clone(),
             role,
@@ -133,6 +154,10 @@ impl Intake {
 
     pub(crate) fn names(&self) -> Vec<Name> {
         self.state().queue.names()
+    }
+
+    pub(crate) fn take_dropped(&self) -> Vec<Name> {
+        std::mem::take(&mut self.state().dropped)
     }
 
     pub(crate) fn door(&self) -> Door {
@@ -163,10 +188,10 @@ impl Intake {
     /// Queues an unnumbered half, if `attempt` is still collecting.
     pub(crate) fn offer(&self, seat: PublicKey, attempt: u64, payload: Payload) -> oneshot::Receiver<Outcome> {
         let (mut state, (sender, outcome)) = (self.news(), oneshot::channel());
-        let mut held = Held { payload, hash: None, slot: None, outcome: Some(sender) };
+        let mut held = Held { name: Name::unnumbered(seat), payload, hash: None, slot: None, outcome: Some(sender) };
         match (state.attempt == Some(attempt)).then(|| state.queue.make_room(&seat)) {
             None => state.queue.hear_from(&seat),
-            Some(Ok(_)) => state.queue.push(Name::unnumbered(seat), held),
+            Some(Ok(_)) => state.queue.push(held.name, held),
             Some(Err(Refusal::Occupied)) => held.tell(Outcome::Repeated),
             Some(Err(Refusal::Full | Refusal::Shut)) => held.tell(Outcome::Full),
         }
@@ -188,10 +213,11 @@ impl Intake {
             Err(Refusal::Full) => return Some(Offered::Full),
         };
         let offered = if displaced.is_some() { Offered::Displacing } else { Offered::Answered };
-        state.erase(displaced);
+        state.drop_unopened(displaced, &self.rules);
         let slot = state.file.as_mut().map(|file| file.put(seat, half)).transpose();
         let slot = state.or_fail(slot)?;
-        state.queue.push(Name { seat, number: half.number }, Held { payload, hash, slot, outcome: None });
+        let name = Name { seat, number: half.number };
+        state.queue.push(name, Held { name, payload, hash, slot, outcome: None });
         Some(offered)
     }
 
@@ -242,7 +268,7 @@ impl Intake {
         let mut state = self.state();
         let expired = state.queue.advance(time);
         let count = expired.len();
-        state.erase(expired);
+        state.drop_unopened(expired, &self.rules);
         count
     }
 

@@ -39,6 +39,10 @@ pub(crate) enum Interrupt {
     Ended,
     #[error("the study is closed, and has nothing left to open")]
     Drained,
+    #[error(
+        "the study is closed, and {0} submissions, which are most of it, have not passed their check; resuming checks them once more, and then gives them up"
+    )]
+    Doubt(usize),
     /// A deviation at a point where it cannot have revealed anything.
     #[error("{0}")]
     Deviation(String),

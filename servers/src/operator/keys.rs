@@ -56,8 +56,11 @@ impl Folder {
         let (server, path, own) = (self.description()?, self.join(SEAL), self.own());
         let deployment = (own.is_there() && !own.is_retired()).then(|| own.deployment()).transpose()?;
         if let Some(deployment) = deployment.filter(|deployment| matches!(own.secret(deployment), Ok(Some(_)))) {
-            if !own.is_finished(&deployment)? {
-                return Err(ServerError::file(&path, "this folder's training is not finished, and needs this key"));
+            if !own.is_done(&deployment)? {
+                return Err(ServerError::file(
+                    &path,
+                    "this folder's training is not finished, and needs this key; finish it, or retire it",
+                ));
             } else if own.is_running() {
                 return Err(ServerError::file(
                     &path,

@@ -160,9 +160,10 @@ impl TrainingFolder {
         Ok(self.has_run() && self.store(deployment)?.is_finished(deployment)? && !self.output_path().exists())
     }
 
-    /// Whether this is S3, and the holders may still need its word to finish an opening.
-    pub fn is_awaited(&self, deployment: &Deployment) -> Result<bool, ServerError> {
-        Ok(deployment.rules.stores_output && self.has_run() && self.store(deployment)?.last_cleared()?.is_some())
+    /// Whether retiring it loses nothing: it is finished, and if this is S3, no holder can still need its word.
+    pub fn is_done(&self, deployment: &Deployment) -> Result<bool, ServerError> {
+        let is_awaited = || Ok::<_, ServerError>(self.store(deployment)?.last_cleared()?.is_some());
+        Ok(self.is_finished(deployment)? && !(deployment.rules.stores_output && is_awaited()?))
     }
 
     /// Whether a server is running it.

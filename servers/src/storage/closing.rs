@@ -10,7 +10,7 @@ use super::store::{Store, charge};
 use super::{StoreError, names};
 
 /// `closure` has one row once the study is closed; `drained` says that no roster is to come. `cleared` has S3's last
-/// roster, until both holders have agreed on it. `left_out` has the names that a holder's queue had at the end.
+/// roster, until both holders have agreed on it. `left_out` has the names whose halves a holder has erased unopened.
 pub(super) const SCHEMA: &str = "
     CREATE TABLE closure (request BLOB NOT NULL, drained INTEGER NOT NULL) STRICT;
     CREATE TABLE cleared (attempt INTEGER PRIMARY KEY, roster BLOB NOT NULL) STRICT;
@@ -96,19 +96,53 @@ impl Store {
         self.with(|db| Ok(db.query_row(query, [], |row| row.get::<_, f64>(0))? as u64))
     }
 
-    /// Notes the `names` whose halves are about to be erased unopened.
-    pub(crate) fn leave_out(&self, names: &[Name]) -> Result<(), StoreError> {
-        let statement = "INSERT INTO left_out SELECT ? WHERE ?";
-        self.with(|db| Ok(_ = db.execute(statement, (borsh::to_vec(names)?, !names.is_empty()))?))
+    /// Notes the `names` whose halves are erased unopened, as far as that keeps all such notes to `most` names.
+    pub(crate) fn leave_out(&self, names: &[Name], most: usize) -> Result<(), StoreError> {
+        if names.is_empty() {
+            return Ok(());
+        }
+        self.with(|db| {
+            let bytes: f64 = db.query_row("SELECT total(length(names) - 4) FROM left_out", [], |row| row.get(0))?;
+            let kept = &names[..names.len().min(most.saturating_sub(bytes as usize / size_of::<Name>()))];
+            Ok(_ = db.execute("INSERT INTO left_out SELECT ? WHERE ?", (borsh::to_vec(kept)?, !kept.is_empty()))?)
+        })
     }
 
+    /// Those names, but for any that came again and were used.
     pub(crate) fn left_out(&self) -> Result<BTreeSet<Name>, StoreError> {
-        self.with(|db| {
-            let mut all = BTreeSet::new();
+        let all = self.with(|db| {
+            let mut all = Vec::new();
             for bytes in db.prepare("SELECT names FROM left_out")?.query_map([], |row| row.get::<_, Vec<u8>>(0))? {
                 all.extend(borsh::from_slice::<Vec<Name>>(&bytes?)?);
             }
             Ok(all)
-        })
+        })?;
+        let used = self.used_names()?;
+        let unused = |name: Name| Ok((name.number > used.highest(&name.seat)?).then_some(name));
+        all.into_iter().filter_map(|name| unused(name).transpose()).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use camel_protocol::PublicKey;
+
+    use super::*;
+
+    #[test]
+    fn a_stored_output_is_charged_once_and_never_after_its_names_or_a_later_attempt() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("state.sqlite");
+        let store = Store { db: rusqlite::Connection::open(&path).unwrap(), path };
+        store
+            .db
+            .execute_batch(&format!("CREATE TABLE opened (attempt INTEGER PRIMARY KEY); {}", names::SCHEMA))
+            .unwrap();
+        let charge = |attempt, seat, budget| {
+            store.spend_again(attempt, &[Name { seat: PublicKey([seat; 32]), number: 1 }], budget).unwrap()
+        };
+        assert_eq!([charge(5, 1, 1), charge(5, 1, 1)], [true, true]);
+        assert_eq!([charge(6, 1, 9), charge(4, 2, 9), charge(6, 2, 1), charge(6, 2, 9)], [false, false, false, true]);
+        assert!(!charge(5, 1, 9) && store.taken().unwrap() == 2);
     }
 }

@@ -4,11 +4,14 @@ use std::convert::Infallible;
 
 use camel_protocol::shuffle::Link;
 use camel_protocol::wire::PeerMessage;
-use camel_protocol::{CloseRequest, Closure};
+use camel_protocol::{CloseRequest, Closure, Name};
 
 use super::Core;
 use crate::links::channel::Interrupt;
 use crate::{Desk, Store, StoreError};
+
+/// So many bad submissions are no sign of a fault.
+const FEW: usize = 2;
 
 /// Stores `closure`, and only then acts on it.
 pub(super) fn accept(closure: Closure, desk: &Desk, store: &Store) -> Result<(), StoreError> {
@@ -34,8 +37,23 @@ pub(super) fn hear(request: CloseRequest, drained: bool, desk: &Desk, store: &St
     if drained { Err(drain(store)) } else { Ok(()) }
 }
 
+/// S1's last `roster`, or else the study's end. Either gives up the `failed` halves for good. If those are most of the
+/// study, a server is the likelier cause, so S1 halts first. An operator who resumes has had the chance to mend that.
+pub(super) fn last(
+    roster: Option<Vec<Name>>,
+    failed: usize,
+    has_doubted: &mut bool,
+    store: &Store,
+) -> Result<Vec<Name>, Interrupt> {
+    let counted = store.taken()? as usize + roster.as_ref().map_or(0, Vec::len);
+    if failed > counted.max(FEW) && !std::mem::replace(has_doubted, true) {
+        return Err(Interrupt::Doubt(failed));
+    }
+    roster.ok_or_else(|| drain(store))
+}
+
 /// Ends a closed study that has nothing left to open.
-pub(super) fn drain(store: &Store) -> Interrupt {
+fn drain(store: &Store) -> Interrupt {
     store.drain().map_or_else(Interrupt::Store, |()| Interrupt::Drained)
 }
 

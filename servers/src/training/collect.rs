@@ -54,6 +54,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
             intake.settle().await?;
         }
         intake.failure()?;
+        core.store.leave_out(&intake.take_dropped(), rules.room())?;
         while let Some((name, payload)) = intake.next_check() {
             actions.extend(admission.submit(name, payload.shares(rules, desk.role)));
         }
@@ -67,14 +68,17 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
                 }
             }
         }
-        match if cover.is_ready() { intake.verdict() } else { Verdict::Wait } {
-            Verdict::Close(names) => {
-                holder.send(PeerMessage::roster(&names, rules));
-                break names;
+        let proposed = match if cover.is_ready() { intake.verdict() } else { Verdict::Wait } {
+            Verdict::Close(names) => Some(names),
+            Verdict::Last { roster, failed } => {
+                Some(closure::last(roster, failed, &mut core.has_doubted, &core.store)?)
             }
             Verdict::Restart => return Err(Interrupt::Stuck),
-            Verdict::Drained => return Err(closure::drain(&core.store)),
-            Verdict::Wait => {}
+            Verdict::Wait => None,
+        };
+        if let Some(names) = proposed {
+            holder.send(PeerMessage::roster(&names, rules));
+            break names;
         }
 
         let (from, message) = tokio::select! {

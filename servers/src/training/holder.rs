@@ -117,8 +117,9 @@ impl Holder {
 
     /// The submissions that both holders were left with. Each had both receipts, or would have been given them.
     async fn left_waiting(&self, core: &mut Core) -> Result<u64, Interrupt> {
-        let (own, holder) = (core.store.left_out()?, &mut core.channels[HOLDER]);
-        holder.send(PeerMessage::Waiting(own.iter().copied().collect()));
+        let (own, most) = (core.store.left_out()?, core.desk.deployment.rules.most_left_out());
+        let holder = &mut core.channels[HOLDER];
+        holder.send(PeerMessage::Waiting(own.iter().copied().take(most).collect()));
         loop {
             if let PeerMessage::Waiting(theirs) = holder.receive().await.map_err(harmless)? {
                 return Ok(own.intersection(&BTreeSet::from_iter(theirs)).count() as u64);
@@ -187,7 +188,8 @@ impl Part for Holder {
     async fn erase_all(&self, core: &Core) -> Result<(), StoreError> {
         if core.desk.deployment.rules.can_close() {
             self.intake.close();
-            core.store.leave_out(&self.intake.names())?;
+            let names = [self.intake.take_dropped(), self.intake.names()].concat();
+            core.store.leave_out(&names, core.desk.deployment.rules.most_left_out())?;
         }
         self.output.erase()?;
         self.intake.finish().await

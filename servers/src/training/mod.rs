@@ -70,6 +70,8 @@ struct Core {
     channels: [Channel; 2],
     /// Whether the organiser's end is on disk.
     ended: bool,
+    /// Whether S1 has halted once for the halves that a close would give up.
+    has_doubted: bool,
 }
 
 /// One server's part in a training.
@@ -98,7 +100,13 @@ impl Engine {
         }
         desk.update(|status| (status.round, status.spent) = (record.round, record.spent));
         store.closure(&desk.deployment)?.into_iter().for_each(|closure| desk.close(closure));
-        let core = Core { desk: Arc::new(desk), ended: store.is_ended()?, store: Rc::new(store), channels };
+        let core = Core {
+            desk: Arc::new(desk),
+            ended: store.is_ended()?,
+            has_doubted: false,
+            store: Rc::new(store),
+            channels,
+        };
         let holder = core.desk.intake.clone().map(|intake| Holder::new(&core, intake, folder)).transpose()?;
         Ok(Self { core, holder })
     }
@@ -177,6 +185,7 @@ impl Core {
         let reason = match interrupt {
             Interrupt::Store(error) => return Err(error),
             Interrupt::Violation(violation) => violation.to_string(),
+            doubt @ Interrupt::Doubt(_) => doubt.to_string(),
             Interrupt::Ended => {
                 tracing::info!("the organiser has ended the training");
                 self.ended = true;

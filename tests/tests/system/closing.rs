@@ -31,12 +31,18 @@ fn replays(cluster: &Cluster) -> Result<u32, String> {
 #[test]
 fn full_rounds_go_first_and_one_short_round_takes_the_rest() {
     simulate(async {
-        let mut cluster = Cluster::start(tally(3, 9), honest);
+        // Each server sees for itself that the short round was the last.
+        let unsaid =
+            |frame: &Frame, _: &[Frame]| if frame.kind() == "drained" { Vec::new() } else { frame.unchanged() };
+        let mut cluster = Cluster::start(tally(3, 9), unsaid);
         cluster.visit(8).await;
         assert_eq!(cluster.close().await, Some((3, 8, 0)));
         assert!(cluster.is_finished() && rosters(&cluster) == [[3, 3, 2]; 3]);
         assert_eq!((cluster.close().await, replays(&cluster)), (Some((3, 8, 0)), Ok(3)));
 
+        cluster.deployment.rules.floor = 4;
+        assert!(replays(&cluster).unwrap_err().contains("round 1 has"), "only the last round may be short");
+        cluster.deployment.rules.floor = 3;
         for forgery in ["UPDATE closure SET request = zeroblob(64)", "DELETE FROM closure"] {
             rusqlite::Connection::open(cluster.store_path(S1)).unwrap().execute(forgery, []).unwrap();
             assert!(
@@ -251,4 +257,59 @@ fn volunteers_who_stay_have_a_short_round_only_if_no_crowd_is_counted() {
             assert!(cluster.is_finished() && cluster.record(S3).spent == rounds);
         });
     }
+}
+
+/// A study of `people` in which S3 spoils its deals for as long as the flag is set.
+async fn misdealt(people: u32) -> (Cluster, Rc<Cell<bool>>) {
+    let is_faulty = Rc::new(Cell::new(true));
+    let faulty = is_faulty.clone();
+    let mut cluster = Cluster::start(tally(9, 1), move |frame, _| {
+        frame.rewritten(|message| match message {
+            PeerMessage::NamedAdmit(_, wire::CheckMessage::Deal(deal)) if faulty.get() => deal.inner_product = 1.into(),
+            _ => {}
+        })
+    });
+    cluster.visit(people).await;
+    (cluster, is_faulty)
+}
+
+#[test]
+fn s1_halts_once_before_a_close_gives_up_most_of_a_study() {
+    for (is_mended, expected) in [(true, (1, 4, 0)), (false, (0, 0, 4))] {
+        simulate(async {
+            let (cluster, is_faulty) = misdealt(4).await;
+            assert_eq!(cluster.close().await, None);
+            assert!(cluster.record(S1).halt.unwrap().contains("4 submissions, which are most of it"));
+            is_faulty.set(!is_mended);
+            cluster.store(S1).resume().unwrap();
+            assert_eq!(cluster.close().await, Some(expected));
+        });
+    }
+    simulate(async { assert_eq!(misdealt(2).await.0.close().await, Some((0, 0, 2))) });
+}
+
+#[test]
+fn the_end_overrides_a_close() {
+    simulate(async {
+        let (cluster, is_faulty) = misdealt(4).await;
+        assert_eq!(cluster.close().await, None);
+        cluster.end().await;
+        is_faulty.set(false);
+        cluster.store(S1).resume().unwrap();
+        assert_eq!((cluster.close().await, cluster.count_frames("opening")), (Some((0, 0, 4)), 0));
+    });
+}
+
+#[test]
+fn a_visit_that_expires_is_counted_as_left_out() {
+    simulate(async {
+        let (mut cluster, is_faulty) = misdealt(1).await;
+        settle().await;
+        tokio::time::advance(Duration::from_secs(8 * 24 * 3600)).await;
+        is_faulty.set(false);
+        cluster.visit(1).await;
+        let queued = std::fs::read(cluster.local.folder(S1).join("queue.bin")).unwrap();
+        assert!(!queued.windows(32).any(|bytes| bytes == cluster.seats[0].0), "it has not expired");
+        assert_eq!(cluster.close().await, Some((1, 1, 1)));
+    });
 }

@@ -214,10 +214,7 @@ fn an_output_is_sealed_kept_out_of_the_store_and_erased_if_torn_ended_or_retired
             assert!(!std::fs::read(file.unwrap().path()).unwrap().windows(32).any(|bytes| shares == bytes));
         }
         let training = |role| Folder::open(&cluster.local.folder(role)).unwrap().own();
-        assert!(
-            !training(S2).is_finished(&cluster.deployment).unwrap()
-                && training(S3).is_awaited(&cluster.deployment).unwrap()
-        );
+        assert!(Role::ALL.iter().all(|&role| !training(role).is_done(&cluster.deployment).unwrap()));
 
         // A second name for the file shows that erasing overwrites it.
         let (path, twin) = (output(&cluster, S2), cluster.local.folder(S2).join("twin"));

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use camel_protocol::Role;
-use camel_servers::{Folder, ServerError, Store, TrainingFolder};
+use camel_servers::{Folder, Store, TrainingFolder};
 use camel_task::{Deployment, Enrolment};
 use clap::Args;
 use serde_json::{Value, json};
@@ -80,9 +80,7 @@ pub fn retire(training: &TrainingFolder, yes: bool) -> Result<()> {
     ensure!(training.is_there(), "this server has no training");
     // A training that is damaged can be retired too.
     let deployment = training.deployment().ok();
-    let is_done =
-        |deployment| Ok::<_, ServerError>(training.is_finished(deployment)? && !training.is_awaited(deployment)?);
-    let is_finished = deployment.as_ref().is_some_and(|deployment| is_done(deployment).unwrap_or(false));
+    let is_finished = deployment.as_ref().is_some_and(|deployment| training.is_done(deployment).unwrap_or(false));
     let describe =
         |deployment: Deployment| format!("\"{}\" ({:.12})", deployment.task.name, deployment.rules.deployment);
     let name = deployment.map_or_else(|| format!("The training in {}", training.path().display()), describe);

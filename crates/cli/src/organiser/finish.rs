@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use camel_organiser::Organiser;
 use camel_protocol::wire::Door;
 use camel_task::Task;
@@ -66,13 +66,17 @@ pub(super) fn end(folder: &Path, output: &Path, discard: bool) -> Result<()> {
     }
     // One roster may be all of a tally study.
     if task.tallies().is_some() && !discard {
-        let waiting = Progress::ask(&organiser.deployment)?.waiting();
+        let progress = Progress::ask(&organiser.deployment)?;
+        let waiting = progress.waiting();
         ensure!(
             waiting == 0,
             "{waiting} visits are waiting to be counted, and ending would erase them; run `camel organiser close {}` to \
              count them, or add --discard to erase them for good",
             folder.display()
         );
+        if let Some(reason) = progress.halt() {
+            bail!("{reason}. A round may still be waiting to be opened; ask the operators to resume, or add --discard");
+        }
         // A visit that has come since, or an opening that is under way, is counted first.
         ask(&organiser, Errand::Close)?;
     }

@@ -52,6 +52,10 @@ impl Progress {
         self.taken.map(|taken| taken + u64::from(self.waiting()))
     }
 
+    pub(super) fn halt(&self) -> Option<&str> {
+        if let Phase::Halted(reason) = &self.status.phase { Some(reason) } else { None }
+    }
+
     pub(super) fn door(&self) -> Door {
         self.intake.unwrap_or_default().door
     }
@@ -60,7 +64,7 @@ impl Progress {
     pub(super) fn left_out(&self) -> Option<String> {
         let count = self.intake.map(|intake| intake.left_out).filter(|&count| count > 0)?;
         Some(format!(
-            "{count} had receipts, and are not counted: they came as it filled, failed their check, or were lost"
+            "{count} had receipts, and are not counted: they came as it filled, did not pass their check, or were lost"
         ))
     }
 

@@ -49,6 +49,8 @@ pub(super) struct Closing {
     attempt: Option<Attempt>,
     /// Whether the organiser has closed the study.
     pub(super) is_closed: bool,
+    /// Since then, the seats that have had their chances, and leave their places to the others.
+    hopeless: HashSet<PublicKey>,
 }
 
 impl Attempt {
@@ -61,17 +63,17 @@ impl Attempt {
     }
 
     /// The oldest that have passed, as many as a roster takes.
-    fn roster(&self, policy: &Policy) -> Verdict {
+    fn roster(&self, policy: &Policy) -> Vec<Name> {
         let mut names: Vec<_> = self.passed.iter().take(policy.roster()).map(|(_, name)| *name).collect();
         names.sort_unstable();
-        Verdict::Close(names)
+        names
     }
 }
 
 impl Closing {
     pub(super) fn new(policy: Policy) -> Self {
-        let (present, asleep, suspects) = Default::default();
-        Self { policy, present, asleep, suspects, debt: 0, attempt: None, is_closed: false }
+        let (present, asleep, suspects, hopeless) = Default::default();
+        Self { policy, present, asleep, suspects, debt: 0, attempt: None, is_closed: false, hopeless }
     }
 
     pub(super) fn enter(&mut self, seat: PublicKey) {
@@ -128,12 +130,13 @@ impl Closing {
         arrival.into_iter().for_each(|arrival| self.offer(name, arrival));
     }
 
-    pub(super) fn share(&mut self, seats: impl Iterator<Item = PublicKey>) {
+    pub(super) fn share(&mut self, seats: Vec<PublicKey>) {
         let is_wanted = self.is_closed && self.policy.leads;
         let Some(attempt) = self.attempt.as_mut().filter(|attempt| is_wanted && attempt.draining.is_none()) else {
             return;
         };
-        let draining = Draining::new(seats.filter(|seat| attempt.result(seat).is_none()).collect());
+        let is_due = |seat: &PublicKey| attempt.result(seat).is_none() && !self.hopeless.contains(seat);
+        let draining = Draining::new(seats.len(), seats.into_iter().filter(is_due).collect());
         attempt.unchecked.retain(|(.., name)| draining.is_due(&name.seat));
         attempt.draining = Some(draining);
     }
@@ -197,17 +200,10 @@ impl Closing {
             if passed < policy.roster() && !attempt.awaited.is_empty() && !attempt.is_overdue(policy, now) {
                 return Verdict::Wait;
             }
-            return attempt.roster(policy);
+            return Verdict::Close(attempt.roster(policy));
         }
         if self.is_closed {
-            return match attempt.draining.as_ref().map(|draining| draining.rest(policy.patience(), &self.suspects)) {
-                None | Some(Rest::Awaited) => Verdict::Wait,
-                Some(Rest::Stalled) => Verdict::Restart,
-                Some(Rest::Settled) if rules.floor_once_closed.is_some_and(|floor| passed >= floor) => {
-                    attempt.roster(policy)
-                }
-                Some(Rest::Settled) => Verdict::Drained,
-            };
+            return self.last_verdict();
         }
         let (hoped, doublings) = if rules.is_sealed() {
             (queued, DOUBLINGS_IF_NUMBERED)
@@ -224,6 +220,33 @@ impl Closing {
             return Verdict::Restart;
         }
         Verdict::Wait
+    }
+
+    /// The verdict in a closed study that has no full roster left.
+    fn last_verdict(&mut self) -> Verdict {
+        let Some((attempt, draining)) = self.attempt.as_ref().and_then(|own| Some((own, own.draining.as_ref()?)))
+        else {
+            return Verdict::Wait;
+        };
+        // A check that stalls must have come to nothing in an earlier attempt too. A server that has frozen for a
+        // minute would otherwise cost the whole study.
+        let is_hopeless = |seat: &PublicKey| match attempt.checks.get(seat) {
+            Some((_, None)) => self.suspects.contains(seat),
+            check => check.is_some_and(|(_, result)| *result == Some(false)),
+        };
+        match draining.rest(self.policy.patience(), is_hopeless) {
+            Rest::Awaited => Verdict::Wait,
+            Rest::Stalled => {
+                self.hopeless.extend(attempt.checks.keys().copied().filter(is_hopeless));
+                Verdict::Restart
+            }
+            Rest::Settled => {
+                self.hopeless.clear();
+                let (passed, floor) = (attempt.passed.len(), self.policy.rules.floor_once_closed);
+                let roster = floor.is_some_and(|floor| passed >= floor).then(|| attempt.roster(&self.policy));
+                Verdict::Last { roster, failed: draining.shared.saturating_sub(passed) }
+            }
+        }
     }
 
     pub(super) fn end(&mut self, now: Duration, closed: bool, is_queued: impl Fn(&PublicKey) -> bool) {

@@ -5,26 +5,28 @@ use std::time::Duration;
 
 use crate::PublicKey;
 
-/// The halves that both holders have, and whose checks are not decided.
 pub(super) struct Draining {
+    /// The number of halves that both holders have.
+    pub(super) shared: usize,
+    /// Those of them whose checks are awaited.
     due: HashSet<PublicKey>,
     /// How long no check has moved. The first stretch after a move is not counted, since this server may have
     /// spent it on the checks themselves.
     quiet: Option<Duration>,
 }
 
-/// What becomes of them.
+/// What becomes of the halves that are due.
 pub(super) enum Rest {
     Awaited,
     /// They need a new attempt.
     Stalled,
-    /// There are none, or they have had their chance.
+    /// There are none, or they have had their chances.
     Settled,
 }
 
 impl Draining {
-    pub(super) fn new(due: HashSet<PublicKey>) -> Self {
-        Self { due, quiet: None }
+    pub(super) fn new(shared: usize, due: HashSet<PublicKey>) -> Self {
+        Self { shared, due, quiet: None }
     }
 
     pub(super) fn is_due(&self, seat: &PublicKey) -> bool {
@@ -43,12 +45,10 @@ impl Draining {
         self.quiet = Some(self.quiet.map_or(Duration::ZERO, |quiet| quiet + time));
     }
 
-    /// A half is given up only if it is among the `suspects`, whose check in an earlier attempt came to nothing too.
-    /// A server that has frozen for a minute would otherwise cost the whole study.
-    pub(super) fn rest(&self, patience: Duration, suspects: &HashSet<PublicKey>) -> Rest {
+    pub(super) fn rest(&self, patience: Duration, is_hopeless: impl Fn(&PublicKey) -> bool) -> Rest {
         if !self.due.is_empty() && self.quiet.is_none_or(|quiet| quiet < patience) {
             Rest::Awaited
-        } else if self.due.is_subset(suspects) {
+        } else if self.due.iter().all(is_hopeless) {
             Rest::Settled
         } else {
             Rest::Stalled

@@ -69,8 +69,13 @@ pub enum Verdict {
     Close(Vec<Name>),
     /// Begin a new attempt: this one cannot meet the floor, and another may.
     Restart,
-    /// End the study: it is closed, and has no roster left.
-    Drained,
+    /// The study is closed, and has no full roster left. Propose this short one, or with none, end the study.
+    Last {
+        /// Those that have passed, if the task allows so few.
+        roster: Option<Vec<Name>>,
+        /// The halves that both holders have, and that this gives up for want of a pass.
+        failed: usize,
+    },
 }
 
 /// Why a half is not queued.
@@ -164,7 +169,7 @@ impl<T> Queue<T> {
     /// At S1 in a closed study, takes the names that S2 has. From here on it checks only those that both have.
     pub fn share(&mut self, theirs: &[Name]) {
         let is_here = |name: &&Name| self.halves.get(&name.seat).is_some_and(|entry| entry.number == name.number);
-        self.closing.share(theirs.iter().filter(is_here).map(|name| name.seat));
+        self.closing.share(theirs.iter().filter(is_here).map(|name| name.seat).collect());
     }
 
     /// Notes that a message of some check has come.

@@ -18,7 +18,7 @@ pub struct Envelope {
 impl Envelope {
     /// The largest frame on a server link.
     pub fn limit(rules: &Rules) -> usize {
-        let names = if rules.can_close() { rules.room() * size_of::<Name>() } else { 0 };
+        let names = if rules.can_close() { rules.most_left_out() * size_of::<Name>() } else { 0 };
         OVERHEAD + names.max((rules.capacity * rules.reports + rules.cover) * Share::SIZE)
     }
 }

@@ -192,7 +192,7 @@ impl World {
         match self.holders[0].verdict() {
             Verdict::Wait => {}
             Verdict::Restart => self.next_attempt(false),
-            Verdict::Drained => panic!("the study is not closed"),
+            Verdict::Last { .. } => panic!("the study is not closed"),
             Verdict::Close(names) => {
                 assert!(
                     (self.limits.0..=self.limits.1).contains(&names.len())
@@ -259,4 +259,37 @@ fn under_any_schedule_rosters_are_sound_and_keep_coming_while_a_floor_is_honest(
         let mut names = BTreeSet::new();
         assert!(kind == Kind::Unsealed || world.rosters.iter().flatten().all(|name| names.insert(name)));
     }
+}
+
+#[test]
+fn a_closed_study_gives_every_half_a_check_however_many_bad_ones_are_ahead_of_it() {
+    // The one good half comes last, and is a suspect like the rest, since its first check met a lost link.
+    let (good, everyone) = (300, (0..=300).map(name).collect::<Vec<_>>());
+    let rules = Rules { capacity: 2, numbers: Some(1), floor_once_closed: Some(1), ..rules(2, 1) };
+    let mut queue = Queue::new(Policy::new(&rules, Role::S1, DEADLINE, true));
+    (0..=good).for_each(|index| queue.push(name(index), index));
+    for _ in 0..5 {
+        queue.begin();
+        check(&mut queue, |_| false);
+        queue.advance(DEADLINE);
+        queue.end(false);
+    }
+    queue.close();
+    assert_eq!(queue.make_room(&seat(999)).err(), Some(Refusal::Shut));
+    let mut attempt = || {
+        queue.begin();
+        assert_eq!(check(&mut queue, |_| true), 0, "S2 has not said what it has");
+        queue.share(&everyone);
+        while let Some((name, &index)) = queue.next_check() {
+            queue.decide(name, index == good);
+        }
+        for _ in 0..2 {
+            queue.advance(DEADLINE);
+        }
+        let verdict = queue.verdict();
+        queue.end(false);
+        verdict
+    };
+    let last = (0..9).map(|_| attempt()).find(|verdict| *verdict != Verdict::Restart);
+    assert_eq!(last, Some(Verdict::Last { roster: Some(vec![name(good)]), failed: 300 }));
 }
