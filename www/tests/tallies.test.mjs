@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, statSync } from "node:fs";
 import { test } from "node:test";
+import { pathToFileURL } from "node:url";
 import { assertSound, browserFor, downloads, loseHalves, open, openTab, PHONE, press, shows } from "./browser.mjs";
 import { runDemo } from "./demo.mjs";
 import { deploy } from "./deployment.mjs";
@@ -26,23 +27,19 @@ function visit({ camel }, name) {
 
 const close = ({ camel }) => camel("organiser", "close", "organiser", "--yes");
 
-/** Each chart's bars, as their figure and its interval in words, and the place of the dot in percent. */
+/** Each chart's bars, as their figure and its interval in words, and the value on the scale where the dot is drawn. */
 async function charts(page) {
   await page.locator("#findings .bar").first().waitFor();
   return page.locator("#findings .bars").evaluateAll((all) =>
-    all.map((chart) =>
-      [...chart.querySelectorAll(".bar")].map((bar) => {
+    all.map((chart) => {
+      const ticks = [...chart.querySelectorAll(".ticks small")].map((tick) => Number.parseFloat(tick.textContent));
+      return [...chart.querySelectorAll(".bar")].map((bar) => {
         const [track, dot] = [".track", ".dot"].map((part) => bar.querySelector(part).getBoundingClientRect());
-        const figures = bar
-          .querySelector(".figure")
-          .textContent.match(/[\d.]+/g)
-          .map(Number);
-        return {
-          figures,
-          place: dot.height + dot.left === 0 ? undefined : (100 * (dot.left - track.left)) / track.width,
-        };
-      }),
-    ),
+        const figures = bar.querySelector(".figure").textContent.match(/[\d.]+/g) ?? [];
+        const place = ticks[0] + ((ticks.at(-1) - ticks[0]) * (dot.left - track.left)) / track.width;
+        return { figures: figures.map(Number), place };
+      });
+    }),
   );
 }
 
@@ -51,9 +48,15 @@ function assertShows(bars, cells, key, scale) {
   assert.equal(bars.length, cells.length);
   for (const [index, cell] of cells.entries()) {
     const expected = [cell[key], cell.low, cell.high].map((figure) => figure * scale);
-    const isNear = bars[index].figures.every((figure, at) => Math.abs(figure - expected[at]) <= 0.101);
+    const isNear = expected.every((figure, at) => Math.abs(figure - bars[index].figures[at]) <= 0.101);
     assert.ok(isNear, `${bars[index].figures} for ${expected}`);
   }
+}
+
+/** A model file without its header, whose keys come in any order. */
+function weightsIn(path) {
+  const bytes = readFileSync(path);
+  return bytes.subarray(8 + bytes.readUInt32LE());
 }
 
 test("a volunteer answers, the study is closed, and the volunteer returns to the organiser's figures", async (t) => {
@@ -87,12 +90,18 @@ test("a volunteer answers, the study is closed, and the volunteer returns to the
   const results = JSON.parse(deployment.camel("results", "organiser", "--json"));
   await back.goto(deployment.page);
   await shows(back, "outcome", "You have taken part");
-  const [ages, , hours] = await charts(back);
+  const [ages] = await charts(back);
   assert.equal(results.people, 3);
   await shows(back, "findings", "3 people");
   await shows(back, "answered", /^3$/);
   assertShows(ages, results.tallies[0].cells, "share", 100);
-  assertShows(hours, results.means[0].cells, "mean", 1);
+  deployment.camel("results", "organiser", "-o", "results.html");
+  const written = await open(browser, pathToFileURL(deployment.path("results.html")).href);
+  for (const part of [".figure", ".cross td"]) {
+    const [drawn, expected] = await Promise.all([back, written].map((one) => one.locator(part).allTextContents()));
+    assert.ok(expected.length >= 6);
+    assert.deepEqual(drawn, expected);
+  }
   assert.ok((await back.locator("#model").isHidden()) && (await back.locator("#later").isHidden()));
   await assertSound(back);
 
@@ -142,6 +151,34 @@ test("when a study is closed, its form goes, and an answer that was under way is
   await shows(late, "outcome", "it was not counted");
 });
 
+test("a full study hides its form, and has the answers still if it opens again", async (t) => {
+  const deployment = await deploy(t, smokingTask("max_volunteers = 1"), ROW);
+  const page = await open(await browserFor(t), "about:blank", PHONE);
+  // Real servers are full only for the moment before their round, so the worker's word is played here.
+  await page.addInitScript(() => {
+    globalThis.Worker = class extends Worker {
+      constructor(...words) {
+        super(...words);
+        globalThis.say = (data) => this.dispatchEvent(new MessageEvent("message", { data }));
+      }
+    };
+  });
+  const door = (door) => page.evaluate((door) => say({ event: "intake", door }), door);
+  await page.goto(deployment.page);
+  await shows(page, "answered", /^0$/);
+  await page.getByLabel("age", { exact: true }).fill("50");
+  await door("full");
+  await shows(page, "outcome", "This study is full");
+  assert.ok((await page.locator("#answers").isHidden()) && (await page.locator("#agree").isHidden()));
+  await door("open");
+  assert.ok((await page.locator("#outcome").isHidden()) && (await page.locator("#agree").isVisible()));
+  assert.equal(await page.getByLabel("age", { exact: true }).inputValue(), "50");
+
+  visit(deployment, "only");
+  await shows(page, "outcome", "This study has ended");
+  await shows(page, "findings", "1 person");
+});
+
 test("the demo waits for a visitor, who sees the charts with their names as text, and tries the model", async (t) => {
   const files = { "task.toml": labelledTallies(60), "t.csv": table(80) };
   const demo = await runDemo(t, files, ["--data", "t.csv", "--test", "t.csv", "--wait-for", "1", "--json"]);
@@ -169,8 +206,8 @@ test("the demo waits for a visitor, who sees the charts with their names as text
   assert.deepEqual([code, accuracy, rounds, results.people], [0, 1, 1, 60]);
   assertShows(means, results.means[0].cells, "mean", 1);
   for (const [index, { mean }] of results.means[0].cells.entries()) {
-    assert.ok(Math.abs(means[index].place - 10 * mean) < 1, `a dot at ${means[index].place}% for ${mean}`);
+    assert.ok(Math.abs(means[index].place - mean) < 0.15, `a dot at ${means[index].place} for ${mean}`);
   }
-  assert.deepEqual(readFileSync(await download.path()), readFileSync(demo.path("camel-out/model.safetensors")));
+  assert.deepEqual(weightsIn(await download.path()), weightsIn(demo.path("camel-out/model.safetensors")));
   assert.match(readFileSync(demo.path("camel-out/results.html"), "utf8"), /60 people/);
 });
