@@ -6,6 +6,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 import { camelPath, PAGE } from "./deployment.mjs";
 
 export const REPORTS = 64;
@@ -65,12 +66,15 @@ export async function runDemo(t, files, flags) {
     demo.kill();
     return { code: (await exit)[0], lines };
   };
+  const prints = async (pattern) => {
+    while (demo.exitCode === null && !lines.some((line) => pattern.test(line))) await sleep(50);
+  };
   t.after(async () => {
     await end();
     rmSync(folder, { recursive: true });
   });
   const [greeting] = await Promise.race([once(output, "line"), exit]);
-  return { page: String(greeting).match(/http:\S+/)[0], path, end };
+  return { page: String(greeting).match(/http:\S+/)[0], path, prints, end };
 }
 
 /** Starts the demo of the pictures, and returns the page's address. */

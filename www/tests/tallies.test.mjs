@@ -201,6 +201,7 @@ test("the demo waits for a visitor, who sees the charts with their names as text
     await shows(page, "prediction", `The model says: ${kind}`);
   }
   const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Download the model")]);
+  await demo.prints(/^{/);
   const { code, lines } = await demo.end();
   const { accuracy, rounds, results } = JSON.parse(lines.at(-1));
   assert.deepEqual([code, accuracy, rounds, results.people], [0, 1, 1, 60]);
