@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use camel_data::{Examples, Purpose, Split};
 use camel_model::{Features, Network};
 use camel_native_host::NativeHost;
@@ -34,7 +34,6 @@ pub(super) fn run(setup: &Setup<'_>, tallies: &Tallies) -> Result<()> {
     make_room(&arguments.results)?;
     let test = task.has_model().then(|| make_room(&arguments.model).and_then(|()| read_test(setup))).transpose()?;
     let rows = data::read(&setup.source(), &setup.data, Split::Train, Purpose::Learn, &arguments.answers)?.examples;
-    ensure!(!rows.is_empty(), "{} has no row that the task can take", setup.data.display());
     let mut stand_ins = partition(&rows, rows.len(), Partition::Even, &mut Seed::fresh().generator());
 
     let room = u64::from(task.privacy.min_volunteers) * u64::from(task.privacy.rounds);
