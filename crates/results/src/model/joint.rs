@@ -22,6 +22,8 @@ const BINS_VARIANCE: f64 = 3.0;
 const BINS_CORRELATION: f64 = 0.3;
 /// What a model is taken to explain where the error of the sample's Σ is weighed.
 const TYPICAL: f64 = 0.5;
+/// Starting weights can fit this many people whatever their labels, so a small sample explains less than it seems to.
+const FITTED_ANYWAY: f64 = 15.0;
 /// Each solution is for one output, or with more outputs than this for several.
 const MOST_SOLUTIONS: usize = 16;
 
@@ -112,7 +114,8 @@ pub(super) fn regress(tallies: &Tallies, sample: &Covariance, moments: &Moments)
             let misfit = explained.unwrap_or(TYPICAL) * (1.2 * spread + 0.3 * shares[cell]) / people;
             let weight = 1.0 / (noise + spread / moments.people + misfit).max(1e-12);
             // The starting weights have already seen what the sample shows.
-            (weight, explained.map_or(0.0, |explained| people / ((1.0 - explained) * spread.max(1e-6))))
+            let unexplained = explained.map(|explained| (1.0 - explained).max(FITTED_ANYWAY / people));
+            (weight, unexplained.map_or(0.0, |unexplained| people / (unexplained * spread.max(1e-6))))
         };
         let weights: Vec<_> = (0..size).map(weigh).collect();
         let weighted = covariance.map_with_location(|row, _, value| value * (weights[row].0 + weights[row].1));

@@ -2,6 +2,9 @@
 //!
 //! The label is a vector of *outputs*: 1 for a person's class and 0 for the others, or the one scaled number.
 
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
 use camel_task::tally::{Axis, Lane, Place, Split, Term};
 use camel_task::{Column, Content, Tallies};
 use nalgebra::DMatrix;
@@ -19,7 +22,7 @@ pub(super) struct Crossed {
     /// The variance of the noise in one of them.
     noise: f64,
     /// For each of the label's cells, how far each output is from its mean.
-    outputs: DMatrix<f64>,
+    outputs: Rc<DMatrix<f64>>,
 }
 
 pub(super) struct Moments {
@@ -97,11 +100,17 @@ impl Moments {
             normalise(&mut means, (0.5 * mean_noise.sqrt() + 0.5 / people).min(even / 2.0));
             means.iter().map(|share| share * (1.0 - share)).collect()
         };
+        // With a thousand classes these are large, so terms share them.
+        let mut centred = BTreeMap::new();
+        let centre = |axis: usize| {
+            let mut outputs = outputs(&tallies.axes[axis], label);
+            outputs.column_iter_mut().zip(&means).for_each(|(mut output, mean)| output.add_scalar_mut(-mean));
+            Rc::new(outputs)
+        };
         let cross = |term: &Term| {
             let ((axis, Table { cells, variance }), lane) = (tables[term.lane].as_ref()?, &tallies.lanes[term.lane]);
             let (row, column) = (locate(tallies, lane, term.axis), locate(tallies, lane, *axis));
-            let mut outputs = outputs(&tallies.axes[*axis], label);
-            outputs.column_iter_mut().zip(&means).for_each(|(mut output, mean)| output.add_scalar_mut(-mean));
+            let outputs = Rc::clone(centred.entry(*axis).or_insert_with(|| centre(*axis)));
             let mut shares = DMatrix::zeros(term.inputs.len(), outputs.nrows());
             cells.iter().enumerate().for_each(|(cell, found)| shares[(row(cell), column(cell))] += found / people);
             Some(Crossed { noise: variance * (cells.len() / shares.len()) as f64 / (people * people), shares, outputs })
@@ -125,7 +134,7 @@ impl Crossed {
             let excess = (cell.sum() - share) / cell.len() as f64;
             cell.add_scalar_mut(-excess);
         }
-        let mut covariance = table.tr_mul(&self.outputs);
+        let mut covariance = table.tr_mul(&*self.outputs);
         covariance.column_iter_mut().for_each(|mut output| output.add_scalar_mut(-output.mean()));
         covariance
     }
