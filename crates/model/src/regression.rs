@@ -1,8 +1,10 @@
 //! What a public sample gives by itself: ridge regression, logistic for classes, with no privacy.
 
+use std::ops::Range;
+
 use camel_data::Examples;
 use camel_protocol::{Seed, sample};
-use camel_task::{Feature, Task};
+use camel_task::{Feature, Input, Model, Task};
 use rayon::prelude::*;
 
 use crate::linear::{Linear, differentiate};
@@ -87,17 +89,31 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// Each input's mean, and what it is divided by. Those within 0 and 1 stand for answers, and are left at that
-/// scale, so that the penalty bears hardest on the rare ones.
-fn scales(examples: &Examples) -> Vec<(f32, f32)> {
-    let count = examples.len() as f32;
-    let scale = |input: usize| {
-        let values = || examples.values()[input..].iter().step_by(examples.width());
-        let mean = values().sum::<f32>() / count;
-        let deviation = (values().map(|value| (value - mean).powi(2)).sum::<f32>() / count).sqrt();
-        (mean, if values().all(|value| (0.0..=1.0).contains(value)) { 1.0 } else { deviation.max(0.05) })
+/// The runs of the layer's inputs that each stand for one quantity. Answers and words are in none, so that the penalty
+/// bears hardest on the rare ones.
+fn quantities(task: &Task, model: &Model) -> Vec<Range<usize>> {
+    let (table, ramps) = match (&task.data.input, &model.features[..]) {
+        (Input::Table(table), [] | [(Feature::OneHot { .. }, _)]) => (table, None),
+        (Input::Table(table), [(Feature::Bins { edges }, _)]) => (table, Some(edges)),
+        _ => return (0..model.layers[0].input.size()).map(|input| input..input + 1).collect(),
     };
-    (0..examples.width()).map(scale).collect()
+    let place = |input: usize| ramps.map_or(input, |edges| Feature::bins(&edges[..input]));
+    let own = table.placed().filter(|(column, _)| column.content.range().is_some());
+    own.map(|(_, inputs)| place(inputs.start)..place(inputs.start + 1)).collect()
+}
+
+/// Each input's mean, and what it is divided by: its quantity's deviation, where that is small.
+fn scales(examples: &Examples, quantities: Vec<Range<usize>>) -> Vec<(f32, f32)> {
+    let (count, rows) = (examples.len() as f32, || examples.values().chunks(examples.width()));
+    let mut means = vec![0.0; examples.width()];
+    rows().for_each(|row| add(&mut means, 1.0 / count, row));
+    let mut divisors = vec![1.0; examples.width()];
+    for inputs in quantities {
+        let total = |row: &[f32]| row[inputs.clone()].iter().sum::<f32>();
+        let variance = rows().map(|row| (total(row) - total(&means)).powi(2)).sum::<f32>() / count;
+        divisors[inputs].fill(variance.sqrt().clamp(0.05, 1.0));
+    }
+    means.into_iter().zip(divisors).collect()
 }
 
 /// The penalty under which rows that were held out have the least loss.
@@ -124,7 +140,7 @@ impl Regression {
         let chosen = sample(&mut Seed::public("regression", 0).generator(), examples.len(), count);
         let examples = features.apply(&examples.select(chosen));
 
-        let scales = scales(&examples);
+        let scales = scales(&examples, quantities(task, &model));
         let (mut values, labels) = examples.into_parts();
         values.iter_mut().zip(scales.iter().cycle()).for_each(|(value, (mean, by))| *value = (*value - mean) / by);
         let examples = Examples::new(width, values, labels);
