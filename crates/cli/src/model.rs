@@ -7,6 +7,7 @@ use camel_data::{Purpose, Reading, Split, has_test_split};
 use camel_encoder::{EncoderFile, Source};
 use camel_model::{Features, Network, file, onnx};
 use camel_onnx::PinnedEncoder;
+use camel_organiser::Organiser;
 use camel_protocol::{Role, Weights};
 use camel_task::{Guarantee, Target, Task};
 use clap::Args;
@@ -20,6 +21,7 @@ use crate::{data, encoder, operator, organiser};
 
 /// Above the largest model with the largest task.
 const MAX_MODEL_BYTES: u64 = 128 << 20;
+const NO_MODEL: &str = "this study has no label, and so no model; `camel results` gives its tallies";
 
 #[derive(Args)]
 pub struct Export {
@@ -63,7 +65,7 @@ pub fn write(path: &Path, task: &Task, weights: &Weights, round: u32, guarantee:
 
 /// The model's weights behind what servers have `published` after `round` rounds.
 pub fn trained(task: &Task, round: u32, published: &Weights) -> Result<Weights> {
-    ensure!(task.has_model(), "this study has no label, and so no model; `camel results` gives its tallies");
+    ensure!(task.has_model(), NO_MODEL);
     camel_results::trained(task, round, published).context("what the servers hold does not fit the task")
 }
 
@@ -109,11 +111,18 @@ pub fn export(Export { folder, training, onnx, output }: &Export) -> Result<()> 
         println!("The model is in {}.", output.display());
         return Ok(());
     }
+    if !is_server {
+        // There is no need to wait for the servers to say so.
+        ensure!(Organiser::deployment_in(folder)?.task.has_model(), NO_MODEL);
+    }
     let (task, round, published) = latest(folder, training.clone())?;
     let weights = trained(&task, round, &published)?;
     let bytes = file::encode(&task, &weights, round, Some(&task.guarantee));
     replace(output, &if *onnx { as_onnx(&bytes, folder)? } else { bytes })?;
     println!("The model after round {round} of {} is in {}.", task.privacy.rounds, output.display());
+    if round == 0 && task.tallies().is_some() {
+        eprintln!("warning: it has learnt from nobody yet. Answers are counted after `camel organiser close`.");
+    }
     Ok(())
 }
 

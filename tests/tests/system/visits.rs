@@ -19,7 +19,7 @@ async fn every_visit_is_accounted_for_after_kills_cuts_and_restored_backups() {
 
 /// Folders for `text`, with an organiser's in `study`, and 16 examples in `data`.
 async fn set_up(text: &str) -> tempfile::TempDir {
-    let test_data = if text.contains("tallies") { "" } else { "--test-data ../data" };
+    let test_data = if text.contains("tallies") && !text.contains("label") { "" } else { "--test-data ../data" };
     let folder = tempfile::tempdir().unwrap();
     let root = folder.path();
     std::fs::write(root.join("task.toml"), text).unwrap();
@@ -248,6 +248,36 @@ async fn discarding_is_asked_for_and_counted_and_a_released_task_cannot_be_close
     answer(root, "a").await;
     assert!(succeed(root, "organiser end study --discard").await.contains("there is no result"));
     assert!(succeed(root, "organiser status study").await.contains("left out     1 "));
+    for folder in ["study", "S1"] {
+        fail(root, &format!("export {folder}"), "no label, and so no model; `camel results`").await;
+    }
     fail(set_up(&visits_text(2, 10)).await.path(), "organiser close study --yes", "format 1, which cannot be closed")
         .await;
+}
+
+#[tokio::test]
+async fn a_tally_study_with_a_label_gives_a_model_that_servers_measure() {
+    let text = "format = 2\nname = 'Pets'\ntallies.count = [['age', 'pet']]
+        [data]\nkind = 'table'\nlabel = 'pet'\nclasses = ['cat', 'dog']
+        columns = [{ name = 'age', type = 'number', range = [0, 100], bins = [50] }]
+        [privacy]\nepsilon = 1e6\ndelta = 1e-5\ncover_per_cell = 1\nrandom_answers = 0.01\nrounds = 1\nenrolment = 'open'";
+    let folder = set_up(text).await;
+    let root = folder.path();
+    std::fs::remove_dir_all(root.join("data")).unwrap();
+    std::fs::create_dir(root.join("data")).unwrap();
+    std::fs::write(root.join("data/test.csv"), "age,pet\n50,dog\n70,dog\n90,dog\n").unwrap();
+    let _servers = serve(root);
+    // More than all the rows of cover together.
+    for ledger in ["a", "b", "c", "d", "e", "f", "g"] {
+        answer(root, ledger).await;
+    }
+    // Until then the classes tie, and a tie goes to the first.
+    succeed(root, "export study -o early.safetensors").await;
+    assert_eq!(json(root, "evaluate early.safetensors data").await["accuracy"], 0.0);
+    succeed(root, "organiser close study --yes").await;
+    for folder in ["study", "S2"] {
+        succeed(root, &format!("export {folder}")).await;
+        assert_eq!(json(root, "evaluate model.safetensors data").await["accuracy"], 1.0);
+    }
+    until(async || json(root, "organiser status study").await["accuracy"] == 1.0).await;
 }
