@@ -118,8 +118,9 @@ pub fn run(command: Command) -> Result<()> {
 fn margins(task: &Task, people: u32) -> String {
     let all = camel_results::margins(task, people, Scope::Participants).unwrap_or_default();
     let of_shares = all.iter().filter(|tally| !tally.is_mean).map(|tally| 100.0 * tally.margin);
-    let shares =
-        of_shares.reduce(f64::max).map(|points| format!("shares within ±{:.1} percentage points", points.min(100.0)));
+    let shares = of_shares
+        .reduce(f64::max)
+        .map(|points| format!("shares of them all within ±{:.1} percentage points", points.min(100.0)));
     let mean = |Margin { columns, margin, .. }: &Margin| {
         format!("the mean of {:?} within ±{margin:.digits$}", columns[0], digits = decimals(*margin))
     };

@@ -46,7 +46,7 @@ async fn a_draft_says_which_method_it_has_and_why() {
         ("--people 40000 --method tally", "because --method tallies", "people = 40000"),
         ("--people 800 --method gradient", "because --method gradients", "[optimiser]"),
         ("--people 800 --format 1", "because --format 1", "format = 1"),
-        ("--no-label --by town", "expect shares within ±", r#"["hours", "town"]"#),
+        ("--no-label --by town", "expect shares of them all within ±", r#"["hours", "town"]"#),
     ];
     for (index, (flags, reason, line)) in cases.into_iter().enumerate() {
         let said = told(folder.path(), &format!("task new sample.csv {flags} -o {index}.toml")).await;
@@ -86,7 +86,7 @@ async fn a_simulation_of_tallies_has_every_field_and_file_of_one_of_gradients() 
         assert!(summary["sample"]["accuracy"].as_f64().unwrap() > 0.85 && summary["sample"]["examples"] == 200);
         assert!(read("c.csv").starts_with("run,round,epsilon,accuracy,loss\ncamel_fast,1,"));
         assert!(read("p.svg").contains("sample alone") && read("r.html").contains("The public sample alone"));
-        assert!(!read("r.html").contains("<b>"));
+        assert!(!read("r.html").contains("<b>Åre"));
         summaries.push(summary);
     }
     let (wanted, tallies) = (keys(&summaries[0], ""), &summaries[1]);

@@ -8,8 +8,8 @@ use super::{Audience, Label, Request};
 
 /// The people, at ε = 1, from whom gradients give the better model: of classes, and of a number. `docs/results.md` has
 /// the runs behind them.
-const ENOUGH_FOR_CLASSES: f64 = 15_000.0;
-const ENOUGH_FOR_A_NUMBER: f64 = 4000.0;
+const ENOUGH_FOR_CLASSES: f64 = 25_000.0;
+const ENOUGH_FOR_A_NUMBER: f64 = 8000.0;
 
 /// A mechanism.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,8 +9,9 @@ use super::DELTA;
 use crate::fitting::DEVIATION;
 
 const ROUNDS: u32 = 300;
-/// Over the root of its size, this is the overall noise that is as large as a sample's own error.
-const SAMPLE_NOISE: f64 = 0.1;
+/// Divided by the root of a sample's size, this is the overall noise at which steps from it are halved. Longer steps
+/// left some studies of Adult below their sample.
+const SAMPLE_NOISE: f64 = 0.05;
 const COVER: &str = "# Rows of noise that the servers hide each round's reports among.";
 
 pub(super) struct Settings {

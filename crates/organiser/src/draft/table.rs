@@ -264,6 +264,11 @@ impl Sheet {
         matches!(self.label(), Some((_, 1)))
     }
 
+    /// Whether gradients would take a column's words as inputs.
+    pub(super) fn has_text(&self) -> bool {
+        self.columns.iter().any(|column| is_text(column, self.in_export, WORDY[0]))
+    }
+
     /// Why no tally should have `column`, if none should.
     pub(super) fn uncountable(&self, column: &ColumnSurvey) -> Option<&'static str> {
         unfit(column, self.in_export)

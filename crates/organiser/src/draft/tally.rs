@@ -181,10 +181,11 @@ impl Plan {
         self.left_out() == 0
     }
 
-    fn notes(&self) -> impl Iterator<Item = String> {
+    fn notes(&self, sheet: &Sheet) -> impl Iterator<Item = String> + use<> {
         let merged: usize = self.groupings.iter().flatten().map(|grouping| grouping.merged).sum();
         let (people, left_out) = (self.people, self.left_out());
         let notes = [
+            (sheet.has_text(), "Free text cannot be counted, and is ignored. Only gradients learn from it.".to_owned()),
             (merged > 0, format!("{merged} values are too rare to count among {people} people, and count as other.")),
             (left_out > 0, format!("The last {left_out} columns are ignored, since a round cannot hold more tallies.")),
         ];
@@ -221,12 +222,19 @@ pub(super) fn draft(request: &Request<'_>, sheet: &Sheet, plan: &Plan, why: Stri
     );
     let mut task: Task = text.parse().context("the sample gives no valid task")?;
     let read = |data| read_path(data, request.sample, Split::All, Purpose::Learn, &request.answers);
-    let reading = read(&task.data)?;
+    let mut reading = read(&task.data)?;
+    // The draft merged those values itself, and says so once.
+    reading.notes.retain(|note| !note.ends_with("counts as other"));
     if request.start_from_sample {
         task = start::added(&task, &reading.examples)?;
     } else if task.has_model() {
         // Without its label, since even which rows have one must not show.
         task = covariance::added(&task, &read(&covariance::unlabelled(&task.data))?.examples)?;
     }
-    Ok(Drafted { task, plan: None, reading: Some(reading), notes: [why].into_iter().chain(plan.notes()).collect() })
+    Ok(Drafted {
+        task,
+        plan: None,
+        reading: Some(reading),
+        notes: [why].into_iter().chain(plan.notes(sheet)).collect(),
+    })
 }

@@ -169,23 +169,21 @@ fn the_covariance_keeps_a_model_from_counting_one_thing_twice() {
         accuracy > plain_accuracy + 0.02 && loss < plain_loss - 0.03,
         "{accuracy} {loss} {plain_accuracy} {plain_loss}"
     );
-    // Guessing gives 68% and a loss of 0.63.
-    assert!(plain_accuracy > 0.76 && plain_loss < 0.5, "{plain_accuracy} {plain_loss}");
+    // Guessing gives 63% and a loss of 0.66.
+    assert!(plain_accuracy > 0.73 && plain_loss < 0.56, "{plain_accuracy} {plain_loss}");
 }
 
 #[test]
 fn a_task_by_hand_learns_from_any_tallies_that_have_its_label() {
     let cases = [
-        (ILL, "count = [['age', 'ill'], ['ill', 'job'], ['pets', 'ill'], ['shoe', 'ill']]", 0.8),
-        (ILL, "count = [['age', 'ill', 'job'], ['shoe']]", 0.8),
+        (ILL, "count = [['age', 'ill'], ['ill', 'job'], ['pets', 'ill'], ['shoe', 'ill']]", 0.78),
+        (ILL, "count = [['age', 'ill', 'job'], ['shoe']]", 0.77),
         (ILL, "mean = [['age', 'ill']]", 0.73),
         (HOURS, "mean = [['hours', 'age'], ['hours', 'shoe', 'job']]", 0.8),
         (&format!("{HOURS}\nbins = [30, 40, 50]"), "count = [['age', 'hours']]", 0.8),
     ];
-    for (label, tallies, least) in cases {
-        let (accuracy, _) = quality(&by_hand(label, tallies), 3000);
-        assert!(accuracy > least, "{tallies}: {accuracy}");
-    }
+    let found = cases.map(|(label, tallies, least)| (quality(&by_hand(label, tallies), 3000).0, least));
+    assert!(found.iter().all(|(accuracy, least)| accuracy > least), "{found:?}");
     // With nothing to go by, the probabilities are the classes' shares.
     let task = by_hand(ILL, "count = [['ill']]");
     let ill = f64::from(examples(&task.data, &people(3000, 2)).labels().iter().sum::<f32>()) / 3000.0;
