@@ -70,8 +70,8 @@ function visit() {
   });
 }
 
-async function firstVisits() {
-  const deployment = await deploy(t, task("adult-visits"), {}, slow);
+async function firstVisits(name) {
+  const deployment = await deploy(t, task(name), {}, slow);
   const [port, times, sizes] = [await slow(await python(deployment.path("site"))), [], []];
   while (times.length < VISITS) {
     const browser = await launch();
@@ -85,7 +85,7 @@ async function firstVisits() {
     sizes.push(line.bytes);
     await browser.close();
   }
-  console.log(`| a first visit to adult-visits.toml | |\n|---|---|
+  console.log(`| a first visit to ${name}.toml | |\n|---|---|
 | downloaded, with headers and sockets | ${(Math.max(...sizes) / 1e6).toFixed(3)} MB |
 | from navigation to both receipts | ${times.map((seconds) => seconds.toFixed(2)).join(", ")} s |\n`);
 }
@@ -127,7 +127,7 @@ try {
   for (const name of readdirSync(PAGE))
     console.log(`| ${name} | ${Math.round(statSync(`${PAGE}/${name}`).size / 1e3)} |`);
   console.log();
-  await firstVisits();
+  for (const name of ["adult-answers", "adult-visits"]) await firstVisits(name);
   const times = [await submission("paper-mnist"), await submission("paper-fashion")];
   console.log(`| 32 examples in Chromium, on the CPU | CNN | 2NN |\n|---|---|---|
 | **from a new model to its submission's leaving** | ${times.join(" | ")} |`);
