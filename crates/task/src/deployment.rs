@@ -105,10 +105,14 @@ impl Deployment {
         let keyless = servers.iter().find(|server| server.keys.is_none()).map(|server| server.role);
         if let Some(role) = keyless {
             if task.round.is_drop_in() || task.format > 1 {
-                let what = if task.round.is_drop_in() { "a drop-in study" } else { "a task of format 2" };
+                let (what, otherwise) = if task.round.is_drop_in() {
+                    ("a drop-in study", "")
+                } else {
+                    ("a task of format 2", ". Or draft the task with `camel task new --format 1`")
+                };
                 let advice = format!(
                     "{what} needs every server's keys, and {role} has none; its operator runs \
-                     `camel operator rekey`, and sends the new public.toml"
+                     `camel operator rekey`, and sends the new public.toml{otherwise}"
                 );
                 return Err(TaskError::value("servers", advice));
             }
