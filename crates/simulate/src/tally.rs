@@ -52,11 +52,6 @@ pub struct Outcome {
 }
 
 impl<'a> Study<'a> {
-    /// The most people that the rounds of `task` count.
-    pub fn room(task: &Task) -> usize {
-        (task.privacy.min_volunteers as usize).saturating_mul(task.privacy.rounds as usize)
-    }
-
     /// Draws so many `people` from `rows`. A `test` set must not be empty.
     pub fn new(
         task: &'a Task,

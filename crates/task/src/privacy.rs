@@ -117,6 +117,11 @@ impl Privacy {
         u64::from(self.min_volunteers) * u64::from(self.rounds.div_ceil(self.max_submissions()))
     }
 
+    /// The submissions after which the last round opens by itself.
+    pub fn places(&self) -> u64 {
+        u64::from(self.min_volunteers) * u64::from(self.rounds)
+    }
+
     /// Rows of uniform noise that the servers add to each attempt (K).
     pub fn cover(&self) -> u32 {
         self.cover

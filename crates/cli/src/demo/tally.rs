@@ -36,8 +36,7 @@ pub(super) fn run(setup: &Setup<'_>, tallies: &Tallies) -> Result<()> {
     let rows = data::read(&setup.source(), &setup.data, Split::Train, Purpose::Learn, &arguments.answers)?.examples;
     let mut stand_ins = partition(&rows, rows.len(), Partition::Even, &mut Seed::fresh().generator());
 
-    let room = u64::from(task.privacy.min_volunteers) * u64::from(task.privacy.rounds);
-    let people = task.round.people.map_or(room, u64::from).min(rows.len() as u64) as usize;
+    let people = task.round.people.map_or(task.privacy.places(), u64::from).min(rows.len() as u64) as usize;
     let spare = stand_ins.split_off(people.saturating_sub(arguments.wait_for as usize));
     let local = LocalServers::create(setup.root, task.clone(), None)?;
     until_stopped(async |stop| {

@@ -79,7 +79,7 @@ impl Progress {
             (_, Door::Closed) => "is closed, and the servers are opening what they hold".to_owned(),
         };
         println!("\"{}\" {state}", task.name);
-        let rounds_hold = u64::from(privacy.min_volunteers) * u64::from(privacy.rounds);
+        let rounds_hold = privacy.places();
         // Such a study has no number of its own: it is open until it is closed.
         let is_open_ended = task.tallies().is_some() && privacy.min_volunteers == task.capacity();
         if let Some(visits) = self.visits() {

@@ -37,7 +37,7 @@ fn read(task: &Task, arguments: &Arguments) -> Result<(Examples, Option<Examples
 
 /// How many of so many `rows` take part.
 fn people(task: &Task, arguments: &Arguments, rows: usize) -> Result<usize> {
-    let room = Study::room(task);
+    let room = task.privacy.places() as usize;
     let people = arguments.people.or(task.round.people).map_or(rows.min(room), |people| people as usize);
     ensure!(people <= room, "the task's rounds hold only {room} people; raise its `max_volunteers`, or simulate fewer");
     ensure!(rows > 0, "--holdout leaves no rows to take part");

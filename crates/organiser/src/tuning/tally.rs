@@ -62,7 +62,7 @@ pub(super) fn tune(
         let (refitted, task) = (stated.is_none(), stated.map_or_else(|| fit(&all), Ok)?);
         return Ok(Tuned { before: task.clone(), after: task, search: None, refitted, cover_per_cell });
     };
-    let held = before.round.people.map_or(train.len().min(Study::room(&before)), |people| people as usize);
+    let held = before.round.people.map_or(train.len().min(before.privacy.places() as usize), |people| people as usize);
     ensure!(held <= limits::VALUES / all.width(), "the task's {held} people are too many to simulate in memory");
     let (people, test) = (all.select(train.iter().copied().cycle().take(held)), all.select(test));
     let (refit, first) = (fit(&all.select(train.iter().copied()))?, score(&before, &people, &test)?);

@@ -68,7 +68,7 @@ impl PrivacyTable {
         let round = round.settle(Mode::DropIn, &privacy)?;
         // With no floor of its own, a round waits until it is full or the study is closed.
         privacy.min_volunteers = self.min_volunteers.unwrap_or(round.capacity);
-        let room = u64::from(privacy.min_volunteers) * u64::from(rounds);
+        let room = privacy.places();
         if round.people.is_some_and(|people| u64::from(people) > room) {
             let advice =
                 format!("the study's rounds hold only {room} people; raise `max_volunteers`, or plan for fewer");
