@@ -16,11 +16,10 @@ use nalgebra::DMatrix;
 use self::layer::Layer;
 use self::moments::Moments;
 use crate::Estimates;
+use crate::interval::Z;
 
 /// The share of the label's variance that all columns together are expected to explain, before any count is seen.
 const EXPLAINED: f64 = 0.27;
-/// 95% of a normal distribution is within this many deviations.
-const DEVIATIONS: f64 = 1.96;
 
 /// What is known of one lane.
 pub struct Table {
@@ -135,8 +134,7 @@ pub fn coefficients(task: &Task, estimates: &Estimates) -> Vec<Coefficient> {
         };
         for (cell, value) in cells {
             all.extend(outputs.iter().map(|&(output, class)| {
-                let (estimate, margin) =
-                    (unit * values[(cell, output)], unit * DEVIATIONS * variances[(cell, output)].sqrt());
+                let (estimate, margin) = (unit * values[(cell, output)], unit * Z * variances[(cell, output)].sqrt());
                 let (column, value, class) = (axis.column.clone(), value.clone(), class.cloned());
                 Coefficient { column, value, class, estimate, low: estimate - margin, high: estimate + margin }
             }));
