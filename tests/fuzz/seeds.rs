@@ -24,7 +24,10 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
     let server =
         |n| format!("[[servers]]\nrole='s{n}'\noperator='o'\nurl='wss://h:{n}'\nlink='h:{n}'\ncertificate='0{n}'\n");
     Ok(match target {
-        "task" => vec![task("paper-mnist.toml")?.into(), task("adult.toml")?.into(), task("adult-visits.toml")?.into()],
+        "task" => ["paper-mnist.toml", "adult.toml", "adult-visits.toml", "adult-answers.toml"]
+            .iter()
+            .map(|name| Ok(task(name)?.into()))
+            .collect::<Result<_>>()?,
         "deployment" => {
             let file = |format, servers: String| -> Result<Vec<u8>> {
                 let task = task("paper-mnist.toml")?;
