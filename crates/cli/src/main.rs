@@ -8,6 +8,7 @@ mod bench;
 mod common;
 mod data;
 mod demo;
+mod document;
 mod encoder;
 mod explain;
 mod figures;

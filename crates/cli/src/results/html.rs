@@ -1,11 +1,13 @@
-//! Results as one page of HTML. It has no script, and loads nothing.
+//! Results as one page of HTML.
 
 use anyhow::Result;
 use camel_protocol::tally::Counts;
 use camel_results::charts::{Bar, Chart, CrossTable};
 use camel_results::{Charts, Scope};
 use camel_task::Task;
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, html};
+
+use crate::document::document;
 
 /// What [`sections`] needs.
 pub const STYLE: &str = include_str!("results.css");
@@ -84,23 +86,11 @@ pub fn sections(Charts { lead, sections }: &Charts) -> Markup {
 
 /// The whole page. A `note`, unless it is empty, says where the answers came from.
 pub fn page(task: &Task, counts: &Counts, scope: Scope, note: &str) -> Result<String> {
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                title { (task.name) ": results" }
-                style { (PreEscaped(include_str!("../simulate/report.css"))) (PreEscaped(STYLE)) }
-            }
-            body { main {
-                h1 dir="auto" { (task.name) }
-                @if !task.description.is_empty() { p.lead dir="auto" { (task.description) } }
-                @if !note.is_empty() { p.note { (note) } }
-                (sections(&super::charts(task, counts, scope)?))
-            } }
-        }
+    let main = html! {
+        h1 dir="auto" { (task.name) }
+        @if !task.description.is_empty() { p.lead dir="auto" { (task.description) } }
+        @if !note.is_empty() { p.note { (note) } }
+        (sections(&super::charts(task, counts, scope)?))
     };
-    Ok(page.into_string())
+    Ok(document(&format!("{}: results", task.name), STYLE, &main))
 }

@@ -5,11 +5,12 @@ use camel_privacy::format_epsilon;
 use camel_results::Charts;
 use camel_simulate::Mode;
 use camel_task::{Guarantee, Task};
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, PreEscaped, html};
 
 use super::Run;
 use super::curves::Chart;
 use super::sample::Alone;
+use crate::document::document;
 use crate::explain::explain;
 use crate::figures::{Figures, Table, percent};
 use crate::results;
@@ -73,51 +74,37 @@ impl Report<'_> {
         let guarantee = explain(task, &self.guarantee.0, self.guarantee.1);
         // The page has the task's name already.
         let guarantee = guarantee.split_once("\n\n").map_or(&*guarantee, |(_, rest)| rest);
-        let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                    title { (task.name) ": a simulated study" }
-                    style {
-                        (PreEscaped(include_str!("report.css")))
-                        @if self.results.is_some() { (PreEscaped(results::html::STYLE)) }
-                    }
-                }
-                body { main {
-                    h1 { (task.name) }
-                    p { (task.description) }
-                    @if let Some(figures) = &self.figures {
-                        p.lead { "In a simulation, the model reached " (figures.headline()) " that it was not trained on." }
-                        @for sentence in figures.sentences() { p { (sentence) } }
-                        @if let Some(sample) = &self.sample { p { (sample.verdict(task, figures.evaluation.accuracy)) } }
-                    } @else {
-                        p.lead { "This is a simulation. Nobody has been asked." }
-                    }
-                    p.note { "Camel " (env!("CARGO_PKG_VERSION")) " " (self.method) "." }
-                    h2 { "The guarantee" }
-                    p.plain { (guarantee) }
-                    p.note { "That is for a real study of this task. It does not cover the data behind this page." }
-                    h2 { "What privacy costs" }
-                    (table(&self.comparison))
-                    // plotters escapes the texts in it.
-                    div role="img" aria-label="Quality as the study goes on, for each method" { (PreEscaped(chart)) }
-                    @if !tables.is_empty() {
-                        h2 { "Where the model is right and wrong" }
-                        p { "Precision is how often it is right when it names a class. Recall is how much of a class it finds." }
-                        @for one in &tables { (table(one)) }
-                    }
-                    @if let Some(charts) = &self.results {
-                        h2 { "The results that such a study gives" }
-                        (results::html::sections(charts))
-                    }
-                    h2 { "The task" }
-                    details { summary { "Digest " (task.digest) } pre tabindex="0" { (task.text()) } }
-                } }
+        let main = html! {
+            h1 { (task.name) }
+            p { (task.description) }
+            @if let Some(figures) = &self.figures {
+                p.lead { "In a simulation, the model reached " (figures.headline()) " that it was not trained on." }
+                @for sentence in figures.sentences() { p { (sentence) } }
+                @if let Some(sample) = &self.sample { p { (sample.verdict(task, figures.evaluation.accuracy)) } }
+            } @else {
+                p.lead { "This is a simulation. Nobody has been asked." }
             }
+            p.note { "Camel " (env!("CARGO_PKG_VERSION")) " " (self.method) "." }
+            h2 { "The guarantee" }
+            p.plain { (guarantee) }
+            p.note { "That is for a real study of this task. It does not cover the data behind this page." }
+            h2 { "What privacy costs" }
+            (table(&self.comparison))
+            // plotters escapes the texts in it.
+            div role="img" aria-label="Quality as the study goes on, for each method" { (PreEscaped(chart)) }
+            @if !tables.is_empty() {
+                h2 { "Where the model is right and wrong" }
+                p { "Precision is how often it is right when it names a class. Recall is how much of a class it finds." }
+                @for one in &tables { (table(one)) }
+            }
+            @if let Some(charts) = &self.results {
+                h2 { "The results that such a study gives" }
+                (results::html::sections(charts))
+            }
+            h2 { "The task" }
+            details { summary { "Digest " (task.digest) } pre tabindex="0" { (task.text()) } }
         };
-        Ok(page.into_string())
+        let style = if self.results.is_some() { results::html::STYLE } else { "" };
+        Ok(document(&format!("{}: a simulated study", task.name), style, &main))
     }
 }
