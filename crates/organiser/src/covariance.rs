@@ -59,7 +59,8 @@ impl<'a> Cells<'a> {
             } else {
                 String::new()
             };
-            entries += &format!("  {{ column = {}{value}, counts = [\n{rows}  ] }},\n", quoted(&axis.column));
+            let (column, mark) = (quoted(&axis.column), axis.mark());
+            entries += &format!("  {{ column = {column}{value}, fitted_for = \"{mark}\", counts = [\n{rows}  ] }},\n");
             first += axis.cells.len();
         }
         format!(

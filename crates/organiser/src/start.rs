@@ -67,7 +67,9 @@ pub(crate) fn added(task: &Task, sample: &Examples) -> Result<Task> {
     }
     let start = format!(
         "\n# The model starts from these weights, which are fitted on the sample and its labels. They are public, and\n\
-         # outside ε: the guarantee does not cover the people of the sample.\n[model.start]\nweights = {}\n",
+         # outside ε: the guarantee does not cover the people of the sample.\n[model.start]\nfitted_for = \"{}\"\n\
+         weights = {}\n",
+        task.model.mark(&task.data),
         numbers(weights.into_iter().map(f64::from))
     );
     let tables = match &task.mechanism {

@@ -9,6 +9,7 @@ mod encoder;
 mod error;
 mod file;
 mod gradient;
+mod mark;
 mod model;
 mod names;
 mod privacy;

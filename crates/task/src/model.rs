@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
 use crate::tally::Expected;
-use crate::{Data, Encoder, Input, Shape, Table};
+use crate::{Data, Encoder, Input, Shape, Table, mark};
 
 const MAX_PARAMETERS: usize = 1 << 24;
 /// The most values that one example takes up at any stage.
@@ -57,7 +57,8 @@ pub enum Initial {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Start {
-    pub(crate) weights: Vec<f32>,
+    weights: Vec<f32>,
+    fitted_for: Option<String>,
     /// For tallies only.
     pub(crate) label: Option<Expected>,
 }
@@ -243,7 +244,7 @@ impl Model {
                 "hidden layers that start at zero never learn; use \"uniform\"",
             ));
         }
-        if let Some(Start { weights, label }) = table.start {
+        if let Some(Start { weights, fitted_for, label }) = table.start {
             if label.is_some() {
                 return Err(TaskError::value("model.start.label", "this is for a task with `[tallies]`; leave it out"));
             }
@@ -256,6 +257,7 @@ impl Model {
                 return Err(TaskError::value("model.start.weights", advice));
             }
             weights.iter().try_for_each(|&weight| within("model.start.weights", weight, -1e6..=1e6))?;
+            mark::check("model.start", fitted_for.as_deref(), &model.mark(data))?;
             model.start = Some(weights);
         }
         Ok(model)
@@ -266,10 +268,9 @@ impl Model {
         self.start.is_some()
     }
 
-    /// These `features` and one dense layer, which starts from `weights` or from zero.
-    pub(crate) fn linear(features: Vec<Feature>, weights: Option<Vec<f32>>, data: &Data) -> Result<Self, TaskError> {
+    /// These `features` and one dense layer, which begins at `start` or at zero.
+    pub(crate) fn linear(features: Vec<Feature>, start: Option<Start>, data: &Data) -> Result<Self, TaskError> {
         let layers = vec![Layer::Dense { outputs: data.target.outputs() }];
-        let start = weights.map(|weights| Start { weights, label: None });
         Self::new(ModelTable { features, layers, initial: Initial::Zeros, seed: 0, start }, data)
     }
 

@@ -292,6 +292,30 @@ fn tuning_mends_the_cover_and_what_was_fitted_after_an_edit() {
 }
 
 #[test]
+fn numbers_from_the_sample_are_refused_once_they_would_mean_something_else() {
+    for (method, start) in [(Method::Tallies, false), (Method::Tallies, true), (Method::Gradients, true)] {
+        let task =
+            draft(&people(300, 0), 400, |request| (request.method, request.start_from_sample) = (Some(method), start));
+        let line = |name: &str| task.text().lines().find(|line| line.contains(&format!("name = {name:?}"))).unwrap();
+        let edits = [
+            (r#"["f", "m"]"#, r#"["m", "f"]"#.to_owned(), true),
+            (r#"["f", "m"]"#, r#"["F", "M"]"#.to_owned(), false),
+            (r#"name = "age","#, r#"name = "age", question = "Age?","#.to_owned(), false),
+            (r#"classes = ["no", "yes"]"#, r#"classes = ["yes", "no"]"#.to_owned(), start),
+        ];
+        let edited = edits.map(|(from, to, is_stale)| (task.text().replace(from, &to), is_stale));
+        let (age, years) = (line("age"), line("years"));
+        let swapped = task.text().replace(age, "\0").replace(years, age).replace('\0', years);
+        for (text, is_stale) in edited.into_iter().chain([(swapped, start)]) {
+            assert_ne!(text, task.text());
+            let refusal = text.parse::<Task>().err().map(|error| error.to_string());
+            assert_eq!(refusal.is_some(), is_stale, "{method:?}: {refusal:?}");
+            assert!(refusal.is_none_or(|refusal| refusal.contains("it was fitted for other columns")));
+        }
+    }
+}
+
+#[test]
 fn what_a_task_says_of_its_sample_is_checked() {
     let task = draft(&people(300, 0), 400, |request| request.start_from_sample = true);
     let refusal = |text: String| text.parse::<Task>().unwrap_err().to_string();

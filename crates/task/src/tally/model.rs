@@ -109,10 +109,10 @@ pub(super) fn build(table: Option<ModelTable>, data: &Data, tallies: &Tallies) -
         let refusal = TaskError::value("model", "a task with no `label` has no model; leave this table out");
         return table.map_or(Ok((Model::none(), Basis::default())), |_| Err(refusal));
     };
-    let (ModelTable { covariance, start }, (terms, edges)) = (table.unwrap_or_default(), terms(columns, tallies));
-    let (weights, label) = start.map(|start| (start.weights, start.label)).unzip();
+    let (ModelTable { covariance, mut start }, (terms, edges)) = (table.unwrap_or_default(), terms(columns, tallies));
+    let label = start.as_mut().map(|start| start.label.take());
     let features = Vec::from_iter(edges.iter().any(|edges| !edges.is_empty()).then_some(Feature::OneHot { edges }));
-    let model = Model::linear(features, weights, data)?;
+    let model = Model::linear(features, start, data)?;
     let covariance = match (covariance, label) {
         (Some(_), Some(None)) | (None, Some(_)) => {
             let advice = "with tallies it needs `label`, and `[model.covariance]`; `camel task tune` fits them anew";

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::{Axis, Split, Tallies, Term};
 use crate::error::{TaskError, within};
-use crate::{Data, fold, fold_title};
+use crate::{Data, fold, fold_title, mark};
 
 const REFIT: &str = "after changing the columns, `camel task tune` fits it anew";
 
@@ -15,6 +15,7 @@ const REFIT: &str = "after changing the columns, `camel task tune` fits it anew"
 struct Entry {
     column: String,
     value: Option<String>,
+    fitted_for: Option<String>,
     counts: Vec<Vec<u32>>,
 }
 
@@ -86,7 +87,8 @@ impl CovarianceTable {
         within("model.covariance.people", self.people, 1..=100_000_000)?;
         let (mut cells, mut counts) = (vec![None; terms.len()], Vec::new());
         for (index, entry) in self.columns.into_iter().enumerate() {
-            let refuse = |advice: String| Err(TaskError::value(&format!("model.covariance.columns[{index}]"), advice));
+            let key = format!("model.covariance.columns[{index}]");
+            let refuse = |advice: String| Err(TaskError::value(&key, advice));
             let own = counts.len()..counts.len() + entry.counts.len();
             if own.is_empty() || own.end > Covariance::MAX_CELLS {
                 return refuse(format!("give each column its cells, and at most {} in all", Covariance::MAX_CELLS));
@@ -103,6 +105,7 @@ impl CovarianceTable {
                 if cells[term].replace(own).is_some() {
                     return refuse(format!("{column:?} is listed twice"));
                 }
+                mark::check(&key, entry.fitted_for.as_deref(), &tallies.axes[terms[term].axis].mark())?;
             }
             counts.extend(entry.counts);
         }
