@@ -100,9 +100,10 @@ pub struct New {
 pub struct Tune {
     /// The task file, which is rewritten with its comments kept
     task: PathBuf,
-    /// Public examples. The result depends on them, with no guarantee. A folder's test set is left unread
+    /// Public examples. The result depends on them, with no guarantee. A folder's test set is left unread. A tally
+    /// task with no `[model]` needs none
     #[arg(long)]
-    data: PathBuf,
+    data: Option<PathBuf>,
     #[command(flatten)]
     answers: Answers,
 }
@@ -253,6 +254,7 @@ fn describe(before: &Task, after: &Task, Search { scores, examples: [test, train
 fn tune(Tune { task: path, data, answers }: &Tune) -> Result<()> {
     let (text, bar) = (read_text(path)?, progress_bar_of("tuning", "trial", MOST_TRIALS));
     let read = |task: &Task| {
+        let data = data.as_deref().context("this task is tuned on public examples; name them with --data")?;
         let source = Source { task, beside: encoder::beside(path), is_public: true };
         Ok(data::read(&source, data, Split::Train, Purpose::Learn, answers)?.examples)
     };
@@ -277,6 +279,9 @@ fn tune(Tune { task: path, data, answers }: &Tune) -> Result<()> {
         Some(search) => describe(&before, &after, search),
         None if !after.has_model() => println!("The task has no label, so there is no model to tune."),
         None if after.tallies().is_some() && refitted => {}
+        None if after.tallies().is_some() && !after.rests_on_sample() => {
+            println!("The task takes nothing from a sample, so there is nothing to fit.")
+        }
         None => println!("There are too few examples to compare settings on."),
     }
     if after.text() == text {

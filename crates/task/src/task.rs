@@ -95,6 +95,11 @@ impl Task {
         !self.model.layers.is_empty()
     }
 
+    /// Whether its model has starting weights or a covariance from a public sample, which are outside the guarantee.
+    pub fn rests_on_sample(&self) -> bool {
+        self.model.has_start() || self.tallies().is_some_and(|tallies| tallies.basis.covariance.is_some())
+    }
+
     /// The number of values in an example as it is read. With an encoder, those are its features.
     pub fn example_width(&self) -> usize {
         self.model.encoder().map_or(self.data.shape().size(), |(encoder, _)| encoder.outputs)

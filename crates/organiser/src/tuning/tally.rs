@@ -49,16 +49,18 @@ pub(super) fn tune(
     let cover_per_cell = better_cover(&file)?;
     cover_per_cell.iter().for_each(|&cover| set(&mut file, ["privacy", "cover_per_cell"], i64::from(cover)));
     let stated = file.to_string().parse::<Task>().ok();
-    let has_start = file.remove("model").is_some_and(|model| model.get("start").is_some());
+    let taken = file.remove("model");
+    let has = |key: &str| taken.as_ref().is_some_and(|model| model.get(key).is_some());
     let bare: Task = file.to_string().parse()?;
+    // A task that shows nothing of a sample must not come to.
+    if !bare.has_model() || !(has("start") || has("covariance")) {
+        return Ok(Tuned { before: bare.clone(), after: bare, search: None, refitted: false, cover_per_cell });
+    }
     let all = read(&bare)?;
-    let fit = |sample: &Examples| match bare.has_model() {
-        true if has_start => start::added(&bare, sample),
-        true => covariance::added(&bare, sample),
-        false => Ok(bare.clone()),
-    };
+    let fit =
+        |sample: &Examples| if has("start") { start::added(&bare, sample) } else { covariance::added(&bare, sample) };
     let (test, train) = split(all.len());
-    let Some(before) = stated.clone().filter(|task| task.has_model() && !test.is_empty()) else {
+    let Some(before) = stated.clone().filter(|_| !test.is_empty()) else {
         let (refitted, task) = (stated.is_none(), stated.map_or_else(|| fit(&all), Ok)?);
         return Ok(Tuned { before: task.clone(), after: task, search: None, refitted, cover_per_cell });
     };

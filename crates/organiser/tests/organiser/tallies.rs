@@ -289,6 +289,8 @@ fn tuning_mends_the_cover_and_what_was_fitted_after_an_edit() {
     let fewer = task.text().replace("  [\"years\", \"ill\"],\n", "").replace("  [\"job\", \"ill\"],\n", "");
     assert!(quality(&fewer.parse().unwrap(), 2000).0 > 0.72);
     assert!(tuned(&fewer).cover_per_cell.unwrap() < task.tallies().unwrap().cover_per_cell);
+    let bare = without_model(&task);
+    assert_eq!(tuned(bare.text()).after.text(), bare.text());
 }
 
 #[test]
