@@ -41,8 +41,10 @@ fn servers(security: Security) -> &'static str {
 
 /// The guarantee for a volunteer with `examples` examples, and what it rests on.
 pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
-    match &task.mechanism {
+    let promise = match &task.mechanism {
         Mechanism::Gradient(gradient) => gradient::explain(task, gradient, guarantee, examples),
         Mechanism::Tally(tallies) => tally::explain(task, tallies, guarantee),
-    }
+    };
+    let sample = "\nThe task's `[model]` holds figures from a public sample, whose people this does not cover.";
+    promise + if task.rests_on_sample() { sample } else { "" }
 }

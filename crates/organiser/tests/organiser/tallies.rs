@@ -7,7 +7,7 @@ use camel_model::{Features, Network, Regression};
 use camel_organiser::{Audience, Label, Method, Request, Tuned, tune};
 use camel_protocol::{Seed, Weights};
 use camel_results::model::coefficients;
-use camel_results::{Estimates, trained};
+use camel_results::{Charts, Estimates, Scope, trained};
 use camel_simulate::tally::Study;
 use camel_simulate::{Mode, Partition, Simulation};
 use camel_task::Task;
@@ -267,6 +267,22 @@ fn tallies_correct_a_sample_that_misleads() {
     let [sample, test] = [wrong, people(3000, 2)].map(|text| examples(&task.data, &text));
     let (alone, found) = (Regression::fit(&task, &sample).break_down(&test).0.accuracy, quality(&task, 10_000).0);
     assert!(found > alone + 0.03, "{found} against {alone}");
+}
+
+#[test]
+fn the_results_say_what_the_model_owes_to_its_sample() {
+    let [plain, started] =
+        [false, true].map(|start| draft(&people(300, 0), 400, |request| request.start_from_sample = start));
+    for (task, words, times) in [
+        (&without_model(&plain), "public sample", 0),
+        (&plain, "go together from a public sample of 300 people", 2),
+        (&started, "starts from a regression on a public sample of 300 people", 2),
+    ] {
+        let counts = Study::new(task, &examples(&task.data, &people(50, 1)), None, 50, 0).unwrap().counts(50);
+        let charts = Charts::new(task, &counts, Scope::Participants).unwrap();
+        let paragraphs = charts.sections.iter().flat_map(|section| &section.paragraphs);
+        assert_eq!(paragraphs.filter(|text| text.contains(words)).count(), times, "{words}");
+    }
 }
 
 #[test]

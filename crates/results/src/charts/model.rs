@@ -3,7 +3,7 @@
 use camel_task::{Range, Task};
 
 use super::bars::{MAX_BARS, Scale, largest, ticks};
-use super::words::name;
+use super::words::{count, name};
 use super::{BarGroup, Chart, ChartSection};
 use crate::model::Coefficient;
 
@@ -42,6 +42,21 @@ fn chart(label: &str, all: &[&Coefficient], most: usize) -> Chart {
     }
 }
 
+/// What the model owes to a public sample, if anything.
+pub(super) fn sample(task: &Task) -> Option<String> {
+    let people = count(task.tallies()?.basis.covariance.as_ref()?.people, "person", "people");
+    Some(if task.model.has_start() {
+        format!(
+            "The model is not this study's alone. It starts from a regression on a public sample of {people}, which the \
+             study corrects as far as its noise allows. After a small study, its coefficients are mostly the sample's."
+        )
+    } else {
+        format!(
+            "The model takes how answers go together from a public sample of {people}, and nothing of their outcomes."
+        )
+    })
+}
+
 pub(super) fn section(task: &Task, coefficients: &[Coefficient]) -> ChartSection {
     let Some(label) = task.data.label().filter(|_| !coefficients.is_empty()) else { return ChartSection::default() };
     let mut classes: Vec<Vec<&Coefficient>> = Vec::new();
@@ -52,16 +67,17 @@ pub(super) fn section(task: &Task, coefficients: &[Coefficient]) -> ChartSection
         }
     }
     let most = (4 * MAX_BARS / classes.len()).clamp(5, MAX_BARS);
+    let anchor = if task.model.has_start() { "the sample's" } else { "0" };
     let meaning = format!(
         "The model predicts {} from the other answers. A coefficient is how far an answer moves its prediction from that \
-         of the question's average answer, with the other answers the same. Coefficients are pulled towards 0 where noise \
+         of the question's average answer, with the other answers the same. Coefficients are pulled towards {anchor} where noise \
          is large. Their ranges are 95% credible intervals, for people like those who took part. They show what goes \
          together, and not what causes what.",
         label.name
     );
     ChartSection {
         title: "The model".to_owned(),
-        paragraphs: vec![meaning],
+        paragraphs: sample(task).into_iter().chain([meaning]).collect(),
         items: Vec::new(),
         charts: classes.iter().map(|all| chart(&label.name, all, most)).collect(),
     }

@@ -192,6 +192,7 @@ impl Wording<'_> {
             if rounds == 1 { "one round".to_owned() } else { format!("each of {rounds} rounds") },
             if tallies.means.is_empty() { "" } else { means },
         );
+        let method = [method].into_iter().chain(super::model::sample(self.task)).collect::<Vec<_>>().join(" ");
         let paragraphs = vec![method, format!("The task's digest is {digest}.")];
         ChartSection { title: "Method".to_owned(), paragraphs, ..ChartSection::default() }
     }
