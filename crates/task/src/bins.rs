@@ -10,7 +10,10 @@ const MAX_EDGES: usize = 1000;
 
 /// Where a stretch begins, as a task writes it.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(untagged, expecting = "a number, or in quotes a date such as \"2026-05-01\" or a time such as \"07:30\"")]
+#[serde(
+    untagged,
+    expecting = "write each of `bins` as a number, or in quotes as a date such as \"2026-05-01\" or a time such as \"07:30\""
+)]
 pub enum Edge {
     /// A number, or minutes.
     Number(f64),

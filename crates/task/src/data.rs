@@ -1,7 +1,8 @@
 //! The `[data]` table: what one example looks like.
 
 use camel_layers::Shape;
-use serde::{Deserialize, Serialize};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::error::{TaskError, within};
 use crate::names::{distinct, fold};
@@ -77,6 +78,21 @@ impl Target {
     }
 }
 
+/// A mistake in a column is reported at the line of `[data]`, so this adds the column's name.
+fn columns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Column>, D::Error> {
+    let read = |(index, column): (usize, toml::Table)| {
+        let name = column.get("name").and_then(toml::Value::as_str);
+        let name = name.map_or_else(|| (index + 1).to_string(), |name| format!("{name:?}"));
+        column.try_into().map_err(|error| {
+            let cause = error.message().replace(", there are no fields", "; its `type` does not take it, so remove it");
+            let common = "; any column may also have `question`, `optional`, `other` and `bins`";
+            let more = if cause.starts_with("unknown field") && cause.contains("expected") { common } else { "" };
+            D::Error::custom(format!("in column {name}: {cause}{more}"))
+        })
+    };
+    Vec::deserialize(deserializer)?.into_iter().enumerate().map(read).collect()
+}
+
 #[derive(Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
 pub(crate) enum DataTable {
@@ -95,6 +111,7 @@ pub(crate) enum DataTable {
         range: Option<Range>,
         #[serde(default)]
         bins: Vec<Edge>,
+        #[serde(deserialize_with = "columns")]
         columns: Vec<Column>,
         missing: Option<Vec<String>>,
         #[serde(default)]

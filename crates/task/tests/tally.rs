@@ -152,6 +152,10 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
         ("[30, 45, 60]", "[\"30\"]", "with no quotes"),
         ("[30, 45, 60]", "[30, 30.0000000001]", "too close"),
         ("\"Male\"]", "\"Male\"], bins = [1]", "only a number"),
+        ("[30, 45, 60]", "[2026-05-01]", "in column \"age\": write each of `bins` as"),
+        ("\"Male\"]", "\"Male\"], questoin = 'x'", "any column may also have `question`"),
+        ("\"category\"", "\"ignore\"", "in column \"sex\": unknown field `values`; its `type` does not take it"),
+        ("name = \"sex\", ", "", "in column 2: missing field `name`"),
         ("kind = \"table\"", "kind = \"table\"\nclasses = [\"a\", \"b\"]", "`data.label`: add this key"),
         ("kind = \"table\"", "kind = \"table\"\nlabel = \"y\"\nclasses = [\"a\", \"b\"]", "no tally counts it"),
     ] {
