@@ -76,8 +76,13 @@ impl Column {
             (first, last) if is_whole && first < last => format!("{} to {}", show(first), show(last)),
             _ => format!("{} to {below} {}", show(pair[0]), show(pair[1])),
         };
-        let first = edges.first().map(|&edge| format!("{below} {}", show(edge)));
-        let last = edges.last().map(|&edge| format!("{} {above}", show(edge)));
+        // The ends of a rating are named as its other steps are.
+        let Range(low, high) = self.content.range().unwrap_or(Range(0.0, 0.0));
+        let is_single = |span: f64| is_whole && span == 0.0;
+        let first =
+            |&edge: &f64| if is_single(edge - 1.0 - low) { show(low) } else { format!("{below} {}", show(edge)) };
+        let last = |&edge: &f64| if is_single(high - edge) { show(high) } else { format!("{} {above}", show(edge)) };
+        let (first, last) = (edges.first().map(first), edges.last().map(last));
         first.into_iter().chain(edges.windows(2).map(between)).chain(last).collect()
     }
 

@@ -71,7 +71,8 @@ fn cells_are_named_as_people_would() {
             "type = 'number', range = [0, 9], bins = [2.5, 4], optional = true",
             "under 2.5|2.5 to under 4|4 or more|none",
         ),
-        ("type = 'number', whole = true, range = [0, 9], bins = [1, 2, 9]", "under 1|1|2 to 8|9 or more"),
+        ("type = 'number', whole = true, range = [0, 9], bins = [1, 2, 9]", "0|1|2 to 8|9"),
+        ("type = 'number', whole = true, range = [0, 9], bins = [2, 8]", "under 2|2 to 7|8 or more"),
         (
             "type = 'date', range = ['1990-01-01', '2020-01-01'], bins = ['2000-01-01', '2010-01-01']",
             "before 2000-01-01|2000-01-01 to 2009-12-31|2010-01-01 or later",
