@@ -75,6 +75,11 @@ test("a volunteer answers, the study is closed, and the volunteer returns to the
   await assertSound(page);
   await page.setViewportSize(PHONE.viewport);
 
+  const age = page.locator("#answers label").first();
+  await age.locator("input").fill("340");
+  assert.match(await age.innerText(), /goes from 18 to 90, so this counts as 90\./);
+  await age.locator("input").fill("34");
+  assert.equal((await age.innerText()).trim(), "age");
   await answer(page);
   await shows(page, "outcome", RECEIPT);
   await shows(page, "later", "when the organiser has closed the study");

@@ -65,6 +65,29 @@ function text(name: string, title: string, required: boolean): Field {
   return { ...labelled(name, title, box), value: () => box.value.replace(/\s+/g, " ") };
 }
 
+/** A true answer may lie beyond the range, so it is taken, with a word on what it will count as. */
+function number(column: Column & { type: "number" }, title: string, asking: boolean): Field {
+  const [[low, high], step] = [column.range, column.whole ? "1" : "any"];
+  const box = input({
+    type: "number",
+    step,
+    required: !column.optional,
+    placeholder: asking ? "" : `${low} to ${high}`,
+  });
+  const [field, note] = [labelled(column.name, title, box), Object.assign(make("small"), { ariaLive: "polite" })];
+  const update = (): void => {
+    const value = box.valueAsNumber;
+    const isBeyond = (value < low || value > high) && !column.missing?.includes(value);
+    note.textContent = isBeyond
+      ? `The study goes from ${low} to ${high}, so this counts as ${value < low ? low : high}.`
+      : "";
+  };
+  box.addEventListener("input", update);
+  addEventListener("reset", ({ target }) => target === box.form && note.replaceChildren());
+  if (asking) field.element.append(note);
+  return field;
+}
+
 function category(column: Column & { type: "category" }, title: string, asking: boolean): Field {
   const [name, required] = [column.name, !column.optional];
   const choices = column.values.map((value): Choice => [value, value]);
@@ -84,10 +107,8 @@ function field(column: Column, asking: boolean): Field[] {
   switch (column.type) {
     case "ignore":
       return [];
-    case "number": {
-      const [step, placeholder] = [column.whole ? "1" : "any", asking ? "" : column.range.join(" to ")];
-      return [labelled(name, title, input({ type: "number", step, required, placeholder }))];
-    }
+    case "number":
+      return [number(column, title, asking)];
     case "date":
     case "time":
       return [labelled(name, title, input({ type: column.type, required }))];
