@@ -59,9 +59,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let source = Source { task, beside: encoder::beside(&arguments.deployment), is_public: false };
     let examples = data::read(&source, &arguments.data, Split::All, Purpose::Learn, &arguments.answers)?.examples;
     let prepare = |ledger: &mut Ledger| {
-        (invitation.unwrap_or_else(|| ledger.seat()), ledger.examples(&task.privacy, examples.len() as u32))
+        let count = ledger.examples(&task.privacy, examples.len() as u32);
+        (invitation.unwrap_or_else(|| ledger.seat()), count, ledger.sent > 0)
     };
-    let (invitation, count) = ledger.update(prepare).with_context(named)?;
+    let (invitation, count, mut has_sent) = ledger.update(prepare).with_context(named)?;
     let seat = Seat::new(&deployment, invitation, &examples)?;
 
     if task.tallies().is_some() && examples.len() > 1 {
@@ -75,6 +76,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let mut last = String::new();
     let observer = |event| {
+        has_sent |= matches!(event, Event::Submitted { .. });
         if let Some(line) = describe(event, &deployment).filter(|line| *line != last) {
             eprintln!("{line}");
             last = line;
@@ -99,7 +101,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             println!("Your privacy budget for this training is spent, so nothing more is sent.")
         }
         Some(Ending::Finished(result)) => {
-            println!("Training is finished.");
+            println!(
+                "Training is finished.{}",
+                if has_sent { "" } else { " You came too late, so nothing of yours is in it." }
+            );
             let counts =
                 task.tallies().zip(result.as_ref()).and_then(|(all, (round, published))| all.read(*round, published));
             if let Some(counts) = counts.filter(|counts| counts.round() > 0) {

@@ -80,7 +80,8 @@ async fn a_study_takes_visits_across_restarts_shows_its_progress_and_ends_early(
     assert!(succeed(root, "organiser end study -o end.safetensors").await.contains("after round 1 of 10"));
     restart(root, &mut servers).await;
     for ledger in ["a", "late"] {
-        assert!(succeed(root, &volunteer(ledger)).await.contains("Training is finished"));
+        let told = succeed(root, &volunteer(ledger)).await;
+        assert!(told.contains("Training is finished") && told.contains("too late") == (ledger == "late"), "{told}");
         let weights = |name: &str| camel_model::file::decode(&std::fs::read(root.join(name)).unwrap()).unwrap().1;
         assert!(weights(&format!("{ledger}.safetensors")) == weights("end.safetensors"));
     }
