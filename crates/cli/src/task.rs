@@ -123,7 +123,8 @@ fn margins(task: &Task, people: u32) -> String {
         .reduce(f64::max)
         .map(|points| format!("shares of them all within ±{:.1} percentage points", points.min(100.0)));
     let mean = |Margin { columns, margin, .. }: &Margin| {
-        format!("the mean of {:?} within ±{margin:.digits$}", columns[0], digits = decimals(*margin))
+        let each = if columns.len() > 1 { " in each group" } else { "" };
+        format!("the mean of {:?}{each} within ±{margin:.digits$}", columns[0], digits = decimals(*margin))
     };
     let widest = all
         .iter()

@@ -80,7 +80,10 @@ pub fn verify(arguments: &Arguments) -> Result<()> {
     if arguments.json {
         println!("{}", json!(audit));
     } else {
-        println!("All {} rounds replay bit for bit, and {} attempts are charged.", audit.rounds, audit.spent);
+        match (audit.rounds, audit.spent) {
+            (1, 1) => println!("The round replays bit for bit, and one attempt is charged."),
+            (rounds, spent) => println!("All {rounds} rounds replay bit for bit, and {spent} attempts are charged."),
+        }
         println!("checkpoint {}", audit.checkpoint);
         if audit.cover > 0 {
             println!("They hold {} reports and {} cover rows.", audit.reports, audit.cover);

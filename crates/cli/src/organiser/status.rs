@@ -64,7 +64,8 @@ impl Progress {
     pub(super) fn left_out(&self) -> Option<String> {
         let count = self.intake.map(|intake| intake.left_out).filter(|&count| count > 0)?;
         Some(format!(
-            "{count} had receipts, and are not counted: they came as it filled, did not pass their check, or were lost"
+            "{count} had receipts, but went uncounted. That befalls a visit that comes as the study fills, fails its \
+             check, is lost, or is erased by `end`"
         ))
     }
 
@@ -91,9 +92,9 @@ impl Progress {
             println!("{:<12} {visits} of {plan}", if task.round.is_drop_in() { "visits" } else { "submissions" });
         }
         let (waiting, floor) = (self.waiting(), privacy.min_volunteers);
-        if !is_open_ended {
+        if !is_open_ended && status.phase != Phase::Finished {
             println!("waiting      {waiting} of the {floor} that a round needs");
-        } else if waiting > 0 {
+        } else if is_open_ended && waiting > 0 {
             println!("waiting      {waiting}, until you run `camel organiser close`, or there are {floor}");
         }
         self.left_out().iter().for_each(|words| println!("left out     {words}"));
@@ -101,7 +102,9 @@ impl Progress {
         let measure = task.data.measure();
         match self.score {
             Some(score) => println!("{measure:<12} {:.2}% after round {}", 100.0 * score.accuracy, score.round),
-            None if task.has_model() => println!("{measure:<12} not measured: that needs a test set at S1 or S2"),
+            None if task.has_model() && (status.round > 0 || !is_open_ended) => {
+                println!("{measure:<12} not measured: that needs a test set at S1 or S2")
+            }
             None => {}
         }
     }

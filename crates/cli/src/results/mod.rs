@@ -74,8 +74,8 @@ pub fn run(Arguments { folder, training, population, output, json }: &Arguments)
     let tallies = task.tallies().context(NO_TALLIES)?;
     ensure!(
         round > 0,
-        "no answers have been counted yet. They are counted when a round is full, or when the organiser closes the study \
-         with `camel organiser close`"
+        "no answers have been counted. While a study is open, they wait until a round is full, or the organiser runs \
+         `camel organiser close`"
     );
     let (counts, scope) =
         (tallies.read(round, &published).context("the counts do not fit the task")?, scope(*population));
