@@ -96,6 +96,7 @@ pub fn retire(training: &TrainingFolder, yes: bool) -> Result<()> {
     });
     let later = if erased? { "" } else { " The server erases its secrets once the attempt under way has ended." };
     println!("{name} is retired.{later} Its store stays in {}.", training.path().display());
+    println!("Its organiser and volunteers can no longer fetch its results or its model from the servers.");
     Ok(())
 }
 

@@ -142,7 +142,10 @@ fn ask(organiser: &Organiser, errand: Errand) -> Result<Model> {
 /// What the holders of the study in `folder` have published last.
 pub fn fetch(folder: &Path) -> Result<(Deployment, Model)> {
     let organiser = Organiser::open(folder)?;
-    ask(&organiser, Errand::Fetch).map(|model| (organiser.deployment, model))
+    let otherwise = "the servers did not give it. The operator of S1 or S2 can run this command on their server's folder, \
+                     even after retiring the study";
+    let model = ask(&organiser, Errand::Fetch).context(otherwise)?;
+    Ok((organiser.deployment, model))
 }
 
 fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
