@@ -120,7 +120,7 @@ impl<'a> Pool<'a> {
                 table.iter_mut().for_each(|value| *value = value.max(0.0) + least);
             }
         }
-        tables.iter_mut().flatten().for_each(|value| *value = value.max(0.0));
+        tables.iter_mut().flatten().filter(|value| **value < f64::EPSILON * self.people).for_each(|value| *value = 0.0);
     }
 }
 
