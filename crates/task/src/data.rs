@@ -1,5 +1,7 @@
 //! The `[data]` table: what one example looks like.
 
+use std::slice;
+
 use camel_layers::Shape;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -83,6 +85,12 @@ fn columns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Column>, D:
     let read = |(index, column): (usize, toml::Table)| {
         let name = column.get("name").and_then(toml::Value::as_str);
         let name = name.map_or_else(|| (index + 1).to_string(), |name| format!("{name:?}"));
+        // The conversion would take it for text, which released programs do not.
+        let mut values =
+            column.values().flat_map(|value| value.as_array().map_or(slice::from_ref(value), Vec::as_slice));
+        if let Some(date) = values.find_map(toml::Value::as_datetime) {
+            return Err(D::Error::custom(format!("in column {name}: put {date} in quotes")));
+        }
         column.try_into().map_err(|error| {
             let cause = error.message().replace(", there are no fields", "; its `type` does not take it, so remove it");
             let common = "; any column may also have `question`, `optional`, `other` and `bins`";
