@@ -74,7 +74,7 @@ async fn a_damaged_newer_or_foreign_store_gives_a_clear_stop_and_is_left_alone()
         assert!(std::fs::read(&path).unwrap() == damaged);
     }
     std::fs::write(&path, &original).unwrap();
-    alter(&processes, S1, "PRAGMA user_version = 3");
+    alter(&processes, S1, "PRAGMA user_version = 1000");
     fail(root, "serve S1", "from a newer Camel").await;
     edit(&root.join("S2/deployment.toml"), |text| text.replace("rounds = 3", "rounds = 4"));
     fail(root, "serve S2", "belongs to another deployment").await;
