@@ -4,9 +4,11 @@ use std::path::Path;
 
 use calamine::{Data, Reader, Xlsx};
 use camel_protocol::Role;
-use camel_tests::fixtures::{task, task_text};
-use camel_tests::processes::{Processes, camel, fail, json, succeed, until};
+use camel_tests::fixtures::task_text;
+use camel_tests::processes::{camel, fail, json, succeed, until};
 use serde_json::Value;
+
+use crate::visits::deploy;
 
 /// Its texts would be markup in a page, and a formula in a spreadsheet.
 const TASK: &str = r#"format = 2
@@ -38,20 +40,6 @@ fn workplace(text: &str) -> tempfile::TempDir {
     folder
 }
 
-/// Makes three servers' folders for `task.toml`, and an organiser's in `study`.
-async fn deploy(root: &Path) {
-    for server in Processes::new(task(1, 1), "").local.deployment.servers {
-        let (role, url, link, listen) = (server.role, &server.url, &server.link, server.url.replace("ws://", ""));
-        let flags = format!("--url {url} --link {link} --listen {listen} --link-listen {link}");
-        succeed(root, &format!("operator init {role} --role {role} --name {role} {flags}")).await;
-    }
-    let servers = "S1/public.toml S2/public.toml S3/public.toml";
-    succeed(root, &format!("organiser init study --name Us --task task.toml --servers {servers}")).await;
-    for role in Role::ALL {
-        std::fs::copy(root.join("study/deployment.toml"), root.join(format!("{role}/deployment.toml"))).unwrap();
-    }
-}
-
 async fn check_files(root: &Path, results: &Value) {
     let read = |name: &str| std::fs::read_to_string(root.join(name)).unwrap();
     for name in ["out/page.HTML", "all.csv", "all.xlsx"] {
@@ -77,7 +65,7 @@ async fn check_files(root: &Path, results: &Value) {
 async fn a_closed_study_gives_the_same_results_from_each_folder_and_in_each_format() {
     let folder = workplace(TASK);
     let root = folder.path();
-    deploy(root).await;
+    deploy(root, "").await;
     let quiet = std::process::Stdio::null;
     let _servers = Role::ALL.map(|role| camel(root, &format!("serve {role}")).stderr(quiet()).spawn().unwrap());
     std::fs::write(root.join("me.csv"), "pet,home,hours\n,flat,12\n").unwrap();
@@ -113,7 +101,7 @@ async fn a_closed_study_gives_the_same_results_from_each_folder_and_in_each_form
 async fn a_training_on_gradients_has_no_results_or_margins() {
     let folder = workplace(&task_text(1, 1));
     let root = folder.path();
-    deploy(root).await;
+    deploy(root, "").await;
     fail(root, "results study", "`camel export` writes its model").await;
     fail(root, "privacy task.toml --people 100", "margins are for a task with `[tallies]`").await;
 }

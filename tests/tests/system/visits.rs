@@ -17,16 +17,11 @@ async fn every_visit_is_accounted_for_after_kills_cuts_and_restored_backups() {
     assert!(soak(5, 0).await["opened_once"].as_u64().unwrap() >= 40);
 }
 
-/// Folders for `text`, with an organiser's in `study`, and 16 examples in `data`.
-async fn set_up(text: &str) -> tempfile::TempDir {
-    let test_data = if text.contains("tallies") && !text.contains("label") { "" } else { "--test-data ../data" };
-    let folder = tempfile::tempdir().unwrap();
-    let root = folder.path();
-    std::fs::write(root.join("task.toml"), text).unwrap();
-    write_data(&root.join("data"), &task(1, 1), 16);
+/// Makes three servers' folders for `task.toml`, each with `more` flags, and an organiser's in `study`.
+pub async fn deploy(root: &Path, more: &str) {
     for server in Processes::new(task(1, 1), "").local.deployment.servers {
         let (role, url, link, listen) = (server.role, &server.url, &server.link, server.url.replace("ws://", ""));
-        let flags = format!("--url {url} --link {link} --listen {listen} --link-listen {link} {test_data}");
+        let flags = format!("--url {url} --link {link} --listen {listen} --link-listen {link} {more}");
         succeed(root, &format!("operator init {role} --role {role} --name {role} {flags}")).await;
     }
     let servers = "S1/public.toml S2/public.toml S3/public.toml";
@@ -34,6 +29,16 @@ async fn set_up(text: &str) -> tempfile::TempDir {
     for role in Role::ALL {
         std::fs::copy(root.join("study/deployment.toml"), root.join(format!("{role}/deployment.toml"))).unwrap();
     }
+}
+
+/// Folders for `text`, with an organiser's in `study`, and 16 examples in `data`.
+async fn set_up(text: &str) -> tempfile::TempDir {
+    let test_data = if text.contains("tallies") && !text.contains("label") { "" } else { "--test-data ../data" };
+    let folder = tempfile::tempdir().unwrap();
+    let root = folder.path();
+    std::fs::write(root.join("task.toml"), text).unwrap();
+    write_data(&root.join("data"), &task(1, 1), 16);
+    deploy(root, test_data).await;
     folder
 }
 
