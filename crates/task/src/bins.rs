@@ -26,10 +26,7 @@ impl Edge {
     fn value(&self, content: &Content) -> Option<f64> {
         match (self, content) {
             (Self::Text(text), Content::Date { .. }) => Day::try_from(text.clone()).ok().map(|day| day.0),
-            (Self::Text(text), Content::Time {}) => {
-                let time: jiff::civil::Time = text.parse().or_else(|_| format!("0{text}").parse()).ok()?;
-                Some(time.duration_since(jiff::civil::Time::midnight()).as_secs_f64() / 60.0)
-            }
+            (Self::Text(text), Content::Time {}) => camel_form::minutes(text),
             (Self::Number(number), Content::Number { .. } | Content::Duration { .. }) => Some(*number),
             _ => None,
         }

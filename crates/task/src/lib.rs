@@ -20,6 +20,7 @@ pub mod tally;
 mod task;
 
 pub use bins::Edge;
+pub use camel_form::Day;
 pub use camel_layers::{Layer, Placed, Shape};
 pub use data::{Data, Fit, Input, Picture, Target};
 pub use deployment::{Deployment, Server};
@@ -32,6 +33,6 @@ pub use names::{Names, fold, fold_title};
 pub use privacy::{Enrolment, Guarantee, Privacy, Security, Unit};
 pub use round::Round;
 pub use route::{Models, Route};
-pub use table::{Column, Content, Day, Range, Table};
+pub use table::{Column, Content, Range, Table};
 pub use tally::Tallies;
 pub use task::{MAX_HELD_VALUES, Mechanism, Task};

@@ -2,9 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
-use unicode_normalization::UnicodeNormalization;
-
 use crate::error::{TaskError, one_line};
+
+#[cfg(feature = "browser-unicode")]
+fn nfkc(text: &str) -> String {
+    js_sys::JsString::from(text).normalize("NFKC").into()
+}
+
+#[cfg(not(feature = "browser-unicode"))]
+fn nfkc(text: &str) -> String {
+    unicode_normalization::UnicodeNormalization::nfkc(text).collect()
+}
 
 /// `text` without differences of letter case, spacing, Unicode form and invisible marks.
 pub fn fold(text: &str) -> String {
@@ -20,7 +28,7 @@ pub fn fold(text: &str) -> String {
         'ς' => 'σ',
         other => other,
     };
-    let lower: String = text.nfkc().filter(visible).flat_map(char::to_lowercase).map(plain).collect();
+    let lower: String = nfkc(text).chars().filter(visible).flat_map(char::to_lowercase).map(plain).collect();
     lower.replace('ß', "ss").split_whitespace().collect::<Vec<_>>().join(" ")
 }
 

@@ -1,6 +1,6 @@
 //! The columns of a table, and the inputs that each becomes (`docs/data.md`, "Tables").
 
-use jiff::civil::Date;
+use camel_form::Day;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, one_line, within};
@@ -39,47 +39,6 @@ impl Range {
             return Ok(());
         }
         Err(TaskError::value(key, "write [lowest, highest], with the lowest below the highest and both within ±1e18"))
-    }
-}
-
-/// A date, as the days since 1970 began. A task writes it as the text `2026-05-01`.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(try_from = "String", into = "String")]
-pub struct Day(pub f64);
-
-impl Day {
-    const FIRST: Date = Date::constant(1970, 1, 1);
-
-    /// The day, if the calendar has it.
-    pub fn new(year: i16, month: i8, day: i8) -> Option<Self> {
-        Some(Self(Date::new(year, month, day).ok()?.duration_since(Self::FIRST).as_hours() as f64 / 24.0))
-    }
-
-    fn date(self) -> Date {
-        Self::FIRST.saturating_add(jiff::SignedDuration::from_hours(24 * i64::from(self.0.round() as i32)))
-    }
-
-    /// Its year.
-    pub fn year(self) -> i16 {
-        self.date().year()
-    }
-}
-
-impl From<Day> for String {
-    fn from(day: Day) -> Self {
-        day.date().to_string()
-    }
-}
-
-impl TryFrom<String> for Day {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        let day = || {
-            let [year, month, day] = text.splitn(3, '-').collect::<Vec<_>>().try_into().ok()?;
-            Self::new(year.parse().ok().filter(|_| year.len() == 4)?, month.parse().ok()?, day.parse().ok()?)
-        };
-        day().ok_or_else(|| format!("{text:?} is not a date such as \"2026-05-01\""))
     }
 }
 
