@@ -4,9 +4,8 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use camel_model::NetworkOn;
 use camel_protocol::Weights;
-use camel_task::{Deployment, Model, Models};
+use camel_task::{Deployment, Models};
 use camel_volunteer::{Event, Host, Ledger};
 use futures::FutureExt;
 use futures::future::Map;
@@ -16,6 +15,7 @@ use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
 
+#[cfg(feature = "gradients")]
 use crate::burn::{Engine, network};
 use crate::sockets::Sockets;
 
@@ -68,6 +68,7 @@ struct Stored {
 
 pub(crate) struct BrowserHost {
     pub(crate) platform: Platform,
+    #[cfg(feature = "gradients")]
     pub(crate) engine: Option<Engine>,
 }
 
@@ -82,20 +83,26 @@ pub(crate) fn reason(error: JsValue) -> String {
 impl BrowserHost {
     /// A host that computes no gradient.
     pub(crate) fn new(platform: Platform) -> Self {
-        Self { platform, engine: None }
+        Self {
+            platform,
+            #[cfg(feature = "gradients")]
+            engine: None,
+        }
     }
 }
 
 impl Host for BrowserHost {
     type Connection = Sockets;
     type Pause = Map<JsFuture, fn(Result<JsValue, JsValue>)>;
+    #[cfg(feature = "gradients")]
     type Backend = Engine;
 
     async fn connect(&mut self, deployment: &Deployment, models: Models) -> Result<Sockets, String> {
         Sockets::open(deployment, models, self.platform.clone())
     }
 
-    fn network(&mut self, model: &Model, weights: &[f32]) -> NetworkOn<Engine> {
+    #[cfg(feature = "gradients")]
+    fn network(&mut self, model: &camel_task::Model, weights: &[f32]) -> camel_model::NetworkOn<Engine> {
         network(model, weights, self.engine.as_ref())
     }
 

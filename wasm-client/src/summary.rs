@@ -5,8 +5,6 @@ use camel_task::{Data, Deployment, Enrolment, Security, Task, Unit};
 use serde::Serialize;
 use tsify::Tsify;
 
-use crate::burn::Work;
-
 /// The figures are text that is rounded up already, so that the page cannot round them down.
 #[derive(Serialize, Tsify)]
 pub struct Guarantee {
@@ -78,7 +76,8 @@ pub struct Summary {
     max_submissions: u32,
     security: Security,
     guarantee: Guarantee,
-    work: Work,
+    /// Whether contributing takes the module with Burn.
+    needs_burn: bool,
     visits: Option<u64>,
     /// Whether the organiser can have a round opened that is short of its floor.
     closes_early: bool,
@@ -120,7 +119,7 @@ impl Summary {
             max_submissions: privacy.max_submissions(),
             security: privacy.security,
             guarantee: Guarantee::new(&task.guarantee, privacy.min_examples()),
-            work: Work::of(task),
+            needs_burn: task.model.layers.len() > 1,
             visits: planned_visits(task),
             closes_early: rules.floor_once_closed == Some(1),
             tallies,

@@ -1,34 +1,14 @@
 //! What the page can ask for.
 
-use camel_data::{Examples, PlainReader};
-use camel_model::{Features, file};
-use camel_protocol::{Invitation, Seed, Weights};
+use camel_protocol::{Invitation, Seed};
 use camel_task::{Deployment, Enrolment};
 use camel_volunteer::{Ending, Host, Ledger, Seat, VolunteerError};
 use serde::Serialize;
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 
-use crate::burn::{Engine, Work, network};
-use crate::files::PlainFiles;
 use crate::host::{BrowserHost, Platform};
-use crate::reading::purpose;
-use crate::summary::{Guarantee, Summary};
-
-/// The guarantee for some examples, or why they will not do.
-#[derive(Serialize, Tsify)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    Guarantee(Guarantee),
-    Obstacle(String),
-}
-
-/// What the model says of an example.
-#[derive(Serialize, Tsify)]
-pub struct Prediction {
-    label: String,
-    probability: Option<f32>,
-}
+use crate::summary::Summary;
 
 /// How a volunteer's part has ended.
 #[derive(Serialize, Tsify)]
@@ -44,7 +24,7 @@ pub enum End {
 /// One deployment, as a page sees it.
 #[wasm_bindgen]
 pub struct Training {
-    deployment: Deployment,
+    pub(crate) deployment: Deployment,
 }
 
 #[wasm_bindgen]
@@ -64,66 +44,6 @@ impl Training {
     /// The deployment's digest.
     pub fn digest(&self) -> String {
         self.deployment.rules.deployment.to_string()
-    }
-
-    /// What there is to compute.
-    pub fn work(&self) -> Result<Ts<Work>, JsError> {
-        Ok(Work::of(&self.deployment.task).into_ts()?)
-    }
-
-    /// The hash of the task's encoder, if it has one.
-    pub fn encoder_sha256(&self) -> Option<String> {
-        self.deployment.task.model.encoder().map(|(step, _)| step.sha256.to_string())
-    }
-
-    /// What the runtime must know of the task's encoder, as JSON.
-    pub fn encoder(&self) -> Result<String, JsError> {
-        Ok(serde_json::to_string(&self.deployment.task.model.encoder())?)
-    }
-
-    /// An empty set of files, to learn from or else to predict on, with the volunteer's `answers` as JSON.
-    /// A task with pictures has none.
-    pub fn files(&self, labelled: bool, answers: &str) -> Result<Option<PlainFiles>, JsError> {
-        let data = &self.deployment.task.data;
-        let reader = PlainReader::new(data, purpose(labelled), serde_json::from_str(answers)?);
-        Ok(reader.map(|reader| PlainFiles { data: data.clone(), reader }))
-    }
-
-    /// What holds for the owner of `held` examples. Nothing is sent.
-    pub async fn judge(&self, held: u32, platform: Platform) -> Result<Ts<Verdict>, JsError> {
-        let task = &self.deployment.task;
-        // A ledger that cannot be read is reported when it is needed, and then nothing is sent.
-        let ledger = BrowserHost::new(platform).update(|ledger| ledger.clone()).await.unwrap_or_default();
-        let count = ledger.examples(&task.privacy, held);
-        let verdict = match Seat::check(&self.deployment, held as usize) {
-            Err(error) => Verdict::Obstacle(error.to_string()),
-            Ok(()) if count == task.privacy.min_examples() => {
-                Verdict::Guarantee(Guarantee::new(&task.guarantee, count))
-            }
-            Ok(()) => Verdict::Guarantee(Guarantee::new(&task.guarantee_after(count, task.privacy.rounds)?, count)),
-        };
-        Ok(verdict.into_ts()?)
-    }
-
-    /// What the model says of the first example in `values`, of which there must be one.
-    pub async fn predict(
-        &self,
-        mut values: Vec<f32>,
-        weights: Vec<u8>,
-        engine: Option<Engine>,
-    ) -> Result<Ts<Prediction>, JsError> {
-        let task = &self.deployment.task;
-        values.truncate(task.example_width());
-        let example = Features::new(&task.model).apply(&Examples::new(task.example_width(), values, vec![0.0]));
-        let said =
-            network(&task.model, &Weights::from_bytes(weights).values(), engine.as_ref()).predict(&example).await?[0];
-        Ok(Prediction { label: task.data.target.describe(said.label), probability: said.probability }.into_ts()?)
-    }
-
-    /// The model as safetensors.
-    pub fn export(&self, weights: Vec<u8>, round: u32) -> Vec<u8> {
-        let task = &self.deployment.task;
-        file::encode(task, &Weights::from_bytes(weights), round, Some(&task.guarantee))
     }
 
     /// Follows the training without a seat, until it is finished.
@@ -155,25 +75,32 @@ impl Training {
         Ok(())
     }
 
-    /// Contributes examples, with their gradients from `engine` if there is one.
-    pub async fn contribute(
+    /// Sends one person's answers to a tally study.
+    pub async fn answer(
         &self,
         invitation: Option<String>,
-        values: Vec<f32>,
-        labels: Vec<f32>,
-        engine: Option<Engine>,
+        inputs: Vec<f32>,
+        label: f32,
         platform: Platform,
     ) -> Result<Ts<End>, JsError> {
-        let host = &mut BrowserHost { platform, engine };
-        let invitation = match (invitation, self.deployment.task.privacy.enrolment) {
-            (Some(text), _) => text.parse()?,
-            (None, Enrolment::Open) => host.update(Ledger::seat).await.map_err(VolunteerError::Ledger)?,
-            (None, Enrolment::Invitation) => return Err(JsError::new("open this page from your invitation link")),
-        };
-        let examples = Examples::new(self.deployment.task.example_width(), values, labels);
-        let seat = Seat::new(&self.deployment, invitation, &examples)?;
-        drop(examples);
-        conclude(camel_volunteer::run(&self.deployment, Some(&seat), host).await?, host)
+        let host = &mut BrowserHost::new(platform);
+        let seat = Seat::answering(&self.deployment, self.seat(invitation, host).await?, inputs, label);
+        self.send(&seat.ok_or_else(|| JsError::new("these answers are not for this study"))?, host).await
+    }
+}
+
+impl Training {
+    /// The link's `invitation`, or under open enrolment this browser's own.
+    pub(crate) async fn seat(&self, invitation: Option<String>, host: &mut BrowserHost) -> Result<Invitation, JsError> {
+        match (invitation, self.deployment.task.privacy.enrolment) {
+            (Some(text), _) => Ok(text.parse()?),
+            (None, Enrolment::Open) => Ok(host.update(Ledger::seat).await.map_err(VolunteerError::Ledger)?),
+            (None, Enrolment::Invitation) => Err(JsError::new("open this page from your invitation link")),
+        }
+    }
+
+    pub(crate) async fn send(&self, seat: &Seat, host: &mut BrowserHost) -> Result<Ts<End>, JsError> {
+        conclude(camel_volunteer::run(&self.deployment, Some(seat), host).await?, host)
     }
 }
 

@@ -36,7 +36,7 @@ const network: Job = new Job((notice: Notice): void => {
     write("state", "Connecting to the servers…");
     intake.prepare(task);
     // A failure is reported when it is needed.
-    if (task.work.needsBurn && mayJoin(task)) moduleOf("cpu").catch(() => undefined);
+    if (task.needsBurn && mayJoin(task)) moduleOf("cpu").catch(() => undefined);
     const part = new (task.dropIn ? Visit : Part)(task, network, intake);
     const offer = (): void => void part.offer().catch((error: unknown) => complain(reasonOf(error)));
     listeners = [new Progress(task), ...mechanismOf(task).follow(), part];

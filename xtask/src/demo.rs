@@ -55,13 +55,14 @@ fn needed(task: &Path, webgpu: bool) -> Result<Vec<Module>> {
     // The demo says what is wrong with a task that does not parse.
     let task: toml::Table = String::from_utf8_lossy(&std::fs::read(task)?).parse().unwrap_or_default();
     let steps = |key: &str| task.get("model").and_then(|model| model.get(key)?.as_array());
-    // A tally study asks with a form alone, and its model is one layer at most.
+    // A tally study asks with a form alone, and its model is one layer at most. That is tried out in the larger module.
     if task.contains_key("tallies") {
-        return Ok(vec![Module::Camel, Module::Results]);
+        let has_model = task.get("data").is_some_and(|data| data.get("label").is_some());
+        return Ok([Module::Tally, Module::Results].into_iter().chain(has_model.then_some(Module::Camel)).collect());
     }
     let is_needed = |module: &Module| match module {
         Module::Camel | Module::Formats => true,
-        Module::Results => false,
+        Module::Tally | Module::Results => false,
         Module::Cpu => webgpu || steps("layers").is_none_or(|layers| layers.len() > 1),
         Module::Runtime => {
             task.is_empty() || steps("features").is_some_and(|all| all.iter().any(|step| step.get("sha256").is_some()))
@@ -79,7 +80,7 @@ fn build(project: &Project, task: &Path, arguments: &Arguments) -> Result<(PathB
     let is_light =
         !modules.iter().any(|module| module.holds_burn() || *module == Module::Runtime) && !arguments.release;
     let profile = if is_light { Profile::Demo } else { Profile::Release };
-    let page_profile = if Module::Camel.is_warm(project) { Profile::Release } else { profile };
+    let page_profile = if modules[0].is_warm(project) { Profile::Release } else { profile };
     modules = Module::ALL.into_iter().filter(|module| modules.contains(module) || module.is_warm(project)).collect();
     let page = project.target.join("demo-page");
     page::build_with(project, &modules, page_profile, &page)?;

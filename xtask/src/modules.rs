@@ -18,6 +18,7 @@ const XZ_PRESET: u32 = 7;
 /// `docs/architecture.md` says what each is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Module {
+    Tally,
     Camel,
     Results,
     Formats,
@@ -27,14 +28,28 @@ pub enum Module {
 }
 
 impl Module {
-    pub const ALL: [Self; 6] = [Self::Camel, Self::Results, Self::Formats, Self::Cpu, Self::Runtime, Self::Webgpu];
+    pub const ALL: [Self; 7] =
+        [Self::Tally, Self::Camel, Self::Results, Self::Formats, Self::Cpu, Self::Runtime, Self::Webgpu];
 
     pub fn name(self) -> &'static str {
-        ["camel", "results", "formats", "cpu", "runtime", "webgpu"][self as usize]
+        ["tally", "camel", "results", "formats", "cpu", "runtime", "webgpu"][self as usize]
     }
 
     pub fn package(self) -> String {
-        if self == Self::Camel { "camel-wasm".to_owned() } else { format!("camel-wasm-{}", self.name()) }
+        if self == Self::Tally { Self::Camel.package() } else { self.stem().replace('_', "-") }
+    }
+
+    /// What tells cargo how to build it. The one for tallies is the first module again, with less in it.
+    pub fn flags(self, profile: Profile) -> Vec<String> {
+        let mut flags = if self.is_small(profile) { vec!["--profile=small".to_owned()] } else { profile.flags() };
+        if self == Self::Tally {
+            flags.extend(["--no-default-features", "--features=tallies"].map(str::to_owned));
+        }
+        [flags, vec!["--locked".to_owned(), format!("--target={TARGET}")]].concat()
+    }
+
+    fn is_small(self, profile: Profile) -> bool {
+        self == Self::Tally && profile == Profile::Release
     }
 
     pub fn holds_burn(self) -> bool {
@@ -43,11 +58,12 @@ impl Module {
 
     /// How its files' names begin.
     pub fn stem(self) -> String {
-        self.package().replace('-', "_")
+        if self == Self::Camel { "camel_wasm".to_owned() } else { format!("camel_wasm_{}", self.name()) }
     }
 
     fn compiled(self, project: &Project, profile: Profile) -> PathBuf {
-        project.wasm_target(profile).join(TARGET).join(profile.folder()).join(self.stem()).with_extension("wasm")
+        let folder = if self.is_small(profile) { "small" } else { profile.folder() };
+        project.wasm_target(profile).join(TARGET).join(folder).join(self.package().replace('-', "_") + ".wasm")
     }
 
     /// Whether it has been built for release here before, so that building it again is quick.
@@ -65,12 +81,13 @@ impl Module {
         bindings: &Path,
     ) -> Result<Vec<u8>> {
         let mut cargo = toolchain.cargo()?;
-        cargo.args(["build", "--locked", "--lib", "--target", TARGET, "--package", &self.package()]);
-        cargo.args(profile.flags()).run()?;
+        // Cargo optimises across libraries only if it makes no rlib.
+        let verb = if self == Self::Tally { &["rustc", "--crate-type=cdylib"][..] } else { &["build"] };
+        cargo.args(verb).args(["--lib", "--package", &self.package()]).args(self.flags(profile)).run()?;
         let compiled = self.compiled(project, profile);
-        let (bound, packed) = (compiled.with_extension("bound"), compiled.with_extension("xz"));
+        let [bound, packed] = ["bound", "xz"].map(|ending| compiled.with_file_name(self.stem()).with_extension(ending));
         if is_stale(&packed, &compiled) {
-            bind(&compiled, &bound)?;
+            bind(&compiled, &self.stem(), &bound)?;
             let preset = if profile == Profile::Release { XZ_PRESET } else { 0 };
             let mut packer = XzEncoder::new_stream(Vec::new(), Stream::new_easy_encoder(preset, Check::Crc32)?);
             packer.write_all(&fs::read(bound.join(format!("{}_bg.wasm", self.stem())))?)?;
@@ -85,8 +102,8 @@ impl Module {
 }
 
 /// What `wasm-bindgen --target web` does. Its library builds far faster than the command, which has a web server too.
-fn bind(compiled: &Path, folder: &Path) -> Result<()> {
+fn bind(compiled: &Path, stem: &str, folder: &Path) -> Result<()> {
     let mut bindgen = Bindgen::new();
-    bindgen.input_path(compiled).web(true)?.typescript(true).omit_default_module_path(false);
+    bindgen.input_path(compiled).out_name(stem).web(true)?.typescript(true).omit_default_module_path(false);
     bindgen.remove_name_section(true).remove_producers_section(true).generate(folder)
 }

@@ -64,11 +64,14 @@ fn lint(project: &Project) -> Result<()> {
         npm(project)?.args(["run", "--silent", "lint"]).run()?;
         let (toolchain, flags) =
             (Toolchain::prepare(project, Profile::Release)?, ["--release", "--locked", "--target", TARGET]);
-        let (burn, others): (Vec<_>, Vec<_>) = Module::ALL.into_iter().partition(|module| module.holds_burn());
+        let is_apart = |module: &Module| module.holds_burn() || *module == Module::Tally;
+        let (apart, others): (Vec<_>, Vec<_>) = Module::ALL.into_iter().partition(is_apart);
         // This covers the WASM-only code of the libraries too, as they are members of the workspace.
         let packages = others.iter().map(|module| format!("--package={}", module.package()));
         toolchain.clippy()?.args(flags).args(["--all-targets", "--test", "speed"]).args(packages).args(STRICT).run()?;
-        burn.iter().try_for_each(|module| toolchain.clippy_on_build(&module.package())?.args(flags).args(STRICT).run())
+        apart.iter().try_for_each(|module| {
+            toolchain.clippy_on_build(&module.package())?.args(module.flags(Profile::Release)).args(STRICT).run()
+        })
     };
     both(native, wasm).map(drop)
 }

@@ -2,8 +2,9 @@
 //! "Composition"). Every approximation here errs towards a larger ε.
 
 use libm::{exp, expm1, log, log1p};
-use rustfft::FftPlannerScalar;
+use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftDirection};
 
 /// Grid points to one standard deviation of a round's loss.
 const RESOLUTION: f64 = 48.0;
@@ -88,10 +89,10 @@ impl Sum {
     }
 
     /// The distribution of the sum from grid point `lowest` up, and a bound on its total floating-point
-    /// error. Mass outside the window wraps around into it.
+    /// error. Mass outside the window, whose `size` is a power of two, wraps around into it.
     fn compose(&self, lowest: i64, size: usize) -> (Vec<f64>, f64) {
         let wrap = |point: i64| point.rem_euclid(size as i64) as usize;
-        let mut planner = FftPlannerScalar::new();
+        let [forward, inverse] = [FftDirection::Forward, FftDirection::Inverse].map(|way| Radix4::new(size, way));
         // An error in one factor is multiplied by all the others. Of those, the largest product is bounded by
         // `all_but_one`: the squared size of the product so far, with the factor left out that makes it largest.
         let (mut product, mut all_but_one) = (vec![Complex64::ONE; size], vec![0.0_f64; size]);
@@ -100,14 +101,14 @@ impl Sum {
             for (i, mass) in grid.masses.iter().enumerate() {
                 spectrum[wrap(i as i64 - grid.reach as i64)] += mass;
             }
-            planner.plan_fft_forward(size).process(&mut spectrum);
+            forward.process(&mut spectrum);
             for ((product, all_but_one), value) in product.iter_mut().zip(&mut all_but_one).zip(spectrum) {
                 let others = value.powu(times - 1);
                 *all_but_one = (*all_but_one * (value * others).norm_sqr()).max((*product * others).norm_sqr());
                 *product *= value * others;
             }
         }
-        planner.plan_fft_inverse(size).process(&mut product);
+        inverse.process(&mut product);
         let per_transform = 4.0 * f64::EPSILON * f64::from(size.ilog2() + 2);
         let factors: f64 = self.terms.iter().map(|(_, times)| f64::from(*times)).sum();
         let error = per_transform * (factors + 1.0) * all_but_one.iter().sum::<f64>().sqrt();

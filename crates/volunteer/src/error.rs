@@ -1,6 +1,5 @@
 //! The failures that a volunteer does not retry.
 
-use camel_model::ComputeError;
 use camel_protocol::Role;
 
 /// Why a volunteer stops for good.
@@ -50,6 +49,7 @@ pub enum VolunteerError {
     #[error("cannot record the spent budget, so nothing more is sent: {0}")]
     Ledger(String),
     /// The device failed.
+    #[cfg(feature = "gradients")]
     #[error(transparent)]
-    Compute(#[from] ComputeError),
+    Compute(#[from] camel_model::ComputeError),
 }

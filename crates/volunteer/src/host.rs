@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use camel_model::{Backend, NetworkOn};
 use camel_protocol::wire::{Intake, Score, Status};
 use camel_protocol::{Role, Weights};
-use camel_task::{Deployment, Model, Models};
+use camel_task::{Deployment, Models};
 use futures::Stream;
 use serde::Serialize;
 
@@ -83,7 +82,8 @@ pub trait Host {
     type Pause: Future<Output = ()>;
 
     /// Its way to Burn.
-    type Backend: Backend;
+    #[cfg(feature = "gradients")]
+    type Backend: camel_model::Backend;
 
     /// Opens a socket to each server, at [`Deployment::socket_url`].
     fn connect(
@@ -93,7 +93,8 @@ pub trait Host {
     ) -> impl Future<Output = Result<Self::Connection, String>>;
 
     /// Makes `model` ready to compute with `weights`.
-    fn network(&mut self, model: &Model, weights: &[f32]) -> NetworkOn<Self::Backend>;
+    #[cfg(feature = "gradients")]
+    fn network(&mut self, model: &camel_task::Model, weights: &[f32]) -> camel_model::NetworkOn<Self::Backend>;
 
     /// A timer that ends after `time`.
     fn pause(&mut self, time: Duration) -> Self::Pause;

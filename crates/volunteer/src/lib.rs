@@ -20,4 +20,5 @@ pub use host::{Connection, Event, Host};
 pub use ledger::Ledger;
 pub use run::{Ending, Model, close, end, fetch, follow, look, run};
 pub use seat::Seat;
+#[cfg(feature = "gradients")]
 pub use work::Holding;
