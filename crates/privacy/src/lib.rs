@@ -3,6 +3,7 @@
 //! Start with [`Design`], a task's privacy settings, and [`Mechanism`], the numbers that the
 //! bound depends on; [`tally`] has both for a tally study. Every figure returned is an upper bound.
 
+mod bound;
 mod classical;
 mod design;
 mod distributed;
@@ -13,6 +14,7 @@ mod planner;
 mod shuffle;
 pub mod tally;
 
+pub use bound::{Bound, guess_percent};
 pub use design::{Design, DesignError};
 pub use distributed::DistributedGaussian;
 pub use gaussian::CentralSgd;

@@ -6,6 +6,8 @@ use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftDirection};
 
+use crate::Bound;
+
 /// Grid points to one standard deviation of a round's loss.
 const RESOLUTION: f64 = 48.0;
 /// The most grid points for one round's positive losses, and for the composed distribution.
@@ -133,16 +135,26 @@ fn invert(masses: &[f64], lowest: i64, step: f64, delta: f64) -> f64 {
     (lowest as f64 * step).max(0.0)
 }
 
-/// ε after `rounds` uses of `pair`, each on a sample that holds a given example with probability
+/// Σ mass · (1 − e^(−loss))₊, which is δ at ε = 0, for `masses` from grid point `lowest` up.
+fn distance(masses: &[f64], lowest: i64, step: f64) -> f64 {
+    (lowest..)
+        .zip(masses)
+        .filter(|(point, _)| *point > 0)
+        .map(|(point, mass)| -expm1(-point as f64 * step) * mass.max(0.0))
+        .sum()
+}
+
+/// The bound after `rounds` uses of `pair`, each on a sample that holds a given example with probability
 /// `sampling_rate`.
-pub(crate) fn epsilon(pair: &Pair, sampling_rate: f64, rounds: u32, delta: f64) -> f64 {
+pub(crate) fn bound(pair: &Pair, sampling_rate: f64, rounds: u32, delta: f64) -> Bound {
     composed(&[(pair, rounds)], sampling_rate, delta)
 }
 
 /// The same for several pairs, each with its number of uses.
-pub(crate) fn composed(uses: &[(&Pair, u32)], sampling_rate: f64, delta: f64) -> f64 {
-    let slack = SLACK * delta;
-    let delta = delta - uses.iter().map(|(pair, times)| f64::from(*times) * pair.omitted).sum::<f64>() - 2.0 * slack;
+pub(crate) fn composed(uses: &[(&Pair, u32)], sampling_rate: f64, stated: f64) -> Bound {
+    let slack = SLACK * stated;
+    let aside = uses.iter().map(|(pair, times)| f64::from(*times) * pair.omitted).sum::<f64>() + 2.0 * slack;
+    let delta = stated - aside;
     // Sampling turns (P, Q) into (γP + (1 − γ)Q, Q) wherever the loss is positive.
     let sampled =
         |outcome: &Outcome| (log1p(sampling_rate * outcome.excess), outcome.q * (1.0 + sampling_rate * outcome.excess));
@@ -168,6 +180,8 @@ pub(crate) fn composed(uses: &[(&Pair, u32)], sampling_rate: f64, delta: f64) ->
         let (masses, error) = sum.compose(lowest, size.next_power_of_two());
         // A δ near the transform's rounding error is left to the tail bound, which is looser.
         let tail = sum.tail(1.0, delta).max(0.0);
-        return if error < delta { invert(&masses, lowest, step, delta - error).min(tail) } else { tail };
+        let epsilon = if error < delta { invert(&masses, lowest, step, delta - error).min(tail) } else { tail };
+        return Bound { epsilon, distance: distance(&masses, lowest, step) + aside + error }
+            .least(Bound::of(epsilon, stated));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::{classical, loss, shuffle};
+use crate::{Bound, classical, loss, shuffle};
 
 /// A value for which no figure is computed.
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -74,18 +74,25 @@ impl Mechanism {
         Ok(Self { epsilon0, reports: 1, cover: cover / reports, sampling_rate: 1.0, rounds, delta })
     }
 
-    /// An ε for which the whole run is (ε, δ)-differentially private.
-    pub fn epsilon(&self, method: Method) -> Result<f64, OutOfRange> {
+    fn check(&self) -> Result<(), OutOfRange> {
         require("epsilon0", self.epsilon0, 1e-3..=20.0)?;
         require("reports", self.reports as f64, 1.0..=1e8)?;
         require("cover", self.cover as f64, 0.0..=1e8)?;
-        require_run(self.sampling_rate, self.rounds, self.delta)?;
+        require_run(self.sampling_rate, self.rounds, self.delta)
+    }
+
+    /// What Camel's accountant proves of the whole run.
+    pub fn bound(&self) -> Result<Bound, OutOfRange> {
+        self.check()?;
+        let pair = shuffle::pair(self.epsilon0, self.reports, self.cover, loss::negligible(self.rounds, self.delta));
+        Ok(loss::bound(&pair, self.sampling_rate, self.rounds, self.delta).least(Bound::of(self.pure(), 0.0)))
+    }
+
+    /// An ε for which the whole run is (ε, δ)-differentially private.
+    pub fn epsilon(&self, method: Method) -> Result<f64, OutOfRange> {
+        self.check()?;
         Ok(match method {
-            Method::Tight => {
-                let negligible = loss::negligible(self.rounds, self.delta);
-                let pair = shuffle::pair(self.epsilon0, self.reports, self.cover, negligible);
-                loss::epsilon(&pair, self.sampling_rate, self.rounds, self.delta).min(self.pure())
-            }
+            Method::Tight => self.bound()?.epsilon,
             Method::PaperRdp => classical::paper_rdp(self),
             Method::Shuffle => classical::advanced_composition(&Self { sampling_rate: 1.0, ..*self }),
             Method::ShuffleSampling => classical::advanced_composition(self),

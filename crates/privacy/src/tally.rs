@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use libm::log1p;
 
-use crate::OutOfRange;
 use crate::loss::{self, Pair};
 use crate::mechanism::require;
 use crate::shuffle::{Blanket, among};
+use crate::{Bound, OutOfRange};
 
 /// The settings of a tally study that bear on privacy.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,6 +67,11 @@ impl Design {
 
     /// An ε for which all of a person's answers are (ε, δ)-differentially private.
     pub fn epsilon(&self) -> Result<f64, OutOfRange> {
+        self.bound().map(|bound| bound.epsilon)
+    }
+
+    /// That ε, and how well the two worlds can be told apart.
+    pub fn bound(&self) -> Result<Bound, OutOfRange> {
         self.check()?;
         let mut uses = BTreeMap::<usize, u32>::new();
         self.cells.iter().for_each(|&cells| *uses.entry(cells).or_default() += self.submissions);
@@ -74,7 +79,7 @@ impl Design {
         let pairs: Vec<_> = uses.keys().map(|&cells| self.pair(cells, negligible)).collect();
         let pure: f64 = uses.iter().map(|(&cells, &times)| f64::from(times) * self.epsilon0(cells)).sum();
         let uses: Vec<_> = pairs.iter().zip(uses.into_values()).collect();
-        Ok(loss::composed(&uses, 1.0, self.delta).min(pure * (1.0 + 1e-12)))
+        Ok(loss::composed(&uses, 1.0, self.delta).least(Bound::of(pure * (1.0 + 1e-12), 0.0)))
     }
 
     /// The same study if the servers collude.

@@ -110,8 +110,12 @@ fn the_bound_equals_an_enumeration_of_its_pair() {
         }
         let rest = 1.0 - outcomes.iter().map(|(p, _)| p).sum::<f64>();
         outcomes.push((rest, rest));
+        let (reports, cover) = (reports as u64, cover as u64);
+        let bound = Mechanism { epsilon0, reports, cover, sampling_rate: rate, rounds, delta: 1e-5 }.bound().unwrap();
+        let excess = bound.distance - exact_delta(&outcomes, rounds, 0.0);
+        assert!((0.0..0.003).contains(&excess), "the distance is out by {excess} at {epsilon0}, {reports}");
         for delta in [1e-2, 1e-4] {
-            let epsilon = covered(epsilon0, reports as u64, cover as u64, rate, rounds, delta);
+            let epsilon = covered(epsilon0, reports, cover, rate, rounds, delta);
             assert!(exact_delta(&outcomes, rounds, epsilon) <= delta, "unsound at {epsilon0}, {reports}, {delta}");
             assert!(exact_delta(&outcomes, rounds, 0.98 * epsilon) > delta, "loose at {epsilon0}, {reports}, {delta}");
         }
@@ -169,10 +173,12 @@ fn the_bounds_with_cover_and_under_collusion_cover_an_enumeration_of_one_volunte
                 rounds,
             };
             let mechanism = if cover == 0 { design.alone(rounds) } else { design.shuffled().unwrap() };
-            let epsilon = mechanism.epsilon(Method::Tight).unwrap();
+            let Bound { epsilon, distance } = mechanism.bound().unwrap();
             for worlds in (0..examples).flat_map(|set| [[set, set + 1], [set + 1, set]]) {
                 let [p, q] = worlds.map(|set| sampled_ones(epsilon0, examples, set, reports, cover as usize));
-                let delta = exact_delta(&p.into_iter().zip(q).collect::<Vec<_>>(), rounds, epsilon);
+                let outcomes: Vec<_> = p.into_iter().zip(q).collect();
+                assert!(exact_delta(&outcomes, rounds, 0.0) <= distance, "too small a distance for {design:?}");
+                let delta = exact_delta(&outcomes, rounds, epsilon);
                 assert!(delta <= 1e-3, "δ is {delta} for {design:?}");
                 tightest = tightest.max(delta);
             }
@@ -188,11 +194,14 @@ fn the_bound_for_a_person_covers_an_enumeration_of_the_mechanism_itself() {
     let mut tightest: f64 = 0.0;
     for (epsilon0, reports, submissions) in [(1.0_f64, 1, 3), (2.0, 2, 2), (0.5, 3, 2), (3.0, 4, 1)] {
         for cover in [0, 1, 3, 4, 9, 24] {
-            let epsilon = person(epsilon0, reports as u64, cover as u64, submissions, 1e-3);
+            let mechanism = Mechanism::for_person(epsilon0, reports as u64, cover as u64, submissions, 1e-3).unwrap();
+            let Bound { epsilon, distance } = mechanism.bound().unwrap();
             for worlds in LEANS.into_iter().flat_map(|before| LEANS.map(|after| [before, after])) {
                 let own = |lean: f64| vec![0.5 + lean * (epsilon0 / 2.0).tanh() / 2.0; reports];
                 let [p, q] = worlds.map(|lean| ones([own(lean), vec![0.5; cover]].concat()));
-                let delta = exact_delta(&p.into_iter().zip(q).collect::<Vec<_>>(), submissions, epsilon);
+                let outcomes: Vec<_> = p.into_iter().zip(q).collect();
+                assert!(exact_delta(&outcomes, submissions, 0.0) <= distance, "too small a distance for {mechanism:?}");
+                let delta = exact_delta(&outcomes, submissions, epsilon);
                 assert!(delta <= 1e-3, "δ is {delta} at ε0 = {epsilon0}, s = {reports}, K = {cover}");
                 tightest = tightest.max(delta);
             }
@@ -369,4 +378,9 @@ fn a_printed_epsilon_is_never_rounded_down() {
     {
         assert_eq!(format_epsilon(epsilon), text);
     }
+}
+
+#[test]
+fn a_printed_guess_is_never_rounded_down_and_none_is_given_near_certainty() {
+    assert_eq!([0.5, 0.55301, 0.99, 0.9901].map(guess_percent), [Some(50.0), Some(55.4), Some(99.0), None]);
 }

@@ -63,6 +63,11 @@ fn the_bound_covers_an_enumeration_of_the_mechanism_itself() {
                 let design = design(cells, cover, random, submissions, delta);
                 let epsilon = design.epsilon().unwrap();
                 assert!(exact_delta(&design, epsilon) <= delta, "{design:?} gives too small an ε");
+                let excess = design.bound().unwrap().distance - exact_delta(&design, 0.0);
+                assert!(
+                    excess >= 0.0 && (cells != [2] || excess < 0.005),
+                    "{design:?}: the distance is out by {excess}"
+                );
                 // With two cells a row has nowhere else to fall, so the bound is the truth but for the grid.
                 let is_exact = cells == [2] && epsilon > 0.0;
                 assert!(!is_exact || exact_delta(&design, 0.97 * epsilon - 0.01) > delta, "{design:?} is loose");
@@ -102,4 +107,14 @@ fn values_out_of_range_are_refused_and_extreme_ones_give_a_figure() {
     ] {
         assert!(extreme.epsilon().is_ok_and(|epsilon| epsilon.is_finite() && epsilon >= 0.0), "{extreme:?}");
     }
+}
+
+/// Much cover is nearly a Gaussian mechanism with μ = 0.268, whose best guess is right Φ(μ/2) of the time.
+#[test]
+fn at_an_epsilon_of_one_the_best_guess_is_right_about_55_times_in_100() {
+    let mut study = design(&[5; 20], 0, 0.05, 1, 1e-5);
+    study.cover_per_cell = study.least_cover(1.0).unwrap().unwrap();
+    let guess = study.bound().unwrap().guess();
+    assert!((0.5525..0.5540).contains(&guess), "{guess}");
+    assert!(study.uncovered().bound().unwrap().guess() > 0.999);
 }

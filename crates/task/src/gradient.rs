@@ -1,6 +1,6 @@
 //! A task that trains a model on gradients: its `[optimiser]` and `[privacy]` tables, and their guarantee.
 
-use camel_privacy::{Design, DesignError, Mechanism as Bound, Method};
+use camel_privacy::{Design, DesignError, Mechanism as Bound};
 use camel_protocol::gradient::Descent;
 use camel_protocol::{Checkpoint, MAX_REPORTS, Optimiser, Randomiser};
 use serde::Deserialize;
@@ -217,8 +217,7 @@ impl Gradient {
     }
 
     pub(crate) fn guarantee_after(&self, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
-        let [shuffled, alone] = self.mechanisms(examples, rounds)?.map(|mechanism| mechanism.epsilon(Method::Tight));
-        let (shuffled, alone) = (shuffled.map_err(refused)?, alone.map_err(refused)?);
-        Ok(Guarantee { epsilon: shuffled.min(alone), epsilon_collusion: alone, delta: self.privacy.delta })
+        let [shuffled, alone] = self.mechanisms(examples, rounds)?.map(|mechanism| mechanism.bound());
+        Ok(Guarantee::new(shuffled.map_err(refused)?, alone.map_err(refused)?, self.privacy.delta))
     }
 }

@@ -1,6 +1,6 @@
 //! The privacy settings that both mechanisms have, and the guarantee that they give.
 
-use camel_privacy::OutOfRange;
+use camel_privacy::{Bound, OutOfRange};
 use camel_protocol::MAX_REPORTS;
 use serde::{Deserialize, Serialize};
 
@@ -84,6 +84,26 @@ pub struct Guarantee {
     pub epsilon_collusion: f64,
     /// δ, for both.
     pub delta: f64,
+    /// The most often that a guess between two neighbouring worlds is right, while at most one server deviates.
+    #[serde(skip)]
+    pub guess: f64,
+    /// The same if the servers collude.
+    #[serde(skip)]
+    pub guess_collusion: f64,
+}
+
+impl Guarantee {
+    /// What holds if the servers collude holds if they do not, too.
+    pub(crate) fn new(shuffled: Bound, alone: Bound, delta: f64) -> Self {
+        let best = shuffled.least(alone);
+        Self {
+            epsilon: best.epsilon,
+            epsilon_collusion: alone.epsilon,
+            delta,
+            guess: best.guess(),
+            guess_collusion: alone.guess(),
+        }
+    }
 }
 
 pub(crate) fn refused(error: OutOfRange) -> TaskError {

@@ -7,7 +7,7 @@ use super::{meaning, servers};
 
 pub(super) fn explain(task: &Task, gradient: &Gradient, guarantee: &Guarantee, examples: u32) -> String {
     let privacy = &task.privacy;
-    let Guarantee { epsilon, epsilon_collusion, delta } = *guarantee;
+    let Guarantee { epsilon, epsilon_collusion, delta, guess, guess_collusion } = *guarantee;
     let mut lines = vec![
         task.name.clone(),
         String::new(),
@@ -21,7 +21,7 @@ pub(super) fn explain(task: &Task, gradient: &Gradient, guarantee: &Guarantee, e
             privacy.rounds,
             privacy.epsilon
         ),
-        format!("  {}", meaning(epsilon, privacy.unit)),
+        format!("  {}", meaning(guess, privacy.unit)),
         "  δ is the allowance for this bound to fail.".to_owned(),
         String::new(),
     ];
@@ -60,9 +60,9 @@ pub(super) fn explain(task: &Task, gradient: &Gradient, guarantee: &Guarantee, e
         let invented = if cover == 0 { ", or the crowd is invented," } else { "," };
         lines.extend([
             String::new(),
-            format!("If servers collude{invented} what is left is"),
+            format!("If servers collude{invented} they could learn from what each volunteer sent. What is left is"),
             format!("  ε = {}, δ = {delta:e}.", format_epsilon(epsilon_collusion)),
-            format!("  {}", meaning(epsilon_collusion, privacy.unit)),
+            format!("  {}", meaning(guess_collusion, privacy.unit)),
         ]);
     }
     lines.extend([String::new(), sent]);

@@ -3,16 +3,16 @@
 mod gradient;
 mod tally;
 
+use camel_privacy::guess_percent;
 use camel_task::{Deployment, Guarantee, Mechanism, Security, Task, Unit};
 
-/// What `epsilon` means for someone who is trying to learn about one `unit`.
-fn meaning(epsilon: f64, unit: Unit) -> String {
-    if epsilon > 10.0 {
-        return "That is too large to rely on.".to_owned();
-    }
-    let best = (1000.0 / (1.0 + (-epsilon).exp())).ceil() / 10.0;
-    let subject = if unit == Unit::Person { "a person's data" } else { "one example" };
-    format!("Someone torn 50:50 between two versions of {subject} can become at most {best}% sure.")
+/// What a guarantee's `guess` means for someone who is trying to learn about one `unit`.
+fn meaning(guess: f64, unit: Unit) -> String {
+    let Some(best) = guess_percent(guess) else { return "That is too large to rely on.".to_owned() };
+    let subject = if unit == Unit::Person { "what a person gave" } else { "one example" };
+    format!(
+        "The best guess between two versions of {subject} is right at most {best}% of the time.\n  Tossing a coin gets 50%."
+    )
 }
 
 /// Who is behind a deployment, and how far that can be believed.
@@ -46,5 +46,6 @@ pub fn explain(task: &Task, guarantee: &Guarantee, examples: u32) -> String {
         Mechanism::Tally(tallies) => tally::explain(task, tallies, guarantee),
     };
     let sample = "\nThe task's `[model]` holds figures from a public sample, whose people this does not cover.";
-    promise + if task.rests_on_sample() { sample } else { "" }
+    let host = "\nWhoever hosts the page is trusted: it could change the page, and so read what people give.";
+    promise + host + if task.rests_on_sample() { sample } else { "" }
 }

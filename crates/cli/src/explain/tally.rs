@@ -6,7 +6,8 @@ use camel_task::{Guarantee, Tallies, Task, Unit};
 use super::{meaning, servers};
 
 pub(super) fn explain(task: &Task, tallies: &Tallies, guarantee: &Guarantee) -> String {
-    let (Guarantee { epsilon, epsilon_collusion, delta }, privacy) = (*guarantee, &task.privacy);
+    let (Guarantee { epsilon, epsilon_collusion, delta, guess, guess_collusion }, privacy) =
+        (*guarantee, &task.privacy);
     let (cover, coin) = (tallies.cover_per_cell, (1e6 * tallies.random_answers).round() / 1e4);
     let colluding = if tallies.random_answers < 0.5 { "most" } else { "many" };
     let times = match privacy.max_submissions() {
@@ -29,10 +30,10 @@ pub(super) fn explain(task: &Task, tallies: &Tallies, guarantee: &Guarantee) -> 
          Who takes part, and when, is not hidden.\n\
          One server can always stop the study, and S1 or S2 can veto the totals after seeing them.",
         format_epsilon(epsilon),
-        meaning(epsilon, Unit::Person),
+        meaning(guess, Unit::Person),
         servers(privacy.security),
         format_epsilon(epsilon_collusion),
-        meaning(epsilon_collusion, Unit::Person),
+        meaning(guess_collusion, Unit::Person),
         name = task.name,
         budget = privacy.epsilon,
     )

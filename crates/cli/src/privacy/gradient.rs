@@ -25,7 +25,7 @@ pub(super) fn describe(task: &Task, gradient: &Gradient, arguments: &Arguments) 
             "epsilon": guarantee.epsilon, "epsilon_collusion": guarantee.epsilon_collusion, "delta": delta,
             "method": arguments.method, "budget": privacy.epsilon, "epsilon0": epsilon0, "reports": reports,
             "sampling_rate": sampling_rate, "rounds": rounds, "cover": cover, "digest": task.digest,
-            "unit": privacy.unit,
+            "unit": privacy.unit, "guess": guarantee.guess, "guess_collusion": guarantee.guess_collusion,
         });
         println!("{summary}");
     } else {

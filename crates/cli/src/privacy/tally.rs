@@ -70,7 +70,8 @@ pub(super) fn describe(task: &Task, tallies: &Tallies, arguments: &Arguments) ->
             "sampling_rate": 1.0, "rounds": design.submissions, "cover": privacy.cover(), "digest": task.digest,
             "unit": privacy.unit, "cells": design.cells, "cover_per_cell": tallies.cover_per_cell,
             "random_answers": tallies.random_answers, "people": people, "population": arguments.population,
-            "margins": margins, "warnings": warnings,
+            "margins": margins, "warnings": warnings, "guess": guarantee.guess,
+            "guess_collusion": guarantee.guess_collusion,
         });
         println!("{summary}");
         return Ok(());

@@ -82,8 +82,7 @@ impl Tallies {
     pub(crate) fn guarantee_after(&self, privacy: &Privacy, rounds: u32) -> Result<Guarantee, TaskError> {
         let [opened, sent] =
             privacy.submissions_after(rounds).map(|submissions| self.design(submissions, privacy.delta));
-        let (shuffled, alone) = (opened.epsilon().map_err(refused)?, sent.uncovered().epsilon().map_err(refused)?);
-        Ok(Guarantee { epsilon: shuffled.min(alone), epsilon_collusion: alone, delta: privacy.delta })
+        Ok(Guarantee::new(opened.bound().map_err(refused)?, sent.uncovered().bound().map_err(refused)?, privacy.delta))
     }
 
     /// What would bring the settings within their budget.
