@@ -22,6 +22,7 @@ pub use plain::PlainReader;
 pub use questions::{Answers, Question, Topic};
 pub use reader::{Foreign, Purpose, Reader};
 pub use reading::{Reading, Skip};
+pub use table::cells::words::hash as hash_words;
 pub use table::describe_row;
 
 /// Why data cannot be used. It is shown to its owner and never sent anywhere.

@@ -276,6 +276,9 @@ impl Item {
                 if let (Said::Number(number), None, true) = (&said, state.remark, is_doubtful) {
                     state.remark = Some(Remark::ReadAs(*number));
                 }
+                if (&state.answer, question.need) == (&Answer::Declined, Need::Answer) {
+                    (state.problem, state.remark) = (Some(Problem::Unanswered), None);
+                }
                 state.said = Some(said);
             }
             (Ok(None), Need::Answer) => state.problem = Some(Problem::Unanswered),

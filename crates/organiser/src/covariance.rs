@@ -24,15 +24,18 @@ impl<'a> Cells<'a> {
     pub(crate) fn new(tallies: &'a Tallies, sample: &Examples) -> Self {
         let (mut axes, mut firsts, mut count) = (Vec::new(), Vec::new(), 0);
         for axis in tallies.basis.terms.iter().map(|term| &tallies.axes[term.axis]) {
-            if !matches!(axis.split, Split::Points(_)) && count + axis.cells.len() <= Covariance::MAX_CELLS {
+            if !matches!(axis.split, Split::Points(_)) && count + axis.model_cells() <= Covariance::MAX_CELLS {
                 axes.push(axis);
                 firsts.push(count);
-                count += axis.cells.len();
+                count += axis.model_cells();
             }
         }
         let mut generator = Seed::public("covariance", 0).generator();
         let sort = |inputs: &[f32]| {
-            axes.iter().zip(&firsts).map(|(axis, first)| first + axis.cell(inputs, 0.0, &mut generator)).collect()
+            axes.iter()
+                .zip(&firsts)
+                .map(|(axis, first)| first + axis.cell(inputs, 0.0, &mut generator).min(axis.model_cells() - 1))
+                .collect()
         };
         let people = sample.values().chunks(sample.width()).map(sort).collect();
         Self { axes, count, people }
@@ -53,7 +56,7 @@ impl<'a> Cells<'a> {
                 let counts = together[cell][..first].iter().chain([&together[cell][cell]]);
                 format!("    {:?},\n", counts.copied().map(shown).collect::<Vec<_>>())
             };
-            let rows: String = (first..first + axis.cells.len()).map(row).collect();
+            let rows: String = (first..first + axis.model_cells()).map(row).collect();
             let value = if let Split::Ticked(value) = &axis.split {
                 format!(", value = {}", quoted(value))
             } else {
@@ -61,7 +64,7 @@ impl<'a> Cells<'a> {
             };
             let (column, mark) = (quoted(&axis.column), axis.mark());
             entries += &format!("  {{ column = {column}{value}, fitted_for = \"{mark}\", counts = [\n{rows}  ] }},\n");
-            first += axis.cells.len();
+            first += axis.model_cells();
         }
         format!(
             "\n# The sample's covariance: how many of its people give each pair of answers, with nothing of the label. It lets\n\

@@ -43,7 +43,8 @@ fn edges(table: &Table, examples: &Examples) -> Vec<Vec<f32>> {
         if column.content.range().is_none() {
             continue;
         }
-        let rows = examples.values().chunks(examples.width()).filter(|row| !column.optional || row[first + 1] == 0.0);
+        let rows =
+            examples.values().chunks(examples.width()).filter(|row| !column.may_be_empty() || row[first + 1] == 0.0);
         let mut values: Vec<_> = rows.map(|row| rounded(row[first])).collect();
         values.sort_by(f32::total_cmp);
         let quantiles = (1..bins).filter_map(|bin| values.get(bin * values.len() / bins));

@@ -7,7 +7,7 @@ use crate::estimates::{Estimates, Lane};
 use crate::figure::{self, Figure, SUBJECT, Scope};
 use crate::grid::{Grid, Part};
 
-/// On a [`Split::Ticked`] axis.
+/// On a [`Split::Ticked`] axis: the cell for yes, and the first for no value.
 const TICKED: usize = 1;
 const UNANSWERED: usize = 2;
 
@@ -41,7 +41,7 @@ impl<'a> Layout<'a> {
                 Split::Ticked(value) => Some(Some(value.clone())),
                 _ => None,
             });
-            if several == Some(index) { ticked.chain(own.get(UNANSWERED).cloned()).collect() } else { own.clone() }
+            if several == Some(index) { ticked.chain(own[UNANSWERED..].iter().cloned()).collect() } else { own.clone() }
         };
         let values: Vec<Vec<_>> = columns.map(values).collect();
         let grid = Grid(values.iter().map(Vec::len).enumerate().collect());
@@ -93,7 +93,8 @@ impl<'a> Layout<'a> {
     /// tally takes that from the same one, so that they agree.
     fn locate(&self, cell: usize) -> (&'a Lane, Part) {
         let value = self.several.map_or(0, |index| self.grid.coordinate(cell, index));
-        let (offset, tick) = if value < self.tally.lanes.len() { (value, TICKED) } else { (0, UNANSWERED) };
+        let (offset, tick) =
+            value.checked_sub(self.tally.lanes.len()).map_or((value, TICKED), |gap| (0, UNANSWERED + gap));
         let lane = self.estimates.lane(self.tally.lanes.start + offset);
         let coordinate = |index| if self.several == Some(index) { tick } else { self.grid.coordinate(cell, index) };
         let cell = (0..self.values.len()).map(|index| coordinate(index) * lane.grid.stride(index)).sum();

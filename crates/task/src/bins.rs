@@ -21,6 +21,21 @@ pub enum Edge {
     Text(String),
 }
 
+/// The values in one bin.
+#[derive(Clone, Copy, Debug)]
+pub enum Stretch {
+    /// This one alone.
+    Only(f64),
+    /// Those below this.
+    Below(f64),
+    /// The first, the second, and those between.
+    Through(f64, f64),
+    /// The first, and those between it and the second.
+    Between(f64, f64),
+    /// This, and those above it.
+    From(f64),
+}
+
 impl Edge {
     /// Its value in the unit of the column's range, if it is written as `content` asks.
     fn value(&self, content: &Content) -> Option<f64> {
@@ -34,6 +49,11 @@ impl Edge {
 }
 
 impl Content {
+    /// Whether it is a date or a time of day.
+    pub fn is_moment(&self) -> bool {
+        matches!(self, Self::Date { .. } | Self::Time {})
+    }
+
     /// A `value` of this column's range, as people write it.
     pub fn show(&self, value: f64) -> String {
         match self {
@@ -59,28 +79,35 @@ impl Column {
         self.bins.iter().filter_map(|edge| edge.value(&self.content)).collect()
     }
 
-    /// Each stretch in words.
-    pub(crate) fn stretches(&self) -> Vec<String> {
+    /// What each of its bins holds.
+    pub fn stretches(&self) -> Vec<Stretch> {
         let edges = self.edges();
-        let show = |value: f64| self.content.show(value);
         let is_whole = matches!(self.content, Content::Number { whole: true, .. } | Content::Date { .. });
-        let (below, above) = match self.content {
-            Content::Date { .. } | Content::Time {} => ("before", "or later"),
-            _ => ("under", "or more"),
-        };
         let between = |pair: &[f64]| match (pair[0].ceil(), pair[1].ceil() - 1.0) {
-            (first, last) if is_whole && first == last => show(first),
-            (first, last) if is_whole && first < last => format!("{} to {}", show(first), show(last)),
-            _ => format!("{} to {below} {}", show(pair[0]), show(pair[1])),
+            (first, last) if is_whole && first == last => Stretch::Only(first),
+            (first, last) if is_whole && first < last => Stretch::Through(first, last),
+            _ => Stretch::Between(pair[0], pair[1]),
         };
         // The ends of a rating are named as its other steps are.
         let Range(low, high) = self.content.range().unwrap_or(Range(0.0, 0.0));
         let is_single = |span: f64| is_whole && span == 0.0;
-        let first =
-            |&edge: &f64| if is_single(edge - 1.0 - low) { show(low) } else { format!("{below} {}", show(edge)) };
-        let last = |&edge: &f64| if is_single(high - edge) { show(high) } else { format!("{} {above}", show(edge)) };
+        let first = |&edge: &f64| if is_single(edge - 1.0 - low) { Stretch::Only(low) } else { Stretch::Below(edge) };
+        let last = |&edge: &f64| if is_single(high - edge) { Stretch::Only(high) } else { Stretch::From(edge) };
         let (first, last) = (edges.first().map(first), edges.last().map(last));
         first.into_iter().chain(edges.windows(2).map(between)).chain(last).collect()
+    }
+
+    /// What the results call the cell of a `stretch`.
+    pub fn name_of(&self, stretch: Stretch) -> String {
+        let show = |value: f64| self.content.show(value);
+        let (below, above) = if self.content.is_moment() { ("before", "or later") } else { ("under", "or more") };
+        match stretch {
+            Stretch::Only(value) => show(value),
+            Stretch::Below(edge) => format!("{below} {}", show(edge)),
+            Stretch::Through(first, last) => format!("{} to {}", show(first), show(last)),
+            Stretch::Between(first, next) => format!("{} to {below} {}", show(first), show(next)),
+            Stretch::From(edge) => format!("{} {above}", show(edge)),
+        }
     }
 
     pub(crate) fn validate_bins(&self, key: &str) -> Result<(), TaskError> {

@@ -2,6 +2,7 @@
 
 use std::slice;
 
+use camel_form::FormTable;
 use camel_layers::Shape;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -115,6 +116,8 @@ pub(crate) enum DataTable {
     Table {
         label: Option<String>,
         question: Option<String>,
+        #[serde(default)]
+        optional: bool,
         classes: Option<Vec<String>>,
         range: Option<Range>,
         #[serde(default)]
@@ -159,7 +162,7 @@ impl Data {
         }
     }
 
-    pub(crate) fn new(table: DataTable) -> Result<Self, TaskError> {
+    pub(crate) fn new(table: DataTable, form: &FormTable) -> Result<Self, TaskError> {
         let (input, target) = match table {
             DataTable::Image { channels, height, width, fit, classes } => {
                 if ![1, 3].contains(&channels) {
@@ -169,9 +172,10 @@ impl Data {
                 within("data.width", width, 1..=512)?;
                 (Input::Image(Picture { shape: Shape { channels, height, width }, fit }), Target::Classes(classes))
             }
-            DataTable::Table { label, question, classes, range, bins, columns, missing, headerless } => {
+            DataTable::Table { label, question, optional, classes, range, bins, columns, missing, headerless } => {
                 let missing = missing.unwrap_or_else(|| Table::MISSING.map(str::to_owned).to_vec());
-                let table = Table { label, bins, question, columns, missing, headerless };
+                let (conditional, form) = Default::default();
+                let table = Table { label, bins, question, optional, conditional, form, columns, missing, headerless };
                 table.validate()?;
                 let target = match (&table.label, classes, range) {
                     (Some(_), Some(classes), None) => Target::Classes(classes),
@@ -180,7 +184,9 @@ impl Data {
                         let advice = "give either `classes`, to classify, or `range`, to predict a number";
                         return Err(TaskError::value("data.classes", advice));
                     }
-                    (None, None, None) if table.question.is_none() && table.bins.is_empty() => Target::Nothing,
+                    (None, None, None) if table.question.is_none() && table.bins.is_empty() && !optional => {
+                        Target::Nothing
+                    }
                     (None, ..) => return Err(TaskError::value("data.label", "add this key: the column to predict")),
                 };
                 (Input::Table(table), target)
@@ -194,8 +200,19 @@ impl Data {
             Target::Range(range) => range.validate("data.range")?,
             Target::Nothing => {}
         }
-        let data = Self { input, target };
-        data.label().iter().try_for_each(|label| label.validate_bins("data.bins"))?;
+        let mut data = Self { input, target };
+        let label = data.label();
+        label.iter().try_for_each(|label| label.validate_bins("data.bins"))?;
+        match &mut data.input {
+            Input::Table(table) => table.ask(label.as_ref(), form)?,
+            Input::Image(_) if form.has_questions() => {
+                return Err(TaskError::value(
+                    "form.sections",
+                    "a task with pictures asks no questions; leave them out",
+                ));
+            }
+            Input::Image(_) => {}
+        }
         Ok(data)
     }
 }

@@ -4,6 +4,8 @@ use std::fmt::Debug;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use camel_form::FormError;
+
 /// Why a task, a deployment or a file like them cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum TaskError {
@@ -26,6 +28,12 @@ pub enum TaskError {
         /// What is wrong, and what to do.
         advice: String,
     },
+}
+
+impl From<FormError> for TaskError {
+    fn from(FormError { key, advice }: FormError) -> Self {
+        Self::Value { key, advice }
+    }
 }
 
 impl TaskError {

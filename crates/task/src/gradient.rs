@@ -1,5 +1,6 @@
 //! A task that trains a model on gradients: its `[optimiser]` and `[privacy]` tables, and their guarantee.
 
+use camel_form::{FormTable, Front};
 use camel_privacy::{Design, DesignError, Mechanism as Bound};
 use camel_protocol::gradient::Descent;
 use camel_protocol::{Checkpoint, MAX_REPORTS, Optimiser, Randomiser};
@@ -26,6 +27,8 @@ pub(crate) struct TaskFile {
     #[serde(default)]
     description: String,
     data: DataTable,
+    #[serde(default)]
+    form: FormTable,
     model: ModelTable,
     optimiser: Optimiser,
     privacy: PrivacyTable,
@@ -72,9 +75,13 @@ pub struct Gradient {
 impl TaskFile {
     pub(crate) fn build(self) -> Result<Parts, TaskError> {
         let Self { name, description, optimiser, privacy: table, .. } = self;
-        let data = Data::new(self.data)?;
+        let data = Data::new(self.data, &self.form)?;
         if matches!(data.target, Target::Nothing) {
             return Err(TaskError::value("data.label", "add this key, or `[tallies]` to count answers with no model"));
+        }
+        if data.label().is_some_and(|label| label.may_be_empty()) {
+            let advice = "gradients need everyone's label, so it cannot be `optional` or have a condition; tallies can do without";
+            return Err(TaskError::value("data.label", advice));
         }
         let model = Model::new(self.model, &data)?;
         let privacy = table.settle(self.round.mode == Some(Mode::DropIn))?;
@@ -85,7 +92,7 @@ impl TaskFile {
         let round = self.round.settle(Mode::Stay, &privacy)?;
         let mechanism =
             Mechanism::Gradient(Gradient { optimiser, epsilon0: table.epsilon0, clip: table.clip, privacy });
-        Ok(Parts { name, description, data, model, privacy, round, mechanism })
+        Ok(Parts { name, description, front: Front::new(&self.form)?, data, model, privacy, round, mechanism })
     }
 }
 

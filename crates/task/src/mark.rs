@@ -16,7 +16,7 @@ fn ends(Range(low, high): Range) -> [u64; 2] {
 
 fn with_column(hasher: Hasher, column: &Column) -> Hasher {
     let values = if let Content::Category { values, .. } = &column.content { names(values) } else { Vec::new() };
-    let inputs = (column.inputs() as u32, column.optional, column.content.range().map(ends));
+    let inputs = (column.inputs() as u32, column.may_be_empty(), column.content.range().map(ends));
     hasher.with(&fold_title(&column.name)).with(&values).with(&inputs)
 }
 
@@ -26,7 +26,7 @@ impl Axis {
         let hasher = Hasher::new("fitted cells");
         let hasher = match &self.split {
             Split::Bins(edges) => edges.iter().fold(hasher, |hasher, edge| hasher.with(&edge.to_bits())),
-            _ => hasher.with(&names(self.cells.iter().flatten())),
+            _ => hasher.with(&names(self.cells[..self.answered].iter().flatten())),
         };
         format!("{:.8}", hasher.finish())
     }

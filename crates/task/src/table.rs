@@ -1,6 +1,8 @@
 //! The columns of a table, and the inputs that each becomes (`docs/data.md`, "Tables").
 
-use camel_form::Day;
+use std::sync::Arc;
+
+use camel_form::{Day, Form};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, one_line, within};
@@ -142,12 +144,20 @@ pub struct Column {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "typescript", tsify(optional, type = "(number | string)[]"))]
     pub bins: Vec<Edge>,
+    /// Whether the form may skip it. It then has the input for no value, even if it is not `optional`.
+    #[serde(skip)]
+    pub conditional: bool,
 }
 
 impl Column {
     /// A column that must have a value.
     pub fn new(name: String, content: Content) -> Self {
-        Self { name, content, optional: false, other: false, question: None, bins: Vec::new() }
+        Self { name, content, optional: false, other: false, question: None, bins: Vec::new(), conditional: false }
+    }
+
+    /// Whether a person may have no value for it.
+    pub fn may_be_empty(&self) -> bool {
+        self.optional || self.conditional
     }
 
     /// The number of inputs that it becomes.
@@ -155,8 +165,10 @@ impl Column {
         match &self.content {
             Content::Ignore {} => 0,
             Content::Text { inputs, .. } => *inputs,
-            Content::Category { values, .. } => values.len() + usize::from(self.other) + usize::from(self.optional),
-            _ => 1 + usize::from(self.optional),
+            Content::Category { values, .. } => {
+                values.len() + usize::from(self.other) + usize::from(self.may_be_empty())
+            }
+            _ => 1 + usize::from(self.may_be_empty()),
         }
     }
 
@@ -198,6 +210,15 @@ pub struct Table {
     /// How a form asks for the label.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub question: Option<String>,
+    /// Whether the label may be declined.
+    #[serde(skip)]
+    pub optional: bool,
+    /// Whether the form may skip the label.
+    #[serde(skip)]
+    pub conditional: bool,
+    /// How all the columns are asked for.
+    #[serde(skip)]
+    pub form: Arc<Form>,
     /// The other columns.
     pub columns: Vec<Column>,
     /// Texts that mean the same as an empty cell, unless they are a column's value.
@@ -252,6 +273,8 @@ impl Table {
         Some(Column {
             question: self.question.clone(),
             bins: self.bins.clone(),
+            optional: self.optional,
+            conditional: self.conditional,
             ..Column::new(self.label.clone()?, content)
         })
     }

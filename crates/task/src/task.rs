@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use camel_form::Front;
 use camel_privacy::format_epsilon;
 use camel_protocol::{Aggregate, Digest, Lanes};
 
@@ -25,6 +26,7 @@ pub enum Mechanism {
 pub(crate) struct Parts {
     pub(crate) name: String,
     pub(crate) description: String,
+    pub(crate) front: Front,
     pub(crate) data: Data,
     pub(crate) model: Model,
     pub(crate) privacy: Privacy,
@@ -41,6 +43,8 @@ pub struct Task {
     pub name: String,
     /// What the study is for.
     pub description: String,
+    /// What people read before and after the questions.
+    pub front: Front,
     /// What an example looks like.
     pub data: Data,
     /// What predicts the label. It has no layers if there is no label.
@@ -169,13 +173,18 @@ impl FromStr for Task {
     fn from_str(text: &str) -> Result<Self, TaskError> {
         let table = parse_table(text, 2)?;
         let format = table["format"].as_integer().unwrap_or_default() as u32;
+        if format == 1
+            && (table.contains_key("form") || table.get("data").is_some_and(|data| data.get("optional").is_some()))
+        {
+            return Err(TaskError::value("format", "`[form]` and `data.optional` need `format = 2`"));
+        }
         let parts = if table.contains_key("tallies") {
             toml::from_str::<tally::TaskFile>(text)?.build()
         } else {
             toml::from_str::<gradient::TaskFile>(text)?.build()
         }?;
         check_format(format, &parts)?;
-        let Parts { name, description, data, model, privacy, round, mechanism } = parts;
+        let Parts { name, description, front, data, model, privacy, round, mechanism } = parts;
         one_line("name", &name, 1..=100)?;
         one_line("description", &description, 0..=2000)?;
         let guarantee = mechanism.guarantee_after(&privacy, privacy.min_examples(), privacy.rounds)?;
@@ -185,6 +194,6 @@ impl FromStr for Task {
             return Err(TaskError::value("privacy.epsilon", advice));
         }
         let (digest, text) = (canonical::digest(&table.into()), text.to_owned());
-        Ok(Self { format, name, description, data, model, mechanism, privacy, round, guarantee, digest, text })
+        Ok(Self { format, name, description, front, data, model, mechanism, privacy, round, guarantee, digest, text })
     }
 }

@@ -173,6 +173,7 @@ impl<'a> Sheet<'a> {
         for ((field, &place), state) in self.schema.fields.iter().zip(&self.layouts[layout].places).zip(states) {
             field.encode(row.marked(place), state, &self.schema.missing, &mut values[field.inputs.clone()])?;
         }
+        self.schema.mark_skipped(&mut values);
         Ok(values)
     }
 

@@ -59,6 +59,11 @@ impl Field {
         Some(Self { column: column.clone(), place, inputs, is_label: place == table.columns.len(), rule, edges })
     }
 
+    /// A row with no label can neither teach a model nor judge one.
+    pub(super) fn may_be_empty(&self) -> bool {
+        self.column.may_be_empty() && !self.is_label
+    }
+
     pub(super) fn quantity(&self) -> Option<&Quantity> {
         if let Rule::Quantity(quantity, _) = &self.rule { Some(quantity) } else { None }
     }
@@ -96,9 +101,9 @@ impl Field {
     pub(super) fn may_read(&self, marked: &str, missing: &HashSet<String>) -> bool {
         let cell = unmarked(marked);
         if let Rule::Text(_) = self.rule {
-            return self.column.optional || !is_void(cell);
+            return self.may_be_empty() || !is_void(cell);
         }
-        self.knows(marked) || if has_no_value(cell, missing) { self.column.optional } else { self.column.other }
+        self.knows(marked) || if has_no_value(cell, missing) { self.may_be_empty() } else { self.column.other }
     }
 
     /// Sets the column's `inputs`, which are all 0. A label has one: its class, or its scaled number.
@@ -109,7 +114,7 @@ impl Field {
         missing: &HashSet<String>,
         inputs: &mut [f32],
     ) -> Result<(), String> {
-        let (Column { name, optional, other, .. }, cell) = (&self.column, unmarked(marked));
+        let (Column { name, other, .. }, optional, cell) = (&self.column, self.may_be_empty(), unmarked(marked));
         let (mut is_coded, mut has_answers) = (false, false);
         let no_value = || format!("{} has no value", quote(name));
         let problem = match (&self.rule, style) {
@@ -155,7 +160,7 @@ impl Field {
         let from_end = match (is_missing, &self.rule) {
             (true, _) if !optional => return Err(no_value()),
             (false, _) if !other => return Err(format!("{} is {}, {problem}", quote(name), quote(cell))),
-            (false, Rule::Category(_)) => 1 + usize::from(*optional),
+            (false, Rule::Category(_)) => 1 + usize::from(optional),
             _ => 1,
         };
         inputs[inputs.len() - from_end] = 1.0;
@@ -193,7 +198,7 @@ pub fn describe_row(table: &Table, values: &[f32]) -> Vec<String> {
                 count => format!("({count} different words)"),
             });
         }
-        if column.optional && inputs.last() == Some(&1.0) {
+        if column.may_be_empty() && inputs.last() >= Some(&1.0) {
             return Some(String::new());
         }
         if let Content::Category { values, .. } = &column.content {

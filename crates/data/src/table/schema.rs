@@ -33,6 +33,7 @@ impl Layout {
 }
 
 pub(super) struct Schema {
+    table: Table,
     /// The inputs, then the label if it is needed.
     pub(super) fields: Vec<Field>,
     pub(super) purpose: Purpose,
@@ -52,6 +53,7 @@ impl Schema {
         let columns = table.placed().chain(wanted.map(|label| (label, table.inputs()..table.inputs() + 1))).enumerate();
         let fields: Vec<_> = columns.filter_map(|(place, column)| Field::new(column, place, table)).collect();
         Self {
+            table: table.clone(),
             titles: fields.iter().map(|field| fold_title(&field.column.name)).zip(0..).collect(),
             fields,
             purpose,
@@ -59,6 +61,13 @@ impl Schema {
             missing: table.missing.iter().map(|text| fold(text)).collect(),
             headerless: table.headerless.then_some(table.columns.len() + usize::from(label.is_some())),
         }
+    }
+
+    /// Marks what the form would not have asked, among a row's inputs and its label.
+    pub(super) fn mark_skipped(&self, values: &mut [f32]) {
+        let Some((label, inputs)) = values.split_last_mut() else { return };
+        let field = self.fields.last().filter(|field| field.inputs.start == inputs.len());
+        self.table.mark_skipped(inputs, field.map(|field| (&field.column, *label)));
     }
 
     fn names(&self, places: &[Vec<usize>], wanted: fn(usize) -> bool) -> Vec<String> {
@@ -150,7 +159,7 @@ impl Schema {
         let mut fields = self.fields.iter().zip(&layout.places);
         let is_pushed = layout.is_overrun_by(row) || row.used() > layout.frame.used;
         let ends_in_need =
-            fields.clone().any(|(field, &place)| place + 1 == layout.frame.used && !field.column.optional);
+            fields.clone().any(|(field, &place)| place + 1 == layout.frame.used && !field.may_be_empty());
         let is_split = |(field, &place): (&Field, &usize)| {
             let range = field.quantity().filter(|quantity| quantity.measure == Measure::Number)?.range?;
             split_number(row, place).map(|[own, joined]| range.contains(joined) || !range.contains(own))
@@ -166,7 +175,7 @@ impl Schema {
         let Some(delimiter) = layout.delimiter else { return Ok(row) };
         let row = layout.frame.align(row, delimiter)?;
         // Without a header, only the number of its cells shows that none is left out.
-        let may_lack = |field: &Field| field.column.optional && layout.marker.is_some();
+        let may_lack = |field: &Field| field.may_be_empty() && layout.marker.is_some();
         if self.fields.iter().zip(&layout.places).any(|(field, &place)| place >= row.len() && !may_lack(field)) {
             return Err(layout.frame.mismatch(row.len()));
         }

@@ -52,7 +52,7 @@ fn text(graph: &Graph, name: &str, inputs: usize, length: f32) -> Value {
 /// Each row's values, and whether Camel would skip it, if it could skip any.
 pub(super) fn inputs(graph: &Graph, table: &Table) -> (Value, Option<Value>) {
     let (mut parts, mut faults) = (Vec::new(), Vec::new());
-    for (Column { name, content, optional, other, .. }, places) in table.placed() {
+    for (column @ Column { name, content, other, .. }, places) in table.placed() {
         let cells = match (content, content.range()) {
             (&Content::Text { inputs, length }, _) => {
                 parts.push((places.start, text(graph, name, inputs, length)));
@@ -64,7 +64,7 @@ pub(super) fn inputs(graph: &Graph, table: &Table) -> (Value, Option<Value>) {
             (_, None) => continue,
         };
         parts.push((places.start, cells.values));
-        for (truth, is_allowed) in [(cells.other, *other), (Some(cells.missing), *optional)] {
+        for (truth, is_allowed) in [(cells.other, *other), (Some(cells.missing), column.may_be_empty())] {
             if is_allowed {
                 parts.extend(truth.map(|truth| (places.start, graph.to_floats(truth))));
             } else {

@@ -130,7 +130,12 @@ pub fn coefficients(task: &Task, estimates: &Estimates) -> Vec<Coefficient> {
         let axis = &tallies.axes[tallies.basis.terms[term].axis];
         let cells: Vec<_> = match &axis.split {
             Split::Ticked(value) => vec![(1, Some(value.clone()))],
-            _ => axis.cells.iter().cloned().enumerate().collect(),
+            _ => axis.cells[..axis.answered]
+                .iter()
+                .chain(axis.cells[axis.answered..].last())
+                .cloned()
+                .enumerate()
+                .collect(),
         };
         for (cell, value) in cells {
             all.extend(outputs.iter().map(|&(output, class)| {

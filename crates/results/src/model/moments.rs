@@ -49,11 +49,33 @@ fn locate(tallies: &Tallies, lane: &Lane, axis: usize) -> impl Fn(usize) -> usiz
     move |cell| cell / stride % cells
 }
 
-/// The outputs that each cell of the `label` stands for, in rows.
+/// The outputs that each answer for the `label` stands for, in rows.
 fn outputs(axis: &Axis, label: &Column) -> DMatrix<f64> {
     match axis.split {
-        Split::Values => DMatrix::identity(axis.cells.len(), axis.cells.len()),
-        _ => DMatrix::from_iterator(axis.cells.len(), 1, axis.middles(label).into_iter().map(f64::from)),
+        Split::Values => DMatrix::identity(axis.answered, axis.answered),
+        _ => DMatrix::from_iterator(axis.answered, 1, axis.middles(label).into_iter().map(f64::from)),
+    }
+}
+
+/// What a lane shows of the people who gave a label.
+struct Labelled {
+    /// The label's axis.
+    axis: usize,
+    /// Each of their cells, and the people in it.
+    cells: Vec<(usize, f64)>,
+    variance: f64,
+}
+
+impl Labelled {
+    fn new(tallies: &Tallies, lane: &Lane, table: impl FnOnce() -> Table) -> Option<Self> {
+        let axis = label_axis(tallies, lane)?;
+        let (Table { cells, variance }, find) = (table(), locate(tallies, lane, axis));
+        let cells = cells.into_iter().enumerate().filter(|&(cell, _)| find(cell) < tallies.axes[axis].answered);
+        Some(Self { axis, cells: cells.collect(), variance })
+    }
+
+    fn people(&self) -> f64 {
+        self.cells.iter().map(|(_, found)| found).sum()
     }
 }
 
@@ -70,18 +92,22 @@ pub(super) fn normalise(shares: &mut [f64], least: f64) {
 
 impl Moments {
     pub fn new(tallies: &Tallies, label: &Column, people: f64, table: &dyn Fn(usize) -> Table) -> Self {
-        let labelled = |(index, lane)| Some((label_axis(tallies, lane)?, table(index)));
+        let labelled = |(index, lane)| Labelled::new(tallies, lane, || table(index));
         let tables: Vec<_> = tallies.lanes.iter().enumerate().map(labelled).collect();
+        // The model is of those who gave a label.
+        let answered =
+            || tables.iter().flatten().map(Labelled::people).sum::<f64>() / tables.iter().flatten().count() as f64;
+        let people = if label.may_be_empty() { answered().min(people).max(1.0) } else { people };
         let width = if let Content::Category { values, .. } = &label.content { values.len() } else { 1 };
         // Sums over the lanes, each weighted by how exact it is.
         let (mut means, mut square, mut precision) = (vec![0.0; width], 0.0, 0.0);
-        for (lane, (axis, Table { cells, variance })) in
+        for (lane, table @ Labelled { axis, cells, variance }) in
             tallies.lanes.iter().zip(&tables).filter_map(|(lane, table)| Some((lane, table.as_ref()?)))
         {
             let (find, axis) = (locate(tallies, lane, *axis), &tallies.axes[*axis]);
-            let (count, excess) = (axis.cells.len(), (cells.iter().sum::<f64>() - people) / cells.len() as f64);
+            let (count, excess) = (axis.answered, (table.people() - people) / cells.len() as f64);
             let mut shares = vec![0.0; count];
-            cells.iter().enumerate().for_each(|(cell, found)| shares[find(cell)] += (found - excess) / people);
+            cells.iter().for_each(|&(cell, found)| shares[find(cell)] += (found - excess) / people);
             let weight = people * people / (variance * (cells.len() / count) as f64).max(1e-6);
             let outputs = outputs(axis, label);
             let moment = |output: usize, power| -> f64 {
@@ -108,12 +134,17 @@ impl Moments {
             Rc::new(outputs)
         };
         let cross = |term: &Term| {
-            let ((axis, Table { cells, variance }), lane) = (tables[term.lane].as_ref()?, &tallies.lanes[term.lane]);
+            let (Labelled { axis, cells, variance }, lane) = (tables[term.lane].as_ref()?, &tallies.lanes[term.lane]);
             let (row, column) = (locate(tallies, lane, term.axis), locate(tallies, lane, *axis));
             let outputs = Rc::clone(centred.entry(*axis).or_insert_with(|| centre(*axis)));
             let mut shares = DMatrix::zeros(term.inputs.len(), outputs.nrows());
-            cells.iter().enumerate().for_each(|(cell, found)| shares[(row(cell), column(cell))] += found / people);
-            Some(Crossed { noise: variance * (cells.len() / shares.len()) as f64 / (people * people), shares, outputs })
+            let row = |cell: usize| row(cell).min(term.inputs.len() - 1);
+            cells.iter().for_each(|&(cell, found)| shares[(row(cell), column(cell))] += found / people);
+            Some(Crossed {
+                noise: variance * cells.len() as f64 / shares.len() as f64 / (people * people),
+                shares,
+                outputs,
+            })
         };
         let crossed = tallies.basis.terms.iter().filter_map(cross).collect();
         Self { people, means, mean_noise, variances, crossed }

@@ -25,7 +25,7 @@ pub(super) fn regress(tallies: &Tallies, term: usize, moments: &Moments) -> Grou
     let impurity = shares.iter().map(|share| share * (1.0 - share)).sum::<f64>().max(0.1);
 
     // The points of a mean stand for one number, and get one slope. Other cells have an effect each.
-    let on_line = if matches!(axis.split, Split::Points(_)) { axis.cells.iter().flatten().count() } else { 0 };
+    let on_line = if matches!(axis.split, Split::Points(_)) { axis.answered } else { 0 };
     let mean =
         |cells: usize, value: &dyn Fn(usize) -> f64| (0..cells).map(|cell| shares[cell] * value(cell)).sum::<f64>();
     let middle = mean(on_line, &|cell| cell as f64) / mean(on_line, &|_| 1.0);

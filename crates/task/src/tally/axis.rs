@@ -6,10 +6,8 @@ use camel_protocol::{Generator, sample};
 
 use crate::{Column, Content, Range};
 
-/// What the cell for an answer that a category does not list is called.
-const OTHER: &str = "(other)";
-
-/// What an axis's cells stand for. Where the column is optional, one more cell follows, for no answer.
+/// What an axis's cells stand for. One more cell follows if the form may skip the column, and then one for no answer if it
+/// is optional.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Split {
     /// A category's values, and then any other.
@@ -40,6 +38,8 @@ pub struct Axis {
     pub split: Split,
     /// Each cell in words. `None` is no answer.
     pub cells: Vec<Option<String>>,
+    /// How many of those are answers.
+    pub answered: usize,
     /// Where the column is in an example.
     pub place: Place,
     /// For [`Split::Bins`], the edges as an example has its numbers.
@@ -51,17 +51,29 @@ pub struct Axis {
 impl Axis {
     /// The points that a number is rounded to, for a mean.
     pub const POINTS: usize = 5;
+    /// What the cell for an answer that a category does not list is called.
+    pub const OTHER: &str = "(other)";
+    /// What the cell for those whom the form did not ask is called.
+    pub const NOT_ASKED: &str = "(not asked)";
 
     fn new(column: &Column, place: Place, split: Split, names: impl IntoIterator<Item = String>) -> Self {
-        let cells = names.into_iter().map(Some).chain(column.optional.then_some(None)).collect();
-        Self { column: column.name.clone(), split, cells, place, scaled_edges: Vec::new(), value: 0 }
+        let mut cells: Vec<_> = names.into_iter().map(Some).collect();
+        let answered = cells.len();
+        cells.extend(column.conditional.then(|| Some(Self::NOT_ASKED.to_owned())));
+        cells.extend(column.optional.then_some(None));
+        Self { column: column.name.clone(), split, cells, answered, place, scaled_edges: Vec::new(), value: 0 }
+    }
+
+    /// The cells that a model tells apart. To it, not being asked is one more way of giving no answer.
+    pub fn model_cells(&self) -> usize {
+        self.cells.len().min(self.answered + 1)
     }
 
     /// What counting `column` takes: one axis, or one for each value if it takes several. Otherwise, why not.
     pub(super) fn counting(column: &Column, place: &Place) -> Result<Vec<Self>, String> {
         let new = |split, names| Self::new(column, place.clone(), split, names);
         if let Content::Category { values, several } = &column.content {
-            let values: Vec<_> = values.iter().cloned().chain(column.other.then(|| OTHER.to_owned())).collect();
+            let values: Vec<_> = values.iter().cloned().chain(column.other.then(|| Self::OTHER.to_owned())).collect();
             let ticked =
                 |(value, name)| Self { value, ..new(Split::Ticked(name), ["no", "yes"].map(Into::into).into()) };
             return Ok(if *several {
@@ -77,7 +89,8 @@ impl Axis {
             return Err("to be counted, it needs `bins`: the values at which its groups begin".to_owned());
         }
         let scaled_edges = edges.iter().map(|&edge| range.scale(edge)).collect();
-        Ok(vec![Self { scaled_edges, ..new(Split::Bins(edges), column.stretches()) }])
+        let names = column.stretches().into_iter().map(|stretch| column.name_of(stretch)).collect();
+        Ok(vec![Self { scaled_edges, ..new(Split::Bins(edges), names) }])
     }
 
     /// The axis for the mean of `column`.
@@ -98,7 +111,7 @@ impl Axis {
             Place::Inputs(places) => &inputs[places.clone()],
             Place::Label => std::slice::from_ref(&label),
         };
-        let answered = self.cells.iter().flatten().count();
+        let answered = self.answered;
         let cell = match self.split {
             Split::Values if self.place == Place::Label => label as usize,
             // A cell of a file may name several values even here. One of them is counted.
@@ -114,7 +127,11 @@ impl Axis {
                 (place + f64::from(generator.symmetric() + 1.0) / 2.0) as usize
             }
         };
-        let is_missing = answered < self.cells.len() && own.last() == Some(&1.0);
-        if is_missing { answered } else { cell.min(answered - 1) }
+        let gaps = if self.place == Place::Label { Column::LABEL_GAPS } else { [1.0, Column::NOT_ASKED] };
+        match gaps.iter().position(|gap| answered < self.cells.len() && own.last() == Some(gap)) {
+            Some(0) => self.cells.len() - 1,
+            Some(_) => answered,
+            None => cell.min(answered - 1),
+        }
     }
 }

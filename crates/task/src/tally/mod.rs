@@ -7,6 +7,7 @@ mod sample;
 
 use std::ops::Range;
 
+use camel_form::{FormTable, Front};
 use camel_privacy::tally::Design;
 use camel_protocol::tally::{Coin, Counts, row};
 use camel_protocol::{Generator, Lanes, Report, Weights};
@@ -43,6 +44,8 @@ pub(crate) struct TaskFile {
     #[serde(default)]
     description: String,
     data: DataTable,
+    #[serde(default)]
+    form: FormTable,
     tallies: TalliesTable,
     model: Option<model::ModelTable>,
     privacy: PrivacyTable,
@@ -87,7 +90,8 @@ pub struct Tallies {
 
 impl TaskFile {
     pub(crate) fn build(self) -> Result<Parts, TaskError> {
-        let (data, PrivacyTable { cover_per_cell, random_answers, .. }) = (Data::new(self.data)?, self.privacy);
+        let (data, PrivacyTable { cover_per_cell, random_answers, .. }) =
+            (Data::new(self.data, &self.form)?, self.privacy);
         let (axes, lanes, counts, means, basis) = Default::default();
         let mut tallies = Tallies { axes, lanes, counts, means, cover_per_cell, random_answers, basis };
         tallies.lay_out(&self.tallies, &data)?;
@@ -95,7 +99,7 @@ impl TaskFile {
         (model, tallies.basis) = model::build(self.model, &data, &tallies)?;
         let (privacy, round) = self.privacy.settle(&tallies, self.round)?;
         let (name, description, mechanism) = (self.name, self.description, Mechanism::Tally(tallies));
-        Ok(Parts { name, description, data, model, privacy, round, mechanism })
+        Ok(Parts { name, description, front: Front::new(&self.form)?, data, model, privacy, round, mechanism })
     }
 }
 

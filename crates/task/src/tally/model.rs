@@ -22,7 +22,7 @@ pub struct Term {
     pub axis: usize,
     /// Of the lanes that have both it and the label, the one with the fewest cells.
     pub lane: usize,
-    /// For each cell, the layer's inputs that are not 0 for a person in the middle of it. The last is one that no
+    /// For each of its [`Axis::model_cells`], the layer's inputs that are not 0 for a person in the middle of it. The last is one that no
     /// earlier cell has, except for the points of a mean, which all have the same.
     pub inputs: Vec<Vec<(usize, f32)>>,
 }
@@ -94,10 +94,10 @@ fn terms(table: &Table, tallies: &Tallies) -> (Vec<Term>, Vec<Vec<f32>>) {
                     let place = values.iter().position(|listed| listed == value).unwrap_or(values.len());
                     vec![Vec::new(), vec![(first + place, 1.0)]]
                 }
-                _ => (first..).zip(axis.cells.iter().flatten()).map(|(input, _)| vec![(input, 1.0)]).collect(),
+                _ => (first..).take(axis.answered).map(|input| vec![(input, 1.0)]).collect(),
             };
             missing.push((places.end - 1, 1.0));
-            inputs.extend(column.optional.then_some(missing));
+            inputs.extend(column.may_be_empty().then_some(missing));
             terms.push(Term { axis: index, lane, inputs });
         }
     }

@@ -28,7 +28,7 @@ pub(crate) fn words(text: &str, mut each: impl FnMut(&str)) {
 }
 
 /// Marks the `inputs`, which are all 0, that the words of `text` hash to, so that together they have this `length`.
-pub(crate) fn hash(text: &str, length: f32, inputs: &mut [f32]) {
+pub fn hash(text: &str, length: f32, inputs: &mut [f32]) {
     let mut marked = Vec::new();
     words(text, |word| {
         let index = crc32fast::hash(word.as_bytes()) as usize % inputs.len();
