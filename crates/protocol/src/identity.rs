@@ -111,9 +111,10 @@ impl Invitation {
 impl FromStr for Invitation {
     type Err = InvitationError;
 
-    /// Reads an invitation, alone or at the end of a link.
+    /// Reads an invitation, alone or in a link. Sites and mail programs add things to the end of a link.
     fn from_str(text: &str) -> Result<Self, InvitationError> {
-        let (_, digits) = text.trim().rsplit_once(Self::PREFIX).ok_or(InvitationError)?;
+        let (_, rest) = text.rsplit_once(Self::PREFIX).ok_or(InvitationError)?;
+        let digits = rest.split(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default();
         borsh::from_slice(&hex::decode(digits).map_err(|_| InvitationError)?).map_err(|_| InvitationError)
     }
 }
