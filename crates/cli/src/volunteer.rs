@@ -123,7 +123,9 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
     let privacy = &deployment.task.privacy;
     Some(match event {
         Event::Connected => "Connected to all three servers.".to_owned(),
-        Event::Disconnected { reason } => format!("Not connected ({reason}); trying again."),
+        Event::Unanswered { server } => format!("{server} has not answered yet."),
+        Event::Sealed => return None,
+        Event::Disconnected { reason, .. } => format!("Not connected ({reason}); trying again."),
         Event::Dropped { reason } => reason,
         Event::TooLate => "The study finished without your submission, so it is not counted.".to_owned(),
         Event::Submitted { sent, bytes } => {

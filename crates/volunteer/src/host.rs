@@ -31,8 +31,15 @@ pub enum Event {
     Connected,
     /// The connection is lost, and will be tried again.
     Disconnected {
+        /// The server at fault, if that is known.
+        server: Option<Role>,
         /// Why.
         reason: String,
+    },
+    /// A server has not said a word since the socket was asked for. It is still waited for.
+    Unanswered {
+        /// Which.
+        server: Role,
     },
     /// S1's progress, or a halt at any server.
     Status(Status),
@@ -48,6 +55,8 @@ pub enum Event {
         /// Their number.
         submissions: u64,
     },
+    /// A submission is sealed, and the ledger keeps it. What it was made of is no longer needed.
+    Sealed,
     /// A submission has left, or has been sent again.
     Submitted {
         /// How many have been sent to this deployment.

@@ -104,14 +104,17 @@ async fn attend<H: Host>(deployment: &Deployment, part: Part<'_>, host: &mut H) 
                 }
                 result
             }
-            Err(reason) => Err(Break::Lost(reason)),
+            Err(reason) => Err(Break::Lost(None, reason)),
         };
         models = if matches!(result, Err(Break::NoDownload(_))) { Models::Socket } else { Models::Http };
         match result {
             Ok(ending) => return Ok(ending),
             Err(Break::Fatal(error)) => return Err(error),
-            Err(Break::Lost(reason)) if matches!(part, Part::Look) => return Err(VolunteerError::Unreachable(reason)),
-            Err(Break::Lost(reason) | Break::NoDownload(reason)) => host.notify(Event::Disconnected { reason }),
+            Err(Break::Lost(_, reason)) if matches!(part, Part::Look) => {
+                return Err(VolunteerError::Unreachable(reason));
+            }
+            Err(Break::Lost(server, reason)) => host.notify(Event::Disconnected { server, reason }),
+            Err(Break::NoDownload(reason)) => host.notify(Event::Disconnected { server: None, reason }),
         }
         // Jitter keeps a crowd from returning to a restarted server all at once.
         host.pause(retry.mul_f32(1.0 + Seed::fresh().generator().symmetric() / 2.0)).await;

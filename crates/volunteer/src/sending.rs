@@ -95,6 +95,9 @@ impl<H: Host> Session<'_, H> {
         };
         let outgoing = Outgoing { round, halves: HOLDERS.map(seal) };
         self.amend(move |ledger| ledger.keep(key.public(), outgoing, &privacy, held)).await?;
+        if self.kept.is_some() {
+            self.host.notify(Event::Sealed);
+        }
         self.deliver().await
     }
 

@@ -18,11 +18,21 @@ use crate::{Connection, Ending, Event, Host, Ledger, Seat, VolunteerError};
 /// could be this device's own doing, since a browser holds frames back while it computes.
 const TICK: Duration = Duration::from_secs(30);
 
+/// Someone who waits on a phone is told this soon which server has not answered.
+const FIRST_TICK: Duration = Duration::from_secs(10);
+
 pub(crate) enum Break {
-    Lost(String),
+    /// With the server at fault, if that is known.
+    Lost(Option<Role>, String),
     /// The next session should take its models over the socket.
     NoDownload(String),
     Fatal(VolunteerError),
+}
+
+impl Break {
+    fn lost(server: Role, reason: &str) -> Self {
+        Self::Lost(Some(server), format!("{server}: {reason}"))
+    }
 }
 
 impl<E: Into<VolunteerError>> From<E> for Break {
@@ -89,7 +99,7 @@ impl<'a, H: Host> Session<'a, H> {
         told: &'a mut Told,
     ) -> Self {
         let view = View::new(deployment, part.invitation().map(|invitation| invitation.key().public()));
-        let (tick, ledger) = (Box::pin(host.pause(TICK)), Ledger::default());
+        let (tick, ledger) = (Box::pin(host.pause(FIRST_TICK)), Ledger::default());
         Self {
             deployment,
             part,
@@ -178,7 +188,7 @@ impl<'a, H: Host> Session<'a, H> {
     pub(crate) async fn send(&mut self, server: Role, message: &FromVolunteer) -> Result<(), Break> {
         let frame = wire::encode(message);
         self.bytes += frame.len();
-        self.connection.send(server, frame).await.map_err(|reason| Break::Lost(format!("{server}: {reason}")))
+        self.connection.send(server, frame).await.map_err(|reason| Break::lost(server, &reason))
     }
 
     async fn receive(&mut self) -> Result<(), Break> {
@@ -193,8 +203,11 @@ impl<'a, H: Host> Session<'a, H> {
             self.tick.set(self.host.pause(TICK));
             for (server, silence) in Role::ALL.into_iter().zip(&mut self.silence) {
                 *silence = silence.saturating_add(1);
+                if !self.view.has_welcomed(server) {
+                    self.host.notify(Event::Unanswered { server });
+                }
                 if *silence > 2 && self.view.should_speak(server) {
-                    return Err(Break::Lost(format!("{server}: it has gone silent")));
+                    return Err(Break::lost(server, "it has gone silent"));
                 }
             }
         }
@@ -209,8 +222,8 @@ impl<'a, H: Host> Session<'a, H> {
     }
 
     fn handle(&mut self, item: Option<(Role, Result<Vec<u8>, String>)>) -> Result<(), Break> {
-        let (server, frame) = item.ok_or_else(|| Break::Lost("the connection closed".to_owned()))?;
-        let frame = frame.map_err(|reason| Break::Lost(format!("{server}: {reason}")))?;
+        let (server, frame) = item.ok_or_else(|| Break::Lost(None, "the connection closed".to_owned()))?;
+        let frame = frame.map_err(|reason| Break::lost(server, &reason))?;
         self.silence[server.index()] = 0;
         if let Some(event) = self.view.receive(server, &frame)? {
             self.host.notify(event);
@@ -218,8 +231,6 @@ impl<'a, H: Host> Session<'a, H> {
         if std::mem::take(&mut self.view.is_offer_new) {
             self.start_download();
         }
-        self.view
-            .full
-            .map_or(Ok(()), |holder| Err(Break::Lost(format!("{holder}: it takes no more submissions for now"))))
+        self.view.full.map_or(Ok(()), |holder| Err(Break::lost(holder, "it takes no more submissions for now")))
     }
 }

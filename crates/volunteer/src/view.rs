@@ -58,7 +58,11 @@ impl<'a> View<'a> {
 
     /// Whether silence from `server` means that the connection is dead.
     pub(crate) fn should_speak(&self, server: Role) -> bool {
-        self.beats[server.index()] || self.challenges[server.index()].is_none()
+        self.beats[server.index()] || !self.has_welcomed(server)
+    }
+
+    pub(crate) fn has_welcomed(&self, server: Role) -> bool {
+        self.challenges[server.index()].is_some()
     }
 
     /// Whether every server has given its status.

@@ -145,7 +145,7 @@ async fn an_address_gets_its_share_of_visits_and_a_refused_one_is_told_to_wait()
     }
     let (deployment, refused) = (&processes.local.deployment, tokio::sync::Notify::new());
     let mut host = NativeHost::transient(|event| {
-        if matches!(event, Event::Disconnected { reason } if reason.contains("no more submissions for now")) {
+        if matches!(event, Event::Disconnected { reason, .. } if reason.contains("no more submissions for now")) {
             refused.notify_one();
         }
     });

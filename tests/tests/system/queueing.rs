@@ -231,7 +231,7 @@ fn a_visitor_who_finds_the_queue_full_of_lone_halves_gets_the_place_of_one() {
         lone.iter().for_each(|visit| visit.abort());
         visit(&mut cluster).await;
         sleep(Duration::from_secs(300)).await;
-        let refused = |event: &Event| matches!(event, Event::Disconnected { reason } if reason == "S2: it takes no more submissions for now");
+        let refused = |event: &Event| matches!(event, Event::Disconnected { reason, .. } if reason == "S2: it takes no more submissions for now");
         assert!(cluster.count_events(refused) > 0 && cluster.record(S1).round == 1);
     });
 }

@@ -105,8 +105,7 @@ fn a_silent_connection_is_noticed_and_an_idle_one_is_kept() {
             };
             let mut cluster = Cluster::new(kind, "", task(2, 1, ""), losing(is_lost));
             let _volunteer = cluster.join();
-            let gave_up =
-                |event: &Event| matches!(event, Event::Disconnected { reason } if reason == "S2: it has gone silent");
+            let gave_up = |event: &Event| matches!(event, Event::Disconnected { reason, .. } if reason == "S2: it has gone silent");
             sleep(Duration::from_secs(600)).await;
             assert_eq!(cluster.count_events(|event| matches!(event, Event::Disconnected { .. })), 0);
             sleep(Duration::from_secs(100)).await;
