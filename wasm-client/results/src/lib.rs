@@ -2,6 +2,7 @@
 #![cfg(target_arch = "wasm32")]
 
 use camel_protocol::Weights;
+use camel_results::charts::Reader;
 use camel_results::{Charts, Scope};
 use camel_task::{Deployment, Task};
 use tsify::{Ts, Tsify};
@@ -23,10 +24,11 @@ impl Published {
         Ok(Self { task: deployment.parse::<Deployment>()?.task, round, counts: Weights::from_bytes(counts) })
     }
 
-    /// The charts of `camel results`, for the people who took part.
-    pub fn charts(&self) -> Result<Ts<Charts>, JsError> {
+    /// The charts of `camel results`, for the people who took part. `camel` and `form` are the reader's languages.
+    pub fn charts(&self, camel: &str, form: &str) -> Result<Ts<Charts>, JsError> {
         let counts = self.task.tallies().and_then(|tallies| tallies.read(self.round, &self.counts));
-        let charts = counts.and_then(|counts| Charts::new(&self.task, &counts, Scope::Participants));
+        let charts = counts
+            .and_then(|counts| Charts::for_reader(&self.task, &counts, Scope::Participants, Reader { camel, form }));
         Ok(charts.ok_or_else(|| JsError::new("the servers' counts do not fit this study"))?.into_ts()?)
     }
 

@@ -2,17 +2,29 @@
 //! nothing of their own. Every text is plain, and may hold what an organiser typed.
 
 mod bars;
+mod catalogue;
 mod model;
+mod names;
 mod words;
 
 use camel_protocol::tally::Counts;
 use camel_task::Task;
 use serde::Serialize;
 
+use self::catalogue::Catalogue;
+pub use self::names::{name, title};
 use self::words::Wording;
-pub use self::words::{name, title};
 use crate::results::layouts;
 use crate::{Estimates, Results, Scope};
+
+/// The languages that someone reads.
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    /// For Camel's own words.
+    pub camel: &'a str,
+    /// For the form's labels. The form's first language stands in for one that it lacks.
+    pub form: &'a str,
+}
 
 /// All that is shown of a study's results.
 #[derive(Clone, Debug, Serialize)]
@@ -110,21 +122,32 @@ pub struct CrossTable {
 }
 
 impl Charts {
-    /// The charts of `task` from its `counts`, or `None` if it has no tallies.
+    /// The charts of `task` from its `counts`, or `None` if it has no tallies. They are in English, with the labels of
+    /// the form in English too if it has them.
     pub fn new(task: &Task, counts: &Counts, scope: Scope) -> Option<Self> {
+        Self::for_reader(task, counts, scope, Reader { camel: "en", form: "en" })
+    }
+
+    /// The same, in the languages of a `reader`.
+    pub fn for_reader(task: &Task, counts: &Counts, scope: Scope, reader: Reader<'_>) -> Option<Self> {
         let tallies = task.tallies()?;
         let estimates = Estimates::new(tallies, counts);
         let layouts = layouts(task, &estimates)?;
         let results = Results::of(task, &estimates, &layouts, scope);
-        let wording = Wording { task, people: counts.people(), scope };
+        let words = &Catalogue::new(reader.camel);
+        let wording = Wording { task, people: counts.people(), scope, reader, words };
         let shares =
             layouts[0].iter().zip(&results.tallies).map(|(layout, table)| bars::shares(wording, layout, table));
         let means = layouts[1].iter().zip(&results.means).map(|(layout, table)| bars::means(wording, layout, table));
         let sections = [
-            ChartSection { title: "Answers".to_owned(), charts: shares.collect(), ..ChartSection::default() },
-            ChartSection { title: "Means".to_owned(), charts: means.collect(), ..ChartSection::default() },
+            ChartSection {
+                title: words.word("answers").to_owned(),
+                charts: shares.collect(),
+                ..ChartSection::default()
+            },
+            ChartSection { title: words.word("means").to_owned(), charts: means.collect(), ..ChartSection::default() },
             wording.differences(&results),
-            model::section(task, &results.coefficients),
+            model::section(wording, &results.coefficients),
             wording.method(tallies, counts.round()),
         ];
         let sections = sections.into_iter().filter(|section| section.paragraphs.len() + section.charts.len() > 0);

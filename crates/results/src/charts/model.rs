@@ -1,9 +1,9 @@
 //! The charts of a model's coefficients.
 
-use camel_task::{Range, Task};
+use camel_task::Range;
 
 use super::bars::{MAX_BARS, Scale, largest, ticks};
-use super::words::{count, name};
+use super::words::Wording;
 use super::{BarGroup, Chart, ChartSection};
 use crate::model::Coefficient;
 
@@ -13,26 +13,26 @@ fn round_up(value: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power).find(|&end| end >= value).unwrap_or(10.0 * power)
 }
 
-fn chart(label: &str, all: &[&Coefficient], most: usize) -> Chart {
+fn chart(wording: Wording<'_>, label: &str, all: &[&Coefficient], most: usize) -> Chart {
     let drawn: Vec<_> =
         largest(all.len(), most, |index| all[index].estimate.abs()).into_iter().map(|i| all[i]).collect();
     let end = round_up(drawn.iter().map(|one| one.high.max(-one.low)).fold(1e-9, f64::max));
     let decimals = (3.0 - libm::log10(2.0 * end).ceil()).max(0.0) as usize;
-    let show =
-        |value: f64| if value == 0.0 { "0".to_owned() } else { format!("{value:+.decimals$}").replace('-', "−") };
-    let scale = Scale { range: Range(-end, end), show };
+    let words = wording.words;
+    let show = |value: f64| {
+        if value == 0.0 { "0".to_owned() } else { words.number(&format!("{value:+.decimals$}").replace('-', "−")) }
+    };
+    let scale = Scale { words, range: Range(-end, end), show };
     let bar = |one: &&Coefficient| {
-        scale.bar(name(std::slice::from_ref(&one.value)), 0.0, [one.estimate, one.low, one.high], false)
+        scale.bar(wording.value(&one.column, one.value.as_deref()), 0.0, [one.estimate, one.low, one.high], false)
     };
     let group =
         |ones: &[&Coefficient]| BarGroup { label: ones[0].column.clone(), bars: ones.iter().map(bar).collect() };
-    let (title, unit) = match &all[0].class {
-        Some(class) => {
-            (format!("What predicts “{class}” for {label}"), "In log-odds: above 0, an answer makes it likelier.")
-        }
-        None => (format!("What predicts {label}"), "In its own unit: above 0, an answer raises the prediction."),
-    };
-    let cut = if drawn.len() < all.len() { " Only the largest are drawn." } else { "" };
+    let class = all[0].class.as_ref().map(|class| wording.quoted(&wording.value(label, Some(class))));
+    let [title, unit] = if class.is_some() { ["predicts_class", "in_odds"] } else { ["predicts", "in_own_unit"] };
+    let (title, unit) =
+        (words.say(title, &[("class", &class.unwrap_or_default()), ("label", label)]), words.word(unit));
+    let cut = if drawn.len() < all.len() { format!(" {}", words.word("largest_only")) } else { String::new() };
     Chart {
         title,
         note: format!("{unit}{cut}"),
@@ -43,21 +43,15 @@ fn chart(label: &str, all: &[&Coefficient], most: usize) -> Chart {
 }
 
 /// What the model owes to a public sample, if anything.
-pub(super) fn sample(task: &Task) -> Option<String> {
-    let people = count(task.tallies()?.basis.covariance.as_ref()?.people, "person", "people");
-    Some(if task.model.has_start() {
-        format!(
-            "The model is not this study's alone. It starts from a regression on a public sample of {people}, which the \
-             study corrects as far as its noise allows. After a small study, its coefficients are mostly the sample's."
-        )
-    } else {
-        format!(
-            "The model takes how answers go together from a public sample of {people}, and nothing of their outcomes."
-        )
-    })
+pub(super) fn sample(Wording { task, words, .. }: Wording<'_>) -> Option<String> {
+    let people = words.count("people", task.tallies()?.basis.covariance.as_ref()?.people, &[]);
+    Some(words.say(if task.model.has_start() { "from_start" } else { "from_sample" }, &[("people", &people)]))
 }
 
-pub(super) fn section(task: &Task, coefficients: &[Coefficient]) -> ChartSection {
+pub(super) fn section(
+    wording @ Wording { task, words, .. }: Wording<'_>,
+    coefficients: &[Coefficient],
+) -> ChartSection {
     let Some(label) = task.data.label().filter(|_| !coefficients.is_empty()) else { return ChartSection::default() };
     let mut classes: Vec<Vec<&Coefficient>> = Vec::new();
     for coefficient in coefficients {
@@ -67,18 +61,12 @@ pub(super) fn section(task: &Task, coefficients: &[Coefficient]) -> ChartSection
         }
     }
     let most = (4 * MAX_BARS / classes.len()).clamp(5, MAX_BARS);
-    let anchor = if task.model.has_start() { "the sample's" } else { "0" };
-    let meaning = format!(
-        "The model predicts {} from the other answers. A coefficient is how far an answer moves its prediction from that \
-         of the question's average answer, with the other answers the same. Coefficients are pulled towards {anchor} where noise \
-         is large. Their ranges are 95% credible intervals, for people like those who took part. They show what goes \
-         together, and not what causes what.",
-        label.name
-    );
+    let anchor = if task.model.has_start() { words.word("samples") } else { "0" };
+    let meaning = words.say("coefficients", &[("label", &label.name), ("anchor", anchor)]);
     ChartSection {
-        title: "The model".to_owned(),
-        paragraphs: sample(task).into_iter().chain([meaning]).collect(),
+        title: words.word("model").to_owned(),
+        paragraphs: sample(wording).into_iter().chain([meaning]).collect(),
         items: Vec::new(),
-        charts: classes.iter().map(|all| chart(&label.name, all, most)).collect(),
+        charts: classes.iter().map(|all| chart(wording, &label.name, all, most)).collect(),
     }
 }
