@@ -12,6 +12,7 @@ mod plain;
 mod questions;
 mod reader;
 mod reading;
+mod sheets;
 pub mod survey;
 mod table;
 
@@ -22,6 +23,7 @@ pub use plain::PlainReader;
 pub use questions::{Answers, Question, Topic};
 pub use reader::{Foreign, Purpose, Reader};
 pub use reading::{Reading, Skip};
+pub use sheets::{SheetRow, Sheets};
 pub use table::cells::words::hash as hash_words;
 pub use table::describe_row;
 

@@ -1,6 +1,6 @@
 //! The organiser's work before a training (`docs/organising.md`).
 //!
-//! [`draft`] makes a task from a public sample, [`tune`] improves its settings on public data, and
+//! [`draft`] makes a task from a public sample, and [`draft_questionnaire`] one from an XLSForm workbook. [`tune`] improves its settings on public data, and
 //! [`Organiser`] holds the key that signs invitations.
 
 mod covariance;
@@ -9,10 +9,12 @@ mod fitting;
 mod keys;
 mod start;
 mod tuning;
+mod xlsform;
 
-pub use draft::{Audience, Drafted, Label, Method, Request, WARNING, draft};
+pub use draft::{Audience, Choices, Drafted, Label, Method, Request, WARNING, draft, draft_questionnaire, reword};
 pub use keys::Organiser;
 pub use tuning::{MOST_TRIALS, Search, Tuned, tune};
+pub use xlsform::{Findings, Opened, Questionnaire};
 
 /// Settings are no more exact than this, and read better so.
 fn two_digits(value: f64) -> f64 {

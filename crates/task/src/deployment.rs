@@ -144,8 +144,6 @@ impl Deployment {
                 hasher = hasher.with(keys);
             }
         }
-        // Privacy needs no floor if it rests on cover alone.
-        let is_covered = task.privacy.cover() > 0 && task.privacy.crowd().is_none();
         let rules = Rules {
             deployment: hasher.finish(),
             organiser: (task.privacy.enrolment == Enrolment::Invitation).then_some(organiser_key),
@@ -158,11 +156,7 @@ impl Deployment {
             opened: task.privacy.opened_reports.map(|opened| opened as usize),
             verified: task.privacy.security == Security::Malicious,
             numbers: keyless.is_none().then_some(task.privacy.max_submissions()),
-            floor_once_closed: (task.format > 1).then_some(if is_covered {
-                1
-            } else {
-                task.privacy.min_volunteers as usize
-            }),
+            floor_once_closed: task.floor_once_closed(),
             stores_output: task.format > 1 && task.round.is_drop_in(),
         };
         Ok(Self { task, organiser, organiser_key, servers, rules })

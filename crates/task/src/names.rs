@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use crate::error::{TaskError, one_line};
 
-#[cfg(feature = "browser-unicode")]
+#[cfg(feature = "small")]
 fn nfkc(text: &str) -> String {
     js_sys::JsString::from(text).normalize("NFKC").into()
 }
 
-#[cfg(not(feature = "browser-unicode"))]
+#[cfg(not(feature = "small"))]
 fn nfkc(text: &str) -> String {
     unicode_normalization::UnicodeNormalization::nfkc(text).collect()
 }

@@ -114,6 +114,13 @@ impl Task {
         self.round.capacity
     }
 
+    /// The fewest in a round once the organiser has closed the study, if it can be closed. Privacy needs no floor if it
+    /// rests on cover alone.
+    pub fn floor_once_closed(&self) -> Option<usize> {
+        let is_covered = self.privacy.cover() > 0 && self.privacy.crowd().is_none();
+        (self.format > 1).then_some(if is_covered { 1 } else { self.privacy.min_volunteers as usize })
+    }
+
     /// The people that the study is planned for: as it states, or else those who fill every round to its floor.
     pub fn people(&self) -> u64 {
         self.round.people.map_or_else(|| self.privacy.people(), u64::from)
@@ -178,7 +185,7 @@ impl FromStr for Task {
         {
             return Err(TaskError::value("format", "`[form]` and `data.optional` need `format = 2`"));
         }
-        let parts = if table.contains_key("tallies") {
+        let parts = if table.contains_key("tallies") || cfg!(feature = "small") {
             toml::from_str::<tally::TaskFile>(text)?.build()
         } else {
             toml::from_str::<gradient::TaskFile>(text)?.build()

@@ -75,13 +75,13 @@ impl Setup<'_> {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let root = tempfile::Builder::new().prefix("camel-demo-").tempdir()?;
     let page = arguments.page.is_there().then(|| root.path().join("page"));
-    page.iter().try_for_each(|folder| arguments.page.write(folder))?;
     ensure!(page.is_some() || arguments.wait_for == 0, "no visitor can join: {}", page::ABSENT);
     let (task, data): (Task, _) = match (&arguments.task, arguments.data.clone()) {
         (Some(task), Some(data)) => (load(task)?, data),
         (None, Some(data)) => (defaults::FASHION.parse()?, data),
         (_, None) => defaults::task_and_data(&root.path().join("data"))?,
     };
+    page.iter().try_for_each(|folder| arguments.page.write(folder, &task))?;
     let setup = Setup { arguments, root: root.path(), page, task, data };
     match &setup.task.mechanism {
         Mechanism::Gradient(_) => gradient::run(&setup),

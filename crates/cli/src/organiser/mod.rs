@@ -119,7 +119,7 @@ fn ask(organiser: &Organiser, errand: Errand) -> Result<Model> {
     let (deployment, invitation, mut last) = (&organiser.deployment, organiser.invite(), String::new());
     let mut host = NativeHost::transient(|event| {
         let line = match event {
-            Event::Disconnected { reason } => format!("Not connected ({reason}); trying again. Ctrl-C gives up."),
+            Event::Disconnected { reason, .. } => format!("Not connected ({reason}); trying again. Ctrl-C gives up."),
             Event::Status(Status { phase: Phase::Halted(reason), .. }) => format!("Waiting, since {reason}."),
             _ => return,
         };

@@ -1,5 +1,6 @@
 //! The page that may be built into the command, and `camel page`.
 
+mod link;
 mod verify;
 
 use std::borrow::Cow;
@@ -7,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use camel_encoder::EncoderFile;
-use camel_task::Deployment;
+use camel_task::{Deployment, Task};
 use clap::{Args, Subcommand};
 
 use crate::common::load;
@@ -16,7 +17,8 @@ use crate::encoder;
 /// Each file's name and content. There are none unless `build.rs` had a page.
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/page.rs"));
 
-const DEPLOYMENT: &str = "deployment.toml";
+const INDEX: &str = "index.html";
+pub const DEPLOYMENT: &str = "deployment.toml";
 
 pub const ABSENT: &str = "this camel was built without the page. To get one with it, install npm, run \
     `rustup target add wasm32-unknown-unknown`, and run `cargo install --git` again with --force; \
@@ -55,7 +57,7 @@ pub struct Page {
 impl Page {
     /// Whether the user has named a page, or one is built in.
     pub fn is_there(&self) -> bool {
-        self.page.is_some() || FILES.iter().any(|(name, _)| *name == "index.html")
+        self.page.is_some() || FILES.iter().any(|(name, _)| *name == INDEX)
     }
 
     fn files(&self) -> Result<Files> {
@@ -64,7 +66,7 @@ impl Page {
             return Ok(FILES.iter().map(|&(name, bytes)| (name.to_owned(), bytes.into())).collect());
         };
         ensure!(
-            folder.join("index.html").is_file(),
+            folder.join(INDEX).is_file(),
             "{} holds no built page; `cargo xtask page` builds one",
             folder.display()
         );
@@ -79,9 +81,10 @@ impl Page {
         Ok(files)
     }
 
-    /// Writes the page into `folder`.
-    pub fn write(&self, folder: &Path) -> Result<()> {
+    /// Writes the page for `task` into `folder`.
+    pub fn write(&self, folder: &Path, task: &Task) -> Result<()> {
         for (name, content) in self.files()? {
+            let content = if name == INDEX { link::titled(&content, task).into() } else { content };
             (std::fs::create_dir_all(folder).and_then(|()| std::fs::write(folder.join(&name), content)))
                 .with_context(|| format!("cannot write {}", folder.join(name).display()))?;
         }
@@ -98,7 +101,7 @@ pub fn run(Arguments { command, deployment, folder, page }: &Arguments) -> Resul
     let is_empty = !std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
     ensure!(is_empty, "{} is not empty; name a new folder", folder.display());
     let encoder = EncoderFile::of_task(&deployment.task, encoder::beside(path))?;
-    page.write(folder)?;
+    page.write(folder, &deployment.task)?;
     encoder.iter().try_for_each(|file| std::fs::write(folder.join(file.name()), &file.bytes))?;
     std::fs::write(folder.join(DEPLOYMENT), deployment.to_toml())?;
     println!("Publish {} on a static HTTPS host that none of the operators controls.", folder.display());

@@ -9,7 +9,7 @@ use camel_task::{Deployment, Encoder};
 use clap::Args;
 use sha2::{Digest, Sha256};
 
-use super::{DEPLOYMENT, Page};
+use super::{DEPLOYMENT, INDEX, Page, link};
 use crate::common::{load, until_stopped};
 
 /// For each file.
@@ -42,10 +42,14 @@ fn expected(Arguments { url, deployment: path, page }: &Arguments, deployment: &
     let folder = format!("{scheme}://{host}{}/", url.path().rsplit_once('/').unwrap_or_default().0);
     let mut files = Vec::new();
     for (name, bytes) in page.files()? {
-        if name == "index.html" {
-            files.insert(0, Expected(url.to_string(), vec![sha256(&bytes)], bytes.len()));
+        // The index is right with the study's title in it, and as it was built.
+        let titled = (name == INDEX).then(|| link::titled(&bytes, &deployment.task));
+        let right: Vec<_> = titled.as_deref().into_iter().chain([&*bytes]).map(sha256).collect();
+        let most = titled.map_or(0, |titled| titled.len()).max(bytes.len());
+        if name == INDEX {
+            files.insert(0, Expected(url.to_string(), right.clone(), most));
         }
-        files.push(Expected(format!("{folder}{name}"), vec![sha256(&bytes)], bytes.len()));
+        files.push(Expected(format!("{folder}{name}"), right, most));
     }
     let forms = [deployment.to_toml().into_bytes(), std::fs::read(path)?];
     let longest = forms[0].len().max(forms[1].len());

@@ -54,7 +54,13 @@ pub(super) fn draft(
         );
         (text + &outline.encoder + fitted).parse::<Task>().context("the sample gives no valid task")
     };
-    let drafted = |task, reading| Drafted { task, plan: Some(settings.plan), reading, notes: vec![why] };
+    let drafted = |task, reading| Drafted {
+        task,
+        plan: Some(settings.plan),
+        reading,
+        notes: vec![why],
+        findings: crate::Findings::default(),
+    };
     // The steps depend on the inputs, which a task with any steps can show.
     let bare = write(Steps { clip: 1.0, learning_rate: 1.0, momentum: 0.0 }, "")?;
     let has_pixels = matches!(bare.data.input, Input::Image(_)) && outline.encoder.is_empty();

@@ -1,9 +1,11 @@
-//! A commented task from a public sample.
+//! A commented task from a public sample, or from a questionnaire.
 
 mod gradient;
 mod grouping;
+mod lanes;
 mod method;
 mod pictures;
+mod questionnaire;
 mod settings;
 mod table;
 mod tally;
@@ -17,8 +19,11 @@ use camel_privacy::Choice;
 use camel_task::Task;
 
 pub use method::Method;
+pub use questionnaire::{Choices, draft_questionnaire, reword};
 pub(crate) use settings::plan_for_volunteers;
 use table::Sheet;
+
+use crate::Findings;
 
 /// What a draft says of itself.
 pub const WARNING: &str = "Whatever this task takes from the sample becomes public: column names, categories, ranges, \
@@ -92,6 +97,8 @@ pub struct Drafted {
     pub reading: Option<Reading>,
     /// Sentences on what was chosen, and why.
     pub notes: Vec<String>,
+    /// What was not taken over from a workbook as it stands.
+    pub findings: Findings,
 }
 
 /// The part of a task that depends on the kind of data.

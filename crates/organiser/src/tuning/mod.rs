@@ -9,6 +9,8 @@ use camel_protocol::{Seed, sample};
 use camel_task::Task;
 use toml_edit::{DocumentMut, Item, Value};
 
+pub(crate) use self::tally::covered;
+
 /// The most trainings in a search.
 pub const MOST_TRIALS: u32 = 20;
 /// The most examples that are set aside to measure on.

@@ -33,6 +33,15 @@ fn better_cover(file: &DocumentMut) -> Result<Option<u32>> {
     Ok(least.filter(|&least| !(f64::from(least)..=SPARE_COVER * f64::from(least)).contains(&(stated as f64))))
 }
 
+/// The task with this `text`, with the cover that its tallies need, if it has any.
+pub(crate) fn covered(text: &str) -> Result<Task> {
+    let mut file: DocumentMut = text.parse()?;
+    if let Some(cover) = better_cover(&file)? {
+        set(&mut file, ["privacy", "cover_per_cell"], i64::from(cover));
+    }
+    Ok(file.to_string().parse()?)
+}
+
 fn score(task: &Task, people: &Examples, test: &Examples) -> Result<f64> {
     let one = |seed| {
         let outcome = Study::new(task, people, Some(test), people.len(), seed)?.run(Mode::Camel, people.len())?;
