@@ -11,6 +11,7 @@ mod examples;
 #[cfg(feature = "gradients")]
 mod files;
 mod host;
+mod questionnaire;
 #[cfg(feature = "gradients")]
 #[path = "../reading.rs"]
 mod reading;
@@ -23,6 +24,7 @@ pub use burn::Engine;
 #[cfg(feature = "gradients")]
 pub use files::PlainFiles;
 pub use host::Platform;
+pub use questionnaire::Questionnaire;
 #[cfg(feature = "gradients")]
 pub use reading::Inspection;
 pub use training::Training;

@@ -1,6 +1,7 @@
 //! A deployment and its guarantee, as the page shows them.
 
-use camel_privacy::format_epsilon;
+use camel_form::Front;
+use camel_privacy::{format_epsilon, guess_percent};
 use camel_task::{Data, Deployment, Enrolment, Security, Task, Unit};
 use serde::Serialize;
 use tsify::Tsify;
@@ -12,12 +13,20 @@ pub struct Guarantee {
     epsilon: String,
     collusion: String,
     delta: f64,
+    /// How often the best guess is right, in percent, unless that is nearly always. The second is under collusion.
+    guesses: (Option<f64>, Option<f64>),
 }
 
 impl Guarantee {
     pub(crate) fn new(guarantee: &camel_task::Guarantee, examples: u32) -> Self {
         let [epsilon, collusion] = [guarantee.epsilon, guarantee.epsilon_collusion].map(format_epsilon);
-        Self { examples, epsilon, collusion, delta: guarantee.delta }
+        Self {
+            examples,
+            epsilon,
+            collusion,
+            delta: guarantee.delta,
+            guesses: (guess_percent(guarantee.guess), guess_percent(guarantee.guess_collusion)),
+        }
     }
 }
 
@@ -27,6 +36,9 @@ impl Guarantee {
 pub struct Outline {
     name: String,
     description: String,
+    front: Front,
+    /// Whether it is a task alone, with no organiser and no servers.
+    preview: bool,
     organiser: String,
     operators: Vec<String>,
     urls: Vec<String>,
@@ -85,8 +97,8 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(crate) fn of(Deployment { task, organiser, servers, rules, .. }: &Deployment) -> Self {
-        let privacy = &task.privacy;
+    pub(crate) fn of(task: &Task, deployment: Option<&Deployment>) -> Self {
+        let (privacy, servers) = (&task.privacy, deployment.map_or(&[][..], |deployment| &deployment.servers));
         let tallies = (task.tallies()).map(|tallies| TallyTerms {
             cover_per_cell: tallies.cover_per_cell,
             random_answers: tallies.random_answers,
@@ -94,7 +106,9 @@ impl Summary {
         let outline = Outline {
             name: task.name.clone(),
             description: task.description.clone(),
-            organiser: organiser.clone(),
+            front: task.front.clone(),
+            preview: deployment.is_none(),
+            organiser: deployment.map(|deployment| deployment.organiser.clone()).unwrap_or_default(),
             operators: servers.iter().map(|server| server.operator.clone()).collect(),
             urls: servers.iter().map(|server| server.url.clone()).collect(),
             data: task.data.clone(),
@@ -108,10 +122,10 @@ impl Summary {
             outline,
             unit: privacy.unit,
             max_examples: privacy.max_examples(),
-            sealed: rules.is_sealed(),
+            sealed: deployment.is_none_or(|deployment| deployment.rules.is_sealed()),
             measure: task.data.measure().to_owned(),
             reports: privacy.reports,
-            deployment: rules.deployment.to_string(),
+            deployment: deployment.map_or(task.digest, |deployment| deployment.rules.deployment).to_string(),
             rounds: privacy.rounds,
             floor: privacy.min_volunteers,
             colluding: privacy.crowd(),
@@ -121,7 +135,7 @@ impl Summary {
             guarantee: Guarantee::new(&task.guarantee, privacy.min_examples()),
             needs_burn: task.model.layers.len() > 1,
             visits: planned_visits(task),
-            closes_early: rules.floor_once_closed == Some(1),
+            closes_early: task.floor_once_closed() == Some(1),
             tallies,
         }
     }

@@ -1,6 +1,6 @@
 //! What the page can ask for.
 
-use camel_protocol::{Invitation, Seed};
+use camel_protocol::{Invitation, Role, Seed};
 use camel_task::{Deployment, Enrolment};
 use camel_volunteer::{Ending, Host, Ledger, Seat, VolunteerError};
 use serde::Serialize;
@@ -8,6 +8,7 @@ use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 
 use crate::host::{BrowserHost, Platform};
+use crate::questionnaire::Questionnaire;
 use crate::summary::Summary;
 
 /// How a volunteer's part has ended.
@@ -38,7 +39,19 @@ impl Training {
 
     /// The task and who runs it.
     pub fn summary(&self) -> Result<Ts<Summary>, JsError> {
-        Ok(Summary::of(&self.deployment).into_ts()?)
+        Ok(Summary::of(&self.deployment.task, Some(&self.deployment)).into_ts()?)
+    }
+
+    /// Its form. A `flat` one is for trying the model.
+    pub fn questionnaire(&self, flat: bool) -> Questionnaire {
+        Questionnaire::of(self.deployment.task.clone(), flat)
+    }
+
+    /// Whether `invitation` is whole, and is for this deployment. No server is asked.
+    pub fn admits(&self, invitation: &str) -> bool {
+        let rules = &self.deployment.rules;
+        let credential = |seat: Invitation| seat.credential(&rules.deployment, Role::S1, &rules.deployment);
+        invitation.parse().is_ok_and(|seat| credential(seat).verify(rules, Role::S1, &rules.deployment).is_some())
     }
 
     /// The deployment's digest.
