@@ -22,12 +22,14 @@ impl Sheets {
     pub fn open(path: &Path) -> Result<Option<Self>, DataError> {
         // A pipe could not be read a second time.
         let Some(source) = path.is_file().then(|| std::fs::File::open(path).ok()).flatten() else { return Ok(None) };
-        let (name, mut unpacker) = (path.display().to_string(), Unpacker::new(Decoder::guessing()));
+        // What is named outright is read, even if it or its folder looks hidden.
+        let name = path.file_name().unwrap_or_default().to_string_lossy().trim_start_matches('.').to_owned();
+        let mut unpacker = Unpacker::new(Decoder::guessing());
         unpacker.give(&name, Box::new(source));
         match unpacker.next() {
             Some((own, Ok(file))) if own == name && matches!(file.kind, Kind::Workbook(_)) => {
                 let book = Book::without_task(&file, &mut Decoder::guessing(), false);
-                Ok(Some(Self(book.map_err(|fault| fault.at(&name))?)))
+                Ok(Some(Self(book.map_err(|fault| fault.at(&path.display().to_string()))?)))
             }
             _ => Ok(None),
         }
