@@ -14,7 +14,7 @@ use crate::{Choice, Day, Expression, Form, Item, Kind, Need, Question, minutes, 
 pub struct Entry {
     /// The text of each box, or the names of the choices made. A duration has hours and minutes.
     pub given: Vec<String>,
-    /// Whether they have said that they will not answer.
+    /// Whether they have said that they will not answer. Of tick boxes that must be answered, it says that none applies.
     pub declined: bool,
 }
 
@@ -148,6 +148,10 @@ fn duration(given: &[String], decimal: char) -> Option<f64> {
 }
 
 impl Question {
+    fn takes_several(&self) -> bool {
+        matches!(self.kind, Kind::Category { several: true, .. })
+    }
+
     /// What is `given`, if anything, and whether it could be read another way.
     fn read(
         &self,
@@ -161,7 +165,7 @@ impl Question {
                 Some(offered) => offered.iter().copied().filter(is_chosen).collect(),
                 None => (0..self.choices.len()).filter(is_chosen).collect(),
             };
-            places.truncate(if matches!(self.kind, Kind::Category { several: true, .. }) { usize::MAX } else { 1 });
+            places.truncate(if self.takes_several() { usize::MAX } else { 1 });
             let said = match (&self.kind, places.first()) {
                 (_, None) => None,
                 (Kind::Number { .. }, Some(&place)) => self.choices[place].name.parse().ok().map(Said::Number),
@@ -268,7 +272,8 @@ impl Item {
         let mut state = State { shown: true, answer: Answer::Declined, ..State::default() };
         let Some(question) = &self.question else { return (state, Value::EMPTY) };
         state.offered = question.filter.as_ref().map(|filter| question.offered(filter, scope));
-        let is_declined = entry.is_some_and(|entry| entry.declined) && question.need != Need::Answer;
+        let can_decline = question.need != Need::Answer || question.takes_several();
+        let is_declined = can_decline && entry.is_some_and(|entry| entry.declined);
         let given = entry.filter(|_| !is_declined).map_or(&[][..], |entry| &entry.given);
         match (question.read(given, state.offered.as_deref(), decimal), question.need) {
             (Ok(Some((said, is_doubtful))), _) => {
@@ -281,6 +286,7 @@ impl Item {
                 }
                 state.said = Some(said);
             }
+            (Ok(None), Need::Answer) if is_declined => state.answer = Answer::Values(Vec::new()),
             (Ok(None), Need::Answer) => state.problem = Some(Problem::Unanswered),
             (Ok(None), Need::Decision) if !is_declined => state.problem = Some(Problem::Undecided),
             (Ok(None), _) => {}

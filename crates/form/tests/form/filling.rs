@@ -70,6 +70,14 @@ fn a_required_question_can_be_declined_unless_its_column_has_no_place_for_that()
 }
 
 #[test]
+fn tick_boxes_that_must_be_answered_take_none_of_these() {
+    let form = build("", &[Field { optional: false, ..category("pets", &["cat", "dog"], true) }]).unwrap();
+    assert_eq!(sit(&form, &[], '.').state("pets").problem, Some(Problem::Unanswered));
+    let none = sit(&form, &[("pets", "declined")], '.');
+    assert_eq!((none.1.is_complete(), &none.state("pets").answer), (true, &Answer::Values(Vec::new())));
+}
+
+#[test]
 fn a_constraint_stops_an_answer_and_never_its_absence() {
     let form = survey();
     let age = |text| sit(&form, &[("age", text)], '.').state("age").clone();
