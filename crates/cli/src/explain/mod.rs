@@ -11,7 +11,7 @@ fn meaning(guess: f64, unit: Unit) -> String {
     let Some(best) = guess_percent(guess) else { return "That is too large to rely on.".to_owned() };
     let subject = if unit == Unit::Person { "what a person gave" } else { "one example" };
     format!(
-        "The best guess between two versions of {subject} is right at most {best}% of the time.\n  Tossing a coin gets 50%."
+        "The best guess between two equally likely versions of {subject} is\n  right at most {best}% of the time. Tossing a coin gets 50%."
     )
 }
 
