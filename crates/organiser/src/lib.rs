@@ -1,7 +1,7 @@
 //! The organiser's work before a training (`docs/organising.md`).
 //!
-//! [`draft`] makes a task from a public sample, and [`draft_questionnaire`] one from an XLSForm workbook. [`tune`] improves its settings on public data, and
-//! [`Organiser`] holds the key that signs invitations.
+//! [`draft`] makes a task from a public sample, and [`draft_questionnaire`] one from an XLSForm workbook.
+//! [`tune`] improves its settings on public data, and [`Organiser`] holds the key that signs invitations.
 
 mod covariance;
 mod draft;

@@ -24,7 +24,8 @@ impl Settings {
         let mut settings = Self { front: Front { languages: languages.0, ..Front::default() } };
         if let Some(row) = row {
             let mut text = |key: &str, role| settings.text(row, key, role, findings);
-            let title = text("form_title", Role::Words);
+            // ODK refuses a `form_title` in several languages.
+            let title = text("heading", Role::Words).or_else(|| text("form_title", Role::Words));
             let texts = (text("information", Role::Page), text("consent", Role::Words), text("closing", Role::Page));
             (settings.front.information, settings.front.consent, settings.front.closing) = texts;
             settings.front.title = title.map(|title| wording::mapped(&title, |text| short(text, &row.place, findings)));

@@ -13,11 +13,12 @@ use super::languages::{Languages, UNNAMED};
 const MOST_ROWS: [usize; 2] = [10_000, 200_000];
 
 /// The columns that may be given once for each language.
-const TRANSLATED: [&str; 12] = [
+const TRANSLATED: [&str; 13] = [
     "label",
     "hint",
     "constraint_message",
     "form_title",
+    "heading",
     "information",
     "consent",
     "closing",
