@@ -1,6 +1,7 @@
 //! Drafts that read their own sample and learn, and tuning.
 
 mod tallies;
+mod workbooks;
 
 use std::fmt::Write;
 use std::path::Path;
@@ -20,25 +21,28 @@ fn in_file<T>(text: &str, work: impl FnOnce(&Path) -> T) -> T {
     work(&folder.path().join("t.csv"))
 }
 
+fn request(sample: &Path, audience: Audience) -> Request<'_> {
+    Request {
+        sample,
+        header_row: None,
+        answers: Answers::default(),
+        label: Label::Last,
+        regression: false,
+        by: None,
+        method: None,
+        start_from_sample: false,
+        format: 2,
+        name: None,
+        epsilon: 8.0,
+        audience,
+        examples: matches!(audience, Audience::Volunteers { .. }).then_some(200),
+        has_encoder: &|| false,
+    }
+}
+
 fn drafted_with(text: &str, audience: Audience, change: impl FnOnce(&mut Request<'_>)) -> anyhow::Result<Drafted> {
     in_file(text, |sample| {
-        let (answers, examples) = (Answers::default(), matches!(audience, Audience::Volunteers { .. }).then_some(200));
-        let mut request = Request {
-            sample,
-            header_row: None,
-            answers,
-            label: Label::Last,
-            regression: false,
-            by: None,
-            method: None,
-            start_from_sample: false,
-            format: 2,
-            name: None,
-            epsilon: 8.0,
-            audience,
-            examples,
-            has_encoder: &|| false,
-        };
+        let mut request = request(sample, audience);
         change(&mut request);
         draft(&request, drop)
     })
