@@ -115,6 +115,19 @@ fn a_silent_connection_is_noticed_and_an_idle_one_is_kept() {
 }
 
 #[test]
+fn a_server_that_never_answers_is_named_within_seconds() {
+    simulate(async {
+        let is_lost = |frame: &Frame| (frame.from, frame.to) == (Party::Server(S2), Party::Volunteer(0));
+        let mut cluster = Cluster::new(Kind::ALL[0], "", task(2, 1, ""), losing(is_lost));
+        let _volunteer = cluster.join();
+        sleep(Duration::from_secs(15)).await;
+        let named =
+            |role| cluster.count_events(|event| matches!(event, Event::Unanswered { server } if *server == role));
+        assert_eq!([S1, S2].map(named), [0, 1]);
+    });
+}
+
+#[test]
 fn no_example_is_touched_before_the_ledger_has_agreed() {
     for (kind, spent) in Kind::ALL.into_iter().flat_map(|kind| [(kind, true), (kind, false)]) {
         simulate(async {

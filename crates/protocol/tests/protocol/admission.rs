@@ -97,6 +97,9 @@ fn only_the_organiser_can_invite_and_only_the_holder_can_join() {
         format!(" https://example.org/#{}\r\n", Invitation::issue(&organiser, &rules.deployment, seed()).reveal());
     let good = link.parse().unwrap();
     assert!(joins(&good, &rules, Role::S1, challenge));
+    for added in ["#_=_", "?utm_source=mail", "&x=1", ").", "%20", "/"] {
+        assert!(joins(&format!("{}{added}", link.trim()).parse().unwrap(), &rules, Role::S1, challenge), "{added}");
+    }
     assert!(!joins(&good, &rules, Role::S2, challenge), "S2 cannot pass on what it was shown");
     assert!(!joins(&good, &rules, Role::S1, Digest([8; 32])));
     for forged in [

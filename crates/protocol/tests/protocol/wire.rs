@@ -89,7 +89,7 @@ proptest! {
     fn an_invitation_is_refused_or_canonical(digits in "[0-9a-f]{64}0[012]([0-9a-f]{128})?.?") {
         let text = format!("camel1-{digits}");
         if let Ok(invitation) = text.parse::<Invitation>() {
-            prop_assert_eq!(invitation.reveal(), text.trim());
+            prop_assert_eq!(invitation.reveal(), text.trim_end_matches(|c: char| !c.is_ascii_alphanumeric()));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What readers are shown.
 
 use camel_privacy::format_epsilon;
+use camel_results::charts::Reader;
 use camel_results::{Charts, Scope};
 use rand::RngExt;
 
@@ -25,6 +26,22 @@ fn the_example_has_bars_a_cross_table_differences_and_a_method() {
     assert_eq!(yes.value, format!("{:.1}%", yes.at * end));
     assert!(sections[2].items[1].contains(&format!("“yes” is more common where sex is “Male” ({}) than", yes.value)));
     assert!(sections[3].paragraphs[0].contains(&format_epsilon(work().guarantee.epsilon)));
+}
+
+#[test]
+fn a_chart_has_the_form_s_labels_in_the_reader_s_language() {
+    let form = "[form]\nlanguages = [{ tag = 'en' }, { tag = 'fr' }]
+        choices.yn = [{ name = 'v0', label = { en = 'No', fr = '**Non**' } }, { name = 'v1', label = { en = 'Yes' } }]
+        [[form.sections]]
+        items = [{ name = 'q0' }, { name = 'q1', label.en = 'Well?', label.fr = 'Bien ?', choices = 'yn', relevant = '${q0} = \"v1\"' }]";
+    let task = format!("{}{form}", task(&questions(&[2, 2]), "count = [['q1']]", 20).text()).parse().unwrap();
+    let study = Study::new(task, 500, |_| vec![Some(0.0), None]);
+    let reader = Reader { camel: "fr", form: "fr" };
+    let charts = Charts::for_reader(&study.task, &study.count(&mut random(0), 1, false), Scope::Participants, reader);
+    let chart = &charts.unwrap().sections[0].charts[0];
+    let bars = &chart.groups[0].bars;
+    assert_eq!((&*chart.title, &*bars[0].label, &*bars[1].label), ("Bien ?", "Non", "Yes"));
+    assert!(bars[2].label == "(question non posée)" && bars[2].at > 0.8 && bars[2].value.contains(','), "{bars:?}");
 }
 
 #[test]
