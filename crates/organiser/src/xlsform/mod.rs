@@ -57,7 +57,7 @@ pub enum Opened {
 impl Questionnaire {
     /// Reads `path`, if it is a questionnaire.
     pub fn open(path: &Path) -> Result<Opened> {
-        let Some(book) = Sheets::open(path)? else { return Ok(Opened::Sample(None)) };
+        let Some(book) = Sheets::open(path)? else { return Ok(Opened::Sample(sheet::near_miss_in_text(path))) };
         let read = Self::read(&book).with_context(|| path.display().to_string())?;
         Ok(read.map_or_else(|| Opened::Sample(sheet::near_miss(&book)), |read| Opened::Questionnaire(Box::new(read))))
     }

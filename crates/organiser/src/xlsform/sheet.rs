@@ -1,6 +1,9 @@
 //! One sheet's rows, by what their headers mean.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use camel_data::{SheetRow, Sheets};
@@ -113,6 +116,23 @@ pub(super) fn near_miss(book: &Sheets) -> Option<String> {
             _ => return None,
         };
         Some(format!("sheet {name:?}, row {}: this is read as a sample; if it is a questionnaire, {advice}", top.line))
+    })
+}
+
+/// The same for a text file. pyxform also takes its sheets as CSV or Markdown, each below a line with its name.
+pub(super) fn near_miss_in_text(path: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    // A pipe could not be read a second time.
+    path.is_file().then(|| File::open(path).ok())??.take(4096).read_to_end(&mut start).ok()?;
+    let mut is_survey = false;
+    String::from_utf8_lossy(&start).lines().take(HEAD).zip(1..).find_map(|(line, number)| {
+        let cells = line.split([',', ';', '|', '\t']).map(|cell| cell.trim().trim_matches(['"', '\u{feff}']));
+        let keys: Vec<_> = cells.map(|cell| header(cell, "survey").0).filter(|key| !key.is_empty()).collect();
+        let has = |wanted: &str| keys.iter().any(|key| key == wanted);
+        is_survey |= keys == ["survey"];
+        let advice = "save it as an xlsx workbook, with the sheets survey and choices";
+        (has("type") && has("name") && (is_survey || has("label")))
+            .then(|| format!("line {number}: this is read as a sample; if it is a questionnaire, {advice}"))
     })
 }
 

@@ -216,6 +216,21 @@ fn any_other_workbook_is_a_sample() {
 }
 
 #[test]
+fn a_questionnaire_that_is_saved_as_text_gets_a_word() {
+    let folder = tempfile::tempdir().unwrap();
+    for (text, line) in [
+        ("type;name;label::English\ntext;a;A?", Some("line 1")),
+        ("\"survey\",,\n,\"name\",\"type\"", Some("line 2")),
+        ("| survey |\n| | type | name |", Some("line 2")),
+        ("type,name\ncat,Tom", None),
+    ] {
+        std::fs::write(folder.path().join("q.csv"), text).unwrap();
+        let Opened::Sample(doubt) = Questionnaire::open(&folder.path().join("q.csv")).unwrap() else { panic!() };
+        assert_eq!(doubt.as_deref().and_then(|doubt| doubt.split(':').next()), line, "{text}");
+    }
+}
+
+#[test]
 fn a_draft_from_a_sample_takes_a_workbook_s_wording() {
     let rows = (0..60).map(|row| format!("{},{}\n", ["France", "Peru"][row % 2], 20 + row));
     let sample = format!("home/land,Age?\n{}", rows.collect::<String>());
