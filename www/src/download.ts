@@ -1,30 +1,15 @@
 // Fetching the page's own files.
 
+import { say } from "./locales/words";
+import { bodyOf, type Progress } from "./workers/body";
+
 /** The most that is taken of one file. It is the limit on an encoder. */
 const MOST_BYTES = 128 * 2 ** 20;
 
-/** Hears the bytes of a file that have come, and how many its host says there are. */
-export type Progress = (loaded: number, total: number) => void;
-
 export async function fetched(name: string): Promise<Response> {
   const response = await fetch(name, { cache: "no-cache" }).catch(() => undefined);
-  if (!response?.ok) throw new Error(`${name} could not be loaded; check your connection, or tell the organiser`);
+  if (!response?.ok) throw new Error(say("notLoaded", { name })());
   return response;
-}
-
-/** The body of `response`, if it has at most `most` bytes. */
-export function bodyOf(response: Response, most: number, progress?: Progress): Promise<ArrayBuffer> {
-  const total = Number(response.headers.get("content-length") ?? Number.NaN);
-  let loaded = 0;
-  const counter = new TransformStream<Uint8Array, Uint8Array>({
-    transform(chunk: Uint8Array, stream: TransformStreamDefaultController<Uint8Array>): void {
-      loaded += chunk.length;
-      if (loaded > most) throw new Error("it is too long");
-      progress?.(loaded, total);
-      stream.enqueue(chunk);
-    },
-  });
-  return new Response(response.body?.pipeThrough(counter)).arrayBuffer();
 }
 
 async function sha256Of(bytes: ArrayBuffer): Promise<string> {
@@ -35,11 +20,11 @@ async function sha256Of(bytes: ArrayBuffer): Promise<string> {
 /** The file `name`, which must have this hash. */
 export async function pinned(name: string, sha256: string, progress?: Progress): Promise<Blob> {
   const bytes = await bodyOf(await fetched(name), MOST_BYTES, progress).catch(() => {
-    throw new Error(`${name} broke off, or is too large; check your connection, or tell the organiser`);
+    throw new Error(say("brokeOff", { name })());
   });
   // A plain http page cannot hash here. A module has a checksum of its own, and the worker checks an encoder.
   const found = isSecureContext ? await sha256Of(bytes) : sha256;
-  if (found !== sha256) throw new Error(`${name} is the wrong file, with the SHA-256 ${found}; tell the organiser`);
+  if (found !== sha256) throw new Error(say("wrongFile", { name, found })());
   return new Blob([bytes]);
 }
 

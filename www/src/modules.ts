@@ -1,33 +1,46 @@
-// The WASM modules. They come packed, so that no host needs settings, and each is compiled once for all workers.
+// The parts of the program. The large ones come packed, so that no host needs settings, and each WASM module is
+// compiled once for all workers.
 
 import { XzReadableStream } from "xz-decompress";
-import { fetched, kept, type Progress, pinned } from "./download";
-import type { ModuleName } from "./messages";
+import { fetched, kept, pinned } from "./download";
+import type { Progress } from "./workers/body";
+import type { ModuleName } from "./workers/messages";
 
-/** From the build: the SHA-256 of each packed module that this copy of the page has. */
-declare const MODULES: Partial<Record<ModuleName, string>>;
+/** From the build: the SHA-256 of each packed file that this copy of the page has. */
+declare const PACKED: Partial<Record<string, string>>;
 
-const compiled = new Map<ModuleName, Promise<WebAssembly.Module>>();
-
-async function load(name: ModuleName, progress?: Progress): Promise<WebAssembly.Module> {
-  const sha256 = MODULES[name];
-  if (!sha256) throw new Error(`this copy of the page was built without its ${name} module`);
-  // Opening the store would hold up every first visit, so the first module makes do with the browser's own cache.
-  const packed = await (name === "camel" ? pinned : kept)(`${name}.wasm.xz`, sha256, progress);
+export async function unpacked(name: string, get = pinned, progress?: Progress): Promise<Response> {
+  const sha256 = PACKED[name];
+  if (!sha256) throw new Error(`this copy of the page was built without ${name}`);
+  const packed = await get(`${name}.xz`, sha256, progress);
   // The type is set here, because no static host knows what is inside.
-  const headers = { "content-type": "application/wasm" };
-  return WebAssembly.compileStreaming(new Response(new XzReadableStream(packed.stream()), { headers }));
+  const headers = name.endsWith(".wasm") ? { "content-type": "application/wasm" } : {};
+  return new Response(new XzReadableStream(packed.stream()), { headers });
 }
 
-/** After a failure, the next call tries again. */
+/** Keeps what `load` gives for each name. After a failure, the next call tries again. */
+function once<Value>(): (name: string, load: () => Promise<Value>) => Promise<Value> {
+  const known = new Map<string, Promise<Value>>();
+  return (name, load) => {
+    const loading = known.get(name) ?? load();
+    known.set(name, loading);
+    loading.catch(() => known.delete(name));
+    return loading;
+  };
+}
+
+const [compiled, scripts] = [once<WebAssembly.Module>(), once<string>()];
+
 export function moduleOf(name: ModuleName, progress?: Progress): Promise<WebAssembly.Module> {
-  const loading = compiled.get(name) ?? load(name, progress);
-  compiled.set(name, loading);
-  loading.catch(() => compiled.delete(name));
-  return loading;
+  // Opening the store would hold up every first visit, so the first module makes do with the browser's own cache.
+  const get = name === "camel" || name === "tally" ? pinned : kept;
+  return compiled(name, async () => WebAssembly.compileStreaming(await unpacked(`${name}.wasm`, get, progress)));
 }
 
 /** A worker from a blob is bound by the page's security policy, whatever headers the host sends. */
-export async function scriptOf(name: string): Promise<string> {
-  return URL.createObjectURL(new Blob([await (await fetched(name)).blob()], { type: "text/javascript" }));
+export function scriptOf(name: string): Promise<string> {
+  return scripts(name, async () => {
+    const file = await (PACKED[name] ? unpacked(name) : fetched(name));
+    return URL.createObjectURL(new Blob([await file.blob()], { type: "text/javascript" }));
+  });
 }

@@ -56,6 +56,16 @@ impl Module {
         matches!(self, Self::Cpu | Self::Webgpu)
     }
 
+    /// The script of the worker that it runs in, unless another's worker loads it.
+    pub fn worker(self) -> Option<&'static str> {
+        match self {
+            Self::Tally => Some("src/workers/tally.ts"),
+            Self::Camel => Some("src/workers/worker.ts"),
+            Self::Webgpu => Some("src/workers/gpu.ts"),
+            Self::Results | Self::Formats | Self::Cpu | Self::Runtime => None,
+        }
+    }
+
     /// How its files' names begin.
     pub fn stem(self) -> String {
         if self == Self::Camel { "camel_wasm".to_owned() } else { format!("camel_wasm_{}", self.name()) }
@@ -88,10 +98,7 @@ impl Module {
         let [bound, packed] = ["bound", "xz"].map(|ending| compiled.with_file_name(self.stem()).with_extension(ending));
         if is_stale(&packed, &compiled) {
             bind(&compiled, &self.stem(), &bound)?;
-            let preset = if profile == Profile::Release { XZ_PRESET } else { 0 };
-            let mut packer = XzEncoder::new_stream(Vec::new(), Stream::new_easy_encoder(preset, Check::Crc32)?);
-            packer.write_all(&fs::read(bound.join(format!("{}_bg.wasm", self.stem())))?)?;
-            fs::write(&packed, packer.finish()?)?;
+            fs::write(&packed, pack(&fs::read(bound.join(format!("{}_bg.wasm", self.stem())))?, profile)?)?;
         }
         fs::create_dir_all(bindings)?;
         for name in [".js", ".d.ts", "_bg.wasm"].map(|ending| self.stem() + ending) {
@@ -99,6 +106,13 @@ impl Module {
         }
         Ok(fs::read(packed)?)
     }
+}
+
+pub fn pack(bytes: &[u8], profile: Profile) -> Result<Vec<u8>> {
+    let preset = if profile == Profile::Release { XZ_PRESET } else { 0 };
+    let mut packer = XzEncoder::new_stream(Vec::new(), Stream::new_easy_encoder(preset, Check::Crc32)?);
+    packer.write_all(bytes)?;
+    Ok(packer.finish()?)
 }
 
 /// What `wasm-bindgen --target web` does. Its library builds far faster than the command, which has a web server too.

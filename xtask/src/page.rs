@@ -2,14 +2,25 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::Result;
+use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::modules::Module;
+use crate::modules::{Module, pack};
 use crate::node::npm;
 use crate::project::{Profile, Project, Run, is_stale};
 use crate::wasm::Toolchain;
+
+/// The oldest browsers that the page runs in. `start.ts` turns the others away, so it is built for older ones.
+const OLDEST: &str = "--target=safari16.4,chrome105,firefox121";
+
+/// The catalogues that come in a file of their own. English is in the script.
+const TRANSLATIONS: [&str; 3] = ["es", "fr", "ar"];
+
+/// A tally study's first visit has no room for this one unpacked.
+const TALLY_WORKER: &str = "tally.js";
 
 /// The whole page, as it is shipped. Returns its folder of static files.
 pub fn build(project: &Project) -> Result<PathBuf> {
@@ -24,25 +35,37 @@ pub fn build_with(project: &Project, modules: &[Module], profile: Profile, dist:
         npm(project)?.args(["ci", "--no-audit", "--no-fund"]).run()?;
     }
     let toolchain = Toolchain::prepare(project, profile)?;
-    let (mut files, mut hashes) = (Vec::new(), serde_json::Map::new());
+    let mut packed = vec![("locales.json".to_owned(), pack(&translations(&www)?, profile)?)];
     for module in modules {
         eprintln!("Building the page's {} module", module.name());
-        let packed = module.build(project, &toolchain, profile, &www.join("src/pkg"))?;
-        hashes.insert(module.name().to_owned(), hex::encode(Sha256::digest(&packed)).into());
-        files.push((format!("{}.wasm.xz", module.name()).into(), packed));
-    }
-    for entry in fs::read_dir(www.join("static"))? {
-        files.push(entry.and_then(|entry| Ok((entry.file_name(), fs::read(entry.path())?)))?);
+        let bytes = module.build(project, &toolchain, profile, &www.join("src/pkg"))?;
+        packed.push((format!("{}.wasm", module.name()), bytes));
     }
     if dist.exists() {
         fs::remove_dir_all(dist)?;
     }
-    let mut bundle = npm(project)?;
-    bundle.args(["run", "--silent", "build", "--", "src/main.ts", "src/worker.ts"]);
-    bundle.args(modules.contains(&Module::Webgpu).then_some("src/gpu.ts"));
-    let absent = Module::ALL.into_iter().filter(|module| !modules.contains(module));
-    bundle.args(absent.map(|module| format!("--external:*/{}", module.stem())));
-    bundle.arg(format!("--outdir={}", dist.display()));
-    bundle.arg(format!("--define:MODULES={}", serde_json::Value::from(hashes))).run()?;
-    Ok(files.into_iter().try_for_each(|(name, bytes)| fs::write(dist.join(name), bytes))?)
+    let bundle = |flags: &[&str]| -> Result<Command> {
+        let (mut bundle, absent) = (npm(project)?, Module::ALL.into_iter().filter(|module| !modules.contains(module)));
+        bundle.args(["run", "--silent", "build", "--", "--entry-names=[name]"]).args(flags);
+        bundle.args(absent.map(|module| format!("--external:*/{}", module.stem())));
+        bundle.arg(format!("--outdir={}", dist.display()));
+        Ok(bundle)
+    };
+    bundle(&[OLDEST])?.args(modules.iter().filter_map(|module| module.worker())).run()?;
+    if modules.contains(&Module::Tally) {
+        packed.push((TALLY_WORKER.to_owned(), pack(&fs::read(dist.join(TALLY_WORKER))?, profile)?));
+        fs::remove_file(dist.join(TALLY_WORKER))?;
+    }
+    let hashes: Value = packed.iter().map(|(name, bytes)| (name, hex::encode(Sha256::digest(bytes)))).collect();
+    bundle(&[OLDEST, "src/main.ts", "src/styles/style.css", &format!("--define:PACKED={hashes}")])?.run()?;
+    bundle(&["--target=es2015", "--format=iife", "src/start.ts"])?.run()?;
+    fs::copy(www.join("src/index.html"), dist.join("index.html"))?;
+    Ok(packed.into_iter().try_for_each(|(name, bytes)| fs::write(dist.join(name + ".xz"), bytes))?)
+}
+
+fn translations(www: &Path) -> Result<Vec<u8>> {
+    let read = |tag: &'static str| -> Result<(&str, Value)> {
+        Ok((tag, serde_json::from_slice(&fs::read(www.join(format!("src/locales/{tag}.json")))?)?))
+    };
+    Ok(TRANSLATIONS.into_iter().map(read).collect::<Result<Value>>()?.to_string().into_bytes())
 }

@@ -52,7 +52,7 @@ impl Topic {
 
 /// A choice that only a file's owner can make.
 #[derive(Clone, Debug, Serialize)]
-#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify), tsify(rename = "Doubt"))]
 pub struct Question {
     /// What it is about.
     pub topic: Topic,

@@ -2,8 +2,9 @@
 
 import { element, show, write } from "../dom";
 import { kept } from "../download";
-import type { Encoder } from "../messages";
+import { fixed, say } from "../locales/words";
 import { moduleOf } from "../modules";
+import type { Encoder } from "../workers/messages";
 
 /** The bytes that have come of each file, and its length. */
 const counts = new Map<string, [loaded: number, total: number]>();
@@ -13,10 +14,13 @@ function showProgress(file: string, ...count: [number, number]): void {
   const [loaded, total] = [...counts.values()].reduce(([a, b], [c, d]) => [a + c, b + d]);
   // A host that compresses states a smaller length, or none.
   const isKnown = loaded <= total;
-  const [bar, megabytes] = [element<HTMLProgressElement>("fetched"), (bytes: number) => (bytes / 1e6).toFixed(1)];
+  const bar = element<HTMLProgressElement>("fetched");
   if (isKnown) bar.value = loaded / total;
   else bar.removeAttribute("value");
-  write("fetched-bytes", `${megabytes(loaded)}${isKnown ? ` of ${megabytes(total)}` : ""} MB`);
+  write(
+    "fetched-bytes",
+    say(isKnown ? "fetchingOf" : "fetching", { at: fixed(loaded / 1e6, 1), all: fixed(total / 1e6, 1) }),
+  );
   show("fetching", true);
 }
 

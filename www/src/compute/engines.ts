@@ -1,9 +1,13 @@
 // Where gradients are computed: on the CPU from the start, and on WebGPU for as long as that works.
 
-import { want } from "../asking";
-import { type Backend, reasonOf, type Work } from "../messages";
+import type { Key } from "../locales/words";
 import type { Engine } from "../pkg/camel_wasm";
+import { want } from "../workers/asking";
+import { type Backend, reasonOf, type Work } from "../workers/messages";
 import { adapter, Gpu } from "./webgpu";
+
+/** Hears what is computed on, and why WebGPU is not, if it has failed. */
+export type Describe = (key: Key, reason?: string) => void;
 
 export async function cpuEngine({ layers }: Work): Promise<Engine> {
   const module = await want("cpu");
@@ -21,7 +25,7 @@ class Engines implements Engine {
 
   constructor(
     private readonly cpu: Engine,
-    private readonly describe: (description: string) => void,
+    private readonly describe: Describe,
   ) {}
 
   load(weights: Float32Array): void {
@@ -46,34 +50,30 @@ class Engines implements Engine {
   fallBack(error: unknown): undefined {
     this.gpu?.stop();
     this.gpu = undefined;
-    this.describe(`CPU (${reasonOf(error)})`);
+    this.describe("cpuBecause", reasonOf(error));
   }
 }
 
 /** The adapter to use, or why the CPU it is. */
-async function choose(work: Work, wanted: Backend): Promise<{ gpu: string } | { cpu: string }> {
-  if (work.batches.length === 0) return { cpu: "CPU" };
-  if (wanted === "cpu") return { cpu: "CPU, as you chose" };
-  if (wanted === "auto" && !work.repaysWebgpu) return { cpu: "CPU (this task is too light to gain from WebGPU)" };
+async function choose(work: Work, wanted: Backend): Promise<{ gpu: Key } | { cpu: Key }> {
+  if (work.batches.length === 0) return { cpu: "cpu" };
+  if (wanted === "cpu") return { cpu: "cpuChosen" };
+  if (wanted === "auto" && !work.repaysWebgpu) return { cpu: "cpuLight" };
   const found = await adapter();
-  if (found === "none") return { cpu: "CPU (this browser has no WebGPU adapter)" };
-  if (wanted === "webgpu") return { gpu: found === "real" ? "WebGPU" : "WebGPU in software, as you chose" };
-  if (found === "emulated") return { cpu: "CPU (WebGPU is only emulated here, which is slower)" };
-  return { gpu: "WebGPU" };
+  if (found === "none") return { cpu: "cpuNoAdapter" };
+  if (wanted === "webgpu") return { gpu: found === "real" ? "gpu" : "gpuEmulated" };
+  if (found === "emulated") return { cpu: "cpuNotEmulated" };
+  return { gpu: "gpu" };
 }
 
 /** What `work` is done on, unless it has a closed form. `describe` hears what that is, whenever it changes. */
-export async function engineFor(
-  work: Work,
-  wanted: Backend,
-  describe: (description: string) => void,
-): Promise<Engine | undefined> {
+export async function engineFor(work: Work, wanted: Backend, describe: Describe): Promise<Engine | undefined> {
   const choice = await choose(work, wanted);
   if ("cpu" in choice) {
     describe(choice.cpu);
     return work.needsBurn ? cpuEngine(work) : undefined;
   }
-  describe(wanted === "webgpu" ? "Starting WebGPU…" : "CPU, while WebGPU starts");
+  describe(wanted === "webgpu" ? "gpuStarting" : "cpuMeanwhile");
   const engines = new Engines(await cpuEngine(work), describe);
   const moveOver = async (): Promise<void> => {
     engines.gpu = await Gpu.start(work, await cpuEngine(work));

@@ -1,9 +1,9 @@
 // Starting WebGPU in a worker of its own, and believing it only once it agrees with the CPU.
 
-import { ask, want } from "../asking";
-import type { GpuRequest } from "../gpu";
-import type { Work } from "../messages";
 import type { Engine } from "../pkg/camel_wasm";
+import { ask, want } from "../workers/asking";
+import type { GpuRequest } from "../workers/gpu";
+import type { Work } from "../workers/messages";
 
 /** For one batch, in milliseconds. The first of each size has shaders to compile. */
 const PATIENCE = { first: 180_000, later: 30_000 };

@@ -3,38 +3,46 @@
 import { fetchEncoder } from "../compute/encoder";
 import { complain, element, make, on, show, write } from "../dom";
 import { Album } from "../form/album";
-import { asTable, type Field, FORM_ANSWERS, fields, withLabel } from "../form/form";
-import { Job } from "../jobs";
+import type { Logic } from "../form/logic";
+import { Steps } from "../form/steps";
+import { say } from "../locales/words";
+import { moduleOf } from "../modules";
+import { mayJoin } from "../visit/invitation";
+import { showGuarantee } from "../visit/wording";
+import { Job } from "../workers/jobs";
 import {
   type Answer,
   classesOf,
+  type Doubt,
   type Examples,
   type Notice,
   type Outline,
   type Picked,
-  type Question,
   type Summary,
-} from "../messages";
-import { moduleOf } from "../modules";
-import { dropped, mayJoin, picked } from "../visit/sources";
-import { showGuarantee } from "../visit/wording";
+} from "../workers/messages";
+import { dropped, picked } from "./picking";
 import { clearPreview, showPreview } from "./preview";
 
 const PROBLEM = "file-problem";
 
+/** Whether one person's answers will do. */
+function hasForm({ data, dropIn, minExamples }: Outline): boolean {
+  return dropIn && data.input.kind === "table" && minExamples === 1;
+}
+
 export class Intake {
-  /** The examples, once the task can take them. */
-  examples: Examples | undefined;
+  steps: Steps | undefined;
+  /** The examples of the files, once the task can take them. */
+  private examples: Examples | undefined;
   /** The task, once a guarantee for these examples has replaced its general one. */
   private shown: Summary | undefined;
   private files: Picked[] = [];
   /** What the volunteer has said of how those files are written. */
   private answers: Answer[] = [];
   private album: Album | undefined;
-  private form: Field[] = [];
   private prepared = false;
-  /** Who waits for the form's answers to be read. */
-  private asker: ((examples: Examples) => void) | undefined;
+  /** Whether the answers were to be forgotten before there was a form. */
+  private isDone = false;
   private readonly job: Job;
 
   /** Files can be picked before the task is ready. They then wait for it. */
@@ -54,54 +62,58 @@ export class Intake {
     on("page", "drop", (event) => this.drop(event), PROBLEM);
   }
 
-  /** Offers a visitor the form or the pickers. It is done once, so that no answer is lost. */
+  /** Offers the pickers. It is done once, so that no pick is lost. */
   prepare(task: Outline): void {
-    const { data, dropIn, encoder, mechanism, minExamples } = task;
+    const { data, dropIn, encoder, mechanism, preview } = task;
     // These arrive while the volunteer chooses. A failure is reported when they are needed.
-    if (data.input.kind === "image" && mayJoin(task)) moduleOf("formats").catch(() => undefined);
-    if (encoder && mayJoin(task)) fetchEncoder(encoder).catch(() => undefined);
+    if (data.input.kind === "image" && mayJoin(task) && !preview) moduleOf("formats").catch(() => undefined);
+    if (encoder && mayJoin(task) && !preview) fetchEncoder(encoder).catch(() => undefined);
+    element("pickers").inert = preview;
     if (this.prepared || !dropIn) return;
     this.prepared = true;
     if (data.input.kind === "image") this.album = new Album(classesOf(data.target) ?? [], () => this.read());
-    else if (minExamples === 1) this.form = fields(withLabel(data), true);
-    element("answers").replaceChildren(...this.form.map((field) => field.element));
-    // Whichever was touched last is what would be sent.
-    on("answers", "input", () => {
-      if (this.files.length > 0) this.forget(false);
-    });
-    on("answers", "submit", (event) => event.preventDefault());
-    element<HTMLDetailsElement>("from-files").open = !this.album && this.form.length === 0;
+    element<HTMLDetailsElement>("from-files").open = !this.album && !hasForm(task);
     show("files-summary", !element<HTMLDetailsElement>("from-files").open);
     // Tallies count one person's own answers.
-    show("from-files", mechanism !== "tally" || this.form.length === 0);
+    show("from-files", mechanism !== "tally");
     this.setReady(false);
   }
 
-  /** Calls `asker` with the examples: those of the files, or else the form's once it is complete. */
-  take(asker: (examples: Examples) => void): void {
-    if (this.examples) {
-      asker(this.examples);
-    } else if (this.files.length === 0 && element<HTMLFormElement>("answers").reportValidity()) {
-      this.asker = asker;
-      this.job.start({ request: "inspect", files: [asTable(this.form)], answers: FORM_ANSWERS });
-    }
+  /** Offers the form, if the task has one. */
+  async offerForm(task: Summary, logic: Logic): Promise<void> {
+    if (!hasForm(task)) return;
+    // Whichever was touched last is what would be sent.
+    const touched = (): void => void (this.files.length > 0 && this.forget(false));
+    this.steps = new Steps(task, logic, await logic.form(false), touched);
+    if (this.isDone) this.steps.forget();
+    await this.steps.resume();
+    this.setReady(this.examples !== undefined);
+  }
+
+  /** The examples: those of the files, or else the form's if it is complete. */
+  async take(): Promise<Examples | undefined> {
+    if (this.examples || this.files.length > 0) return this.examples;
+    const completed = await this.steps?.complete();
+    return (
+      completed && { values: Float32Array.from(completed.values), labels: Float32Array.of(Number(completed.label)) }
+    );
   }
 
   forget(answersToo = true): void {
     this.files = [];
     this.album?.forget();
-    if (answersToo) element<HTMLFormElement>("answers").reset();
+    this.isDone ||= answersToo;
+    if (answersToo) this.steps?.forget();
     this.clear();
   }
 
   private setReady(ready: boolean): void {
-    element<HTMLButtonElement>("agree").disabled = !ready && (this.form.length === 0 || this.files.length > 0);
+    element<HTMLButtonElement>("agree").disabled = !ready && (!this.steps || this.files.length > 0);
   }
 
   private clear(): void {
     this.job.stop();
     this.examples = undefined;
-    this.asker = undefined;
     clearPreview();
     show("reading", false);
     show("question", false);
@@ -113,7 +125,7 @@ export class Intake {
 
   private async drop({ dataTransfer }: DragEvent): Promise<void> {
     element("drop").classList.remove("over");
-    if (dataTransfer && !element("drop").closest("[hidden]")) this.choose(await dropped(dataTransfer));
+    if (dataTransfer && element("from-files").offsetParent) this.choose(await dropped(dataTransfer));
   }
 
   private choose(files: Picked[]): void {
@@ -127,24 +139,25 @@ export class Intake {
     const files = [...this.files, ...(this.album?.files() ?? [])];
     this.clear();
     if (files.length === 0) return;
-    write("understood", "Reading your files on this device…");
+    write("understood", say("readingFiles"));
     element("reading").removeAttribute("value");
     show("reading", true);
     this.job.start({ request: "inspect", files, answers: this.answers });
   }
 
-  private ask(doubt: string, { topic, choices }: Question): void {
+  private ask(doubt: string, { topic, choices }: Doubt): void {
     const button = ([answer, meaning]: [string, string]): HTMLElement => {
       const onclick = (): void => {
         this.answers.push([topic, answer]);
         this.read();
       };
       // To some readers, 8.432 is the same number as 8432.
-      const text = topic === "decimal" ? `${meaning} (decimal ${answer})` : meaning;
+      const text =
+        topic === "decimal" ? say(answer === "comma" ? "decimalComma" : "decimalPoint", { meaning }) : meaning;
       return Object.assign(make("button", text), { type: "button", className: "plain", onclick });
     };
-    write("understood", "Your file can be read in two ways.");
-    element("question").replaceChildren(make("legend", `${doubt}. Which is right?`), ...choices.map(button));
+    write("understood", say("twoWays"));
+    element("question").replaceChildren(make("legend", say("whichIsRight", { doubt })), ...choices.map(button));
     show("question", true);
   }
 
@@ -157,13 +170,8 @@ export class Intake {
       else complain(notice.reason, PROBLEM);
     } else if (notice.event === "inspected") {
       const { preview, verdict, examples, pictures } = notice;
-      const [asker, obstacle] = [this.asker, "obstacle" in verdict ? verdict.obstacle : undefined];
+      const obstacle = "obstacle" in verdict ? verdict.obstacle : undefined;
       this.clear();
-      if (asker) {
-        if (obstacle) complain(preview.skips[0] ?? obstacle, PROBLEM);
-        else asker(examples);
-        return;
-      }
       showPreview(task, preview, pictures, obstacle !== undefined);
       complain(obstacle ?? "", PROBLEM);
       if (!("guarantee" in verdict)) return;

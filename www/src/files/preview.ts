@@ -1,7 +1,8 @@
 // Showing what was understood of the volunteer's files, and what was not.
 
-import { count, element, make, several, show, write } from "../dom";
-import { classesOf, type Data, type Preview, type Shape, type Summary, usedColumns } from "../messages";
+import { element, make, show, write } from "../dom";
+import { figure, joined, say, type Words } from "../locales/words";
+import { classesOf, type Data, type Preview, type Shape, type Summary, usedColumns } from "../workers/messages";
 
 function thumbnail({ channels, height, width }: Shape, pixels: Uint8Array | undefined): HTMLCanvasElement {
   const [plane, image] = [height * width, new ImageData(width, height)];
@@ -16,8 +17,8 @@ function thumbnail({ channels, height, width }: Shape, pixels: Uint8Array | unde
 function firstExamples({ input }: Data, preview: Preview, pictures: Uint8Array[]): HTMLElement[] {
   if (input.kind === "image") {
     return preview.first.map(({ origin, label }, index) => {
-      const figure = make("figure", thumbnail(input, pictures[index]), make("figcaption", label));
-      return Object.assign(figure, { title: origin });
+      const shown = make("figure", thumbnail(input, pictures[index]), make("figcaption", label));
+      return Object.assign(shown, { title: origin });
     });
   }
   const names = usedColumns(input);
@@ -26,7 +27,7 @@ function firstExamples({ input }: Data, preview: Preview, pictures: Uint8Array[]
   return [make("table", make("thead", row("th", [input.label ?? "", ...names])), make("tbody", ...body))];
 }
 
-function list(id: string, lines: string[]): void {
+function list(id: string, lines: Words[]): void {
   element(id).replaceChildren(...lines.map((line) => make("li", line)));
 }
 
@@ -43,14 +44,14 @@ export function showPreview(
   fallsShort: boolean,
 ): void {
   const { skipped, skips, counts } = preview;
-  const used = maxExamples && preview.examples > maxExamples ? ` ${count(maxExamples)} will be used, at random.` : "";
-  write("understood", `Read ${several(preview.examples, "example")}, and skipped ${count(skipped)}.${used}`);
+  const used = maxExamples !== null && preview.examples > maxExamples && say("someUsed", { most: maxExamples });
+  write("understood", joined(say("read", { count: preview.examples, skipped }), used));
   element("preview").dataset.digest = preview.digest;
-  list("counts", classesOf(data.target)?.map((name, index) => `${name}: ${count(counts[index] ?? 0)}`) ?? []);
+  list("counts", classesOf(data.target)?.map((name, index) => joined(`${name}:`, figure(counts[index] ?? 0))) ?? []);
   element("first").replaceChildren(...firstExamples(data, preview, pictures));
   show("first", preview.examples > 0);
   list("notes", preview.notes);
-  list("skips", skipped > skips.length ? [...skips, `and ${count(skipped - skips.length)} more`] : skips);
+  list("skips", skipped > skips.length ? [...skips, say("andMore", { more: skipped - skips.length })] : skips);
   show("skipped", skipped > 0);
   element<HTMLDetailsElement>("skipped").open = skipped <= 5 || fallsShort;
   show("preview", true);

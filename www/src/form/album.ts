@@ -1,8 +1,13 @@
 // A picker for each class of pictures. Later picks add to earlier ones.
 
-import { element, make, show } from "../dom";
-import type { Picked } from "../messages";
-import { csv } from "./form";
+import { element, make, part, show } from "../dom";
+import { type Key, say } from "../locales/words";
+import type { Picked } from "../workers/messages";
+
+function csv(path: string, rows: string[][]): Picked {
+  const line = (cells: string[]): string => cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(",");
+  return { path, file: new Blob([rows.map(line).join("\n")]) };
+}
 
 export class Album {
   private pictures: { label: string; file: File }[] = [];
@@ -20,16 +25,16 @@ export class Album {
   }
 
   private row(label: string): HTMLElement {
-    const picker = (text: string, camera: boolean): HTMLElement => {
+    const picker = (key: Key, camera: boolean): HTMLElement => {
       const input = Object.assign(make("input"), { type: "file", accept: "image/*", multiple: !camera });
       if (camera) input.setAttribute("capture", "environment");
       input.onchange = (): void => {
         this.add(label, [...(input.files ?? [])]);
         input.value = "";
       };
-      return Object.assign(make("label", text, input), { className: "button plain" });
+      return part("label", "button plain", say(key), input);
     };
-    return make("fieldset", make("legend", label), picker("Take a photo", true), picker("Add pictures", false));
+    return make("fieldset", make("legend", label), picker("takePhoto", true), picker("addPictures", false));
   }
 
   private add(label: string, files: File[]): void {

@@ -1,14 +1,15 @@
 // Accuracy against rounds. The axes are in the page; this draws the line.
 
 import { element, write } from "../dom";
-import type { Score, Summary } from "../messages";
+import { fixed, percent, say } from "../locales/words";
+import type { Score, Summary } from "../workers/messages";
 
 const MOST_POINTS = 1000;
 
 export class Chart {
   private readonly scores = new Map<number, Score>();
 
-  add(scores: Score[], { rounds, measure }: Summary): void {
+  add(scores: Score[], { rounds }: Summary): void {
     for (const score of scores) {
       if (this.scores.size < MOST_POINTS) this.scores.set(score.round, score);
     }
@@ -17,10 +18,7 @@ export class Chart {
     if (!first || !last) return;
     const points = sorted.map((score) => `${(100 * score.round) / rounds},${100 * (1 - score.accuracy)}`);
     element("curve").setAttribute("points", points.join(" "));
-    write("accuracy", `${(100 * last.accuracy).toFixed(1)}%`);
-    write(
-      "chart-caption",
-      `The ${measure} on a public test set. Its loss went from ${first.loss.toFixed(3)} to ${last.loss.toFixed(3)}.`,
-    );
+    write("accuracy", percent(100 * last.accuracy, 1));
+    write("chart-caption", say("measured", { first: fixed(first.loss, 3), last: fixed(last.loss, 3) }));
   }
 }

@@ -1,13 +1,9 @@
 // Drawing the charts that `camel results` writes. All words and places come from Rust.
 
-import { make } from "../dom";
+import { make, part } from "../dom";
 import type { Bar, BarGroup, Chart, ChartSection, Charts, CrossTable } from "../pkg/camel_wasm_results";
 
 type Tag = keyof HTMLElementTagNameMap;
-
-function part(tag: Tag, className: string, ...children: (Node | string)[]): HTMLElement {
-  return Object.assign(make(tag, ...children), { className });
-}
 
 /** A task's own text, which may run from right to left. */
 function named<Name extends Tag>(tag: Name, text: string): HTMLElementTagNameMap[Name] {

@@ -1,29 +1,36 @@
 // Trying the current model on an example, and downloading it. Both happen on this device.
 
 import { complain, element, make, on, show, write } from "../dom";
-import { asTable, FORM_ANSWERS, fields } from "../form/form";
-import { Job } from "../jobs";
-import type { Model, Notice, Picked, Summary } from "../messages";
-import { picked } from "../visit/sources";
+import { picked } from "../files/picking";
+import { choiceName } from "../form/controls";
+import type { Logic } from "../form/logic";
+import { Sheet } from "../form/sheet";
+import { figure, percent, say, type Words } from "../locales/words";
+import { Job } from "../workers/jobs";
+import { classesOf, type Model, type Notice, type Picked, reasonOf, type Summary } from "../workers/messages";
 
 const PROBLEM = "model-problem";
 
 export class Trial {
   private model: Model | undefined;
+  private sheet: Promise<Sheet> | undefined;
   private download = "";
   private readonly predicting: Job = new Job((notice) => this.hear(notice, this.predicting));
   private readonly exporting = new Job((notice) => this.hear(notice, this.exporting));
 
-  constructor(task: Summary) {
-    const { input } = task.data;
-    const row = input.kind === "table" ? fields(input.columns, false) : [];
-    element("fields").replaceChildren(...row.map((field) => field.element));
-    show("try-row", input.kind === "table");
-    show("try-picture", input.kind === "image");
-    on("try-row", "submit", (event) => {
+  constructor(
+    private readonly task: Summary,
+    private readonly logic: Logic,
+  ) {
+    show("try-row", task.data.input.kind === "table");
+    show("try-picture", task.data.input.kind === "image");
+    const tryRow = async (event: Event): Promise<void> => {
       event.preventDefault();
-      this.predict(asTable(row));
-    });
+      const sheet = await this.sheet;
+      const completed = (await sheet?.check()) ? await sheet?.complete() : undefined;
+      this.predict(completed && Float32Array.from(completed.values));
+    };
+    on("try-row", "submit", tryRow, PROBLEM);
     const picture = element<HTMLInputElement>("picture");
     on("picture", "change", () => {
       this.predict(picked(picture.files)[0]);
@@ -32,24 +39,53 @@ export class Trial {
     on("download", "click", () => this.model && this.exporting.start({ request: "export", model: this.model }));
   }
 
+  /** A menu that needs an answer starts at its first, so that there is less to fill in. */
+  private async ask(): Promise<Sheet> {
+    const sheet = new Sheet(element("fields"), this.logic, await this.logic.form(true), true);
+    for (const { name, question } of sheet.form.items) {
+      const first = question?.need === "answer" && question.kind.type === "category" && question.choices[0];
+      if (name && first) sheet.entries.set(name, { given: [first.name], declined: false });
+    }
+    await sheet.refresh();
+    sheet.open(0);
+    return sheet;
+  }
+
   /** `origin` says what the model has learnt from. */
-  offer(model: Model, origin: string): void {
+  offer(model: Model, origin: Words): void {
     this.model = model;
+    if (!this.sheet) {
+      this.sheet = this.ask();
+      this.sheet.catch((error: unknown) => complain(reasonOf(error), PROBLEM));
+    }
     write("model-round", origin);
     show("model", true);
   }
 
-  private predict(file: Picked | undefined): void {
-    if (!file || !this.model) return;
+  private predict(example: Picked | Float32Array | undefined): void {
+    if (!example || !this.model) return;
     complain("", PROBLEM);
-    write("prediction", "Thinking…");
-    this.predicting.start({ request: "predict", file, answers: FORM_ANSWERS, model: this.model });
+    write("prediction", say("thinking"));
+    this.predicting.start({ request: "predict", example, model: this.model });
+  }
+
+  /** A class, as the form words it. */
+  private async wordsFor(label: string): Promise<Words> {
+    const { input, target } = this.task.data;
+    if (!classesOf(target)) return Number.isFinite(Number(label)) ? figure(Number(label)) : label;
+    const { items } = await this.logic.form(false);
+    const question = items.find(({ name }) => input.kind === "table" && name === input.label)?.question;
+    const choice = question?.choices.find(({ name }) => name === label);
+    return question && choice ? choiceName(choice, question.kind) : label;
   }
 
   private hear(notice: Notice, job: Job): void {
     if (notice.event === "predicted") {
-      const sureness = notice.probability === null ? "" : ` (${Math.round(100 * notice.probability)}% likely)`;
-      write("prediction", `The model says: ${notice.label}${sureness}`);
+      const { probability } = notice;
+      const chance = percent(Math.round(100 * (probability ?? 0)));
+      void this.wordsFor(notice.label).then((label) =>
+        write("prediction", say(probability === null ? "modelSays" : "modelSaysLikely", { label, chance })),
+      );
     } else if (notice.event === "exported") {
       URL.revokeObjectURL(this.download);
       this.download = URL.createObjectURL(new Blob([notice.bytes]));

@@ -1,6 +1,6 @@
 // The visits that a study has had, by S1's word.
 
-import type { Notice } from "../messages";
+import type { Notice } from "../workers/messages";
 
 export class Headcount {
   private taken = 0;

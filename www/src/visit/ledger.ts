@@ -3,17 +3,37 @@
 import { type IDBPDatabase, openDB } from "idb";
 
 const STORE = "ledger";
-let database: Promise<IDBPDatabase> | undefined;
 
-function opened(): Promise<IDBPDatabase> {
-  database ??= openDB("camel", 1, { upgrade: (created) => void created.createObjectStore(STORE) });
-  return database;
+/** The pauses before each new try, in milliseconds. */
+const PAUSES = [100, 400, 1500];
+
+/** Safari drops a connection when a phone is locked, and refuses new ones for a moment after. So none is kept, and
+ * `use` is tried again. */
+async function connected<Value>(use: (database: IDBPDatabase) => Promise<Value>, pauses = PAUSES): Promise<Value> {
+  try {
+    const database = await openDB("camel", 1, { upgrade: (created) => void created.createObjectStore(STORE) });
+    return await use(database).finally(() => database.close());
+  } catch (error) {
+    if (pauses.length === 0 || !(error instanceof DOMException)) throw error;
+    await new Promise((resolve) => setTimeout(resolve, pauses[0]));
+    return connected(use, pauses.slice(1));
+  }
+}
+
+const stored = (key: string): Promise<string | undefined> => connected((database) => database.get(STORE, key));
+
+/** Whether this browser lets the page store anything. */
+export function works(): Promise<boolean> {
+  return stored("").then(
+    () => true,
+    () => false,
+  );
 }
 
 /** What this browser has sent, for display. The WASM client enforces the cap. */
 export async function read(key: string): Promise<{ sent: number; sending: boolean }> {
   try {
-    const { sent = 0, outgoing } = JSON.parse((await (await opened()).get(STORE, key)) ?? "{}");
+    const { sent = 0, outgoing } = JSON.parse((await stored(key)) ?? "{}");
     return { sent: Number(sent), sending: Boolean(outgoing) };
   } catch {
     // A ledger that cannot be read is reported when it is needed, and then nothing is sent.
@@ -29,18 +49,25 @@ export async function markLate(key: string): Promise<void> {
 }
 
 export async function wasLate(key: string): Promise<boolean> {
-  return opened()
-    .then((store) => store.get(STORE, lateKey(key)))
-    .then(Boolean, () => false);
+  return stored(lateKey(key)).then(Boolean, () => false);
 }
 
 export type Change = (stored: string | undefined) => string | undefined;
 
-export async function update(key: string, change: Change): Promise<void> {
-  const transaction = (await opened()).transaction(STORE, "readwrite", { durability: "strict" });
-  const changed = change(await transaction.store.get(key));
-  if (changed !== undefined) await transaction.store.put(changed, key);
-  await transaction.done;
+/** `change` is called once. A try that broke off may have been stored or not, and the next one finds out. */
+export function update(key: string, change: Change): Promise<void> {
+  let step: { from: string | undefined; to: string | undefined } | undefined;
+  return connected(async (database) => {
+    const transaction = database.transaction(STORE, "readwrite", { durability: "strict" });
+    const write = async (): Promise<void> => {
+      const found: string | undefined = await transaction.store.get(key);
+      step ??= { from: found, to: change(found) };
+      if (step.to === undefined || found === step.to) return;
+      if (found !== step.from) throw new Error("another tab has changed this browser's record meanwhile");
+      await transaction.store.put(step.to, key);
+    };
+    await Promise.all([write(), transaction.done]);
+  });
 }
 
 /** Whether the browser promises to keep the ledger. With `ask`, it is asked to first. */

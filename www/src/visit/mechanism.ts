@@ -1,6 +1,8 @@
 // What the page does differently for gradients and for tallies. The markup has a class for each, too.
 
-import type { Guarantee, Notice, Summary } from "../messages";
+import type { Logic } from "../form/logic";
+import { type Phrase, say } from "../locales/words";
+import type { Notice, Summary } from "../workers/messages";
 import { gradient } from "./gradient";
 import { tally } from "./tally";
 
@@ -9,20 +11,26 @@ export interface Listener {
 }
 
 export interface Mechanism {
-  /** What a volunteer is told without unfolding anything, in paragraphs. */
-  promise(guarantee: Guarantee): string[];
+  /** What leaves the device. */
+  sent: Phrase;
+  /** What two servers together could learn. */
+  together: Phrase;
   /** What closing early may come to. */
-  alone: string;
+  alone: Phrase;
   /** What is sent, and how often. */
-  terms: string;
+  terms: Phrase;
   /** What the servers do with their cover. */
-  hiding: string;
+  hiding: Phrase;
   /** What someone who has taken part can come back for. */
-  later: string;
+  later: Phrase;
   /** The state of a study that is over. */
-  finished: string;
+  finished: Phrase;
   /** Starts to show the progress, and what comes of it. */
-  follow(): Listener[];
+  follow(logic: Logic): Listener[];
+}
+
+export function howOften({ dropIn, maxSubmissions: count }: Summary): Phrase {
+  return say(dropIn ? "eachVisit" : "eachRound", { count });
 }
 
 export function mechanismOf(task: Summary): Mechanism {

@@ -1,40 +1,37 @@
-// A first look at the deployment file, while the WASM client loads. Nothing is agreed to on it:
+// The deployment file, and a first look at it while the WASM client loads. Nothing is agreed to on that look:
 // the client's own reading replaces it.
 
 import { parse } from "smol-toml";
-import type { Data, Outline } from "../messages";
+import { fetched } from "../download";
+import type { Data, Outline } from "../workers/messages";
 
+/** `camel task preview` serves one with a task alone. */
 interface DeploymentFile {
-  organiser: string;
+  preview?: boolean;
+  organiser?: string;
   task: string;
-  servers: { operator: string; url: string }[];
+  servers?: { operator: string; url: string }[];
 }
 
 interface TaskFile {
   name: string;
   description?: string;
   data: Data["input"] & Data["target"];
+  form?: Partial<Outline["front"]>;
   tallies?: object;
   model?: { features?: { sha256?: string }[] };
   privacy: { min_examples?: number; enrolment?: Outline["enrolment"] };
   round?: { mode?: string };
 }
 
-/** Throws on a file that is not a deployment. */
-export function outline(text: string): Outline {
-  const { organiser, task, servers } = parse(text) as unknown as DeploymentFile;
-  const {
-    name,
-    description = "",
-    data,
-    tallies,
-    model,
-    privacy,
-    round,
-  } = parse(task, { integersAsBigInt: "asNeeded" }) as unknown as TaskFile;
+function outlineOf({ preview = false, organiser = "", task, servers = [] }: DeploymentFile): Outline {
+  const file = parse(task, { integersAsBigInt: "asNeeded" }) as unknown as TaskFile;
+  const { name, description = "", data, form, tallies, model, privacy, round } = file;
   return {
     name,
     description,
+    front: { languages: [], ...form },
+    preview,
     organiser,
     operators: servers.map((server) => server.operator),
     urls: servers.map((server) => server.url),
@@ -43,6 +40,27 @@ export function outline(text: string): Outline {
     minExamples: privacy.min_examples ?? 1,
     enrolment: privacy.enrolment ?? "invitation",
     mechanism: tallies ? "tally" : "gradient",
-    dropIn: round?.mode === "drop-in",
+    dropIn: tallies !== undefined || round?.mode === "drop-in",
   };
 }
+
+interface Deployment {
+  text: string;
+  /** The task, if that is all there is. */
+  preview?: string | undefined;
+  outline?: Outline;
+}
+
+function look(text: string): Deployment {
+  const seen: Deployment = { text };
+  try {
+    const file = parse(text) as unknown as DeploymentFile;
+    if (file.preview) seen.preview = file.task;
+    seen.outline = outlineOf(file);
+  } catch {
+    // The client names the cause.
+  }
+  return seen;
+}
+
+export const deployment: Promise<Deployment> = fetched("deployment.toml").then(async (file) => look(await file.text()));

@@ -1,21 +1,18 @@
 // The part of a volunteer who stays: watching, contributing, pausing and leaving.
 
-import { complain, count, element, on, show, write } from "../dom";
+import { complain, element, on, show, write } from "../dom";
 import type { Intake } from "../files/intake";
-import type { Job } from "../jobs";
-import type { Backend, Notice, Seat, Summary } from "../messages";
-import { Joining } from "./joining";
+import { figure, say, type Words } from "../locales/words";
+import type { Job } from "../workers/jobs";
+import type { Backend, Notice, Seat, Summary } from "../workers/messages";
+import type { Joining } from "./joining";
 import * as ledger from "./ledger";
 
 type Stage = "choosing" | "contributing" | "paused" | "over";
 
-const SPENT = "Your privacy budget for this training is spent, so nothing more is sent.";
-const ELSEWHERE = "Another tab of this browser is contributing. This one takes over when that one stops.";
-
 export class Part {
   private readonly totals = { bytes: 0, reports: 0 };
   private readonly turn = new ledger.Turn();
-  private readonly joining: Joining;
   private stage: Stage = "choosing";
   private seat: Seat | undefined;
   private admitted: number | undefined;
@@ -24,15 +21,16 @@ export class Part {
     private readonly task: Summary,
     private readonly network: Job,
     private readonly intake: Intake,
+    private readonly joining: Joining,
   ) {
-    this.joining = new Joining(task, intake, (seat) => this.join(seat));
+    joining.onjoin = (seat): void => this.join(seat);
     on("pause", "click", () => {
       if (this.stage === "paused" && this.seat) this.join(this.seat);
-      else this.stop("paused", "Paused. Nothing is sent until you resume.");
+      else this.stop("paused", say("paused"));
     });
     on("leave", "click", () => {
       this.intake.forget();
-      this.stop("choosing", "You have left. Nothing more is sent, and this page has forgotten your examples.");
+      this.stop("choosing", say("left"));
       element("part-heading").focus();
     });
   }
@@ -44,42 +42,43 @@ export class Part {
     if (sent === 0 || this.stage !== "choosing") return;
     this.showSent(sent);
     show("contribution", true);
-    write("activity", "This browser has contributed before. To go on, choose the same examples again.");
-    if (sent >= this.task.maxSubmissions) this.enter("over", SPENT);
+    write("activity", say("before"));
+    if (sent >= this.task.maxSubmissions) this.enter("over", say("spent"));
   }
 
-  private enter(stage: Stage, activity: string): void {
+  private enter(stage: Stage, activity: Words): void {
     this.stage = stage;
     const seated = stage === "contributing" || stage === "paused";
     if (!seated) this.seat = undefined;
     if (stage !== "contributing") this.turn.release();
     for (const id of ["choose-data", "choose"]) show(id, stage === "choosing");
     show("controls", seated);
-    write("pause", stage === "paused" ? "Resume" : "Pause");
+    show("closing", stage === "over");
+    write("pause", say(stage === "paused" ? "resume" : "pause"));
     write("activity", activity);
   }
 
   private join(seat: Seat): void {
     const [first, backend] = [this.stage === "choosing", element<HTMLSelectElement>("backend").value as Backend];
     const start = (): void => {
-      this.enter("contributing", "Preparing your examples on this device…");
+      this.enter("contributing", say("preparing"));
       this.network.start({ request: "contribute", seat, backend });
     };
     complain("");
     this.seat = seat;
     show("contribution", true);
     this.enter("contributing", "");
-    this.turn.take(seat.ledger, start, () => write("activity", ELSEWHERE));
+    this.turn.take(seat.ledger, start, () => write("activity", say("elsewhere")));
     if (first) element("pause").focus();
   }
 
-  private stop(stage: Stage, activity: string): void {
+  private stop(stage: Stage, activity: Words): void {
     this.enter(stage, activity);
     this.network.start({ request: "watch" });
   }
 
   private showSent(sent: number): void {
-    write("sent", `${count(sent)} of at most ${count(this.task.maxSubmissions)}`);
+    write("sent", say("ofAtMost", { at: sent, all: this.task.maxSubmissions }));
   }
 
   hear(notice: Notice): void {
@@ -88,37 +87,37 @@ export class Part {
     switch (notice.event) {
       case "failed":
         complain(notice.reason);
-        if (contributing) this.stop("choosing", "You are not contributing.");
-        else write("state", "Not connected.");
+        if (contributing) this.stop("choosing", say("notContributing"));
+        else write("state", say("notConnected"));
         break;
       case "backend":
-        write("computing", notice.description);
+        write("computing", say(notice.key, { reason: notice.reason }));
         break;
       case "connected":
-        if (contributing && this.network.request === "contribute") write("activity", "You are contributing.");
+        if (contributing && this.network.request === "contribute") write("activity", say("contributing"));
         break;
       case "submitted":
         totals.bytes += notice.bytes;
         this.showSent(notice.sent);
-        write("bytes", count(totals.bytes));
+        write("bytes", figure(totals.bytes));
         break;
       case "admitted":
         // After a pause, the new worker tells of the last submission again.
         if (notice.number !== this.admitted) totals.reports += notice.reports;
         this.admitted = notice.number;
-        write("reports", count(totals.reports));
-        write("activity", "You are contributing.");
+        write("reports", figure(totals.reports));
+        write("activity", say("contributing"));
         break;
       case "dropped":
-        write("activity", `${notice.reason}. You are in the next round.`);
+        write("activity", say("nextRound", { reason: notice.reason }));
         break;
       case "spent":
         this.showSent(task.maxSubmissions);
-        this.stop("over", SPENT);
+        this.stop("over", say("spent"));
         break;
       case "finished":
         this.network.stop();
-        if (this.stage !== "over") this.enter("over", "Thank you. Nothing more is sent.");
+        if (this.stage !== "over") this.enter("over", say("thanks"));
         break;
     }
   }

@@ -1,47 +1,42 @@
 // The state of a training, which everyone sees.
 
-import { count, several, write } from "../dom";
-import type { Door, Notice, Status, Summary } from "../messages";
+import { write } from "../dom";
+import { joined, type Phrase, say } from "../locales/words";
+import type { Door, Notice, Status, Summary } from "../workers/messages";
 import { mechanismOf } from "./mechanism";
+import { Reach } from "./reach";
 
-const DOORS: Record<Door, string> = {
-  open: "This study is open.",
-  full: "This study is full.",
-  closed: "This study is closed.",
-};
-
-function needed({ floor, colluding }: Summary): string {
-  return `${several(floor, "volunteer")}${colluding === null ? "" : " to hide among"}`;
-}
-
-function describe(task: Summary, status: Status, door: Door): string {
+function describe(task: Summary, status: Status, door: Door): Phrase {
   switch (status.phase) {
     case "linking":
-      return "The servers are waiting for each other.";
+      return say("linking");
     case "halted":
-      return `${task.dropIn ? "This study" : "Training"} is stopped. ${status.reason}`;
+      return joined(say(task.dropIn ? "studyStopped" : "trainingStopped"), status.reason);
     case "finished":
       return mechanismOf(task).finished;
     default:
-      if (task.dropIn || door === "closed") return DOORS[door];
-      return Math.max(status.present, status.admitted) < task.floor
-        ? `Waiting: a round needs ${needed(task)}, and has ${count(status.present)}.`
-        : "Training is under way.";
+      if (task.dropIn || door === "closed") return say(door);
+      if (Math.max(status.present, status.admitted) >= task.floor) return say("underWay");
+      return say(task.colluding === null ? "waiting" : "waitingToHide", { count: task.floor, present: status.present });
   }
 }
 
 export class Progress {
+  private readonly reach: Reach;
   private status: Status | undefined;
   private door: Door = "open";
 
-  constructor(private readonly task: Summary) {}
+  constructor(private readonly task: Summary) {
+    this.reach = new Reach(task);
+  }
 
   hear(notice: Notice): void {
+    const lost = this.reach.hear(notice);
+    if (lost) {
+      this.status = undefined;
+      write("state", joined(lost, say("tryingAgain")));
+    }
     switch (notice.event) {
-      case "disconnected":
-        this.status = undefined;
-        write("state", `Not connected (${notice.reason}). Trying again…`);
-        break;
       case "intake":
         this.door = notice.door;
         if (this.status) write("state", describe(this.task, this.status, this.door));

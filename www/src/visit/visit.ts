@@ -1,42 +1,51 @@
 // The part of someone who drops in: sending once, and coming back to see what became of it.
 
-import { complain, element, show, write } from "../dom";
+import { complain, element, on, show, write } from "../dom";
 import type { Intake } from "../files/intake";
-import type { Job } from "../jobs";
-import type { Backend, Door, Identity, Notice, Seat, Summary } from "../messages";
-import { Joining } from "./joining";
+import { joined, type Key, say, type Words } from "../locales/words";
+import type { Job } from "../workers/jobs";
+import type { Backend, Door, Identity, Notice, Seat, Summary } from "../workers/messages";
+import type { Joining } from "./joining";
 import * as ledger from "./ledger";
 import { mechanismOf } from "./mechanism";
+import { Reach } from "./reach";
 
 type Stage = "choosing" | "sending" | "done";
 
-const SENDING = "Sending. Keep this page open for a moment…";
-const RECEIVED = "Thank you. Both servers have given a receipt. You can close this page now.";
-const RETURNED = "You have taken part. Thank you.";
-const LATE = "Sorry, the study took no more by the time that you sent this, so it was not counted.";
+/** After this long without receipts, someone is told so, even if no server is known to be at fault. */
+const PATIENCE_MS = 20_000;
 
 /** Why a visitor is not asked anything. */
-const SHUT = {
-  full: "This study is full, so there is nothing to fill in.",
-  closed: "This study is closed, so there is nothing to fill in.",
-  ended: "This study has ended, so there is nothing to fill in.",
-};
+const SHUT = { full: "shutFull", closed: "shutClosed", ended: "shutEnded" } as const;
+
+/** After these there is something to come back for. */
+const COUNTED: (Key | undefined)[] = ["received", "returned"];
+
+/** These people have done their part, so they get the closing text, with any code for their pay. */
+const THROUGH: (Key | undefined)[] = [...COUNTED, "late", "already", "queued"];
 
 export class Visit {
   private readonly turn = new ledger.Turn();
-  private readonly joining: Joining;
+  private readonly reach: Reach;
   private stage: Stage = "choosing";
-  private outcome = "";
+  private outcome: Key | undefined;
+  /** What holds up the sending. */
+  private hitch: Words | undefined;
+  private patience: number | undefined;
   private door: Door | "ended" = "open";
   private identity: Identity | undefined;
+  /** Until the ledger has the submission. */
   private seat: Seat | undefined;
 
   constructor(
     private readonly task: Summary,
     private readonly network: Job,
     private readonly intake: Intake,
+    private readonly joining: Joining,
   ) {
-    this.joining = new Joining(task, intake, (seat) => this.send(seat));
+    this.reach = new Reach(task);
+    joining.onjoin = (seat): void => this.send(seat);
+    on("retry", "click", () => this.retry());
   }
 
   /** Shows the ways to join, or what became of this browser's last visit. */
@@ -47,32 +56,44 @@ export class Visit {
     const wasLate = await ledger.wasLate(identity.ledger);
     if (sent === 0 || this.stage === "sending") return;
     this.identity = identity;
-    if (wasLate) this.enter("done", LATE);
-    else if (!sending) this.enter(sent < this.task.maxSubmissions ? "choosing" : "done", RETURNED);
-    else if (identity.invitation || this.task.enrolment === "open") this.enter("sending", SENDING);
-    else this.enter("done", "Your last visit ended too soon. Open your invitation link to complete it.");
+    if (wasLate) this.enter("done", "late");
+    else if (!sending) this.enter(sent < this.task.maxSubmissions ? "choosing" : "done", "returned");
+    else if (identity.invitation || this.task.enrolment === "open") this.enter("sending", "sending");
+    else this.enter("done", "unfinished");
+    // The page may have been closed just as the submission was sealed.
+    if (this.stage !== "choosing") this.intake.forget();
     this.network.start({ request: "follow", identity });
   }
 
-  private enter(stage: Stage, outcome: string): void {
-    this.stage = stage;
-    if (stage !== "sending") {
+  private enter(stage: Stage, outcome?: Key): void {
+    [this.stage, this.outcome, this.hitch] = [stage, outcome, undefined];
+    clearTimeout(this.patience);
+    if (stage === "sending") {
+      this.patience = setTimeout(() => this.holdUp(this.hitch ?? say("slow")), PATIENCE_MS);
+    } else {
       this.seat = undefined;
       this.turn.release();
     }
-    this.outcome = outcome;
+    this.draw();
+  }
+
+  private holdUp(hitch: Words): void {
+    if (this.stage !== "sending") return;
+    this.hitch = hitch;
     this.draw();
   }
 
   /** A full study may open again after its round, so the form is only hidden, and keeps its answers. */
   private draw(): void {
-    const { door, stage, outcome } = this;
+    const { door, stage, outcome, hitch } = this;
     const shut = stage === "choosing" && door !== "open" ? SHUT[door] : undefined;
-    const isAsking = stage === "choosing" && !shut;
+    const [isAsking, key] = [stage === "choosing" && !shut, outcome ?? shut];
     for (const id of ["choose-data", "choose"]) show(id, isAsking);
-    write("part-heading", isAsking ? "Take part" : "Taking part");
-    write("outcome", outcome || (shut ?? ""));
-    write("later", door !== "ended" && [RECEIVED, RETURNED].includes(outcome) ? mechanismOf(this.task).later : "");
+    write("part-heading", say(isAsking ? "takePart" : "takingPart"));
+    write("outcome", hitch ? joined(hitch, say(this.seat ? "keptHere" : "keptSealed")) : key ? say(key) : "");
+    show("retry", hitch !== undefined);
+    show("closing", THROUGH.includes(outcome));
+    write("later", door !== "ended" && COUNTED.includes(outcome) ? mechanismOf(this.task).later : "");
     element("outcome").className = stage;
   }
 
@@ -82,13 +103,30 @@ export class Visit {
     complain("");
     this.identity = { invitation: seat.invitation, ledger: seat.ledger };
     this.seat = seat;
-    this.enter("sending", SENDING);
+    this.enter("sending", "sending");
     element("outcome").focus();
-    this.turn.take(seat.ledger, start, () => this.enter("sending", "Waiting for another tab of this browser…"));
+    this.turn.take(seat.ledger, start, () => this.enter("sending", "otherTab"));
+  }
+
+  /** Starts afresh, with the submission in the ledger if there is one. So nothing is paid for twice. */
+  private async retry(): Promise<void> {
+    const { identity } = this;
+    if (!identity) return;
+    this.network.stop();
+    this.enter("sending", "sending");
+    if ((await ledger.read(identity.ledger)).sending) this.seal();
+    complain("");
+    if (this.seat) this.send(this.seat);
+    else this.network.start({ request: "follow", identity });
+  }
+
+  private seal(): void {
+    this.seat = undefined;
+    this.intake.forget();
   }
 
   /** Forgets the examples, and goes on watching from the seat. */
-  private conclude(outcome: string): void {
+  private conclude(outcome: Key): void {
     this.intake.forget();
     this.enter("done", outcome);
     if (this.identity) this.network.start({ request: "follow", identity: this.identity });
@@ -97,47 +135,60 @@ export class Visit {
   private endUnused(): void {
     if (this.identity) void ledger.markLate(this.identity.ledger);
     this.intake.forget();
-    this.enter("done", LATE);
+    this.enter("done", "late");
+  }
+
+  private fail(reason: string): void {
+    complain(reason);
+    if (this.stage === "sending" && this.seat) this.enter("choosing");
+    else this.holdUp(say("notSent"));
+    if (this.network.request === "watch") write("state", say("notConnected"));
+    else this.network.start({ request: "watch" });
   }
 
   hear(notice: Notice): void {
-    const sending = this.stage === "sending";
+    const [sending, lost] = [this.stage === "sending", this.reach.hear(notice)];
+    if (lost) this.holdUp(lost);
     switch (notice.event) {
       case "failed":
-        complain(notice.reason);
-        if (sending) this.enter("choosing", "");
-        if (this.network.request === "watch") write("state", "Not connected.");
-        else this.network.start({ request: "watch" });
+        this.fail(notice.reason);
+        break;
+      case "connected":
+        if (sending && this.hitch && this.network.request !== "watch") this.enter("sending", "sending");
         break;
       case "intake":
         if (this.door !== "ended") this.door = notice.door;
         this.draw();
         break;
+      case "sealed":
+        this.seal();
+        break;
       case "dropped":
-        if (sending) this.enter("sending", `${notice.reason}.`);
+        this.holdUp(`${notice.reason}.`);
         break;
       case "received":
-        if (sending && !this.seat) this.enter("done", RECEIVED);
+        if (sending && !this.seat) this.enter("done", "received");
         break;
       case "delivered":
-        this.conclude(RECEIVED);
+        this.conclude("received");
         break;
       case "spent":
-        this.conclude("You have taken part already, so nothing was sent.");
+        this.conclude("already");
         break;
       case "queued":
-        this.conclude("Your last visit is still waiting for its round, so nothing was sent. Come back later.");
+        this.conclude("queued");
         break;
       case "toolate":
         this.endUnused();
         break;
       case "late":
         this.endUnused();
-        this.conclude(LATE);
+        this.conclude("late");
         break;
       case "finished":
         this.network.stop();
         this.door = "ended";
+        this.intake.forget();
         if (sending) this.endUnused();
         else this.draw();
         break;

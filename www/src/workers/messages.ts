@@ -1,23 +1,10 @@
 // What the page and its workers tell each other. What comes from Rust has its types from there, through `pkg/`.
 
-import type { End, Event, Prediction, Preview, Question, Summary, Table, Target, Verdict } from "./pkg/camel_wasm";
-import type { Charts } from "./pkg/camel_wasm_results";
+import type { Key } from "../locales/words";
+import type { Doubt, End, Event, Prediction, Preview, Summary, Table, Target, Verdict } from "../pkg/camel_wasm";
+import type { Charts } from "../pkg/camel_wasm_results";
 
-export type {
-  Column,
-  Data,
-  Door,
-  Guarantee,
-  Outline,
-  Preview,
-  Question,
-  Score,
-  Shape,
-  Status,
-  Summary,
-  TallyTerms,
-  Work,
-} from "./pkg/camel_wasm";
+export type * from "../pkg/camel_wasm";
 
 export type Backend = "auto" | "webgpu" | "cpu";
 
@@ -39,7 +26,7 @@ export interface Model {
   weights: Uint8Array;
 }
 
-export type Answer = [topic: Question["topic"], answer: string];
+export type Answer = [topic: Doubt["topic"], answer: string];
 
 /** Who takes part, and the key of the ledger that pays. */
 export interface Identity {
@@ -55,9 +42,11 @@ export interface Seat extends Identity {
 export interface Program {
   module: WebAssembly.Module;
   deployment: string;
+  /** The task, if there is only that. */
+  preview: string | undefined;
 }
 
-export type ModuleName = "camel" | "results" | "formats" | "cpu" | "webgpu" | "runtime";
+export type ModuleName = "tally" | "camel" | "results" | "formats" | "cpu" | "webgpu" | "runtime";
 
 /** The file of a task's encoder, and the module that runs it. */
 export interface Encoder {
@@ -81,15 +70,25 @@ export interface Want {
   sha256?: string | undefined;
 }
 
-/** A worker does one of these, and is then ended. */
+/** Those of Camel's words, and of the organiser's. */
+export type Languages = [camel: string, form: string];
+
+/** A worker does one of these, and is then ended. The one for the form stays, and answers enquiries. */
 export type Request =
+  | { request: "form" }
   | { request: "watch" }
   | { request: "follow"; identity: Identity }
-  | { request: "results"; invitation: string | undefined; published: Model | undefined }
+  | { request: "results"; invitation: string | undefined; published: Model | undefined; languages: Languages }
   | { request: "contribute"; seat: Seat; backend: Backend }
   | { request: "inspect"; files: Picked[]; answers: Answer[] }
-  | { request: "predict"; file: Picked; answers: Answer[]; model: Model }
+  | { request: "predict"; example: Picked | Float32Array; model: Model }
   | { request: "export"; model: Model };
+
+/** The entries and the setting are JSON. */
+export type Enquiry =
+  | { ask: "admits"; invitation: string }
+  | { ask: "form"; flat: boolean }
+  | { ask: "fill" | "complete"; flat: boolean; entries: string; setting: string };
 
 export type Notice =
   | Event
@@ -99,10 +98,10 @@ export type Notice =
   | { event: "inspected"; preview: Preview; verdict: Verdict; examples: Examples; pictures: Uint8Array[] }
   | ({ event: "predicted" } & Prediction)
   | { event: "exported"; bytes: Uint8Array<ArrayBuffer> }
-  | { event: "backend"; description: string }
+  | { event: "backend"; key: Key; reason: string }
   | { event: "model"; model: Model }
   | { event: "results"; charts: Charts | undefined; model: Model | undefined }
-  | { event: "failed"; reason: string; question?: Question | undefined };
+  | { event: "failed"; reason: string; question?: Doubt | undefined };
 
 /** A target's classes, if it has any. */
 export function classesOf(target: Target): string[] | undefined {

@@ -1,10 +1,10 @@
 // Handing files to the reader, in a worker. It loads only the parts that it needs, and the whole
 // reader's module only for a file that is not plain text.
 
-import { want } from "../asking";
-import { type Answer, type Picked, reasonOf } from "../messages";
 import type { Inspection, Training } from "../pkg/camel_wasm";
 import type { Runtime } from "../pkg/camel_wasm_formats";
+import { want } from "./asking";
+import { type Answer, type Picked, reasonOf } from "./messages";
 
 type Progress = (done: number) => void;
 

@@ -1,32 +1,40 @@
 // Running each job in a worker of its own, and handing it the parts of the program that it asks for.
 
-import { respond } from "./asking";
-import { fetchEncoder } from "./compute/encoder";
-import { element, make, show } from "./dom";
-import { fetched } from "./download";
+import { fetchEncoder } from "../compute/encoder";
+import { element, make, show } from "../dom";
+import { moduleOf, scriptOf } from "../modules";
+import { deployment } from "../visit/outline";
+import { ask, respond } from "./asking";
 import { type Notice, type Program, type Request, reasonOf, type Supplies, type Want } from "./messages";
-import { moduleOf, scriptOf } from "./modules";
+
+const SCRIPTS = { camel: "worker.js", tally: "tally.js" };
+type Client = keyof typeof SCRIPTS;
+
+/** The small client cannot do these. */
+const HEAVY: Request["request"][] = ["inspect", "predict", "export"];
+
+/** The client that every visitor waits for. The whole one names the cause if the file has no outline. */
+const first: Promise<Client> = deployment.then(({ outline }) => (outline?.mechanism === "tally" ? "tally" : "camel"));
 
 function showProgress(loaded: number, total: number): void {
   if (loaded <= total) element<HTMLProgressElement>("loading").value = loaded / total;
 }
 
-const first: Promise<WebAssembly.Module> = moduleOf("camel", showProgress);
-const script: Promise<string> = scriptOf("worker.js");
-export const deployment: Promise<string> = fetched("deployment.toml").then((file) => file.text());
-
-const program: Promise<Program> = Promise.all([deployment, first])
-  .then(([deployment, module]) => ({ deployment, module }))
+first
+  .then((client) => moduleOf(client, showProgress))
+  // The job that needs it reports the failure.
+  .catch(() => undefined)
   .finally(() => show("loading", false));
 
-let gpuScript: string | undefined;
+async function programOf(client: Client): Promise<Program> {
+  const { text, preview } = await deployment;
+  return { deployment: text, preview, module: await moduleOf(client) };
+}
 
 async function supply({ wanted, sha256 }: Want): Promise<Supplies[keyof Supplies]> {
   if (wanted === "encoder") return fetchEncoder(sha256 ?? "");
   const module = await moduleOf(wanted);
-  if (wanted !== "webgpu") return module;
-  gpuScript ??= await scriptOf("gpu.js");
-  return { module, script: gpuScript };
+  return wanted === "webgpu" ? { module, script: await scriptOf("gpu.js") } : module;
 }
 
 /** From now on the page and its new workers can connect to nothing but its host and these servers. */
@@ -45,6 +53,7 @@ export class Job {
   /** What the latest worker was asked for. */
   request: Request["request"] | undefined;
   private current: AbortController | undefined;
+  private worker: Promise<Worker> | undefined;
 
   constructor(private readonly hear: (notice: Notice) => void) {}
 
@@ -55,20 +64,31 @@ export class Job {
     const { signal } = this.current;
     const hear = (notice: Notice): void => void (signal.aborted || this.hear(notice));
     const fail = (reason: string): void => hear({ event: "failed", reason });
-    const launch = (url: string): Worker | undefined => {
-      if (signal.aborted) return undefined;
-      const worker = new Worker(url, { type: "module" });
+    const launch = async (script: string): Promise<Worker> => {
+      const url = await scriptOf(script);
+      signal.throwIfAborted();
+      const worker = new Worker(url, { type: "module", name: request.request });
       signal.addEventListener("abort", () => worker.terminate());
-      worker.onerror = (error: ErrorEvent): void => void (error.message || fail("worker.js could not be started"));
+      worker.onerror = (error: ErrorEvent): void => void (error.message || fail(`${script} could not be started`));
       worker.onmessage = ({ data, ports: [port] }: MessageEvent<Notice | Want>): void => {
         if ("wanted" in data) respond(port, supply(data));
         else hear(data);
       };
       return worker;
     };
-    Promise.all([script.then(launch), program])
-      .then(([worker, loaded]) => worker?.postMessage([loaded, request]))
-      .catch((error: unknown) => fail(reasonOf(error)));
+    this.worker = first.then(async (usual) => {
+      const client = HEAVY.includes(request.request) ? "camel" : usual;
+      const [worker, program] = await Promise.all([launch(SCRIPTS[client]), programOf(client)]);
+      worker.postMessage([program, request]);
+      return worker;
+    });
+    this.worker.catch((error: unknown) => fail(reasonOf(error)));
+  }
+
+  /** Puts a question to the latest worker. */
+  async ask<Value>(question: unknown): Promise<Value> {
+    if (!this.worker) throw new Error("no worker has been started");
+    return ask(await this.worker, question);
   }
 
   stop(): void {

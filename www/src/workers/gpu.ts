@@ -1,8 +1,8 @@
 // The worker that runs Burn on WebGPU. Whatever goes wrong in it, the worker that started it goes on without.
 
+import init, { Burn } from "../pkg/camel_wasm_webgpu";
 import { respond } from "./asking";
 import { reasonOf } from "./messages";
-import init, { Burn } from "./pkg/camel_wasm_webgpu";
 
 /** The weights come only when they have changed. */
 export type GpuRequest =

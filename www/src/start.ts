@@ -1,0 +1,36 @@
+// The first script, which old browsers can run too. It starts the page, or says why this browser cannot.
+
+import { unfit as ar } from "./locales/ar.json";
+import { unfit as en } from "./locales/en.json";
+import { unfit as es } from "./locales/es.json";
+import { unfit as fr } from "./locales/fr.json";
+
+const UNFIT: Partial<Record<string, string>> = { ar, en, es, fr };
+
+/** A module whose one type takes a SIMD vector. Safari has had those since 16.4. */
+const SIMD = [0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 1, 123, 0];
+
+function isFit(): boolean {
+  try {
+    const needed: unknown[] = [Worker, TransformStream, OffscreenCanvas, indexedDB.open, WebAssembly.compileStreaming];
+    return needed.every(Boolean) && WebAssembly.validate(new Uint8Array(SIMD)) && CSS.supports("selector(:has(a))");
+  } catch {
+    return false;
+  }
+}
+
+function tell(text: string, language: string): void {
+  const place = document.getElementById("problem");
+  if (place) Object.assign(place, { textContent: text, lang: language, dir: "auto" });
+  document.getElementById("loading")?.remove();
+}
+
+if (isFit()) {
+  const onerror = (): void => tell("main.js could not be loaded; check your connection, and reload.", "en");
+  document.head.appendChild(
+    Object.assign(document.createElement("script"), { type: "module", src: "main.js", onerror }),
+  );
+} else {
+  const language = navigator.languages.map((tag) => tag.slice(0, 2)).find((tag) => UNFIT[tag]) ?? "en";
+  tell(UNFIT[language] ?? en, language);
+}
