@@ -13,6 +13,7 @@ mod exports;
 mod hostile;
 mod matrix;
 mod operating;
+mod questionnaires;
 mod queueing;
 mod relay;
 mod released;
