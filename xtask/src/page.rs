@@ -19,8 +19,8 @@ const OLDEST: &str = "--target=safari16.4,chrome105,firefox121";
 /// The catalogues that come in a file of their own. English is in the script.
 const TRANSLATIONS: [&str; 3] = ["es", "fr", "ar"];
 
-/// A tally study's first visit has no room for this one unpacked.
-const TALLY_WORKER: &str = "tally.js";
+/// The workers of a first visit, which has no room for them unpacked.
+const FIRST_WORKERS: [&str; 2] = ["tally.js", "worker.js"];
 
 /// The whole page, as it is shipped. Returns its folder of static files.
 pub fn build(project: &Project) -> Result<PathBuf> {
@@ -52,9 +52,9 @@ pub fn build_with(project: &Project, modules: &[Module], profile: Profile, dist:
         Ok(bundle)
     };
     bundle(&[OLDEST])?.args(modules.iter().filter_map(|module| module.worker())).run()?;
-    if modules.contains(&Module::Tally) {
-        packed.push((TALLY_WORKER.to_owned(), pack(&fs::read(dist.join(TALLY_WORKER))?, profile)?));
-        fs::remove_file(dist.join(TALLY_WORKER))?;
+    for name in FIRST_WORKERS.into_iter().filter(|name| dist.join(name).exists()) {
+        packed.push((name.to_owned(), pack(&fs::read(dist.join(name))?, profile)?));
+        fs::remove_file(dist.join(name))?;
     }
     let hashes: Value = packed.iter().map(|(name, bytes)| (name, hex::encode(Sha256::digest(bytes)))).collect();
     bundle(&[OLDEST, "src/main.ts", "src/styles/style.css", &format!("--define:PACKED={hashes}")])?.run()?;
