@@ -86,13 +86,23 @@ export async function goesOn(page, submissions = 3) {
     await reports.filter({ hasNotText: new RegExp(`^${await reports.textContent()}$`) }).waitFor();
 }
 
+/** Run in a page, this makes its workers begin with `code`. */
+export function beginWorkers(code) {
+  const create = URL.createObjectURL;
+  const changed = (script) => new Blob([`{${code}}`, script], { type: script.type });
+  URL.createObjectURL = (blob) => create(blob.type === "text/javascript" ? changed(blob) : blob);
+}
+
+/** From now on, `page`'s workers begin with `code`. */
+export const inWorkers = (page, code) => page.addInitScript(beginWorkers, code);
+
 /** From now on, `page`'s workers lose every half, and say so: those are their only long frames. */
 export function loseHalves(page) {
-  return page.route("**/worker.js", async (route) => {
-    const lossy = `{const send = WebSocket.prototype.send;
-      WebSocket.prototype.send = function (frame) { if (frame.length < 150) send.call(this, frame); else postMessage({ event: "dropped", reason: "lost" }); };}`;
-    await route.fulfill({ contentType: "text/javascript", body: lossy + (await (await route.fetch()).text()) });
-  });
+  return inWorkers(
+    page,
+    `const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (frame) { if (frame.length < 150) send.call(this, frame); else postMessage({ event: "dropped", reason: "lost" }); };`,
+  );
 }
 
 /** The names of the files that `page` asks its own host for, from now on. */
@@ -124,3 +134,15 @@ export async function assertSound(page) {
   }
   assert.equal(await page.locator("main img, main i").count(), 0);
 }
+
+/** For Puppeteer, since Playwright cannot drive the system's Firefox. */
+export const firefoxOptions = (preferences = {}) => ({
+  browser: "firefox",
+  executablePath: find("CAMEL_FIREFOX", "firefox", "firefox-esr"),
+  extraPrefsFirefox: {
+    "network.dns.forceResolve": "127.0.0.1",
+    "network.proxy.type": 0,
+    "dom.webgpu.enabled": false,
+    ...preferences,
+  },
+});

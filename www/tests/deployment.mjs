@@ -18,6 +18,12 @@ export function camelPath() {
   return process.env.CAMEL;
 }
 
+/** The task that the sample workbook gives, with these flags. */
+export function drafted(...flags) {
+  const workbook = join(import.meta.dirname, "../../tasks/questionnaire.xlsx");
+  return execFileSync(camelPath(), ["task", "new", workbook, ...flags], { encoding: "utf8", stdio: "pipe" });
+}
+
 /** Listens below the ports of outgoing connections, so that a restarted server finds its port free. */
 export async function listen(handler) {
   for (;;) {

@@ -16,7 +16,7 @@ const pick = (page, group, files) =>
 /** Loads the page again, and lists the modules and encoders that it then asks for. */
 async function reload(page) {
   const asked = [];
-  page.on("request", (request) => asked.push(...(request.url().match(/[^/]*\.(xz|onnx)$/g) ?? [])));
+  page.on("request", (request) => asked.push(...(request.url().match(/[^/]*\.(wasm\.xz|onnx)$/g) ?? [])));
   await page.reload();
   await shows(page, "promise", "Only noisy hints");
   return asked;
@@ -69,7 +69,7 @@ test("the default encoder gives onnxruntime's features", async (t) => {
   await page.goto(deployment.page);
   await pick(page, "red", [file(true, 1), file(false, 200)]);
   await shows(page, "counts", "red: 2");
-  assert.match(await page.locator("#fetched-bytes").textContent(), /^(1\d\.\d) of \1 MB$/);
+  assert.match(await page.locator("#fetched-bytes").textContent(), /: (1\d\.\d) of \1 MB$/);
   const { own, theirs } = await bothFeatures(page, encoder);
   assert.equal(own.length, 2 * 1280);
   assert.ok(largestGap(own, theirs) < 1e-3 && largestGap(own, own.slice(1280)) > 0.1);
@@ -82,19 +82,31 @@ test("the form takes free text, as the command reads it, and no runtime is fetch
   const deployment = await deploy(t, task, { "t.csv": `story,kind\n"${story.replaceAll('"', '""')}",small` });
   const page = await open(await browserFor(t), "about:blank");
   await page.addInitScript(overhear);
+  await page.addInitScript(() => {
+    const post = Worker.prototype.postMessage;
+    Worker.prototype.postMessage = function (message, ...more) {
+      if (message[1]?.seat) globalThis.given = [...message[1].seat.examples.values];
+      post.call(this, message, ...more);
+    };
+  });
   await page.goto(deployment.page);
+  await page.locator("#files-summary").waitFor();
+  await page.locator("#files").setInputFiles(deployment.path("t.csv"));
+  await shows(page, "understood", "Read 1 example");
+  const { digest } = JSON.parse(deployment.camel("data", "check", "task.toml", "t.csv", "--json"));
+  assert.equal(await page.evaluate(() => inspected.preview.digest), digest);
+  const read = await page.evaluate(() => [...inspected.examples.values]);
   const asked = await reload(page);
   await page.getByLabel("small", { exact: true }).check();
   await press(page, "Agree and send");
-  assert.equal(await page.locator("#answers textarea:invalid").count(), 1);
-  await page.getByLabel("How was it?").fill(story);
+  await page.locator("#answers textarea[aria-invalid=true]").waitFor();
+  await page.locator("#answers").getByLabel("How was it?").fill(story);
   await assertSound(page);
   await press(page, "Agree and send");
   await shows(page, "outcome", CLOSE);
-  const { digest } = JSON.parse(deployment.camel("data", "check", "task.toml", "t.csv", "--json"));
-  assert.equal(await page.evaluate(() => inspected.preview.digest), digest);
+  assert.deepEqual(await page.evaluate(() => given), read);
   await finish(page);
-  await page.locator("#fields").getByLabel("story").fill("fine");
+  await page.locator("#fields").getByLabel("How was it?").fill("fine");
   await press(page, "Predict");
   await shows(page, "prediction", "The model says");
   assert.deepEqual(asked, ["camel.wasm.xz"]);

@@ -1,10 +1,9 @@
 // What Playwright cannot reach: a Firefox from the system, and a worker's heap.
 
 import assert from "node:assert/strict";
-import { appendFileSync } from "node:fs";
 import { test } from "node:test";
 import puppeteer from "puppeteer-core";
-import { chromiumOptions, find } from "./browser.mjs";
+import { beginWorkers, chromiumOptions, firefoxOptions } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { CLASS, dropIn, table, tableTask } from "./fixtures.mjs";
 
@@ -13,22 +12,20 @@ const shows = (page, id, text) =>
 
 /** Lets a test see the memory that the worker otherwise keeps to itself. */
 const PROBE = `
-{
   const instantiate = WebAssembly.instantiate;
   WebAssembly.instantiate = async (...given) => {
     const instance = await instantiate(...given);
     globalThis.wasmMemory = instance.exports.memory;
     return instance;
-  };
-}`;
+  };`;
 
 async function contribute(t, options, rounds) {
   const deployment = await deploy(t, tableTask({ rounds }), { "t.csv": table(40), test: table(50) });
-  appendFileSync(deployment.path("site/worker.js"), PROBE);
   const browser = await puppeteer.launch({ protocolTimeout: 600_000, ...options });
   t.after(() => browser.close());
   const page = await browser.newPage();
   page.setDefaultTimeout(600_000);
+  await page.evaluateOnNewDocument(beginWorkers, PROBE);
   await page.goto(deployment.invite());
   await shows(page, "state", "Waiting");
   await (await page.$("#files")).uploadFile(deployment.path("t.csv"));
@@ -36,21 +33,15 @@ async function contribute(t, options, rounds) {
   return page;
 }
 
-const firefox = () => ({
-  browser: "firefox",
-  executablePath: find("CAMEL_FIREFOX", "firefox", "firefox-esr"),
-  extraPrefsFirefox: { "network.dns.forceResolve": "127.0.0.1", "network.proxy.type": 0, "dom.webgpu.enabled": false },
-});
-
 test("Firefox fills in the form at phone size, and its submission outlives the browser and the servers", async (t) => {
   const deployment = await deploy(t, dropIn(tableTask({ rounds: 1, floor: 2 })), { "t.csv": table(1) });
-  const browser = await puppeteer.launch({ ...firefox(), defaultViewport: { width: 390, height: 750 } });
+  const browser = await puppeteer.launch({ ...firefoxOptions(), defaultViewport: { width: 390, height: 750 } });
   t.after(() => browser.close());
   const page = await browser.newPage();
   page.setDefaultTimeout(600_000);
   await page.goto(deployment.page);
   await shows(page, "state", "This study is open");
-  await page.type("#answers input", "7.5");
+  await page.locator("#answers input").fill("7.5");
   await page.locator("#answers input[value=small]").click();
   await page.locator("#agree").click();
   await shows(page, "outcome", "You can close this page now");
@@ -67,13 +58,13 @@ test("Firefox fills in the form at phone size, and its submission outlives the b
 });
 
 test("Firefox trains on the CPU, and predicts", async (t) => {
-  const page = await contribute(t, firefox(), 10);
+  const page = await contribute(t, firefoxOptions(), 10);
   await page.waitForSelector("body[data-finished], #problem:not(:empty)");
   const texts = await page.$$eval("#problem, #accuracy, #computing, #reports", (all) =>
     all.map((one) => one.textContent),
   );
   assert.deepEqual(texts, ["", "CPU (this task is too light to gain from WebGPU)", "400", "100.0%"]);
-  await page.type("#fields input", "9");
+  await page.locator("#fields input").fill("9");
   await page.locator("#try-row button").click();
   await shows(page, "prediction", CLASS);
 });

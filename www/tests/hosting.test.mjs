@@ -15,7 +15,9 @@ import { album, pictureTask, table, tableTask } from "./fixtures.mjs";
 test("`camel page verify` notices one changed byte in any file, and a missing one", async (t) => {
   const encoder = encoderFor(t, "tiny");
   const deployment = await deploy(t, encoder.task({ rounds: 1 }));
-  writeFileSync(deployment.path(`site/${encoder.name}`), encoder.bytes);
+  writeFileSync(deployment.path(`organiser/${encoder.name}`), encoder.bytes);
+  rmSync(deployment.path("site"), { recursive: true });
+  deployment.camel("page", "organiser/deployment.toml", "site", "--page", PAGE);
   // The host is in this process, so the command must not block it.
   const verify = (url = `${deployment.page}#camel1-secret`) =>
     promisify(execFile)(camelPath(), [
@@ -31,7 +33,7 @@ test("`camel page verify` notices one changed byte in any file, and a missing on
   assert.match((await verify()).stdout, /give exactly the page of Camel/);
 
   const names = readdirSync(deployment.path("site"));
-  assert.equal(names.length, 14);
+  assert.equal(names.length, 17);
   for (const name of names) {
     const [path, bytes] = [deployment.path(`site/${name}`), readFileSync(deployment.path(`site/${name}`))];
     const changed = Buffer.from(bytes);

@@ -58,13 +58,13 @@ function visit() {
     let isSent = false;
     new MutationObserver(() => {
       if (document.getElementById("outcome")?.textContent.includes("given a receipt")) resolve(performance.now());
-      if (isSent || document.getElementById("consent")?.hidden !== false) return;
+      if (isSent || document.getElementById("agree")?.disabled !== false) return;
       isSent = true;
-      for (const input of document.querySelectorAll("#answers input")) {
-        if (input.type === "number") input.value = "30";
-        else input.checked = true;
+      for (const box of document.querySelectorAll("#answers :is(input[type=text], select)")) {
+        Object.assign(box, box.options ? { selectedIndex: 1 } : { value: "30" });
+        box.dispatchEvent(new Event(box.options ? "change" : "input"));
       }
-      for (const menu of document.querySelectorAll("#answers select")) menu.selectedIndex = 1;
+      for (const choice of document.querySelectorAll("#answers .choices > :first-child input")) choice.click();
       document.getElementById("agree").click();
     }).observe(document, { subtree: true, childList: true, attributes: true });
   });

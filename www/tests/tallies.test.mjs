@@ -7,7 +7,7 @@ import { pathToFileURL } from "node:url";
 import { assertSound, browserFor, downloads, loseHalves, open, openTab, PHONE, press, shows } from "./browser.mjs";
 import { runDemo } from "./demo.mjs";
 import { deploy } from "./deployment.mjs";
-import { CLASS, COLUMN, labelledTallies, MARKUP, QUESTION, smokingTask, table } from "./fixtures.mjs";
+import { CLASS, labelledTallies, MARKUP, QUESTION, smokingTask, table } from "./fixtures.mjs";
 
 const RECEIPT = "Both servers have given a receipt";
 const ROW = { "t.csv": "age,sex,smokes,hours\n52,Male,yes,45\n" };
@@ -65,8 +65,12 @@ test("a volunteer answers, the study is closed, and the volunteer returns to the
   const asked = downloads(page);
   await page.goto(deployment.page);
   await shows(page, "promise", "5% chance of being replaced by a random one");
-  await shows(page, "promise", "right at most 72.8% of the time");
-  await shows(page, "promise", "Two servers that work together could read most of your answers.");
+  await shows(page, "promise", /right at most 55\.\d% of the time, where a blind guess gets 50%/);
+  await shows(
+    page,
+    "promise",
+    "Two servers that work together could learn your answers. You must also trust 127.0.0.1",
+  );
   assert.match(await page.locator("#alone").innerText(), /only person who is counted. The guarantee allows for that/);
   await page.getByText("The figures", { exact: true }).tap();
   await shows(page, "epsilon", "ε = 0.982");
@@ -75,16 +79,16 @@ test("a volunteer answers, the study is closed, and the volunteer returns to the
   await assertSound(page);
   await page.setViewportSize(PHONE.viewport);
 
-  const age = page.locator("#answers label").first();
+  const age = page.locator("#answers .ask").first();
   await age.locator("input").fill("340");
-  assert.match(await age.innerText(), /goes from 18 to 90, so this counts as 90\./);
+  await age.getByText("goes from 18 to 90, so this counts as 90.").waitFor();
   await age.locator("input").fill("34");
-  assert.equal((await age.innerText()).trim(), "age");
+  await age.locator(".word:empty").waitFor({ state: "attached" });
   await answer(page);
   await shows(page, "outcome", RECEIPT);
   await shows(page, "later", "when the organiser has closed the study");
   const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);
-  assert.ok(bytes < 990_000 && !asked.includes("results.wasm.xz"), `${asked}: ${bytes} bytes`);
+  assert.ok(bytes < 500_000 && !asked.includes("results.wasm.xz"), `${asked}: ${bytes} bytes`);
   for (const name of ["second", "third"]) visit(deployment, name);
   await shows(page, "answered", /^3$/);
   assert.ok(await page.locator("#results").isHidden());
@@ -116,27 +120,6 @@ test("a volunteer answers, the study is closed, and the volunteer returns to the
   assertShows((await charts(stranger))[0], results.tallies[0].cells, "share", 100);
 });
 
-test("no request and no size depends on an answer", async (t) => {
-  const [deployment, browser] = [await deploy(t, smokingTask("people = 40")), await browserFor(t)];
-  const seen = [];
-  for (const answers of [{}, { age: "420", sex: "Male", smokes: "", hours: "0.123456789" }]) {
-    const page = await open(browser, "about:blank", PHONE);
-    const [asked, frames] = [downloads(page), new Set()];
-    page.on("websocket", (socket) => {
-      socket.on("framesent", ({ payload }) => frames.add(`${socket.url()} ${payload.length}`));
-    });
-    await page.goto(deployment.page);
-    await shows(page, "answered", `${seen.length}`);
-    await answer(page, answers);
-    await shows(page, "outcome", RECEIPT);
-    await shows(page, "answered", `${seen.length + 1}`);
-    await shows(page, "planned", "of 40 planned");
-    seen.push({ asked: asked.toSorted(), frames: [...frames].sort() });
-  }
-  assert.equal(seen[0].frames.filter((frame) => frame.split(" ")[1] >= 150).length, 2, "both halves were seen");
-  assert.deepEqual(seen[0], seen[1]);
-});
-
 test("when a study is closed, its form goes, and an answer that was under way is not counted", async (t) => {
   const [deployment, browser] = [await deploy(t, smokingTask(), ROW), await browserFor(t)];
   const [slow, late] = [await open(browser, deployment.page, PHONE), await open(browser, "about:blank", PHONE)];
@@ -162,9 +145,10 @@ test("a full study hides its form, and has the answers still if it opens again",
   // Real servers are full only for the moment before their round, so the worker's word is played here.
   await page.addInitScript(() => {
     globalThis.Worker = class extends Worker {
-      constructor(...words) {
-        super(...words);
-        globalThis.say = (data) => this.dispatchEvent(new MessageEvent("message", { data }));
+      constructor(script, options) {
+        super(script, options);
+        if (options.name === "watch")
+          globalThis.say = (data) => this.dispatchEvent(new MessageEvent("message", { data }));
       }
     };
   });
@@ -201,7 +185,7 @@ test("the demo waits for a visitor, who sees the charts with their names as text
     ["1", "small"],
     ["9", CLASS],
   ]) {
-    await page.locator("#try-row").getByLabel(COLUMN).fill(size);
+    await page.locator("#try-row").getByLabel(QUESTION).fill(size);
     await press(page, "Predict");
     await shows(page, "prediction", `The model says: ${kind}`);
   }

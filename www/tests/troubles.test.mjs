@@ -31,7 +31,7 @@ test("training goes on after a pause, a server's restart and a reload, and stops
   await goesOn(page);
 
   await deployment.kill("s2");
-  await shows(page, "state", "Not connected (S2");
+  await shows(page, "state", /Not connected to 127.0.0.1:\d+ \(S2/);
   deployment.start("s2");
   await goesOn(page);
 
@@ -155,11 +155,11 @@ test("a submission that the released page could not send is sent on return, and 
 test("a damaged invitation and a missing file are explained on the page", async (t) => {
   const deployment = await deploy(t, tableTask(), FILES);
   const page = await open(await browserFor(t), deployment.invite().slice(0, -2));
-  await contribute(page, deployment);
-  await shows(page, "problem", "the invitation is damaged or incomplete");
-  for (const name of ["deployment.toml", "worker.js"]) {
+  await shows(page, "obstacle", "The invitation in this link is damaged or incomplete");
+  assert.ok(await page.getByLabel("Choose files").isHidden());
+  for (const name of ["worker.js.xz", "deployment.toml"]) {
     rmSync(deployment.path(`site/${name}`));
     await page.reload();
-    await shows(page, "problem", /(deployment.toml|worker.js) could not be loaded/);
+    await shows(page, "problem", `${name} could not be loaded`);
   }
 });

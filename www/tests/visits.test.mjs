@@ -22,14 +22,14 @@ function visit({ camel }, name) {
 test("a form is filled in and sent, and is in the next round after every server was killed", async (t) => {
   const deployment = await deploy(t, dropIn(tableTask({ rounds: 2, floor: 2 })), { "t.csv": table(1), test: table(9) });
   const page = await open(await browserFor(t), deployment.page, PHONE);
-  await shows(page, "promise", /^Only noisy hints leave this device: .* at most \d\d\.\d% certainty, unless two/);
+  await shows(page, "promise", /^Only noisy hints leave this device.* at most \d\d(\.\d)?% of the time.* unless two/);
   await shows(page, "operators", "<i>Operator s3</i> 127.0.0.1");
   assert.ok((await page.locator("#epsilon").isHidden()) && (await page.locator("#answers :checked").count()) === 0);
   await page.getByText("The figures", { exact: true }).tap();
   await shows(page, "delta", "Each bound covers all that you give");
   await page.getByLabel(QUESTION).fill("3");
   await press(page, "Agree and send");
-  assert.ok(await page.locator("#answers input[type=radio]:invalid").first().isVisible());
+  await page.getByRole("group", { name: "Which are you?" }).getByText("Please answer this question.").waitFor();
   assert.ok(await page.locator("#outcome").isHidden());
   await assertSound(page);
   await page.setViewportSize(PHONE.viewport);
@@ -81,7 +81,8 @@ test("the form asks for dates, times, durations and several answers", async (t) 
   for (const [label, value] of Object.entries(answers)) await page.getByLabel(label).first().fill(value);
   await page.getByLabel("small", { exact: true }).check();
   await press(page, "Agree and send");
-  assert.equal(await page.locator("#answers input:invalid").count(), 3);
+  await page.getByRole("group", { name: "pets" }).getByText("Please answer this question.").waitFor();
+  assert.equal(await page.locator("#answers .amiss").count(), 1);
   for (const label of ["Dog, small", "Something else"]) await page.getByLabel(label).first().check();
   await assertSound(page);
   await press(page, "Agree and send");

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { browserFor, choose, downloads, goesOn, open, press, shows } from "./browser.mjs";
+import { browserFor, choose, downloads, goesOn, inWorkers, open, press, shows } from "./browser.mjs";
 import { deploy, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
@@ -16,13 +16,14 @@ const DEEP = tableTask({ rounds: 20_000 }).replace(
 /** The adapter here is in software. This hides that from the page. */
 const REAL = `Object.defineProperty(GPUAdapterInfo.prototype, "isFallbackAdapter", { get: () => false });`;
 
-/** Runs `code` before the hosted script `name`, and nothing that an earlier call put there. */
-function prepend({ path }, name, code) {
-  writeFileSync(path(`site/${name}`), `{${code}}${readFileSync(`${PAGE}/${name}`)}`);
+/** Runs `code` before the script of WebGPU's worker, and nothing that an earlier call put there. */
+function prepend({ path }, code) {
+  writeFileSync(path("site/gpu.js"), `{${code}}${readFileSync(`${PAGE}/gpu.js`)}`);
 }
 
-async function contribute(browser, deployment, query = "") {
+async function contribute(browser, deployment, { query = "", adapter = "" }) {
   const page = await open(browser, "about:blank");
+  await inWorkers(page, adapter);
   const asked = downloads(page);
   await page.goto(deployment.invite().replace("#", `${query}#`));
   await choose(page, "Choose files", deployment.path("t.csv"));
@@ -32,14 +33,14 @@ async function contribute(browser, deployment, query = "") {
 
 test("a volunteer starts on the CPU, moves over to WebGPU, and goes back when the device is lost", async (t) => {
   const deployment = await deploy(t, DEEP, { "t.csv": table(40) });
-  prepend(deployment, "worker.js", REAL);
   const lose = `const create = GPUDevice.prototype.createCommandEncoder;
     let isDoomed = false;
     new BroadcastChannel("lose").onmessage = () => { isDoomed = true; };
     GPUDevice.prototype.createCommandEncoder = function (options) { if (isDoomed) this.destroy(); return create.call(this, options); };`;
-  prepend(deployment, "gpu.js", lose);
+  prepend(deployment, lose);
   const browser = await browserFor(t, { webgpu: true });
   const page = await open(browser, "about:blank");
+  await inWorkers(page, REAL);
   const [asked, held] = [downloads(page), new Promise((resolve) => page.route("**/webgpu.wasm.xz", resolve))];
   await page.goto(deployment.invite());
   await choose(page, "Choose files", deployment.path("t.csv"));
@@ -69,12 +70,12 @@ test("a volunteer carries on when a shader is refused or wrong, and when the mod
   const shaders = (change) => `const create = GPUDevice.prototype.createShaderModule;
     GPUDevice.prototype.createShaderModule = function (shader) { return create.call(this, { ...shader, code: shader.code${change} }); };`;
   for (const [sabotage, reason] of [
-    [() => prepend(deployment, "gpu.js", shaders(' + " not WGSL"')), /^CPU \(WebGPU (failed|refused a step)\)/],
-    [() => prepend(deployment, "gpu.js", shaders('.replaceAll("tanh(", "sin(")')), "CPU (WebGPU's results differ"],
+    [() => prepend(deployment, shaders(' + " not WGSL"')), /^CPU \(WebGPU (failed|refused a step)\)/],
+    [() => prepend(deployment, shaders('.replaceAll("tanh(", "sin(")')), "CPU (WebGPU's results differ"],
     [() => rmSync(deployment.path("site/webgpu.wasm.xz")), "CPU (webgpu.wasm.xz could not be loaded"],
   ]) {
     sabotage();
-    const { page } = await contribute(browser, deployment, "?backend=webgpu");
+    const { page } = await contribute(browser, deployment, { query: "?backend=webgpu" });
     await shows(page, "computing", /^CPU/);
     assert.equal(
       await page.locator("#computing", { hasText: reason }).count(),
@@ -89,8 +90,8 @@ test("a volunteer carries on when a shader is refused or wrong, and when the mod
 
 test("an adapter in software is not chosen unasked", async (t) => {
   const deployment = await deploy(t, DEEP, { "t.csv": table(40) });
-  prepend(deployment, "worker.js", REAL.replace("false", "true"));
-  const { page, asked } = await contribute(await browserFor(t, { webgpu: true }), deployment);
+  const adapter = REAL.replace("false", "true");
+  const { page, asked } = await contribute(await browserFor(t, { webgpu: true }), deployment, { adapter });
   await goesOn(page);
   await shows(page, "computing", "CPU (WebGPU is only emulated");
   assert.ok(asked.includes("cpu.wasm.xz") && !asked.includes("webgpu.wasm.xz"));
@@ -98,13 +99,12 @@ test("an adapter in software is not chosen unasked", async (t) => {
 
 test("a single layer downloads neither Burn nor the whole reader, even with a real adapter", async (t) => {
   const deployment = await deploy(t, tableTask({ rounds: 20_000 }), { "t.csv": table(40) });
-  prepend(deployment, "worker.js", REAL);
-  const { page, asked } = await contribute(await browserFor(t, { webgpu: true }), deployment);
+  const { page, asked } = await contribute(await browserFor(t, { webgpu: true }), deployment, { adapter: REAL });
   await goesOn(page);
   await shows(page, "computing", "too light to gain from WebGPU");
   const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);
   assert.deepEqual(
-    asked.filter((name) => name.endsWith(".xz")),
+    asked.filter((name) => name.endsWith(".wasm.xz")),
     ["camel.wasm.xz"],
   );
   assert.ok(bytes < 1e6, `${asked}: ${bytes} bytes`);
