@@ -16,7 +16,7 @@ const exact = (task) =>
 
 /** Each screen's place, and the labels that are ticked or typed in there. */
 const LONG_WAY = [
-  ["Part 1 of 3", "In a city", ["How old are you?", "34"], "Yes"],
+  ["Part 1 of 4", "In a city", ["How old are you?", "34"], "Yes"],
   ["Part 2 of 4", "Yes"],
   ["Part 3 of 4", ["How many hours", "5.5"], "Worry"],
   ["Part 4 of 4", "Never"],

@@ -57,15 +57,23 @@ export class Steps {
     return [sections.filter((one) => one < at).at(-1) ?? "first", sections.find((one) => one > at) ?? "last"];
   }
 
+  /** Any later section may yet apply, so the way ahead never grows. */
+  private placeOf(section: number): { at: number; all: number } {
+    const { form, filled } = this.sheet;
+    const isDrawn = ({ items }: Form["sections"][number]): boolean =>
+      form.items.slice(items.start, items.end).some(({ label }) => label !== null);
+    const at = filled.sections.indexOf(section) + 1;
+    return { at, all: at + form.sections.slice(section + 1).filter(isDrawn).length };
+  }
+
   private draw(step: Step): void {
     this.step = step;
     const isSection = typeof step === "number";
     element("own").dataset.step = this.isWhole ? "whole" : isSection ? "section" : step;
     this.sheet.open(this.isWhole ? 0 : isSection ? step : undefined);
-    const { sections } = this.sheet.filled;
-    const at = sections.indexOf(step as number) + 1;
-    write("place", isSection ? say("place", { at, all: sections.length }) : say("lastStep"));
-    element<HTMLProgressElement>("way").value = isSection ? at / (sections.length + 1) : 1;
+    const place = isSection ? this.placeOf(step) : undefined;
+    write("place", place ? say("place", place) : say("lastStep"));
+    element<HTMLProgressElement>("way").value = place ? place.at / (place.all + 1) : 1;
     show("erase", !this.sheet.isBlank());
   }
 
