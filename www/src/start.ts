@@ -22,7 +22,7 @@ function isFit(): boolean {
 function tell(text: string, language: string): void {
   const place = document.getElementById("problem");
   if (place) Object.assign(place, { textContent: text, lang: language, dir: "auto" });
-  document.getElementById("loading")?.remove();
+  for (const id of ["title", "loading"]) document.getElementById(id)?.remove();
 }
 
 if (isFit()) {

@@ -25,7 +25,7 @@ function wanted({ input, target }: Data, count: number): Phrase {
 function showFront({ name, front }: Outline): void {
   offerLanguages(front.languages);
   const title = element("title");
-  title.replaceChildren(front.title ? phrase(front.title) : name);
+  title.replaceChildren(front.title ? phrase(front.title) : make("bdi", name));
   live(title, () => {
     document.title = `${front.title ? plain(front.title) : name} · Camel`;
   });
