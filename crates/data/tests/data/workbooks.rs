@@ -3,6 +3,7 @@
 use std::io::{Cursor, Read};
 use std::sync::LazyLock;
 
+use camel_data::Sheets;
 use camel_task::Data;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -146,6 +147,16 @@ fn a_cell_that_is_repeated_without_end_stops_at_a_limit() {
     );
     let book = ods(&format!("<table:table-row table:number-rows-repeated='4000000000'>{cell}</table:table-row>"));
     assert!(try_read(&DATA, &[("t", &book)]).err().unwrap().contains("more than the limit"));
+}
+
+#[test]
+fn a_cell_of_an_ods_keeps_its_lines() {
+    let cell = "<text:p>One</text:p><text:p/><text:p>two<text:line-break/>three</text:p>";
+    let row = format!("<table:table-row><table:table-cell>{cell}</table:table-cell></table:table-row>");
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, ods(&row)).unwrap();
+    let last = Sheets::open(file.path()).unwrap().unwrap().rows("").unwrap().last().unwrap();
+    assert_eq!(last.cells[0].as_deref(), Some("One\n\ntwo\nthree"));
 }
 
 proptest! {

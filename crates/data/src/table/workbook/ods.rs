@@ -101,7 +101,8 @@ impl Place {
                 self.column = self.column.saturating_add(cell.repeats);
             }
             "office:annotation" => self.in_comment = true,
-            "text:p" | "text:s" | "text:tab" | "text:line-break" => self.write(" "),
+            "text:p" | "text:line-break" => self.write("\n"),
+            "text:s" | "text:tab" => self.write(" "),
             _ => {}
         }
         Ok(())
