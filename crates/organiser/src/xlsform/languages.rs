@@ -37,6 +37,7 @@ fn tag(text: &str) -> Option<String> {
 impl Languages {
     /// The tag for a header's `English (en)`, `English` or `en`. A name that is not known gets a private one.
     pub(super) fn tag_of(&mut self, written: &str) -> String {
+        let written = &*written.replace('（', "(").replace('）', ")");
         let bracketed = written.trim().strip_suffix(')').and_then(|rest| rest.rsplit_once('('));
         let (name, stated) =
             bracketed.and_then(|(name, text)| Some((name, Some(tag(text)?)))).unwrap_or((written, None));

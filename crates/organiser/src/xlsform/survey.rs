@@ -85,7 +85,10 @@ fn looks(row: &Row) -> Vec<String> {
 }
 
 fn condition(row: &Row) -> Option<String> {
-    Some(expression(row.get("relevant"))).filter(|text| !text.is_empty() && text != "true()")
+    match truth(row.get("relevant")) {
+        Some(always) => (!always).then(|| "false()".to_owned()),
+        None => Some(expression(row.get("relevant"))).filter(|text| !text.is_empty()),
+    }
 }
 
 /// A range's start, end and step.

@@ -142,11 +142,11 @@ pub(super) fn joined<'a>(texts: impl IntoIterator<Item = &'a Text>, between: &st
     (!texts.is_empty()).then(|| if each.is_empty() { Text::One(join(first)) } else { Text::Each(each) })
 }
 
-/// What a cell says for yes or no, if that is what it says.
+/// What a cell says for yes or no, if that is what it says. A spreadsheet may save those as 1 and 0.
 pub(super) fn truth(cell: &str) -> Option<bool> {
     match &*cell.to_lowercase() {
-        "yes" | "true" | "true()" => Some(true),
-        "no" | "false" | "false()" => Some(false),
+        "yes" | "true" | "true()" | "1" => Some(true),
+        "no" | "false" | "false()" | "0" => Some(false),
         _ => None,
     }
 }
@@ -154,5 +154,6 @@ pub(super) fn truth(cell: &str) -> Option<bool> {
 /// An expression on one line, with the quotes that a spreadsheet has curled made straight.
 pub(super) fn expression(cell: &str) -> String {
     let straight = cell.replace(['‘', '’'], "'").replace(['“', '”'], "\"");
-    truth(cell).map_or_else(|| straight.split_whitespace().collect::<Vec<_>>().join(" "), |truth| format!("{truth}()"))
+    let truth = truth(cell).filter(|_| cell.parse::<u8>().is_err());
+    truth.map_or_else(|| straight.split_whitespace().collect::<Vec<_>>().join(" "), |truth| format!("{truth}()"))
 }

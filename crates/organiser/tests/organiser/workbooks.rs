@@ -115,6 +115,7 @@ fn what_cannot_be_counted_is_left_out_and_listed_by_its_row() {
         ("select_one yn|q|Which?|${gone} = 'y'", "left out or missing"),
         ("select_one yn|q|Which?|${q} = 'y'", "in a circle"),
         ("select_one yn|q|Which?|false()", "always false"),
+        ("select_one yn|q|Which?|0", "always false"),
     ];
     for (row, cause) in cases {
         let Drafted { task, findings, .. } = draft(&format!("select_one yn|kept|Kept?\n\n{row}"));
@@ -153,7 +154,7 @@ fn a_workbook_that_is_typed_another_way_gives_the_same_task() {
         let rest = if types { rest.lines().map(row).collect::<Vec<_>>().join("\n") } else { rest.to_owned() };
         format!("{}\n{rest}", header.to_uppercase())
     };
-    let changes: [&dyn Fn(&str) -> String; 7] = [
+    let changes: [&dyn Fn(&str) -> String; 8] = [
         &|rows| shouted(rows, false),
         &|rows| shouted(rows, true),
         &|rows| rows.replace('|', "\u{a0} | "),
@@ -161,6 +162,7 @@ fn a_workbook_that_is_typed_another_way_gives_the_same_task() {
         &|rows| format!("\nOur study\n\n{}", rows.replace('\n', "\n\n")),
         &|rows| rows.replace("begin ", "begin_").replace("select_one", "select one").replace("list_name", "list name"),
         &|rows| rows.replace('\'', "’").replace("|yes", "|TRUE"),
+        &|rows| rows.replace("|yes", "|1"),
     ];
     for (index, change) in changes.into_iter().enumerate() {
         let sheets = [("Choices ", &*change(CHOICES)), ("SURVEY", &*change(&survey))];
@@ -171,7 +173,7 @@ fn a_workbook_that_is_typed_another_way_gives_the_same_task() {
 #[test]
 fn languages_are_known_by_name_or_tag_and_the_default_comes_first() {
     let survey =
-        "type|name|label::English (en)|label::Français|label:Klingon|hint::fr\nselect_one yn|q|Well?|Bien ?|nuq|Oui";
+        "type|name|label::English （en）|label::Français|label:Klingon|hint::fr\nselect_one yn|q|Well?|Bien ?|nuq|Oui";
     let settings = "form_title|default_language|consent::English|consent::French\nHealth|French|I agree.|J’accepte.";
     let Drafted { task, .. } =
         draft_book(&[("survey", survey), ("choices", CHOICES), ("settings", settings)], &[], |_| {}).unwrap();
