@@ -52,20 +52,23 @@ async function python(folder) {
   return Number(String(await once(host.stdout, "data")).match(/port (\d+)/)[1]);
 }
 
-/** In the page: answers the form as soon as it can be sent, and notes when the receipts are shown. */
+/** In the page: answers each screen as soon as it is there, and notes when the receipts are shown. */
 function visit() {
   globalThis.done = new Promise((resolve) => {
-    let isSent = false;
+    let answered;
     new MutationObserver(() => {
       if (document.getElementById("outcome")?.textContent.includes("given a receipt")) resolve(performance.now());
-      if (isSent || document.getElementById("agree")?.disabled !== false) return;
-      isSent = true;
+      if (document.getElementById("agree")?.disabled !== false) return;
+      const { step } = document.getElementById("own").dataset;
+      const screen = step + document.getElementById("place").textContent;
+      if (screen === answered || /^(whole|last)/.test(answered)) return;
+      answered = screen;
       for (const box of document.querySelectorAll("#answers :is(input[type=text], select)")) {
         Object.assign(box, box.options ? { selectedIndex: 1 } : { value: "30" });
         box.dispatchEvent(new Event(box.options ? "change" : "input"));
       }
       for (const choice of document.querySelectorAll("#answers .choices > :first-child input")) choice.click();
-      document.getElementById("agree").click();
+      document.querySelector({ first: "#start", section: "#turning [type=submit]" }[step] ?? "#agree").click();
     }).observe(document, { subtree: true, childList: true, attributes: true });
   });
 }
@@ -81,6 +84,7 @@ async function firstVisits(name) {
     await sleep(2000);
     line.bytes = 0;
     await page.goto(`http://127.0.0.1:${port}/`, { waitUntil: "commit" });
+    await shows(page, "outcome", "given a receipt");
     times.push((await page.evaluate("done")) / 1000);
     sizes.push(line.bytes);
     await browser.close();
