@@ -7,12 +7,21 @@ import { unfit as fr } from "./locales/fr.json";
 
 const UNFIT: Partial<Record<string, string>> = { ar, en, es, fr };
 
+/** It holds the reader of xz, so it is packed in a way that browsers know. Some hosts would unpack a `.gz`. */
+const MAIN = "main.js.zlib";
+
 /** A module whose one type takes a SIMD vector. Safari has had those since 16.4. */
 const SIMD = [0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 1, 123, 0];
 
 function isFit(): boolean {
   try {
-    const needed: unknown[] = [Worker, TransformStream, OffscreenCanvas, indexedDB.open, WebAssembly.compileStreaming];
+    const needed: unknown[] = [
+      Worker,
+      DecompressionStream,
+      OffscreenCanvas,
+      indexedDB.open,
+      WebAssembly.compileStreaming,
+    ];
     return needed.every(Boolean) && WebAssembly.validate(new Uint8Array(SIMD)) && CSS.supports("selector(:has(a))");
   } catch {
     return false;
@@ -25,11 +34,20 @@ function tell(text: string, language: string): void {
   for (const id of ["title", "loading"]) document.getElementById(id)?.remove();
 }
 
+function fail(): void {
+  tell(`${MAIN} could not be loaded; check your connection, and reload.`, "en");
+}
+
+function run(script: ArrayBuffer): void {
+  const src = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
+  document.head.appendChild(Object.assign(document.createElement("script"), { type: "module", src, onerror: fail }));
+}
+
 if (isFit()) {
-  const onerror = (): void => tell("main.js could not be loaded; check your connection, and reload.", "en");
-  document.head.appendChild(
-    Object.assign(document.createElement("script"), { type: "module", src: "main.js", onerror }),
-  );
+  fetch(MAIN, { cache: "no-cache" })
+    .then(({ ok, body }) => (ok && body ? body.pipeThrough(new DecompressionStream("deflate")) : Promise.reject()))
+    .then((script) => new Response(script).arrayBuffer())
+    .then(run, fail);
 } else {
   const language = navigator.languages.map((tag) => tag.slice(0, 2)).find((tag) => UNFIT[tag]) ?? "en";
   tell(UNFIT[language] ?? en, language);

@@ -70,7 +70,7 @@ test("two people take different branches in two languages, look alike from outsi
   assert.deepEqual(long.seen, short.seen);
   assert.deepEqual([long.seen.foreign, long.seen.closing], [[], "https://example.org/done?code=SLEEP42"]);
   const bytes = long.seen.asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);
-  assert.ok(bytes <= 490_000, `${long.seen.asked}: ${bytes} bytes`);
+  assert.ok(bytes <= 450_000, `${long.seen.asked}: ${bytes} bytes`);
   assert.equal(await short.page.locator("html").getAttribute("dir"), "rtl");
 
   deployment.camel("organiser", "close", "organiser", "--yes");

@@ -157,7 +157,7 @@ test("a damaged invitation and a missing file are explained on the page", async 
   const page = await open(await browserFor(t), deployment.invite().slice(0, -2));
   await shows(page, "obstacle", "The invitation in this link is damaged or incomplete");
   assert.ok(await page.getByLabel("Choose files").isHidden());
-  for (const name of ["worker.js.xz", "deployment.toml"]) {
+  for (const name of ["worker.js.xz", "deployment.toml", "main.js.zlib"]) {
     rmSync(deployment.path(`site/${name}`));
     await page.reload();
     await shows(page, "problem", `${name} could not be loaded`);

@@ -1,10 +1,13 @@
 //! Building the page from its modules and its scripts.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::Result;
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
@@ -58,6 +61,10 @@ pub fn build_with(project: &Project, modules: &[Module], profile: Profile, dist:
     }
     let hashes: Value = packed.iter().map(|(name, bytes)| (name, hex::encode(Sha256::digest(bytes)))).collect();
     bundle(&[OLDEST, "src/main.ts", "src/styles/style.css", &format!("--define:PACKED={hashes}")])?.run()?;
+    let mut main = ZlibEncoder::new(File::create(dist.join("main.js.zlib"))?, Compression::best());
+    io::copy(&mut File::open(dist.join("main.js"))?, &mut main)?;
+    main.finish()?;
+    fs::remove_file(dist.join("main.js"))?;
     bundle(&["--target=es2015", "--format=iife", "src/start.ts"])?.run()?;
     fs::copy(www.join("src/index.html"), dist.join("index.html"))?;
     Ok(packed.into_iter().try_for_each(|(name, bytes)| fs::write(dist.join(name + ".xz"), bytes))?)
