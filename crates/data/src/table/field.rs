@@ -80,6 +80,9 @@ impl Field {
             return (vec![index], false);
         }
         let several = matches!(self.column.content, Content::Category { several: true, .. });
+        if let Some(found) = several.then(|| choices.find_spaced(cell)).flatten().filter(|found| !found.is_empty()) {
+            return (found, false);
+        }
         let may_be_list = !self.is_label && !cell.chars().all(|c| c.is_ascii_digit() || c == ',');
         match (several || may_be_list).then(|| choices.find_all(cell)) {
             Some((found, has_more)) if !found.is_empty() && (several || !has_more) => (found, has_more),

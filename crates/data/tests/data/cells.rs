@@ -160,6 +160,7 @@ fn a_category_takes_other_spellings_several_answers_and_a_place_for_the_rest() {
     assert_each(&format!("{pets}, other = true"), &[("Rat", "(other)"), ("Cat, Rat", "(other)"), ("", "skipped")]);
     let all = format!("{pets}, other = true, several = true, optional = true");
     assert_each(&all, &[("Cat;Rat", "Cat, (other)"), ("N/A", "")]);
+    assert_each(&all, &[("dog cat", "Cat, Dog"), ("Cat food", "(other)")]);
 }
 
 proptest! {

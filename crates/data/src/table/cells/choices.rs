@@ -123,6 +123,11 @@ impl Choices {
         self.names.find(&folded).or_else(by_truth).or_else(by_moment)
     }
 
+    /// The values of a cell that has nothing else, with spaces between them, as ODK exports ticks.
+    pub(crate) fn find_spaced(&self, cell: &str) -> Option<Vec<usize>> {
+        cell.split_whitespace().map(|word| self.names.find(&fold(word))).collect()
+    }
+
     /// The values among a cell's several answers, and whether it holds anything else.
     pub(crate) fn find_all(&self, cell: &str) -> (Vec<usize>, bool) {
         let (parts, mut found, mut has_more, mut start) = (parts(cell).collect::<Vec<_>>(), Vec::new(), false, 0);
