@@ -90,8 +90,10 @@ impl Builder<'_> {
 
     fn listed(&self, key: &str, list: &str, field: &Field) -> Result<Vec<Choice>, FormError> {
         let refuse = |advice: String| FormError::new(key, advice);
-        let Kind::Category { values, other, .. } = &field.kind else {
-            return Err(refuse("only a category has choices".to_owned()));
+        let (values, other) = match &field.kind {
+            Kind::Category { values, other, .. } => (&values[..], *other),
+            Kind::Number { .. } => (&[][..], true),
+            _ => return Err(refuse("only a category or a number has choices".to_owned())),
         };
         let entries = self.lists.get(list).filter(|entries| !entries.is_empty());
         let entries = entries.ok_or_else(|| refuse(format!("`form.choices` lists nothing under {list:?}")))?;
@@ -99,6 +101,9 @@ impl Builder<'_> {
         let choice = |properties: &Properties| {
             let name = word(properties, "name").unwrap_or_default();
             let value = places.get(&(self.fold)(word(properties, "counts_as").unwrap_or(name))).copied();
+            if matches!(field.kind, Kind::Number { .. }) && !name.parse().is_ok_and(f64::is_finite) {
+                return Err(refuse(format!("{name:?} is no number, and {:?} is one", field.name)));
+            }
             if value.is_none() && !other {
                 let column = &field.name;
                 return Err(refuse(format!(
@@ -153,8 +158,10 @@ impl Builder<'_> {
             return Err(FormError::new(&sub("choice_filter"), "only a category has choices to filter"));
         }
         let usual = match field.kind {
-            Kind::Number { .. } => Appearance::Scale,
-            Kind::Category { several: false, .. } if choices.len() > MOST_BUTTONS => Appearance::Menu,
+            Kind::Number { .. } if table.choices.is_none() => Appearance::Scale,
+            Kind::Number { .. } | Kind::Category { several: false, .. } if choices.len() > MOST_BUTTONS => {
+                Appearance::Menu
+            }
             _ => Appearance::List,
         };
         Ok(Question {

@@ -182,6 +182,19 @@ impl Form {
         self.place(name).is_some_and(|place| is_conditional(&self.items[place]))
     }
 
+    /// [`Expression::strangers`] of its conditions, filters and calculations.
+    pub fn strangers(&self) -> Vec<String> {
+        let choices = |name: &str| {
+            let choices = &self.items[self.place(name)?].question.as_ref()?.choices;
+            (!choices.is_empty()).then(|| choices.iter().map(|choice| &*choice.name).collect())
+        };
+        let own = self.items.iter().flat_map(|item| {
+            item.relevant.iter().chain(&item.calculation).chain(item.question.iter().flat_map(|one| &one.filter))
+        });
+        let all = self.sections.iter().flat_map(|section| &section.relevant).chain(own);
+        all.flat_map(|expression| expression.strangers(choices)).collect()
+    }
+
     /// The questions for `columns` on one screen, with no conditions. It is for trying a model out.
     #[must_use]
     pub fn flattened(&self, columns: &[&str]) -> Self {

@@ -116,7 +116,7 @@ function buttons({ kind, need, choices, appearance }: Question, context: Context
     const offered = places.flatMap((place) => choices[place] ?? []);
     list.replaceChildren(...offered.map(button));
     const words = offered.flatMap((choice) => choiceName(choice, kind)().split(" "));
-    const isWide = kind.type !== "number" && words.some((word) => word.length * offered.length > ACROSS);
+    const isWide = offered.some(({ label }) => label) && words.some((word) => word.length * offered.length > ACROSS);
     list.classList.toggle("scale", appearance === "scale");
     list.classList.toggle("wide", isWide);
   };

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use axum::Router;
 use axum::routing::get;
-use camel_task::{Task, read_text};
+use camel_task::{Input, Task, read_text};
 use clap::Args;
 use tokio::net::TcpListener;
 use tower_http::services::ServeDir;
@@ -36,6 +36,11 @@ fn stand_in(text: String) -> String {
 
 pub fn run(Preview { task: path, port, no_open, page }: &Preview) -> Result<()> {
     let (task, folder): (Task, _) = (load(path)?, tempfile::Builder::new().prefix("camel-preview-").tempdir()?);
+    if let Input::Table(table) = &task.data.input {
+        for stranger in table.form.strangers() {
+            eprintln!("warning: the form tests for a choice that does not exist: {stranger}.");
+        }
+    }
     page.write(folder.path(), &task)?;
     let path = path.clone();
     let current = move || async move { read_text(&path).map(stand_in).map_err(|_| http::StatusCode::NOT_FOUND) };

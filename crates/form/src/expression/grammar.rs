@@ -102,6 +102,7 @@ pub(super) fn parse(text: &str) -> Result<Node, String> {
             Some('/' | '[') => {
                 format!("it has a path at {rest:?}; name a question as ${{name}}, and divide with `div`")
             }
+            Some('=') => format!("it cannot be read from {rest:?} on; equality is a single ="),
             Some(_) => format!("it cannot be read from {rest:?} on"),
         }
     });

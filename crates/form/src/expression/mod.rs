@@ -88,6 +88,28 @@ impl Expression {
         self.0.all().into_iter().any(|node| matches!(node, Node::Own))
     }
 
+    /// Words for each test of a question against a choice that it lacks. `choices` gives a question's, if it has any.
+    pub fn strangers<'a>(&self, choices: impl Fn(&str) -> Option<Vec<&'a str>>) -> Vec<String> {
+        let stranger = |node: &Node| {
+            let sides = match node {
+                Node::Chain(first, rest) if matches!(rest[..], [(Operator::Equal | Operator::Unequal, _)]) => {
+                    [&**first, &rest[0].1]
+                }
+                Node::Call(Function::Selected, arguments) => [&arguments[0], &arguments[1]],
+                _ => return None,
+            };
+            let ([Node::Reference(name), Node::Constant(value @ (Value::Text(_) | Value::Number(_)))]
+            | [Node::Constant(value @ (Value::Text(_) | Value::Number(_))), Node::Reference(name)]) = sides
+            else {
+                return None;
+            };
+            let (known, text) = (choices(name)?, value.text());
+            let is_known = |word: &str| known.iter().any(|own| *own == word || own.parse() == Ok(value.number()));
+            (!is_known(&text) && !text.split_whitespace().all(is_known)).then(|| format!("${{{name}}} has no {text:?}"))
+        };
+        self.0.all().into_iter().filter_map(stranger).collect()
+    }
+
     /// A reference that stands where a truth is wanted, in this condition. It is true even if it has no answer.
     pub fn bare_reference(&self) -> Option<&str> {
         let tested = self.0.all().into_iter().flat_map(|node| match node {
