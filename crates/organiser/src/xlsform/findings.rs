@@ -12,11 +12,12 @@ pub(crate) struct Place {
     pub(crate) name: String,
 }
 
-/// What was left out of a workbook or changed, where, and what to do about it. Rows with one cause are listed together.
+/// What was left out of a workbook, changed or doubted, where, and what to do about it. Rows with one cause are listed together.
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
     left_out: BTreeMap<String, Vec<(Place, String)>>,
     changed: BTreeMap<String, Vec<(Place, String)>>,
+    doubted: BTreeMap<String, Vec<(Place, String)>>,
 }
 
 impl Findings {
@@ -28,6 +29,11 @@ impl Findings {
     /// The same, for a row that is kept.
     pub(crate) fn change(&mut self, place: &Place, cause: &str, detail: &str) {
         self.changed.entry(cause.to_owned()).or_default().push((place.clone(), detail.to_owned()));
+    }
+
+    /// The same, for a row that is taken as it stands.
+    pub(crate) fn doubt(&mut self, place: &Place, cause: &str, detail: &str) {
+        self.doubted.entry(cause.to_owned()).or_default().push((place.clone(), detail.to_owned()));
     }
 
     /// The cause for which the row with this `name` was left out.
@@ -42,10 +48,11 @@ impl Findings {
 impl Display for Findings {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let is_gone = |place: &Place| self.left_out.values().flatten().any(|(gone, _)| gone == place);
-        for (heading, causes, is_change) in [("Left out", &self.left_out, false), ("Changed", &self.changed, true)] {
+        let kinds =
+            [("Left out", &self.left_out, false), ("Changed", &self.changed, true), ("Check", &self.doubted, true)];
+        for (heading, causes, is_kept) in kinds {
             let kept = |rows: &'_ Vec<(Place, String)>| {
-                let mut rows: Vec<_> =
-                    rows.iter().filter(|(place, _)| !(is_change && is_gone(place))).cloned().collect();
+                let mut rows: Vec<_> = rows.iter().filter(|(place, _)| !(is_kept && is_gone(place))).cloned().collect();
                 rows.sort();
                 rows.dedup();
                 rows

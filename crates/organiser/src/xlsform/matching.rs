@@ -20,7 +20,12 @@ const NO_CONDITION: &str =
     "it is put to everyone, since its condition or filter cannot be worked out from the draft's columns.";
 const NO_VALUE: &str =
     "the sample has no row with this choice, and its column takes no other. Add it to the column's values or classes.";
-const OWN_VALUES: &str = "none of its choices is in the sample's column, so the sample's values are offered.";
+const OWN_VALUES: &str = "its choices do not fit the sample's column, so it is asked as that column is.";
+
+const OWN_VALUE: &str = "the sample has a value that is none of its choices, and that is offered too.";
+const ONE_ONLY: &str =
+    "it takes one answer, as the sample's column does. List each choice in the column's values, with several = true.";
+const OWN_RANGE: &str = "its range is the sample's. Edit the column's `range`, if that is too narrow.";
 
 fn labels(label: Option<&Text>) -> impl Iterator<Item = String> {
     label.into_iter().flat_map(Text::all).map(plain)
@@ -59,7 +64,7 @@ fn matched(choices: &[Choice], column: &Column, values: &[String], findings: &mu
         list.push(choice);
     }
     let unlisted = values.iter().enumerate().filter(|(value, _)| !found.contains(&Some(*value)));
-    let own = unlisted.map(|(_, name)| Choice {
+    let own = unlisted.inspect(|(_, name)| findings.change(place, OWN_VALUE, name)).map(|(_, name)| Choice {
         place: place.clone(),
         name: name.clone(),
         label: None,
@@ -83,10 +88,20 @@ fn adopt(entry: &mut Entry, column: &Column, lists: &mut Lists, findings: &mut F
         drop_conditions(entry);
     }
     let What::Question(question) = &mut entry.what else { return };
+    if question.constraint.is_some() && column.content.range().is_some() {
+        findings.change(&entry.place, OWN_RANGE, "");
+    }
+    if let (Takes::Choice { several: true, .. }, Content::Category { several: false, .. }) =
+        (&question.takes, &column.content)
+    {
+        findings.change(&entry.place, ONE_ONLY, "");
+    }
     question.constraint.take_if(|_| !column.optional);
     let list = find_list(question, &entry.place, lists, findings);
     let own = match (&column.content, list) {
         (Content::Category { values, .. }, Some(list)) => matched(&lists.0[&list], column, values, findings),
+        (Content::Number { .. }, Some(list)) if question.filter.is_none() => Some(lists.0[&list].clone())
+            .filter(|scale| scale.iter().all(|choice| choice.name.parse().is_ok_and(f64::is_finite))),
         _ => None,
     };
     if own.is_none() && matches!(question.takes, Takes::Choice { .. }) {

@@ -2,9 +2,10 @@
 //!
 //! A value flows one way. `sheet` gives rows by their headers, and `survey` and `lists` make entries of them. `columns`
 //! says what each question is counted in, or `matching` finds it in a sample's task. `pruning` takes out what depends
-//! on something that is gone, and `writing` gives the `[form]`. Each step adds to the [`Findings`].
+//! on something that is gone, and `writing` gives the `[form]`. Each step adds to the [`Findings`], and `doubts` last.
 
 mod columns;
+mod doubts;
 mod entry;
 mod findings;
 mod languages;
@@ -95,7 +96,8 @@ impl Questionnaire {
         self.entries.len()
     }
 
-    pub(crate) fn into_findings(self) -> Findings {
+    pub(crate) fn into_findings(mut self) -> Findings {
+        self.raise_doubts();
         self.findings
     }
 }

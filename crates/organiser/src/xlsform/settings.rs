@@ -8,6 +8,12 @@ use super::languages::{Languages, UNNAMED};
 use super::sheet::{Row, Sheet};
 use super::wording::{self, Role};
 
+/// The columns that are read, and two by which ODK's servers know a form.
+const KNOWN: [&str; 8] =
+    ["form_title", "heading", "information", "consent", "closing", "default_language", "form_id", "version"];
+
+const UNTRANSLATED: &str = "it lacks a translation, so those readers get another language.";
+
 #[derive(Clone)]
 pub(super) struct Settings {
     pub(super) front: Front,
@@ -15,6 +21,7 @@ pub(super) struct Settings {
 
 impl Settings {
     pub(super) fn new(sheet: Option<&Sheet>, mut languages: Languages, findings: &mut Findings) -> Self {
+        sheet.inspect(|sheet| sheet.list_unused(&KNOWN, findings));
         let row = sheet.and_then(|sheet| sheet.rows.first());
         let stated =
             row.map(|row| row.get("default_language")).filter(|name| !name.is_empty() && !languages.0.is_empty());
@@ -47,6 +54,14 @@ impl Settings {
     }
 
     pub(super) fn text(&self, row: &Row, key: &str, role: Role, findings: &mut Findings) -> Option<Text> {
+        // A column that names no language is for all of them.
+        if let Some(texts) = row.cells.get(key).filter(|texts| !texts.contains_key(UNNAMED)) {
+            let tags = self.front.languages.iter().map(|language| &*language.tag);
+            let lacking: Vec<_> = tags.filter(|tag| *tag != UNNAMED && !texts.contains_key(*tag)).collect();
+            if !lacking.is_empty() {
+                findings.doubt(&row.place, UNTRANSLATED, &format!("{key} in {}", lacking.join(", ")));
+            }
+        }
         wording::text(row.cells.get(key), role, self.first(), (&row.place, findings))
     }
 

@@ -1,6 +1,6 @@
 //! One sheet's rows, by what their headers mean.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -137,6 +137,15 @@ pub(super) fn near_miss_in_text(path: &Path) -> Option<String> {
 }
 
 impl Sheet {
+    /// Tells of the columns that have cells, and are not `known`.
+    pub(super) fn list_unused(&self, known: &[&str], findings: &mut Findings) {
+        let keys: BTreeSet<_> = self.rows.iter().flat_map(|row| row.cells.keys()).map(String::as_str).collect();
+        let unused: Vec<_> = keys.into_iter().filter(|key| !known.contains(key)).collect();
+        if !unused.is_empty() {
+            findings.change(&self.header, "these columns are not used.", &unused.join(", "));
+        }
+    }
+
     /// The sheet `name` below the first row that has the `needed` headers, if there is one.
     pub(super) fn read(
         book: &Sheets,

@@ -52,7 +52,6 @@ const REQUIRED: &str = "`required` is taken as yes. It never stops anyone, since
 const DEFAULT: &str = "no answer is filled in beforehand, so a default or a triggered calculation is not used.";
 const CALCULATED: &str = "a question with a calculation is worked out unseen. To show its value, name it in a note.";
 const APPEARANCE: &str = "Camel draws this in its usual way, and does not use that appearance or parameter.";
-const UNUSED: &str = "these columns are not used.";
 const UNMATCHED: &str = "its group is not both begun and ended. Check which rows belong to it.";
 
 struct Group {
@@ -336,11 +335,7 @@ fn lift_notes(survey: &Sheet, settings: &mut Settings, findings: &mut Findings) 
 
 /// The entries, and the number of questions with those that are left out.
 pub(super) fn entries(survey: &Sheet, settings: &mut Settings, findings: &mut Findings) -> (Vec<Entry>, usize) {
-    let keys: BTreeSet<_> = survey.rows.iter().flat_map(|row| row.cells.keys()).map(String::as_str).collect();
-    let unused: Vec<_> = keys.into_iter().filter(|key| !READ.contains(key)).collect();
-    if !unused.is_empty() {
-        findings.change(&survey.header, UNUSED, &unused.join(", "));
-    }
+    survey.list_unused(&READ, findings);
     for row in
         survey.rows.iter().filter(|row| ["image", "audio", "video"].iter().any(|key| row.cells.contains_key(*key)))
     {

@@ -135,6 +135,32 @@ fn what_cannot_be_counted_is_left_out_and_listed_by_its_row() {
 }
 
 #[test]
+fn likely_slips_are_kept_and_pointed_out() {
+    let survey = "type|name|label::en|label::fr|relevant
+select_one yn|consent|Agreed?|D’accord ?
+select_one yn|a|A?|A ?|${consent} = 'Y' or ${consent} = 'y' or ${consent} != ''
+select_one twice|b|B?||selected(${a}, 'yes')
+select_one yn|c|||${b} = 1";
+    let (choices, settings) = (format!("{CHOICES}\ntwice|01|One\ntwice|01|Two"), "form_id|Consent text\nf|I agree.");
+    let Drafted { task, findings, .. } =
+        draft_book(&[("survey", survey), ("choices", &choices), ("settings", settings)], &[], |_| {}).unwrap();
+    assert_eq!(names(&task), ["consent", "a", "b", "c"]);
+    let told = findings.to_string();
+    let rows: Vec<_> = told.lines().filter_map(|line| line.strip_prefix("  sheet ")).collect();
+    let expected = [
+        "settings, row 1: consent_text",
+        "choices, row 9, 01",
+        "survey, row 2, consent",
+        "survey, row 3, a: ${consent} has no \"Y\"",
+        "survey, row 4, b: ${a} has no \"yes\"",
+        "survey, row 4, b: label in fr",
+        "survey, row 5, c",
+    ];
+    assert_eq!(rows, expected, "{told}");
+    assert_eq!(table(&task).form.strangers().len(), 2);
+}
+
+#[test]
 fn no_label_keeps_a_link_a_picture_or_html() {
     let label = "<span style=\"color:red\">See</span> [it](https://example.org/a) ![cat](https://example.org/b.png)";
     let Drafted { task, findings, .. } = draft(&format!("select_one yn|q|{label}"));
@@ -245,6 +271,22 @@ fn a_draft_from_a_sample_takes_a_workbook_s_wording() {
     let choices: Vec<_> = item.question.as_ref().unwrap().choices.iter().map(|one| (&*one.name, one.value)).collect();
     assert_eq!((item.label.as_ref().unwrap().get([]), choices), ("Where?", vec![("fr", Some(0)), ("pe", Some(1))]));
     assert!(findings.to_string().contains("row 6, town"));
+}
+
+#[test]
+fn a_sample_s_numbers_take_the_labels_of_a_scale() {
+    let sample = format!("mood,land\n{}", "1,fr\n2,pe\n3,fr\n4,de\n5,pe\n".repeat(12));
+    let drafted = drafted_with(&sample, Audience::People(800), |request| request.label = Label::None).unwrap();
+    let scale = format!("{CHOICES}\nfive|1|Low\nfive|2\nfive|3\nfive|4\nfive|5|High");
+    let survey = "type|name|label\nselect_one five|mood|Mood?\nselect_multiple land|land|Where?";
+    let Drafted { task, findings, .. } =
+        reword(drafted, questionnaire(&[("survey", survey), ("choices", &scale)]).unwrap()).unwrap();
+    assert!(matches!(table(&task).columns[0].content, Content::Number { .. }));
+    let last = table(&task).form.items[0].question.as_ref().unwrap().choices.last().unwrap();
+    assert_eq!((&*last.name, last.label.as_ref().unwrap().get([])), ("5", "High"));
+    for line in ["it takes one answer", "offered too.\n  sheet choices, row 4, fr: de"] {
+        assert!(findings.to_string().contains(line), "{findings}");
+    }
 }
 
 #[test]
