@@ -57,7 +57,7 @@ function visit() {
   globalThis.done = new Promise((resolve) => {
     let answered;
     new MutationObserver(() => {
-      if (document.getElementById("outcome")?.textContent.includes("given a receipt")) resolve(performance.now());
+      if (document.getElementById("outcome")?.textContent.includes("has arrived")) resolve(performance.now());
       if (document.getElementById("agree")?.disabled !== false) return;
       const { step } = document.getElementById("own").dataset;
       const screen = step + document.getElementById("place").textContent;
@@ -84,7 +84,7 @@ async function firstVisits(name) {
     await sleep(2000);
     line.bytes = 0;
     await page.goto(`http://127.0.0.1:${port}/`, { waitUntil: "commit" });
-    await shows(page, "outcome", "given a receipt");
+    await shows(page, "outcome", "has arrived");
     times.push((await page.evaluate("done")) / 1000);
     sizes.push(line.bytes);
     await browser.close();

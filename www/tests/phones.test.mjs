@@ -7,7 +7,7 @@ import { browserFor, inWorkers, open, PHONE, press, shows } from "./browser.mjs"
 import { deploy } from "./deployment.mjs";
 import { smokingTask } from "./fixtures.mjs";
 
-const RECEIPT = "Both servers have given a receipt";
+const RECEIPT = "What you sent has arrived";
 
 async function fillIn(page) {
   for (const label of ["age", "hours"]) await page.getByLabel(label, { exact: true }).fill("40");

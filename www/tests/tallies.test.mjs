@@ -9,7 +9,7 @@ import { runDemo } from "./demo.mjs";
 import { deploy } from "./deployment.mjs";
 import { CLASS, labelledTallies, MARKUP, QUESTION, smokingTask, table } from "./fixtures.mjs";
 
-const RECEIPT = "Both servers have given a receipt";
+const RECEIPT = "What you sent has arrived";
 const ROW = { "t.csv": "age,sex,smokes,hours\n52,Male,yes,45\n" };
 
 async function answer(page, { age = "34", sex = "Female", smokes = "no", hours = "38" } = {}) {

@@ -9,7 +9,7 @@ try {
   await finish(page, { timeout: 0 });
   if (await page.locator("#results").isVisible()) await page.locator("#findings .bar").first().waitFor();
   // Someone who drops in gets receipts for one submission, and is not told of the roster.
-  const received = (await page.locator("#outcome").textContent()).includes("given a receipt");
+  const received = (await page.locator("#outcome").textContent()).includes("has arrived");
   const [, each] = (await page.locator("#terms").textContent()).replaceAll(",", "").match(/(?:sends|picks) (\d+)/);
   console.log(received ? each : await number(page, "reports"));
 } finally {

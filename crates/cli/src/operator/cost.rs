@@ -65,8 +65,10 @@ pub fn table(deployment: &Deployment, role: Role) -> String {
         let Cost { disk, memory, sent, round, total } = cost(deployment, role, volunteers);
         [volunteers.to_string(), bytes(disk), bytes(memory), bytes(sent), duration(round), duration(total)]
     };
-    let (columns, all) =
-        (Vec::from_iter(sizes.into_iter().map(column)), format!("  for {} rounds", task.privacy.rounds));
+    let (columns, all) = (
+        Vec::from_iter(sizes.into_iter().map(column)),
+        format!("  for {} round{}", task.privacy.rounds, if task.privacy.rounds == 1 { "" } else { "s" }),
+    );
     let titles = ["volunteers in a round", "disk", "memory", "sent, with no cache", "processor time, a round", &all];
     let line = |(index, title): (usize, &&str)| {
         columns.iter().fold(format!("  {title:<24}"), |line, column| format!("{line}{:>14}", column[index]))

@@ -190,7 +190,8 @@ pub fn run(new: &New) -> Result<()> {
     eprintln!("Drafted a task with ε = {guarantee}, for {audience}. If servers collude, ε = {collusion}.");
     if let Some(best) = guess_percent(task.guarantee.guess).filter(|_| !has_sample) {
         eprintln!(
-            "So a guess between two equally likely answers of a person is right at most {best}% of the time; a coin gets 50%."
+            "Unless they do, a guess between two equally likely answers of a person is right at most {best}% of the time; \
+             a coin gets 50%."
         );
     }
     if let Some(people) = people {

@@ -94,7 +94,8 @@ pub fn run(Tune { task: path, data, answers }: &Tune) -> Result<()> {
         None => println!("There are too few examples to compare settings on."),
     }
     if after.text() == text {
-        println!("Nothing was clearly better, so {} is unchanged.", path.display());
+        let why = if after.has_model() { "Nothing was clearly better" } else { "The noise fits the budget" };
+        println!("{why}, so {} is unchanged.", path.display());
         return Ok(());
     }
     ensure!(read_text(path)? == text, "{} was changed meanwhile, so it is left as it is", path.display());
