@@ -64,7 +64,10 @@ test("a preview sends nothing, and an answer on a branch that is left counts as 
   for (const place of ["Part 2 of 3", "Part 3 of 3", "Last step"]) await next(place);
   await press(page, "Agree and send");
   await shows(page, "closing", "SLEEP42");
-  assert.match(await cells(page), /^region \(no answer\) age under 40 works no nights \(not asked\) hours \(no answer\)/);
+  assert.match(
+    await cells(page),
+    /^region \(no answer\) age under 40 works no nights \(not asked\) hours \(no answer\)/,
+  );
   assert.deepEqual(others, []);
 });
 
