@@ -86,10 +86,10 @@ export async function goesOn(page, submissions = 3) {
     await reports.filter({ hasNotText: new RegExp(`^${await reports.textContent()}$`) }).waitFor();
 }
 
-/** Run in a page, this makes its workers begin with `code`. */
+/** Run in a page, this makes its workers begin with `code`. Its own script is a blob too, and skips that. */
 export function beginWorkers(code) {
   const create = URL.createObjectURL;
-  const changed = (script) => new Blob([`{${code}}`, script], { type: script.type });
+  const changed = (script) => new Blob([`if (!globalThis.document) {${code}}`, script], { type: script.type });
   URL.createObjectURL = (blob) => create(blob.type === "text/javascript" ? changed(blob) : blob);
 }
 
