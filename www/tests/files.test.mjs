@@ -60,7 +60,7 @@ test("a table: invitation, files, consent, training, prediction and download", a
   assert.equal(await number(page, "reports"), 400);
 
   await page.getByLabel(COLUMN).fill("9.5");
-  await page.getByLabel("town").selectOption("(no value)");
+  await page.getByLabel("town").selectOption("(no answer)");
   await press(page, "Predict");
   await shows(page, "prediction", `The model says: ${CLASS}`);
   assert.equal(await download(page, deployment, "test"), 1);
