@@ -58,6 +58,7 @@ pub static SEALED: LazyLock<Rules> = LazyLock::new(|| Rules {
     deployment: Digest([0; 32]),
     organiser: None,
     reports: 2,
+    directions: camel_protocol::Directions::Chosen,
     lanes: camel_protocol::Lanes::single(),
     run: 1,
     floor: 1,

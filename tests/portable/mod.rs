@@ -3,7 +3,7 @@
 use camel_data::Examples;
 use camel_model::{Backend, Features, NetworkOn};
 use camel_privacy::{Mechanism, Method};
-use camel_protocol::{Block, Checkpoint, Optimiser, Randomiser, Schedule, Seed, Weights};
+use camel_protocol::{Block, Checkpoint, Directions, Optimiser, Randomiser, Schedule, Seed, Weights};
 use camel_protocol::{direction, mean_gradient, sample, sum_directions};
 use camel_task::{Model, Task};
 use serde_json::{Value, json};
@@ -41,7 +41,7 @@ pub fn protocol_gives_the_known_answers() {
         "direction": sha256(direction.iter().map(|&level| level as u8)),
         "reports": sha256(reports.iter().flat_map(|report| report.0.value().to_le_bytes())),
         "among_cover": sha256(among_cover.flat_map(|report| report.0.value().to_le_bytes())),
-        "sum": sha256(sum_directions(&reports, DIMENSION).into_iter().flat_map(i32::to_le_bytes)),
+        "sum": sha256(sum_directions(&reports, Directions::Chosen, DIMENSION).into_iter().flat_map(i32::to_le_bytes)),
         "model": Weights::new(checkpoint.weights()).digest(),
         "checkpoint": checkpoint.digest(),
     });

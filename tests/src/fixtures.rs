@@ -4,7 +4,7 @@ use std::path::Path;
 
 use camel_data::{Examples, idx};
 use camel_protocol::wire::{self, FromVolunteer};
-use camel_protocol::{Invitation, Payload, PublicKey, Role, Seed};
+use camel_protocol::{Invitation, Name, Payload, PublicKey, Role, Seed};
 use camel_servers::{Folder, LocalServers};
 use camel_task::{Deployment, Task};
 use camel_volunteer::Seat;
@@ -76,9 +76,10 @@ pub fn payload(local: &LocalServers, holder: Role, seat: PublicKey, frame: &[u8]
     }
 }
 
-/// The reports behind both halves of a submission.
-pub fn reports(deployment: &Deployment, [first, second]: [&Payload; 2]) -> Vec<u128> {
-    let (first, second) = (first.shares(&deployment.rules, Role::S1), second.shares(&deployment.rules, Role::S2));
+/// The reports behind both halves of the submission `name`.
+pub fn reports(deployment: &Deployment, name: Name, [first, second]: [&Payload; 2]) -> Vec<u128> {
+    let rules = &deployment.rules;
+    let (first, second) = (first.shares(rules, Role::S1, name), second.shares(rules, Role::S2, name));
     first.iter().zip(second).map(|(a, b)| (a.report + b.report).value()).collect()
 }
 

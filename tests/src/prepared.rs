@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use camel_model::{Features, Network};
 use camel_protocol::Role::{S1, S2};
 use camel_protocol::wire::{self, FromVolunteer, Outcome, Phase, ToVolunteer};
-use camel_protocol::{Invitation, SealedHalf, Seed, split};
+use camel_protocol::{Invitation, Name, SealedHalf, Seed, Sharing};
 use camel_task::{Deployment, Server};
 use camel_volunteer::Holding;
 use futures::future::join_all;
@@ -75,10 +75,10 @@ impl Prepared {
         let (key, mut generator) = (invitation.key(), Seed::fresh().generator());
         let holding = Holding::new(task, &Features::new(&task.model), &examples(task, 1), &mut generator);
         let network = Network::new(&task.model, &task.model.initial_weights());
-        let payloads = split(
-            &holding.reports(task, &task.gradient().unwrap().randomiser(), &network, &mut generator).await.unwrap(),
-            &mut generator,
-        );
+        let sharing = Sharing::new(&deployment.rules, Name { seat: key.public(), number: 1 }, &mut generator);
+        let how = (&task.gradient().unwrap().randomiser(), sharing.bound());
+        let reports = holding.reports(task, how, &network, &mut generator).await.unwrap();
+        let payloads = sharing.split(&reports, &mut generator);
         let halves = [S1, S2].map(|holder| {
             let (keys, payload) = (deployment.server(holder).keys.unwrap(), &payloads[holder.index()]);
             SealedHalf::seal(payload, (&key, 1), &deployment.rules, (holder, &keys), &mut generator).unwrap()

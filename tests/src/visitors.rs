@@ -138,7 +138,7 @@ impl Study {
         }
         let count = |Visit { seat, frames }: &Visit| {
             let halves = [S1, S2].map(|holder| payload(local, holder, *seat, &frames[holder.index()]).unwrap());
-            let own = reports(&local.deployment, halves.each_ref());
+            let own = reports(&local.deployment, camel_protocol::Name { seat: *seat, number: 1 }, halves.each_ref());
             let counts: HashSet<_> = own.iter().map(|report| rows.get(report).copied().unwrap_or(0)).collect();
             assert_eq!(counts.len(), 1, "a submission was opened in part");
             counts.into_iter().sum()

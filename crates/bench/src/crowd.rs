@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, bail};
 use camel_protocol::wire::{self, FromVolunteer, ToVolunteer};
-use camel_protocol::{Report, SealedHalf, SecretKey, Seed, split};
+use camel_protocol::{Name, Report, SealedHalf, SecretKey, Seed, Sharing};
 use camel_task::Deployment;
 use futures::{SinkExt, StreamExt};
 use tokio::net::TcpStream;
@@ -75,8 +75,10 @@ impl Volunteer {
 
     pub(crate) async fn submit(&mut self, deployment: &Deployment, number: u32) -> Result<()> {
         let (rules, mut generator) = (&deployment.rules, Seed::fresh().generator());
-        let reports: Vec<_> = (0..rules.reports).map(|_| Report(generator.element())).collect();
-        let payloads = split(&reports, &mut generator);
+        let sharing = Sharing::new(rules, Name { seat: self.key.public(), number }, &mut generator);
+        let random = || (0..rules.reports).map(|_| Report(generator.element())).collect();
+        let reports = sharing.bound().map_or_else(random, <[Report]>::to_vec);
+        let payloads = sharing.split(&reports, &mut generator);
         for ((payload, server), socket) in payloads.iter().zip(&deployment.servers).zip(&mut self.sockets) {
             let seal =
                 |keys| SealedHalf::seal(payload, (&self.key, number), rules, (server.role, &keys), &mut generator);

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use anyhow::Result;
-use camel_protocol::{Block, Randomiser, Report, Seed, direction, sum_directions};
+use camel_protocol::{Block, Directions, Randomiser, Report, Seed, direction, sum_directions};
 use serde_json::{Value, json};
 
 use crate::median;
@@ -21,7 +21,7 @@ pub fn kernel(reports: usize, dimension: usize, repeats: usize) -> Result<Value>
         (0..32).for_each(|_| _ = black_box(randomiser.report(&[Block::flat(&gradient)], &mut generator)));
     };
     let works: [&(dyn Fn() + Sync); 4] = [
-        &|| _ = black_box(sum_directions(&reports, dimension)),
+        &|| _ = black_box(sum_directions(&reports, Directions::Bound, dimension)),
         &|| direction::keystream(&seeds, dimension, false),
         &|| direction::keystream(&seeds, dimension, true),
         &project,

@@ -32,6 +32,8 @@ pub struct Setting {
     pub rounds: u32,
     /// Whether the shuffle is checked.
     pub verified: bool,
+    /// The task's format.
+    pub format: u32,
     /// The links between servers.
     pub network: Network,
 }
@@ -55,9 +57,10 @@ impl Setting {
         let layers =
             [1, first, second, 2].map(|outputs| format!("{{ type = 'dense', outputs = {outputs} }}")).join(", ");
         let (rounds, security) = (self.rounds + 1, if self.verified { "malicious" } else { "semi-honest" });
+        let format = self.format;
         let cover = if self.cover > 0 { format!("cover = {}", self.cover) } else { String::new() };
         let task: Task = format!(
-            "format = 1\nname = 'Benchmark'\nmodel.layers = [{layers}]\nround.deadline_seconds = 3600\n\
+            "format = {format}\nname = 'Benchmark'\nmodel.layers = [{layers}]\nround.deadline_seconds = 3600\n\
              optimiser = {{ learning_rate = 0.1, momentum = 0.5 }}\n\
              data = {{ kind = 'image', channels = 1, height = 1, width = {width}, classes = ['a', 'b'] }}\n\
              [privacy]\nepsilon = 1e6\ndelta = 1e-5\nepsilon0 = 2\nclip = 0.5\nrounds = {rounds}\nreports = {each}\n\

@@ -14,7 +14,7 @@ use camel_protocol::cover::Cover;
 use camel_protocol::shuffle::{Link, agree, assist, expect, hold};
 use camel_protocol::wire::{self, PeerMessage};
 use camel_protocol::{
-    AttemptKeys, Digest, Half, Hasher, MAX_REPORTS, Name, Report, Role, Roster, Rules, SecretKey, Seed,
+    AttemptKeys, Digest, Directions, Half, Hasher, MAX_REPORTS, Name, Report, Role, Roster, Rules, SecretKey, Seed,
 };
 use camel_protocol::{direction, split, sum_directions};
 use futures::channel::mpsc;
@@ -82,8 +82,8 @@ fn admit(keys: &[AttemptKeys; 3], rules: &Rules, reports: &[Report], bytes: &Ato
         for (payload, role) in split(&vectors, &mut generator).into_iter().zip(Role::ALL) {
             let half = Half::sign(payload, &key, rules, 1, role);
             bytes.fetch_add(wire::encode(&half).len(), Ordering::Relaxed);
-            let shares = half.open(&name.seat, rules, role)?.shares(rules, role);
-            queue.extend(holders[role.index()].submit(name, shares).into_iter().map(|action| (role, action)));
+            let shares = half.open(&name.seat, rules, role)?.shares(rules, role, name);
+            queue.extend(holders[role.index()].submit(name, shares, &[]).into_iter().map(|action| (role, action)));
         }
         while let Some((from, action)) = queue.pop_front() {
             let Action::Send(to, message) = action else { continue };
@@ -159,7 +159,7 @@ async fn once(setting: &Setting, rules: &Rules) -> Result<(f64, usize)> {
         threads.map(|thread| thread.join().expect("a server's thread panicked")).into_iter().collect::<Result<Vec<_>>>()
     })?;
     let seconds = start.elapsed().as_secs_f64();
-    ensure!(sums[0] == sum_directions(&reports, rules.run), "the baseline's sum is not Camel's");
+    ensure!(sums[0] == sum_directions(&reports, rules.directions, rules.run), "the baseline's sum is not Camel's");
     Ok((seconds, bytes.into_inner()))
 }
 
@@ -174,6 +174,7 @@ pub async fn uncompressed(setting: &Setting) -> Result<Value> {
         deployment: Digest([0; 32]),
         organiser: None,
         reports: each * setting.dimension,
+        directions: Directions::Chosen,
         lanes: camel_protocol::Lanes::single(),
         run: setting.dimension,
         floor: volunteers,

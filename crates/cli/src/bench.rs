@@ -49,6 +49,9 @@ pub struct Round {
     /// Leave the shuffle unchecked
     #[arg(long)]
     semi_honest: bool,
+    /// Bind the directions, as a task of format 2 does
+    #[arg(long, conflicts_with = "uncompressed")]
+    bound: bool,
     /// Shuffle whole vectors, as the paper's baseline Camel-vec does
     #[arg(long)]
     uncompressed: bool,
@@ -72,7 +75,7 @@ pub fn run(command: Command) -> Result<()> {
     let (reports, dimension) = (size.reports as usize, size.dimension as usize);
     let figures = match command {
         Command::Kernel(_) => camel_bench::kernel(reports, dimension, size.rounds as usize)?,
-        Command::Round(Round { cover, delay_ms, mbps, semi_honest, uncompressed, .. }) => {
+        Command::Round(Round { cover, delay_ms, mbps, semi_honest, bound, uncompressed, .. }) => {
             ensure!(mbps.is_none_or(|mbps| mbps >= 0.1), "--mbps must be at least 0.1");
             let network = Network { delay: Duration::from_millis(delay_ms.into()), mbps };
             let setting = Setting {
@@ -81,6 +84,7 @@ pub fn run(command: Command) -> Result<()> {
                 dimension,
                 rounds: size.rounds,
                 verified: !semi_honest,
+                format: 1 + u32::from(bound),
                 network,
             };
             let camel = std::env::current_exe()?;

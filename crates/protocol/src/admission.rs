@@ -9,7 +9,7 @@ use crate::check::{self, Check, Masking};
 use crate::cover::Cover;
 use crate::exchange::{Exchange, Step};
 use crate::wire::{CheckMessage, PeerMessage};
-use crate::{AttemptKeys, Closure, Name, Role, Roster, RosterError, Rules, Share};
+use crate::{AttemptKeys, Closure, Directions, Name, Role, Roster, RosterError, Rules, Share};
 
 /// What the caller must do next.
 pub enum Action {
@@ -67,14 +67,14 @@ impl<'a> Admission<'a> {
     }
 
     /// Starts the one check that `name` gets in this attempt. A second would reuse its masks, so
-    /// then nothing is done.
-    pub fn submit(&mut self, name: Name, shares: Vec<Share>) -> Vec<Action> {
+    /// then nothing is done. Where directions are bound, it fails unless the peer has the same `flips`.
+    pub fn submit(&mut self, name: Name, shares: Vec<Share>, flips: &[u8]) -> Vec<Action> {
         let entry = self.entries.entry(name).or_default();
         if entry.check.is_started() || shares.len() != self.rules.reports {
             return Vec::new();
         }
         let (masking, masked) = Masking::start(self.keys, Check::Admission, &name.subject(), &shares);
-        entry.check.start(masking);
+        entry.check.start(if self.rules.directions == Directions::Bound { masking.requiring(flips) } else { masking });
         entry.shares = shares;
 
         let mut actions = vec![Action::Send(self.peer(), PeerMessage::admit(name, CheckMessage::Masked(masked)))];

@@ -161,6 +161,13 @@ impl Masking {
         (Self { is_x, context, local, factor, w, b, products }, masked)
     }
 
+    /// Lets the check pass only if the other checker has the same `flips`.
+    #[must_use]
+    pub fn requiring(self, flips: &[u8]) -> Self {
+        // From here on the context enters the last hashes alone.
+        Self { context: Hasher::new("flips").with(&self.context).with(flips).finish(), ..self }
+    }
+
     /// Takes the peer's masked vector and, for Y, the deal. Returns this side's share of z − b, or
     /// `None` if the vector has the wrong length or Y has no deal.
     pub fn blind(self, masked: &[Element], deal: Option<Deal>) -> Option<(Blinding, Element)> {

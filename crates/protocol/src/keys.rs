@@ -58,6 +58,7 @@ mod tests {
             deployment: Digest([1; 32]),
             organiser: None,
             reports: 1,
+            directions: crate::Directions::Chosen,
             lanes: crate::Lanes::single(),
             run: 1,
             floor: 1,

@@ -14,7 +14,7 @@ impl Report {
         Element::new(seed << 1 | u128::from(positive)).map(Self)
     }
 
-    /// The seed of the direction.
+    /// The seed of a direction that the volunteer chose. [`Directions::read`](crate::Directions::read) has both kinds.
     pub fn seed(self) -> u128 {
         self.0.value() >> 1
     }

@@ -1,6 +1,6 @@
 //! The part of a deployment that the protocol enforces.
 
-use crate::{Closure, Digest, Lanes, Name, PublicKey};
+use crate::{Closure, Digest, Directions, Lanes, Name, PublicKey};
 
 /// What every party holds fixed for a whole training.
 #[derive(Clone, Debug)]
@@ -11,6 +11,8 @@ pub struct Rules {
     pub organiser: Option<PublicKey>,
     /// Reports in one submission (s).
     pub reports: usize,
+    /// Whether the volunteer chooses them.
+    pub directions: Directions,
     /// How those rows and the cover are divided.
     pub lanes: Lanes,
     /// Rows that stay together in the shuffle. It is 1, except in the benchmark of whole vectors.

@@ -8,7 +8,9 @@ use hpke::kem::X25519HkdfSha256 as Kem;
 use hpke::{Deserializable, Kem as _, OpModeR, OpModeS, Serializable};
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Generator, HalfError, Hasher, Name, Payload, PublicKey, Role, Rules, SecretKey, Seed, Signature};
+use crate::{
+    Digest, Directions, Generator, HalfError, Hasher, Name, Payload, PublicKey, Role, Rules, SecretKey, Seed, Signature,
+};
 
 /// The public keys that a sealed deployment lists for a server.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, Deserialize, Serialize)]
@@ -139,9 +141,9 @@ fn hash(info: &Digest, encapsulated: &[u8; 32], ciphertext: &[u8]) -> Digest {
 
 impl SealedHalf {
     /// The length of `server`'s encoded half.
-    pub const fn size(reports: usize, server: Role) -> usize {
-        // Number, key, length, seed, length, tag and signature.
-        4 + 32 + 4 + 32 + 4 + 16 + 64 + if matches!(server, Role::S1) { 0 } else { 32 * reports }
+    pub const fn size(reports: usize, directions: Directions, server: Role) -> usize {
+        // Number, key, length, payload, tag and signature.
+        4 + 32 + 4 + Payload::size(reports, directions, server) + 16 + 64
     }
 
     /// Seals `payload` to a server and its keys, as submission `number` of the seat with `key`.
@@ -179,7 +181,7 @@ impl SealedHalf {
             return Err(HalfError::Signature);
         }
         let plain = secret.open(&info(rules, server, name), &self.encapsulated, &self.ciphertext);
-        let payload: Payload = plain.and_then(|plain| borsh::from_slice(&plain).ok()).ok_or(HalfError::Seal)?;
+        let payload = plain.and_then(|plain| Payload::read(&plain, rules)).ok_or(HalfError::Seal)?;
         payload.check_size(rules, server).map(|()| payload)
     }
 }

@@ -1,18 +1,8 @@
-//! A volunteer's reports, split into a signed half for S1 and one for S2
-//! (`docs/protocol.md`, "Rows and shares").
+//! A signed half of an unsealed deployment, and why a half is refused (`docs/protocol.md`, "Unsealed deployments").
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use crate::{Digest, Element, Generator, Hasher, PublicKey, Report, Role, Rules, SecretKey, Seed, Share, Signature};
-
-/// One server's shares of a submission, compressed.
-#[derive(Clone, BorshSerialize, BorshDeserialize)]
-pub struct Payload {
-    /// Gives S1 all of its shares, and S2 its shares of the keys.
-    pub seed: Seed,
-    /// S2's shares of each report and tag. Empty for S1.
-    pub explicit: Vec<(Element, Element)>,
-}
+use crate::{Digest, Hasher, Payload, PublicKey, Role, Rules, SecretKey, Signature};
 
 /// What one server receives of a submission, in an unsealed deployment.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
@@ -44,33 +34,6 @@ pub enum HalfError {
     /// It does not decrypt to shares.
     #[error("the submission is not sealed to this server")]
     Seal,
-}
-
-/// Gives each report a MAC, and shares the rows between S1 and S2.
-pub fn split(reports: &[Report], generator: &mut Generator) -> [Payload; 2] {
-    let (first, second) = (generator.seed(), generator.seed());
-    let shares = Share::random(&first, reports.len());
-    let keys = second.generator().elements(reports.len());
-    let explicit = (reports.iter().zip(shares).zip(keys))
-        .map(|((&Report(report), share), key)| (report - share.report, (share.key + key) * report - share.tag))
-        .collect();
-    [Payload { seed: first, explicit: Vec::new() }, Payload { seed: second, explicit }]
-}
-
-impl Payload {
-    pub(crate) fn check_size(&self, rules: &Rules, server: Role) -> Result<(), HalfError> {
-        let (expected, found) = (if server == Role::S1 { 0 } else { rules.reports }, self.explicit.len());
-        if found == expected { Ok(()) } else { Err(HalfError::Length { expected, found }) }
-    }
-
-    /// Expands `server`'s shares.
-    pub fn shares(&self, rules: &Rules, server: Role) -> Vec<Share> {
-        let mut generator = self.seed.generator();
-        match server {
-            Role::S1 => Share::random(&self.seed, rules.reports),
-            _ => self.explicit.iter().map(|&(report, tag)| Share { report, key: generator.element(), tag }).collect(),
-        }
-    }
 }
 
 fn signed_message(rules: &Rules, attempt: u64, server: Role, payload: &Payload) -> Digest {

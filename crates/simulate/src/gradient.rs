@@ -91,7 +91,7 @@ impl Round<'_> {
     fn reported(&self, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
         let (privacy, randomiser) = (&self.task.privacy, self.settings.randomiser());
         let submit = |holding: &Holding, generator: &mut Generator| {
-            block_on(holding.reports(self.task, &randomiser, &self.network, generator))
+            block_on(holding.reports(self.task, (&randomiser, None), &self.network, generator))
         };
         let mut rows = Self::each(self.volunteers, generator, submit)?.concat();
         rows.extend((0..privacy.cover()).map(|_| Report(generator.element())));

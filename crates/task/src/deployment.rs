@@ -148,6 +148,7 @@ impl Deployment {
             deployment: hasher.finish(),
             organiser: (task.privacy.enrolment == Enrolment::Invitation).then_some(organiser_key),
             reports: task.privacy.reports as usize,
+            directions: task.directions(),
             lanes: task.lanes(),
             run: 1,
             floor: task.privacy.min_volunteers as usize,

@@ -3,7 +3,7 @@
 use camel_form::{FormTable, Front};
 use camel_privacy::{Design, DesignError, Mechanism as Bound};
 use camel_protocol::gradient::Descent;
-use camel_protocol::{Checkpoint, MAX_REPORTS, Optimiser, Randomiser};
+use camel_protocol::{Checkpoint, Directions, MAX_REPORTS, Optimiser, Randomiser};
 use serde::Deserialize;
 
 use crate::data::DataTable;
@@ -21,8 +21,7 @@ pub(crate) const REMEDY: &str = "lower `epsilon0`, `reports` or `rounds`, or rai
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct TaskFile {
-    #[serde(rename = "format")]
-    _format: u32,
+    format: u32,
     name: String,
     #[serde(default)]
     description: String,
@@ -69,6 +68,8 @@ pub struct Gradient {
     pub epsilon0: f64,
     /// The norm that gradients are clipped to (L).
     pub clip: f64,
+    /// Whether volunteers choose their directions, as in a task of format 1.
+    pub directions: Directions,
     privacy: Privacy,
 }
 
@@ -90,8 +91,14 @@ impl TaskFile {
         }
         validate_optimiser(&optimiser, privacy.rounds)?;
         let round = self.round.settle(Mode::Stay, &privacy)?;
-        let mechanism =
-            Mechanism::Gradient(Gradient { optimiser, epsilon0: table.epsilon0, clip: table.clip, privacy });
+        let directions = if self.format == 1 { Directions::Chosen } else { Directions::Bound };
+        let mechanism = Mechanism::Gradient(Gradient {
+            optimiser,
+            epsilon0: table.epsilon0,
+            clip: table.clip,
+            directions,
+            privacy,
+        });
         Ok(Parts { name, description, front: Front::new(&self.form)?, data, model, privacy, round, mechanism })
     }
 }
@@ -188,6 +195,7 @@ impl Gradient {
     /// The randomiser.
     pub fn randomiser(&self) -> Randomiser {
         Randomiser::new(self.epsilon0, self.clip)
+            .with_directions(self.directions)
             .with_cover(self.privacy.cover() as usize)
             .with_floor(self.design().batch() as usize)
     }

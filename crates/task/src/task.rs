@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use camel_form::Front;
 use camel_privacy::format_epsilon;
-use camel_protocol::{Aggregate, Digest, Lanes};
+use camel_protocol::{Aggregate, Digest, Directions, Lanes};
 
 use crate::error::{TaskError, one_line};
 use crate::file::parse_table;
@@ -129,6 +129,16 @@ impl Task {
     /// The guarantee for a volunteer who holds `examples` examples, after `rounds` rounds.
     pub fn guarantee_after(&self, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
         self.mechanism.guarantee_after(&self.privacy, examples, rounds)
+    }
+
+    /// Whether volunteers choose their rows.
+    pub fn directions(&self) -> Directions {
+        self.gradient().map_or(Directions::Chosen, |gradient| gradient.directions)
+    }
+
+    /// The bytes in both frames of a sealed submission.
+    pub fn submission_bytes(&self) -> usize {
+        camel_protocol::wire::submission_bytes(self.privacy.reports as usize, self.directions())
     }
 
     /// How a round's rows are divided.

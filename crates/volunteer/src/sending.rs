@@ -4,7 +4,7 @@
 //! A server could otherwise time any number of samples.
 
 use camel_protocol::wire::{FromVolunteer, Receipt};
-use camel_protocol::{Generator, Half, Payload, Role, SealedHalf, Seed, split};
+use camel_protocol::{Generator, Half, Name, Payload, Role, SealedHalf, Seed, Sharing};
 
 use crate::delivery::{self, Kept, Next, Whereabouts};
 use crate::ledger::{Charge, Outgoing};
@@ -31,10 +31,12 @@ impl<H: Host> Session<'_, H> {
         Ok(value)
     }
 
-    /// The shares of a fresh submission, on the model that the holders announce.
-    async fn compute(&mut self, seat: &Seat, generator: &mut Generator) -> Result<[Payload; 2], Break> {
+    /// The shares of the fresh submission `name`, on the model that the holders announce.
+    async fn compute(&mut self, seat: &Seat, name: Name, generator: &mut Generator) -> Result<[Payload; 2], Break> {
         let (task, weights) = (&self.deployment.task, self.view.weights().expect("a model is announced"));
-        Ok(split(&seat.work.rows(task, (self.host, weights), generator).await?, generator))
+        let sharing = Sharing::new(&self.deployment.rules, name, generator);
+        let rows = seat.work.rows(task, (self.host, weights), sharing.bound(), generator).await?;
+        Ok(sharing.split(&rows, generator))
     }
 
     fn tell_sent(&mut self) {
@@ -49,7 +51,8 @@ impl<H: Host> Session<'_, H> {
             Charge::Repeat => return Ok(None),
             Charge::Allowed => {}
         }
-        let (key, payloads) = (seat.invitation.key(), self.compute(seat, &mut Seed::fresh().generator()).await?);
+        let key = seat.invitation.key();
+        let payloads = self.compute(seat, Name::unnumbered(key.public()), &mut Seed::fresh().generator()).await?;
         for (holder, payload) in HOLDERS.into_iter().zip(payloads) {
             let half = Half::sign(payload, &key, &self.deployment.rules, attempt, holder);
             self.send(holder, &FromVolunteer::Submit(half)).await?;
@@ -86,7 +89,7 @@ impl<H: Host> Session<'_, H> {
             return Ok(None);
         }
         let (key, mut generator) = (seat.invitation.key(), Seed::fresh().generator());
-        let payloads = self.compute(seat, &mut generator).await?;
+        let payloads = self.compute(seat, Name { seat: key.public(), number }, &mut generator).await?;
         let seal = |holder: Role| {
             let (keys, payload) = (deployment.server(holder).keys, &payloads[holder.index()]);
             let rules = &deployment.rules;

@@ -57,7 +57,7 @@ impl HalfFile {
     ) -> Result<Self, StoreError> {
         let failed = |error: io::Error| StoreError::at(path, error);
         let file = Arc::new(prepare(path, rules, role).map_err(|problem| StoreError::at(path, problem))?);
-        let size = size_of::<PublicKey>() + SealedHalf::size(rules.reports, role);
+        let size = size_of::<PublicKey>() + SealedHalf::size(rules.reports, rules.directions, role);
         let slots = (file.metadata().map_err(failed)?.len() - HEADER as u64).div_ceil(size as u64);
         let (mut reader, mut bytes) = (BufReader::new(File::open(path).map_err(failed)?), Vec::new());
         reader.seek(SeekFrom::Start(HEADER as u64)).map_err(failed)?;

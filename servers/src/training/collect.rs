@@ -56,7 +56,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
         intake.failure()?;
         core.store.leave_out(&intake.take_dropped(), rules.room())?;
         while let Some((name, payload)) = intake.next_check() {
-            actions.extend(admission.submit(name, payload.shares(rules, desk.role)));
+            actions.extend(admission.submit(name, payload.shares(rules, desk.role, name), payload.flips()));
         }
         for action in actions.drain(..) {
             match action {

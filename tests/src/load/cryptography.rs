@@ -182,7 +182,7 @@ pub fn measure(people: u32) -> Value {
         let mut admissions = [S1, S2].map(|own| Admission::new(&attempt.keys[own.index()], rules));
         for (name, payloads) in opened {
             for (own, payload) in [S1, S2].into_iter().zip(payloads) {
-                let actions = admissions[own.index()].submit(name, payload.shares(rules, own));
+                let actions = admissions[own.index()].submit(name, payload.shares(rules, own, name), payload.flips());
                 attempt.admit(&mut admissions, own, actions);
             }
         }

@@ -232,8 +232,9 @@ fn a_short_round_of_gradients_is_divided_by_the_floor() {
         let rows: Vec<_> =
             rows.iter().map(|&row| camel_protocol::Report(camel_protocol::Element::new(row).unwrap())).collect();
         let scale = task.gradient().unwrap().randomiser().scale() / (10.0 * 8.0);
-        let step =
-            camel_protocol::sum_directions(&rows, 10).into_iter().map(|sum| -0.3 * (f64::from(sum) * scale) as f32);
+        let step = camel_protocol::sum_directions(&rows, task.directions(), 10)
+            .into_iter()
+            .map(|sum| -0.3 * (f64::from(sum) * scale) as f32);
         assert_eq!((rows.len(), replays(&cluster)), (8 + 16, Ok(1)));
         let found = cluster.store(S2).agreed(task).unwrap().0.result();
         assert_eq!(found.values(), step.collect::<Vec<_>>());

@@ -28,8 +28,10 @@ fn the_mean_divides_by_the_reports_that_came_and_the_trail_records_them() {
         settle().await;
         assert_eq!(numbers(&cluster.store_path(S2), "SELECT reports FROM counts"), [24]);
         let rows = opened_rows(&cluster.store_path(S2), 1).1.into_iter().map(|row| Report(Element::new(row).unwrap()));
-        let (sums, scale) =
-            (sum_directions(&rows.collect::<Vec<_>>(), 10), task.gradient().unwrap().randomiser().scale() / 24.0);
+        let (sums, scale) = (
+            sum_directions(&rows.collect::<Vec<_>>(), task.directions(), 10),
+            task.gradient().unwrap().randomiser().scale() / 24.0,
+        );
         let mut expected = Checkpoint::new(vec![0.0; 10]);
         expected.step(
             &task.gradient().unwrap().optimiser,

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use camel_protocol::Role;
 use camel_protocol::wire::{self, Envelope, FromVolunteer};
+use camel_protocol::{Name, Role};
 use camel_tests::fixtures::{covered_task, numbers, opened_rows, payload, reports, tally};
 use camel_tests::memory::{Cluster, Frame, IMPATIENT, Kind, Party, Volunteering, settle, simulate};
 use camel_volunteer::Ending;
@@ -86,8 +86,11 @@ fn submissions(cluster: &Cluster) -> Vec<Vec<u128>> {
         let opened = payload(&cluster.local, role, cluster.seats[volunteer], &frame.bytes).unwrap();
         halves.entry((volunteer, number)).or_default().insert(role, opened);
     }
-    let whole = halves.values().filter_map(|both| Some([both.get(&Role::S1)?, both.get(&Role::S2)?]));
-    whole.map(|both| reports(&cluster.deployment, both)).collect()
+    let whole = |(&(volunteer, number), both): (&(usize, u64), &BTreeMap<_, _>)| {
+        let name = Name { seat: cluster.seats[volunteer], number: number as u32 };
+        Some(reports(&cluster.deployment, name, [both.get(&Role::S1)?, both.get(&Role::S2)?]))
+    };
+    halves.iter().filter_map(whole).collect()
 }
 
 /// Every model that a party has accepted comes from whole, real submissions that meet the floor,

@@ -89,11 +89,12 @@ async fn a_relay_reads_the_reports_of_an_unsealed_deployment_and_none_of_a_seale
         let half = |holder| &halves.iter().rfind(|(role, _)| *role == holder).unwrap().1;
         let payloads = [S1, S2].map(|holder| payload(&processes.local, holder, seat, half(holder)).unwrap());
         let rows = opened_rows(&processes.store_path(S1), 1).1;
-        assert!(reports(&deployment, payloads.each_ref()).iter().all(|report| rows.contains(report)));
+        let name = camel_protocol::Name { seat, number: sealed.into() };
+        assert!(reports(&deployment, name, payloads.each_ref()).iter().all(|report| rows.contains(report)));
         // Those payloads give the reports. The relay has seen all of their secret bytes, or none.
         for (holder, payload) in [S1, S2].into_iter().zip(&payloads) {
-            let explicit =
-                payload.explicit.iter().flat_map(|(report, tag)| [report, tag].map(|e| e.value().to_le_bytes()));
+            let camel_protocol::Explicit::Chosen(shares) = &payload.explicit else { panic!("the task has format 2") };
+            let explicit = shares.iter().flat_map(|(report, tag)| [report, tag].map(|e| e.value().to_le_bytes()));
             for secret in payload.seed.reveal().as_chunks::<16>().0.iter().copied().chain(explicit) {
                 assert_eq!(half(holder).array_windows().any(|window| *window == secret), !sealed);
             }

@@ -235,7 +235,7 @@ fn submission(recording: &str, rules: &Rules, role: Role, volunteer: usize) -> (
     let seat = credential.verify(rules, role, &welcome.challenge).unwrap();
     match said.next() {
         Some(FromVolunteer::Submit(half)) => {
-            (Name::unnumbered(seat), half.open(&seat, rules, role).unwrap().shares(rules, role))
+            (Name::unnumbered(seat), half.open(&seat, rules, role).unwrap().shares(rules, role, Name::unnumbered(seat)))
         }
         Some(FromVolunteer::SubmitSealed(half)) => {
             let secret = ServerSecret::new(&KeyFile::parse(&read(&format!("{recording}/{role}-seal.key"))).unwrap());
@@ -246,7 +246,8 @@ fn submission(recording: &str, rules: &Rules, role: Role, volunteer: usize) -> (
             let receipt = Receipt { seat, used: 0, waiting: Some((half.number, half.hash(seat, rules, role))) };
             let receipt = wire::encode(&ToVolunteer::Receipt(secret.sign(&rules.deployment, receipt)));
             assert!(announced && between(server, volunteer).any(|frame| frame.bytes == receipt));
-            (Name { seat, number: half.number }, half.open(seat, rules, role, &secret).unwrap().shares(rules, role))
+            let name = Name { seat, number: half.number };
+            (name, half.open(seat, rules, role, &secret).unwrap().shares(rules, role, name))
         }
         _ => panic!("the recording has no half"),
     }
@@ -257,7 +258,7 @@ async fn replay_holder(recording: &str, deployment: &Deployment, role: Role) -> 
     let (keys, [mut holder, mut dealer]) = resume(&frames(recording), rules, role);
     let (mut admission, mut actions) = (Admission::new(&keys, rules), Vec::new());
     for (seat, shares) in [0, 1].map(|volunteer| submission(recording, rules, role, volunteer)) {
-        actions.extend(admission.submit(seat, shares));
+        actions.extend(admission.submit(seat, shares, &[]));
     }
     let (mut cover, first) = Cover::start(&keys, rules);
     let mut covering = Vec::from_iter(first);

@@ -21,8 +21,10 @@ async fn reports_leave_in_random_order_and_no_example_is_drawn_twice() {
     let (mut generator, mut places) = (Seed::public("order", 0).generator(), [[0_u32; 2]; 16]);
     let holding = Holding::new(&task, &Features::new(&task.model), &examples, &mut generator);
     for _ in 0..1000 {
-        let reports =
-            holding.reports(&task, &task.gradient().unwrap().randomiser(), &network, &mut generator).await.unwrap();
+        let reports = holding
+            .reports(&task, (&task.gradient().unwrap().randomiser(), None), &network, &mut generator)
+            .await
+            .unwrap();
         let classes: Vec<_> = reports.iter().map(class).collect();
         assert!([false, true].iter().all(|&one| classes.iter().filter(|&&class| class == Some(one)).count() <= 8));
         for (counts, class) in places.iter_mut().zip(classes) {
@@ -51,7 +53,8 @@ async fn a_person_works_on_a_fixed_number_of_examples_and_reports_their_clipped_
     let mean = three.mean_gradient(&task, &network).await.unwrap();
     assert!(mean.iter().zip(&exact).all(|(mean, sum)| (3.0 * mean - sum).abs() < 1e-5));
 
-    let reports = three.reports(&task, &task.gradient().unwrap().randomiser(), &network, &mut generator).await.unwrap();
+    let reports =
+        three.reports(&task, (&task.gradient().unwrap().randomiser(), None), &network, &mut generator).await.unwrap();
     let seeds: std::collections::HashSet<_> = reports.iter().map(|report| report.seed()).collect();
     let (found, norm) = (
         mean_gradient(&reports, &task.gradient().unwrap().randomiser(), 10),

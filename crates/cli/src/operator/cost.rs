@@ -1,6 +1,6 @@
 //! What a training will cost one server, by the fits in `docs/performance.md` and `docs/operating.md`.
 
-use camel_protocol::{Role, wire};
+use camel_protocol::Role;
 use camel_task::Deployment;
 use indicatif::DecimalBytes;
 
@@ -32,7 +32,7 @@ fn cost(deployment: &Deployment, role: Role, volunteers: u32) -> Cost {
     // A gradient's row is decoded to a whole direction. S2's stored output has all of its shares.
     let decoded = task.gradient().map_or(1.0, |_| dimension);
     let output = f64::from(role == Role::S2 && deployment.rules.stores_output) * 48.0 * rows;
-    let queue = holds * room as f64 * wire::submission_bytes(privacy.reports as usize) as f64;
+    let queue = holds * room as f64 * task.submission_bytes() as f64;
     let (trail, seats) = (holds * 16.0 * opened * rounds, if drop_in { people * rounds } else { people });
     let store = trail + 24.0 * dimension + 50.0 * seats;
     let taking = people * if drop_in { VISIT_SECONDS } else { SUBMISSION_SECONDS };

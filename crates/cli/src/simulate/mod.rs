@@ -13,7 +13,7 @@ use anyhow::{Context, Result, ensure};
 use camel_data::{Examples, Purpose, Split};
 use camel_encoder::Source;
 use camel_privacy::{CentralSgd, DistributedGaussian, format_epsilon};
-use camel_protocol::{Seed, wire};
+use camel_protocol::Seed;
 use camel_simulate::Mode;
 use camel_task::{Guarantee, Mechanism, Task};
 use clap::{ArgGroup, Args, ValueEnum};
@@ -118,8 +118,7 @@ impl Run {
         let cost = |left: String, bytes: usize| format!(" ({left}); {bytes} bytes from a volunteer in a round");
         let more = match mode {
             Mode::Camel | Mode::Fast => {
-                let (collusion, bytes) =
-                    (guarantee.epsilon_collusion, wire::submission_bytes(task.privacy.reports as usize));
+                let (collusion, bytes) = (guarantee.epsilon_collusion, task.submission_bytes());
                 *summary = json!({
                     "accuracy": accuracy, "epsilon": epsilon, "epsilon_collusion": collusion, "delta": task.privacy.delta,
                     "rounds": rounds, "bytes_per_volunteer": bytes, "fast": mode == Mode::Fast,

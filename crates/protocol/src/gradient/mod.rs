@@ -1,9 +1,11 @@
 //! The mechanism in which a row is a direction and a sign, and a round is a step of a model.
 
+mod directions;
 mod optimiser;
 mod randomiser;
 mod sum;
 
+pub use directions::Directions;
 pub use optimiser::{Checkpoint, Optimiser, Schedule};
 pub use randomiser::{Block, Randomiser};
 pub use sum::{mean_gradient, sum_directions};

@@ -1,9 +1,10 @@
 //! One gradient becomes one report (`docs/protocol.md`, "Reports").
 
 use std::f64::consts::FRAC_PI_2;
+use std::hint::select_unpredictable;
 
 use crate::direction::{MEAN_SQUARE, project};
-use crate::{Generator, Report};
+use crate::{Directions, Generator, Report};
 
 /// The coin compares 53 random bits with a threshold; this threshold is a fair coin.
 const FAIR: i64 = 1 << 52;
@@ -40,12 +41,13 @@ pub struct Randomiser {
     pub(crate) cover: usize,
     /// The fewest reports that a round's sum is divided by.
     pub(crate) floor: usize,
+    pub(crate) directions: Directions,
 }
 
 impl Randomiser {
     /// The randomiser for a local `epsilon0` and a clipping norm, both positive.
     pub fn new(epsilon0: f64, clip: f64) -> Self {
-        Self { clip, tau: libm::tanh(epsilon0 / 2.0), cover: 0, floor: 1 }
+        Self { clip, tau: libm::tanh(epsilon0 / 2.0), cover: 0, floor: 1, directions: Directions::Chosen }
     }
 
     /// The randomiser of a task with `cover` rows in each round.
@@ -61,20 +63,39 @@ impl Randomiser {
         Self { floor, ..self }
     }
 
+    /// The randomiser of a task with these `directions`.
+    #[must_use]
+    pub fn with_directions(self, directions: Directions) -> Self {
+        Self { directions, ..self }
+    }
+
     /// What sign · direction is multiplied by to estimate the clipped gradient.
     pub fn scale(&self) -> f64 {
         self.clip * FRAC_PI_2.sqrt() / (self.tau * MEAN_SQUARE.sqrt())
     }
 
-    /// The report for one example's gradient. The steps taken depend on its shape alone.
+    /// The report for one example's gradient, on a fresh direction. The steps taken depend on its shape alone.
     pub fn report(&self, gradient: &[Block<'_>], generator: &mut Generator) -> Report {
+        if self.directions == Directions::Bound {
+            return self.flip(Report(generator.element()), gradient, generator);
+        }
         let seed = self.seed(generator);
+        Report::new(seed, self.toss(seed, gradient, generator)).expect("the seed fits with either sign")
+    }
+
+    /// The same on the direction of a `bound` row: that row, or its negative.
+    pub fn flip(&self, bound: Report, gradient: &[Block<'_>], generator: &mut Generator) -> Report {
+        let (seed, is_positive) = Directions::Bound.read(bound);
+        select_unpredictable(self.toss(seed, gradient, generator) == is_positive, bound, Report(-bound.0))
+    }
+
+    /// Whether the sign is +1, for the direction of `seed`.
+    fn toss(&self, seed: u128, gradient: &[Block<'_>], generator: &mut Generator) -> bool {
         let (projection, squared_norm) = project(gradient, seed);
         let side = f64::from(i8::from(projection > 0.0) - i8::from(projection < 0.0));
         let finite = f64::from(u8::from(squared_norm.is_finite()));
         let lean = finite * side * (squared_norm.sqrt() / self.clip).min(1.0);
-        let positive = ((generator.next_u64() >> 11) as i64) < self.threshold(lean);
-        Report::new(seed, positive).expect("the seed fits with either sign")
+        ((generator.next_u64() >> 11) as i64) < self.threshold(lean)
     }
 
     /// Cover is uniform over the field, so among cover a seed must fill the field too. Otherwise

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::direction::{BATCH, Direction, Kernels, TILE, Tile};
-use crate::{MAX_REPORTS, Randomiser, Report};
+use crate::{Directions, MAX_REPORTS, Randomiser, Report};
 
 /// A tile of sums, aligned so that no vector straddles two cache lines.
 #[repr(align(64))]
@@ -13,13 +13,15 @@ struct Narrow([i16; TILE]);
 ///
 /// # Panics
 /// With more than [`MAX_REPORTS`] reports.
-pub fn sum_directions(reports: &[Report], dimension: usize) -> Vec<i32> {
+pub fn sum_directions(reports: &[Report], directions: Directions, dimension: usize) -> Vec<i32> {
     assert!(reports.len() <= MAX_REPORTS, "too many reports for an exact sum");
     // One part for each thread bounds the memory at that many sums.
     let part = reports.len().div_ceil(rayon::current_num_threads()).max(1);
     let sums = reports.par_chunks(part).map(|part| {
         let mut sums = vec![0; dimension];
-        part.chunks(BATCH).for_each(|batch| add_batch(&mut sums, batch));
+        for batch in part.chunks(BATCH) {
+            add_batch(&mut sums, &Vec::from_iter(batch.iter().map(|&report| directions.read(report))));
+        }
         sums
     });
     let add = |mut total: Vec<i32>, part: Vec<i32>| {
@@ -29,10 +31,11 @@ pub fn sum_directions(reports: &[Report], dimension: usize) -> Vec<i32> {
     sums.reduce_with(add).unwrap_or_else(|| vec![0; dimension])
 }
 
-fn add_batch(sums: &mut [i32], batch: &[Report]) {
+/// `batch` has the seed of each direction, and whether its sign is +1.
+fn add_batch(sums: &mut [i32], batch: &[(u128, bool)]) {
     #[cfg(target_arch = "x86_64")]
     if let Some(width) = crate::direction::fused::Width::best() {
-        let key = |report: &Report| width.key(report.seed(), crate::direction::levels(report.is_positive()));
+        let key = |&(seed, is_positive): &(u128, bool)| width.key(seed, crate::direction::levels(is_positive));
         let keys: Vec<_> = batch.iter().map(key).collect();
         return width.add(&keys, sums);
     }
@@ -40,10 +43,9 @@ fn add_batch(sums: &mut [i32], batch: &[Report]) {
 }
 
 /// Runs all of `batch` over one tile of narrow sums at a time, so that the tile stays in cache.
-fn add_by_tiles(sums: &mut [i32], batch: &[Report]) {
+fn add_by_tiles(sums: &mut [i32], batch: &[(u128, bool)]) {
     let kernels = Kernels::detect();
-    let mut directions: Vec<_> =
-        batch.iter().map(|report| Direction::new(report.seed(), report.is_positive())).collect();
+    let mut directions: Vec<_> = batch.iter().map(|&(seed, is_positive)| Direction::new(seed, is_positive)).collect();
     let mut tile = Tile::new();
     for wide in sums.chunks_mut(TILE) {
         let narrow = &mut Narrow([0; TILE]).0[..wide.len()];
@@ -58,7 +60,10 @@ fn add_by_tiles(sums: &mut [i32], batch: &[Report]) {
 /// cover is among them too. It adds noise of mean zero, and does not count.
 pub fn mean_gradient(rows: &[Report], randomiser: &Randomiser, dimension: usize) -> Vec<f32> {
     let scale = randomiser.scale() / rows.len().saturating_sub(randomiser.cover).max(randomiser.floor) as f64;
-    sum_directions(rows, dimension).into_iter().map(|sum| (f64::from(sum) * scale) as f32).collect()
+    sum_directions(rows, randomiser.directions, dimension)
+        .into_iter()
+        .map(|sum| (f64::from(sum) * scale) as f32)
+        .collect()
 }
 
 #[cfg(test)]
@@ -69,7 +74,7 @@ mod tests {
     #[test]
     fn the_fastest_sum_equals_the_one_by_tiles() {
         let mut generator = Seed::public("sums", 0).generator();
-        let batch: Vec<_> = (0..BATCH).map(|_| Report(generator.element())).collect();
+        let batch: Vec<_> = (0..BATCH).map(|_| Directions::Chosen.read(Report(generator.element()))).collect();
         for dimension in [1, 127, 513, 4096, 2 * TILE + 1] {
             let (mut fast, mut slow) = (vec![7; dimension], vec![7; dimension]);
             add_batch(&mut fast, &batch);

@@ -12,7 +12,7 @@ pub use volunteer::{
     Announcement, Door, FromVolunteer, Intake, MODEL_PART, Outcome, Phase, Receipt, Score, Status, ToVolunteer, Welcome,
 };
 
-use crate::{Role, SealedHalf};
+use crate::{Directions, Role, SealedHalf};
 
 /// The first two bytes of every frame, little-endian.
 pub const VERSION: u16 = 1;
@@ -63,9 +63,9 @@ pub fn decode<T: BorshDeserialize>(mut frame: &[u8], limit: usize) -> Result<T, 
 }
 
 /// The bytes in both frames of a sealed submission.
-pub fn submission_bytes(reports: usize) -> usize {
+pub fn submission_bytes(reports: usize, directions: Directions) -> usize {
     // Each frame begins with the version and the variant.
-    [Role::S1, Role::S2].map(|server| 3 + SealedHalf::size(reports, server)).iter().sum()
+    [Role::S1, Role::S2].map(|server| 3 + SealedHalf::size(reports, directions, server)).iter().sum()
 }
 
 /// About the bytes that a checked round sends over all links, leaving out framing and the model.

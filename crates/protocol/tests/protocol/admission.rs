@@ -30,7 +30,7 @@ fn a_name_gets_one_check_in_an_attempt_whatever_the_first_result() {
     let [mut holder, _] = admit(&keys, &rules, &[good, bad]);
     for volunteer in [0, 1] {
         let [again, _] = shares(&rules, volunteer);
-        assert!(holder.submit(Name::unnumbered(key(volunteer).public()), again).is_empty());
+        assert!(holder.submit(Name::unnumbered(key(volunteer).public()), again, &[]).is_empty());
     }
 }
 

@@ -23,7 +23,7 @@ fn aggregation_is_bit_identical_for_any_order_and_thread_count() {
     let mut digests = Vec::new();
     for threads in [1, 2, 3, 8] {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-            assert!(sum_directions(&reports, DIMENSION) == expected);
+            assert!(sum_directions(&reports, Directions::Chosen, DIMENSION) == expected);
             let mut checkpoint = Checkpoint::new(vec![0.25; DIMENSION]);
             checkpoint.step(&SGD, &mean_gradient(&reports, &Randomiser::new(2.0, 0.5), DIMENSION));
             digests.push(checkpoint.digest());

@@ -17,6 +17,7 @@ pub fn rules(floor: usize, reports: usize) -> Rules {
         deployment: Digest([1; 32]),
         organiser: None,
         reports,
+        directions: Directions::Chosen,
         lanes: Lanes::single(),
         run: 1,
         floor,
@@ -65,7 +66,11 @@ pub fn shares_of(rules: &Rules, volunteer: u64, reports: &[Report]) -> [Vec<Shar
     let [first, second] = split(reports, &mut Seed::public("shares", volunteer).generator());
     let key = key(volunteer);
     [(Role::S1, first), (Role::S2, second)].map(|(role, payload)| {
-        Half::sign(payload, &key, rules, 1, role).open(&key.public(), rules, role).unwrap().shares(rules, role)
+        Half::sign(payload, &key, rules, 1, role).open(&key.public(), rules, role).unwrap().shares(
+            rules,
+            role,
+            Name::unnumbered(key.public()),
+        )
     })
 }
 
@@ -81,14 +86,29 @@ pub fn honest(rules: &Rules, volunteer: u64) -> Halves {
 
 /// Runs admission. S2 hears of each seat from S1 before its own half arrives.
 pub fn admit<'a>(keys: &'a [AttemptKeys; 3], rules: &'a Rules, submissions: &[Halves]) -> [Admission<'a>; 2] {
+    admit_told(keys, rules, submissions, [&[]; 2], drop)
+}
+
+/// The same, with the `flips` that each holder was told. Every message is shown to `watch`.
+pub fn admit_told<'a>(
+    keys: &'a [AttemptKeys; 3],
+    rules: &'a Rules,
+    submissions: &[Halves],
+    flips: [&[u8]; 2],
+    mut watch: impl FnMut(Sent),
+) -> [Admission<'a>; 2] {
     let mut holders = [0, 1].map(|i| Admission::new(&keys[i], rules));
     for &(name, ref halves) in submissions {
         for (role, half) in Role::ALL.into_iter().zip(halves.clone()) {
             let Some(half) = half else { continue };
-            let mut queue: VecDeque<_> =
-                holders[role.index()].submit(name, half).into_iter().map(|action| (role, action)).collect();
+            let mut queue: VecDeque<_> = holders[role.index()]
+                .submit(name, half, flips[role.index()])
+                .into_iter()
+                .map(|action| (role, action))
+                .collect();
             while let Some((from, action)) = queue.pop_front() {
                 let Action::Send(to, message) = action else { continue };
+                watch((from, to, message.clone()));
                 let (to, actions) = match message.named() {
                     PeerMessage::NamedAdmit(name, step) => (to, holders[to.index()].receive(from, name, step).unwrap()),
                     _ => (Role::S3, vec![Action::Send(from, admission::deal(&keys[2], rules, name))]),

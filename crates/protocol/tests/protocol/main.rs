@@ -2,6 +2,7 @@
 
 mod admission;
 mod aggregation;
+mod binding;
 mod cover;
 mod harness;
 mod queue;

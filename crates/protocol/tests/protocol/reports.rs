@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use camel_protocol::{Block, Randomiser, Report, Seed, direction, mean_gradient};
+use camel_protocol::{Block, Directions, Randomiser, Report, Seed, direction, mean_gradient};
 
 fn reports(randomiser: &Randomiser, gradient: &[f32], count: usize) -> Vec<Report> {
     let mut generator = Seed::public("statistics", 0).generator();
@@ -20,8 +20,11 @@ fn gradient(dimension: usize, norm: f32) -> Vec<f32> {
 fn the_mean_approaches_the_clipped_gradient_with_the_predicted_variance() {
     const DIMENSION: usize = 2000;
     const COUNT: usize = 200_000;
-    for (epsilon0, norm) in [(2.0, 0.2_f32), (2.0, 40.0), (0.7, 0.5)] {
-        let randomiser = Randomiser::new(epsilon0, 0.5);
+    let (chosen, bound) = (Directions::Chosen, Directions::Bound);
+    for (epsilon0, norm, directions) in
+        [(2.0, 0.2_f32, chosen), (2.0, 40.0, chosen), (0.7, 0.5, chosen), (2.0, 0.4, bound)]
+    {
+        let randomiser = Randomiser::new(epsilon0, 0.5).with_directions(directions);
         let mean = mean_gradient(&reports(&randomiser, &gradient(DIMENSION, norm), COUNT), &randomiser, DIMENSION);
         let clipped = gradient(DIMENSION, norm.min(0.5));
         let predicted = 0.25 * FRAC_PI_2 / (epsilon0 / 2.0).tanh().powi(2) / COUNT as f64;
@@ -36,10 +39,10 @@ fn the_mean_approaches_the_clipped_gradient_with_the_predicted_variance() {
 }
 
 /// How often the sign is +1, among seeds whose direction is with and against `reference`.
-fn frequencies(epsilon0: f64, gradient: &[f32], reference: &[f32]) -> [f64; 2] {
+fn frequencies((epsilon0, directions): (f64, Directions), gradient: &[f32], reference: &[f32]) -> [f64; 2] {
     let mut counts = [[0.0; 2]; 2];
-    for report in reports(&Randomiser::new(epsilon0, 1.0), gradient, 80_000) {
-        let dot: f32 = direction::expand(report.seed(), reference.len())
+    for report in reports(&Randomiser::new(epsilon0, 1.0).with_directions(directions), gradient, 80_000) {
+        let dot: f32 = direction::expand(directions.read(report).0, reference.len())
             .iter()
             .zip(reference)
             .map(|(&v, g)| f32::from(v) * g)
@@ -53,7 +56,7 @@ fn frequencies(epsilon0: f64, gradient: &[f32], reference: &[f32]) -> [f64; 2] {
 fn sign_frequencies_respect_epsilon0() {
     let reference = gradient(16, 1.0);
     let with = |odd: f32| [&[odd], &reference[1..]].concat();
-    for epsilon0 in [0.5_f64, 2.0] {
+    for (epsilon0, directions) in [(0.5_f64, Directions::Chosen), (2.0, Directions::Chosen), (2.0, Directions::Bound)] {
         let most = epsilon0.exp() / (1.0 + epsilon0.exp());
         let cases = [
             (gradient(16, 1.0), most),
@@ -66,7 +69,7 @@ fn sign_frequencies_respect_epsilon0() {
             (with(f32::INFINITY), 0.5),
         ];
         for (gradient, expected) in cases {
-            let [along, against] = frequencies(epsilon0, &gradient, &reference);
+            let [along, against] = frequencies((epsilon0, directions), &gradient, &reference);
             assert!(
                 (along - expected).abs() < 0.01 && (against + expected - 1.0).abs() < 0.01,
                 "{gradient:?}: {along}, {against}"

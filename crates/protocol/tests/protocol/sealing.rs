@@ -102,7 +102,7 @@ fn nothing_is_sealed_to_a_key_that_everyone_knows() {
 #[test]
 fn a_submission_has_the_stated_size() {
     let frame = |server| wire::encode(&FromVolunteer::SubmitSealed(sealed(server, 1)));
-    assert_eq!([Role::S1, Role::S2].map(frame).concat().len(), wire::submission_bytes(7));
+    assert_eq!([Role::S1, Role::S2].map(frame).concat().len(), wire::submission_bytes(7, Directions::Chosen));
 }
 
 #[test]

@@ -43,26 +43,30 @@ impl Holding {
         Ok(mean)
     }
 
-    /// One submission's reports. Each has its own seed and coin.
+    /// One submission's reports. Each has its own coin, and its own direction: that of its `bound` row, or a fresh one.
     ///
     /// A person's are all about its mean gradient. Otherwise each is about one example, and those are
     /// drawn afresh, without replacement and in random order. The accounting relies on all three.
     pub async fn reports(
         &self,
         task: &Task,
-        randomiser: &Randomiser,
+        (randomiser, bound): (&Randomiser, Option<&[Report]>),
         network: &NetworkOn<impl Backend>,
         generator: &mut Generator,
     ) -> Result<Vec<Report>, ComputeError> {
-        let count = task.privacy.reports as usize;
+        let (count, mut bound) = (task.privacy.reports as usize, bound.into_iter().flatten());
+        let mut report = |gradient: &[Block<'_>], generator: &mut Generator| match bound.next() {
+            Some(&row) => randomiser.flip(row, gradient, generator),
+            None => randomiser.report(gradient, generator),
+        };
         if task.privacy.max_examples().is_some() {
             let mean = self.mean_gradient(task, network).await?;
-            return Ok((0..count).map(|_| randomiser.report(&[Block::flat(&mean)], generator)).collect());
+            return Ok((0..count).map(|_| report(&[Block::flat(&mean)], generator)).collect());
         }
         let mut reports = Vec::new();
         for batch in sample(generator, self.own, count).chunks(network.best_batch()) {
             let gradients = network.gradients(&self.examples, batch).await?;
-            reports.extend(gradients.iter().map(|gradient| randomiser.report(&gradient, generator)));
+            reports.extend(gradients.iter().map(|gradient| report(&gradient, generator)));
         }
         Ok(reports)
     }

@@ -34,19 +34,21 @@ impl Work {
         }
     }
 
-    /// The rows of a fresh submission, given what the holders have `published`. The `generator` must be private.
+    /// The rows of a fresh submission, given what the holders have `published`, and any rows that it is `bound` to.
+    /// The `generator` must be private.
     #[cfg_attr(not(feature = "gradients"), allow(unused_variables, reason = "answers depend on nothing public"))]
     pub(crate) async fn rows(
         &self,
         task: &Task,
         (host, published): (&mut impl Host, &Weights),
+        bound: Option<&[Report]>,
         generator: &mut Generator,
     ) -> Result<Vec<Report>, VolunteerError> {
         match self {
             #[cfg(feature = "gradients")]
             Self::Gradient(holding, randomiser) => {
                 let network = host.network(&task.model, &published.values());
-                Ok(holding.reports(task, randomiser, &network, generator).await?)
+                Ok(holding.reports(task, (randomiser, bound), &network, generator).await?)
             }
             Self::Tally(tallies, inputs, label) => Ok(tallies.rows(inputs, *label, generator)),
         }

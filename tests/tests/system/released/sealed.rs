@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use camel_protocol::Role::{self, S1, S2};
-use camel_protocol::{PublicKey, SealedHalf};
+use camel_protocol::{Name, PublicKey, SealedHalf};
 use camel_servers::{Folder, TrainingFolder};
 use camel_tests::fixtures::{numbers, opened_rows, reports};
 use camel_tests::onnx::peer;
@@ -59,7 +59,9 @@ fn uncounted(root: &Path) -> Vec<u128> {
         let (_, half) = queues[holder.index()].iter().find(|(sender, _)| *sender == seat).unwrap();
         half.open(seat, &deployment.rules, holder, &training(root, holder).secret(&deployment).unwrap().unwrap())
     };
-    let of_seat = |seat| reports(&deployment, [S1, S2].map(|holder| open(seat, holder).unwrap()).each_ref());
+    let of_seat = |seat| {
+        reports(&deployment, Name { seat, number: 1 }, [S1, S2].map(|holder| open(seat, holder).unwrap()).each_ref())
+    };
     queues[0].iter().flat_map(|(seat, _)| of_seat(*seat)).collect()
 }
 
