@@ -164,7 +164,7 @@ fn a_wrong_task_gets_the_key_and_the_remedy() {
         let error = edited(from, to).map(drop).unwrap_err().to_string();
         assert!(error.contains(expected), "{to}: {error}");
     }
-    let gradient = include_str!("../../../tasks/adult-visits.toml");
+    let gradient = include_str!("../../../tasks/adult-visits.toml").replace("format = 2", "format = 1");
     for (from, to, expected) in [
         ("range = [17, 70]", "range = [17, 70], bins = [30]", "`bins` are for a task with `[tallies]`"),
         ("mode = \"drop-in\"", "mode = \"drop-in\"\npeople = 9", "needs `format = 2`"),
