@@ -38,6 +38,8 @@ pub(crate) struct Round<'a> {
     pub(crate) task: &'a Task,
     pub(crate) settings: &'a Gradient,
     pub(crate) volunteers: &'a [Holding],
+    /// The places that liars take beside them. Their rows are random here.
+    pub(crate) liars: usize,
     pub(crate) network: Network,
 }
 
@@ -94,7 +96,8 @@ impl Round<'_> {
             block_on(holding.reports(self.task, (&randomiser, None), &self.network, generator))
         };
         let mut rows = Self::each(self.volunteers, generator, submit)?.concat();
-        rows.extend((0..privacy.cover()).map(|_| Report(generator.element())));
+        let random = privacy.cover() as usize + self.liars * privacy.reports as usize;
+        rows.extend((0..random).map(|_| Report(generator.element())));
         if let Some(opened) = privacy.opened_reports {
             rows = sample(generator, rows.len(), opened as usize).into_iter().map(|index| rows[index]).collect();
         }
@@ -124,7 +127,7 @@ impl Round<'_> {
     fn noisy_mean(&self, count: usize, deviation: f64, generator: &mut Generator) -> Result<Vec<f32>, ComputeError> {
         let sum = |holding: &Holding, generator: &mut Generator| self.clipped_sum(holding, count, generator);
         let mut mean = self.total(self.task.model.dimension(), generator, sum)?;
-        mean.iter_mut().for_each(|value| *value /= (count * self.volunteers.len()) as f32);
+        mean.iter_mut().for_each(|value| *value /= (count * (self.volunteers.len() + self.liars)) as f32);
         noise::add_gaussian(&mut mean, (deviation * self.settings.clip) as f32, generator);
         Ok(mean)
     }
@@ -167,7 +170,7 @@ mod tests {
                 volunteers.map(|own| Holding::new(&task, &Features::new(&task.model), &own, &mut generator));
             let network = Network::new(&task.model, &task.model.initial_weights());
             let settings = task.gradient().unwrap();
-            let round = Round { task: &task, settings, volunteers: &volunteers, network };
+            let round = Round { task: &task, settings, volunteers: &volunteers, liars: 0, network };
             assert!(round.stand_in_reports() < 100);
 
             let exact = round.gradient(Mode::NoPrivacy, &mut generator).unwrap();

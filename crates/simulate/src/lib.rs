@@ -3,11 +3,13 @@
 
 mod gradient;
 mod kls21;
+mod liars;
 mod noise;
 mod partition;
 mod simulation;
 pub mod tally;
 
 pub use gradient::Mode;
+pub use liars::{Harm, Liars};
 pub use partition::{Partition, partition};
 pub use simulation::{Point, Simulation, SimulationError};

@@ -10,7 +10,8 @@ use pollster::block_on;
 use serde::Serialize;
 
 use crate::gradient::{Round, terms};
-use crate::{Mode, Partition, partition};
+use crate::liars::{Gang, Plan, Rehearsal};
+use crate::{Harm, Liars, Mode, Partition, partition};
 
 /// Points on a run's curve.
 const POINTS: u32 = 20;
@@ -112,6 +113,7 @@ impl<'a> Simulation<'a> {
         &self,
         task: &Task,
         mode: Mode,
+        attack: Option<(&Gang, &Plan)>,
         mut each: impl FnMut(&Checkpoint) -> Result<(), SimulationError>,
     ) -> Result<Checkpoint, SimulationError> {
         let settings = task.gradient().ok_or(SimulationError::NoGradients)?;
@@ -119,12 +121,13 @@ impl<'a> Simulation<'a> {
         let mut checkpoint = Checkpoint::new(task.model.initial_weights());
         // Where a volunteer sends fewer submissions than there are rounds, crowds take turns.
         let crowds = self.volunteers.chunks(task.privacy.min_volunteers as usize).cycle();
-        for volunteers in crowds.take(task.privacy.rounds as usize) {
+        for (round, crowd) in (0..task.privacy.rounds).zip(crowds) {
             let network = Network::new(&task.model, checkpoint.weights());
-            checkpoint.step(
-                &settings.optimiser,
-                &Round { task, settings, volunteers, network }.gradient(mode, &mut generator)?,
-            );
+            let liars = attack.map_or(0, |(gang, plan)| gang.count(plan, round));
+            let mut gradient =
+                Round { task, settings, volunteers: &crowd[liars..], liars, network }.gradient(mode, &mut generator)?;
+            attack.into_iter().for_each(|(gang, plan)| gang.push(&mut gradient, plan, round));
+            checkpoint.step(&settings.optimiser, &gradient);
             each(&checkpoint)?;
         }
         Ok(checkpoint)
@@ -142,7 +145,25 @@ impl<'a> Simulation<'a> {
     /// The quality that `variant` reaches with Gaussian noise for the reports. It must have this task's
     /// data and model, and need no more volunteers.
     pub fn score(&self, variant: &Task) -> Result<Evaluation, SimulationError> {
-        Ok(self.evaluate(&self.train(variant, Mode::Fast, |_| Ok(()))?)?)
+        Ok(self.evaluate(&self.train(variant, Mode::Fast, None, |_| Ok(()))?)?)
+    }
+
+    /// Trains with `liars` among the volunteers, calling `progress` after each round. `mode` is Camel's or its stand-in.
+    pub fn attack(&self, mode: Mode, liars: &Liars, mut progress: impl FnMut()) -> Result<Harm, SimulationError> {
+        let (task, mut generator) = (self.task, Seed::public("liars", self.seed).generator());
+        let settings = task.gradient().ok_or(SimulationError::NoGradients)?;
+        let gang = Gang::new(liars, task, settings, &mut generator);
+        let rehearsal = Rehearsal::new((task, settings), &gang, &self.volunteers, &mut generator);
+        let plan = rehearsal.plan(liars.can_time, &mut generator)?;
+        let checkpoint = self.train(task, mode, Some((&gang, &plan)), |_| {
+            progress();
+            Ok(())
+        })?;
+        Ok(Harm {
+            accuracy: self.evaluate(&checkpoint)?.accuracy,
+            pull: gang.pull() / settings.clip,
+            rounds: plan.rounds,
+        })
     }
 
     /// Trains, calling `progress` after each round with the latest point. The same seed gives the
@@ -153,7 +174,7 @@ impl<'a> Simulation<'a> {
         mut progress: impl FnMut(Option<&Point>),
     ) -> Result<(Vec<Point>, Checkpoint), SimulationError> {
         let (privacy, mut curve) = (&self.task.privacy, Vec::new());
-        let checkpoint = self.train(self.task, mode, |checkpoint| {
+        let checkpoint = self.train(self.task, mode, None, |checkpoint| {
             let round = checkpoint.round();
             if round % privacy.rounds.div_ceil(POINTS) == 0 || round == privacy.rounds {
                 let result = self.evaluate(checkpoint)?;

@@ -11,6 +11,7 @@ mod drafts;
 mod encoders;
 mod exports;
 mod hostile;
+mod liars;
 mod matrix;
 mod operating;
 mod questionnaires;

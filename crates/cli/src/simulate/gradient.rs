@@ -74,6 +74,8 @@ pub(super) fn run(task: &Task, arguments: &Arguments, start: Instant) -> Result<
     }
     let (evaluation, breakdown) = own.expect("Camel's own run is the first");
     (summary["auc"], summary["people"]) = (json!(auc(&breakdown)), json!(privacy.people()));
+    let liars = arguments.liars.train(task, &simulation, runs[0].mode, &mut summary)?;
+    liars.iter().for_each(|words| arguments.say(&format!("liars: {words}")));
     sample.iter().for_each(|sample| sample.record(&mut summary, task, arguments, evaluation.accuracy));
     arguments.conclude(summary, start);
 
@@ -90,6 +92,7 @@ pub(super) fn run(task: &Task, arguments: &Arguments, start: Instant) -> Result<
     );
     let figures = Some(Figures { data, examples, evaluation, breakdown });
     let comparison = report::comparison(task, &runs, sample.as_ref(), None);
-    let report = Report { guarantee: (guarantee, each), method, comparison, chart, figures, sample, results: None };
+    let report =
+        Report { guarantee: (guarantee, each), method, comparison, chart, figures, sample, liars, results: None };
     write(arguments.report.as_ref(), || report.page(task))
 }

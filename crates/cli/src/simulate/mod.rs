@@ -2,6 +2,7 @@
 
 mod curves;
 mod gradient;
+mod liars;
 mod report;
 mod sample;
 mod tally;
@@ -59,6 +60,8 @@ pub struct Arguments {
     /// The noise of the curator and KLS21, in clipping norms [default: the least that keeps the task's budget]
     #[arg(long, requires = "compared")]
     noise_multiplier: Option<f64>,
+    #[command(flatten)]
+    liars: liars::Arguments,
     /// Write accuracy against ε to this CSV file
     #[arg(long)]
     csv: Option<PathBuf>,

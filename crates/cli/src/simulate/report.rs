@@ -25,6 +25,8 @@ pub(super) struct Report<'a> {
     /// The model's, if there is one.
     pub(super) figures: Option<Figures<'a>>,
     pub(super) sample: Option<Alone>,
+    /// What liars did, if there were any.
+    pub(super) liars: Option<String>,
     /// Those of any tallies.
     pub(super) results: Option<Charts>,
 }
@@ -92,6 +94,10 @@ impl Report<'_> {
             (table(&self.comparison))
             // plotters escapes the texts in it.
             div role="img" aria-label="Quality as the study goes on, for each method" { (PreEscaped(chart)) }
+            @if let Some(liars) = &self.liars {
+                h2 { "What liars could do" }
+                p { "The study gives " (liars) }
+            }
             @if !tables.is_empty() {
                 h2 { "Where the model is right and wrong" }
                 p { "Precision is how often it is right when it names a class. Recall is how much of a class it finds." }

@@ -104,6 +104,8 @@ pub(super) fn run(task: &Task, arguments: &Arguments, start: Instant) -> Result<
     let Outcome { weights, quality, .. } = &outcomes[0];
     (summary["auc"], summary["people"]) = (json!(quality.as_ref().and_then(|(_, all)| auc(all))), json!(people));
     summary["results"] = json!(Results::new(task, &counts, Scope::Participants));
+    let liars = arguments.liars.count(task, &study, &mut summary)?;
+    liars.iter().for_each(|words| arguments.say(&format!("liars: {words}")));
     if let Some((sample, accuracy)) = sample.as_ref().zip(runs[0].accuracy) {
         sample.record(&mut summary, task, arguments, accuracy);
     }
@@ -136,6 +138,6 @@ pub(super) fn run(task: &Task, arguments: &Arguments, start: Instant) -> Result<
         arguments.seed
     );
     let results = Charts::new(task, &counts, Scope::Participants);
-    let report = Report { guarantee: (guarantee, 1), method, comparison, chart, figures, sample, results };
+    let report = Report { guarantee: (guarantee, 1), method, comparison, chart, figures, sample, liars, results };
     write(arguments.report.as_ref(), || report.page(task))
 }

@@ -1,5 +1,7 @@
 //! A tally study, with the real coin and cover. The shuffle does not change a count.
 
+mod liars;
+
 use camel_data::Examples;
 use camel_model::{Breakdown, Evaluation, Features, Network};
 use camel_privacy::{CentralSgd, DistributedGaussian};
@@ -10,16 +12,33 @@ use camel_results::model::{self, Table};
 use camel_task::{Privacy, Tallies, Task};
 use pollster::block_on;
 
+pub use self::liars::Sway;
 use crate::{Mode, SimulationError, kls21, noise};
 
 /// The counts once each of `people` has answered, in the order given, and the study is closed. Rounds take the
 /// task's floor of them, and any that its rounds cannot hold are left out.
 pub fn count(tallies: &Tallies, privacy: &Privacy, people: &Examples, generator: &mut Generator) -> Counts {
+    count_with(Lies::default(), tallies, privacy, people, generator)
+}
+
+/// The first so many people send these cells, one for each lane, and toss no coin.
+#[derive(Clone, Copy, Default)]
+struct Lies<'a>(usize, &'a [usize]);
+
+fn count_with(
+    Lies(liars, lie): Lies<'_>,
+    tallies: &Tallies,
+    privacy: &Privacy,
+    people: &Examples,
+    generator: &mut Generator,
+) -> Counts {
     let (mut counts, layout) = (tallies.empty(), tallies.layout());
-    let people: Vec<_> = people.values().chunks(people.width()).zip(people.labels()).collect();
+    let people: Vec<_> = people.values().chunks(people.width()).zip(people.labels()).enumerate().collect();
     for roster in people.chunks(privacy.min_volunteers as usize).take(privacy.rounds as usize) {
-        let answers: Vec<_> =
-            roster.iter().map(|&(inputs, &label)| tallies.answers(inputs, label, generator)).collect();
+        let mut answers: Vec<_> =
+            roster.iter().map(|&(_, (inputs, &label))| tallies.answers(inputs, label, generator)).collect();
+        // A liar's coin is tossed and thrown away, so that everyone else's falls as it would have.
+        answers[..liars.saturating_sub(roster[0].0).min(roster.len())].fill(lie.to_vec());
         counts.add(roster.len() as u32, |lane| {
             let cells = layout.cells()[lane];
             let cover: Vec<_> = (0..tallies.cover_per_cell as usize * cells).map(|_| generator.below(cells)).collect();
@@ -81,8 +100,12 @@ impl<'a> Study<'a> {
 
     /// What the servers publish if the study is closed after its first `people`.
     pub fn counts(&self, people: usize) -> Counts {
-        let mut generator = Seed::public("simulation", self.seed).generator();
-        count(self.tallies, &self.task.privacy, &self.people.select(0..people), &mut generator)
+        self.counts_with(Lies::default(), people, "simulation")
+    }
+
+    fn counts_with(&self, lies: Lies<'_>, people: usize, stream: &str) -> Counts {
+        let mut generator = Seed::public(stream, self.seed).generator();
+        count_with(lies, self.tallies, &self.task.privacy, &self.people.select(0..people), &mut generator)
     }
 
     /// The true cells of each of the first `people`, numbered through all lanes.
@@ -119,6 +142,10 @@ impl<'a> Study<'a> {
     /// Counts the first `people`, of whom there must be some, and works out the model. Nothing stands in for Camel's coin and cover, which
     /// are quick. The baselines have all their noise however few have come.
     pub fn run(&self, mode: Mode, people: usize) -> Result<Outcome, SimulationError> {
+        self.run_with(Lies::default(), mode, people)
+    }
+
+    fn run_with(&self, lies: Lies<'_>, mode: Mode, people: usize) -> Result<Outcome, SimulationError> {
         let (task, tallies, layout) = (self.task, self.tallies, self.tallies.layout());
         let (mut truth, lanes) = (vec![0.0; layout.total()], Vec::from_iter(layout.spans(0, layout.total())));
         self.cells(people).flatten().for_each(|cell| truth[cell] += 1.0);
@@ -131,7 +158,7 @@ impl<'a> Study<'a> {
         };
         let (weights, found, epsilon) = match mode {
             Mode::Camel | Mode::Fast => {
-                let counts = self.counts(people);
+                let counts = self.counts_with(lies, people, "simulation");
                 let estimates = Estimates::new(tallies, &counts);
                 let found = (0..lanes.len()).flat_map(|lane| estimates.unbiased(lane)).copied().collect();
                 let epsilon = task.guarantee_after(1, counts.round())?.epsilon;

@@ -1,0 +1,93 @@
+//! `camel simulate --liars`.
+
+use anyhow::{Result, ensure};
+use camel_protocol::Directions;
+use camel_simulate::tally::Study;
+use camel_simulate::{Harm, Liars, Mode, Simulation};
+use camel_task::Task;
+use clap::Args;
+use serde_json::{Value, json};
+
+use crate::common::progress_bar;
+use crate::figures::percent;
+
+#[derive(Args)]
+#[group(id = "lying")]
+pub(super) struct Arguments {
+    /// Also run with this share of the volunteers doing their worst within the rules: 0.01, or 1%
+    #[arg(long, value_name = "SHARE", value_parser = share, allow_hyphen_values = true)]
+    liars: Option<f64>,
+    /// With gradients, the seeds that each liar tries for a submission
+    #[arg(long, value_name = "N", requires = "liars", default_value_t = 1 << 20, value_parser = clap::value_parser!(u64).range(1..))]
+    liar_tries: u64,
+}
+
+fn share(text: &str) -> Result<f64> {
+    let (number, whole) = text.trim().strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let share = number.trim().parse().map_or(f64::NAN, |number: f64| number / whole);
+    ensure!((0.0..=0.5).contains(&share), "give a share from 0 to 0.5, such as 0.01, or a percentage such as 1%");
+    Ok(share)
+}
+
+/// A share with no more digits than it needs.
+fn plain(share: f64) -> String {
+    format!("{}%", (1e6 * share).round() / 1e4)
+}
+
+impl Arguments {
+    /// Trains with the liars, if there are any. Adds that to `summary`, and returns it in words.
+    pub(super) fn train(
+        &self,
+        task: &Task,
+        simulation: &Simulation<'_>,
+        mode: Mode,
+        summary: &mut Value,
+    ) -> Result<Option<String>> {
+        let (Some(share), tries) = (self.liars, self.liar_tries) else { return Ok(None) };
+        let attack = |can_time| {
+            let bar = progress_bar("liars", task.privacy.rounds);
+            let harm = simulation.attack(mode, &Liars { share, tries, can_time }, || bar.inc(1));
+            bar.finish_and_clear();
+            harm
+        };
+        let Harm { accuracy, pull, .. } = attack(false)?;
+        summary["liars"] = json!({ "share": share, "tries": tries, "pull": pull, "accuracy": accuracy });
+        let mut words = format!(
+            "{} {} if {} of each round's volunteers lie. With {tries} tries at its seeds, each pulls as hard as {pull:.1} \
+             honest ones can.",
+            task.data.measure(),
+            percent(accuracy),
+            plain(share)
+        );
+        if task.privacy.max_submissions() == 1 && task.privacy.rounds > 1 {
+            let Harm { accuracy, rounds, .. } = attack(true)?;
+            let (first, last) = (rounds.start + 1, rounds.end);
+            summary["liars"]["timed"] = json!({ "accuracy": accuracy, "first_round": first, "last_round": last });
+            let when = if first == last { format!("round {last}") } else { format!("rounds {first} to {last}") };
+            words += &format!(" If they also choose when to come, which is in {when}, it is {}.", percent(accuracy));
+        }
+        if task.directions() == Directions::Chosen {
+            words += " This task has format 1, in which liars choose their directions; with `format = 2` they cannot.";
+        }
+        Ok(Some(words))
+    }
+
+    /// The same for a study that counts answers.
+    pub(super) fn count(&self, task: &Task, study: &Study<'_>, summary: &mut Value) -> Result<Option<String>> {
+        let Some(share) = self.liars else { return Ok(None) };
+        let sway = study.attack(share)?;
+        let (accuracy, error) = (sway.outcome.quality.map(|(evaluation, _)| evaluation.accuracy), sway.outcome.error);
+        summary["liars"] = json!({
+            "share": share, "people": sway.liars, "accuracy": accuracy, "error": error, "largest_shift": sway.shift,
+        });
+        let score =
+            accuracy.map_or_else(String::new, |score| format!("{} {}, and ", task.data.measure(), percent(score)));
+        Ok(Some(format!(
+            "{score}shares off by {:.2} points, if {} of the people lie ({} of them). They move one share by {:.2} points.",
+            100.0 * error,
+            plain(share),
+            sway.liars,
+            100.0 * sway.shift
+        )))
+    }
+}
