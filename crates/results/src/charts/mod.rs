@@ -151,6 +151,6 @@ impl Charts {
             wording.method(tallies, counts.round()),
         ];
         let sections = sections.into_iter().filter(|section| section.paragraphs.len() + section.charts.len() > 0);
-        Some(Self { lead: wording.lead(), sections: sections.collect() })
+        Some(Self { lead: wording.lead(tallies), sections: sections.collect() })
     }
 }

@@ -68,13 +68,20 @@ impl<'a> Wording<'a> {
         format!("{whose}{unit}{}.", if has_gaps { words.word("among_answered") } else { "" })
     }
 
-    pub fn lead(self) -> Vec<String> {
+    pub fn lead(self, tallies: &Tallies) -> Vec<String> {
         let (words, count) = (self.words, |key| self.words.count(key, self.people, &[]));
         let who = match self.task.privacy.max_submissions() {
             1 => words.say("took_part", &[("people", &count("people"))]),
             most => words.say("came_in", &[("sets", &count("sets")), ("most", &most.to_string())]),
         };
-        vec![who, words.say("estimates", &[("whom", self.by_scope("for_participants", "for_population"))])]
+        // A liar tosses no coin, so the correction for the coin enlarges its vote.
+        let shift = 0.01 / (1.0 - tallies.random_answers);
+        let (points, part) = (words.number(&format!("{:.1}", 100.0 * shift)), self.percent_to(1, shift));
+        vec![
+            who,
+            words.say("estimates", &[("whom", self.by_scope("for_participants", "for_population"))]),
+            words.say("false_answers", &[("points", &points), ("part", &part)]),
+        ]
     }
 
     fn group(self, columns: &[String], values: &[Option<String>]) -> String {
