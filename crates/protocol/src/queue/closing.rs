@@ -15,8 +15,9 @@ const DOUBLINGS_IF_NUMBERED: u32 = 3;
 /// So many rosters undo one doubling. If one did, a seat at the floor could force a restart in every round.
 const ROSTERS_TO_A_RESTART: u32 = 10;
 
-/// A half's place in line: suspects last, and otherwise by arrival.
-type Turn = (bool, u64, Name);
+/// A half's place in line: by the attempt in which its seat last failed, or 0, and then by arrival. So suspects come
+/// last, and take turns.
+type Turn = (u64, u64, Name);
 
 #[derive(Default)]
 struct Attempt {
@@ -31,8 +32,10 @@ struct Attempt {
     awaited: HashSet<PublicKey>,
     /// Seats that connected during the attempt, and have no pass. They may have lost a half.
     returned: HashSet<PublicKey>,
-    /// Since when another attempt might have done better, with no pass meanwhile.
+    /// Since when another attempt might have done better. A pass starts this anew, while there are places.
     stuck: Option<Duration>,
+    /// Whether a half has gone without a place after the deadline. Only a new attempt can help that one.
+    is_out_of_places: bool,
     /// At S1 in a closed study, once S2 has said what it has.
     draining: Option<Draining>,
 }
@@ -42,8 +45,9 @@ pub(super) struct Closing {
     present: HashSet<PublicKey>,
     /// Connected seats that sent nothing for the last roster, nor since.
     asleep: HashSet<PublicKey>,
-    /// Seats whose last check had its time, and did not pass.
-    suspects: HashSet<PublicKey>,
+    /// Seats whose last check had its time and did not pass, with the number of attempts that had ended by then.
+    suspects: HashMap<PublicKey, u64>,
+    ended: u64,
     /// Rises with each restart, and falls with each roster.
     debt: u32,
     attempt: Option<Attempt>,
@@ -73,14 +77,14 @@ impl Attempt {
 impl Closing {
     pub(super) fn new(policy: Policy) -> Self {
         let (present, asleep, suspects, hopeless) = Default::default();
-        Self { policy, present, asleep, suspects, debt: 0, attempt: None, is_closed: false, hopeless }
+        Self { policy, present, asleep, suspects, ended: 0, debt: 0, attempt: None, is_closed: false, hopeless }
     }
 
     pub(super) fn enter(&mut self, seat: PublicKey) {
         self.present.insert(seat);
         self.asleep.remove(&seat);
         let Some(attempt) = &mut self.attempt else { return };
-        if attempt.result(&seat).is_none() && !self.suspects.contains(&seat) {
+        if attempt.result(&seat).is_none() && !self.suspects.contains_key(&seat) {
             attempt.awaited.insert(seat);
         }
         if attempt.result(&seat) != Some(true) {
@@ -104,23 +108,28 @@ impl Closing {
     }
 
     pub(super) fn begin(&mut self, now: Duration) {
-        let prompt = |seat: &&PublicKey| !self.asleep.contains(seat) && !self.suspects.contains(seat);
+        let prompt = |seat: &&PublicKey| !self.asleep.contains(seat) && !self.suspects.contains_key(seat);
         let awaited = self.present.iter().filter(prompt).copied().collect();
         self.attempt = Some(Attempt { began: now, awaited, ..Attempt::default() });
     }
 
+    fn turn(&self, name: Name, arrival: u64) -> Turn {
+        (self.suspects.get(&name.seat).copied().filter(|_| self.policy.leads).unwrap_or(0), arrival, name)
+    }
+
     /// Puts a half in line, if this holder may check it.
     pub(super) fn offer(&mut self, name: Name, arrival: u64) {
+        let turn = self.turn(name, arrival);
         let Some(attempt) = &mut self.attempt else { return };
         if (self.policy.leads || attempt.asked.contains(&name)) && !attempt.checks.contains_key(&name.seat) {
-            attempt.unchecked.insert((self.policy.leads && self.suspects.contains(&name.seat), arrival, name));
+            attempt.unchecked.insert(turn);
         }
     }
 
     pub(super) fn withdraw(&mut self, name: Name, arrival: u64) {
+        let turn = self.turn(name, arrival);
         if let Some(attempt) = &mut self.attempt {
-            attempt.unchecked.remove(&(false, arrival, name));
-            attempt.unchecked.remove(&(true, arrival, name));
+            attempt.unchecked.remove(&turn);
             attempt.draining.iter_mut().for_each(|draining| draining.settle(&name.seat));
         }
     }
@@ -159,13 +168,14 @@ impl Closing {
         if self.is_closed && policy.leads && attempt.draining.is_none() {
             return None;
         }
-        let &(suspect, arrival, name) = attempt.unchecked.first()?;
+        let &(failed_in, arrival, name) = attempt.unchecked.first()?;
         // Until the deadline, a backlog is left for later rounds, and suspects leave a floor of places free.
-        let places = match (policy.leads && !attempt.is_overdue(policy, now), suspect) {
+        let places = match (policy.leads && !attempt.is_overdue(policy, now), failed_in > 0) {
             (false, _) => policy.rules.checks(),
             (true, false) => policy.rules.checks().min(2 * policy.roster() + 64),
             (true, true) => policy.rules.checks() - policy.rules.floor.saturating_sub(attempt.passed.len()),
         };
+        attempt.is_out_of_places |= attempt.checks.len() >= policy.rules.checks() && attempt.is_overdue(policy, now);
         (attempt.checks.len() < places).then(|| {
             attempt.unchecked.pop_first();
             attempt.checks.insert(name.seat, (arrival, None));
@@ -183,7 +193,8 @@ impl Closing {
         if passed {
             attempt.passed.insert((*arrival, name));
             attempt.returned.remove(&name.seat);
-            attempt.stuck = None;
+            // Whoever has filled the places with lone halves could otherwise complete one now and then.
+            attempt.stuck = attempt.stuck.filter(|_| attempt.is_out_of_places);
         }
     }
 
@@ -231,7 +242,7 @@ impl Closing {
         // A check that stalls must have come to nothing in an earlier attempt too. A server that has frozen for a
         // minute would otherwise cost the whole study.
         let is_hopeless = |seat: &PublicKey| match attempt.checks.get(seat) {
-            Some((_, None)) => self.suspects.contains(seat),
+            Some((_, None)) => self.suspects.contains_key(seat),
             check => check.is_some_and(|(_, result)| *result == Some(false)),
         };
         match draining.rest(self.policy.patience(), is_hopeless) {
@@ -251,14 +262,15 @@ impl Closing {
 
     pub(super) fn end(&mut self, now: Duration, closed: bool, is_queued: impl Fn(&PublicKey) -> bool) {
         let Some(attempt) = self.attempt.take() else { return };
-        self.suspects.retain(|seat| self.present.contains(seat) || is_queued(seat));
+        self.ended += 1;
+        self.suspects.retain(|seat, _| self.present.contains(seat) || is_queued(seat));
         // A check that was cut short by an early close says nothing of its seat.
         let had_time = attempt.is_overdue(&self.policy, now);
         for (seat, (_, result)) in &attempt.checks {
             match result {
                 Some(true) => _ = self.suspects.remove(seat),
                 None if !had_time => {}
-                _ => _ = self.suspects.insert(*seat),
+                _ => _ = self.suspects.insert(*seat, self.ended),
             }
         }
         if closed {

@@ -293,3 +293,40 @@ fn a_closed_study_gives_every_half_a_check_however_many_bad_ones_are_ahead_of_it
     let last = (0..9).map(|_| attempt()).find(|verdict| *verdict != Verdict::Restart);
     assert_eq!(last, Some(Verdict::Last { roster: Some(vec![name(good)]), failed: 300 }));
 }
+
+/// The seconds until S1 closes on honest halves, which come behind 20,064 lone ones. Their sender completes one at S2
+/// every 20 s. The honest have had `failures` checks that came to nothing, as the lone have.
+fn wait_behind_lone_halves(failures: u32) -> Option<u32> {
+    const LONE: usize = 20_064;
+    const FLOOR: usize = 800;
+    let mut queue = leading(Kind::DropIn, FLOOR, 10_000, 0..LONE + FLOOR);
+    for _ in 0..failures {
+        queue.advance(DEADLINE);
+        check(&mut queue, |_| false);
+        queue.end(false);
+        queue.begin();
+    }
+    (1..3600).find(|&second| {
+        queue.advance(SECOND);
+        check(&mut queue, |index| index >= LONE);
+        if second % 20 == 0 {
+            queue.decide(name(second as usize), true);
+        }
+        let verdict = queue.verdict();
+        if verdict == Verdict::Restart {
+            queue.end(false);
+            queue.begin();
+        }
+        matches!(verdict, Verdict::Close(_))
+    })
+}
+
+#[test]
+fn a_pass_now_and_then_keeps_no_attempt_going_whose_places_are_taken() {
+    assert_eq!(wait_behind_lone_halves(0), Some(51));
+}
+
+#[test]
+fn suspects_take_turns_so_that_lone_halves_starve_no_honest_one() {
+    assert!((2..6).all(|failures| wait_behind_lone_halves(failures).is_some_and(|seconds| seconds < 120)));
+}
