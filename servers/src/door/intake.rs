@@ -173,6 +173,14 @@ impl Intake {
         self.state().queue.share(theirs);
     }
 
+    pub(crate) fn take_unasked(&self) -> Vec<Name> {
+        self.state().queue.take_unasked()
+    }
+
+    pub(crate) fn pair(&self, theirs: &[Name]) -> Vec<Name> {
+        self.state().queue.pair(theirs)
+    }
+
     pub(crate) fn stir(&self) {
         self.state().queue.stir();
     }

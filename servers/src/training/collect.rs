@@ -7,18 +7,24 @@ use camel_protocol::cover::Cover;
 use camel_protocol::queue::Verdict;
 use camel_protocol::shuffle::{Link, Violation};
 use camel_protocol::wire::{CheckMessage, PeerMessage};
-use camel_protocol::{AttemptKeys, Role, Roster};
+use camel_protocol::{AttemptKeys, Name, Role, Roster};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep};
 
 use super::{Core, closure, harmless, out_of_turn};
 use crate::door::intake::Intake;
-use crate::links::channel::Interrupt;
+use crate::links::channel::{Channel, Interrupt};
 
 /// How often the queue is told the time, and the number admitted may be posted.
 const TICK: Duration = Duration::from_millis(500);
 
 /// In a drop-in task nobody waits for a check, so halves gather for this long and share the links' writes.
 const GATHERING: Duration = Duration::from_millis(100);
+
+fn send_if_any(holder: &mut Channel, message: fn(Vec<Name>) -> PeerMessage, names: Vec<Name>) {
+    if !names.is_empty() {
+        holder.send(message(names));
+    }
+}
 
 /// Carries out what the queue decides, which is who is checked, and at S1 when to close.
 pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys) -> Result<Roster, Interrupt> {
@@ -85,7 +91,10 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
             message = holder.receive() => (holder.peer(), message),
             message = dealer.receive() => (Role::S3, message),
             () = intake.news.notified(), if !drop_in => continue,
-            _ = gathering.tick(), if drop_in => continue,
+            _ = gathering.tick(), if drop_in => {
+                send_if_any(holder, PeerMessage::Ask, intake.take_unasked());
+                continue;
+            }
             () = &mut deadline, if !overdue => {
                 overdue = true;
                 if !cover.is_ready() {
@@ -119,6 +128,8 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
             PeerMessage::Close(request) => closure::hear(request, false, desk, &core.store)?,
             PeerMessage::Drained(request) if from != Role::S3 => closure::hear(request, true, desk, &core.store)?,
             PeerMessage::Waiting(names) if from != Role::S3 => intake.share(&names),
+            PeerMessage::Ask(names) if from != Role::S3 => send_if_any(holder, PeerMessage::Have, intake.pair(&names)),
+            PeerMessage::Have(names) if from != Role::S3 => _ = intake.pair(&names),
             PeerMessage::Recorded(_) | PeerMessage::Reopen(..) => {}
             other => return Err(out_of_turn(from, &other)),
         }

@@ -5,11 +5,13 @@
 
 mod closing;
 mod draining;
+mod pairing;
 
 use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use closing::Closing;
+use pairing::Pairing;
 
 use crate::wire::Door;
 use crate::{Name, PublicKey, Role, Rules};
@@ -48,6 +50,11 @@ impl Policy {
     /// How long a numbered half may go without a pass.
     pub fn lifetime(&self) -> Duration {
         if self.drop_in { WEEK } else { 2 * self.patience() }
+    }
+
+    /// Whether the holders tell each other of their halves. A released server knows no such message.
+    fn pairs(&self) -> bool {
+        self.drop_in && self.rules.can_close()
     }
 
     fn tenure(&self) -> Duration {
@@ -109,15 +116,26 @@ pub struct Queue<T> {
     arrivals: u64,
     /// The attempts that may still be opened.
     rounds_left: u32,
+    pairing: Pairing,
     closing: Closing,
 }
 
 impl<T> Queue<T> {
     /// An empty queue, between attempts.
     pub fn new(policy: Policy) -> Self {
-        let (halves, doubted, unproven) = Default::default();
+        let (halves, doubted, unproven, pairing) = Default::default();
         let closing = Closing::new(policy.clone());
-        Self { policy, halves, doubted, unproven, clock: Duration::ZERO, arrivals: 0, rounds_left: u32::MAX, closing }
+        Self {
+            policy,
+            halves,
+            doubted,
+            unproven,
+            clock: Duration::ZERO,
+            arrivals: 0,
+            rounds_left: u32::MAX,
+            pairing,
+            closing,
+        }
     }
 
     /// The number of halves.
@@ -156,10 +174,7 @@ impl<T> Queue<T> {
         let (policy, passed) = (&self.policy, (self.halves.len() - self.doubted.len()) as u64);
         if self.closing.is_closed {
             Door::Closed
-        } else if policy.drop_in
-            && policy.rules.can_close()
-            && passed >= u64::from(self.rounds_left) * policy.roster() as u64
-        {
+        } else if policy.pairs() && passed >= u64::from(self.rounds_left) * policy.roster() as u64 {
             Door::Full
         } else {
             Door::Open
@@ -168,8 +183,36 @@ impl<T> Queue<T> {
 
     /// At S1 in a closed study, takes the names that S2 has. From here on it checks only those that both have.
     pub fn share(&mut self, theirs: &[Name]) {
-        let is_here = |name: &&Name| self.halves.get(&name.seat).is_some_and(|entry| entry.number == name.number);
-        self.closing.share(theirs.iter().filter(is_here).map(|name| name.seat).collect());
+        let shared = self.pair(theirs);
+        self.closing.share(shared.into_iter().map(|name| name.seat).collect());
+    }
+
+    /// The names to ask the other holder about, each once in an attempt.
+    pub fn take_unasked(&mut self) -> Vec<Name> {
+        self.pairing.take_unasked(self.arrivals + 1)
+    }
+
+    /// Notes that the other holder has `theirs`. Returns those that are here too.
+    pub fn pair(&mut self, theirs: &[Name]) -> Vec<Name> {
+        let shared: Vec<_> = theirs.iter().filter_map(|&name| Some((name, self.arrival(name)?))).collect();
+        for &(name, arrival) in &shared {
+            if self.pairing.is_lone(arrival) {
+                self.pairing.remove(arrival);
+                self.closing.offer(name, arrival);
+            }
+        }
+        shared.into_iter().map(|(name, _)| name).collect()
+    }
+
+    fn arrival(&self, name: Name) -> Option<u64> {
+        self.halves.get(&name.seat).filter(|entry| entry.number == name.number).map(|entry| entry.arrival)
+    }
+
+    /// S1 gives no place to a lone half. S2 checks whatever S1 does.
+    fn offer(&mut self, name: Name, arrival: u64) {
+        if !(self.policy.leads && self.pairing.is_lone(arrival)) {
+            self.closing.offer(name, arrival);
+        }
     }
 
     /// Notes that a message of some check has come.
@@ -192,7 +235,7 @@ impl<T> Queue<T> {
         self.closing.wake(seat);
     }
 
-    /// Whether `seat` may queue a half. To make room, the oldest half that has never passed
+    /// Whether `seat` may queue a half. To make room, the oldest half that is lone, or else has never passed,
     /// may be taken out, and is returned.
     pub fn make_room(&mut self, seat: &PublicKey) -> Result<Option<T>, Refusal> {
         if self.halves.contains_key(seat) {
@@ -202,7 +245,10 @@ impl<T> Queue<T> {
         } else if self.halves.len() < self.policy.rules.room() {
             Ok(None)
         } else {
-            self.take_if_older(self.unproven.first().copied(), self.policy.tenure()).map(Some).ok_or(Refusal::Full)
+            let lone = self.take_if_older(self.pairing.oldest(), self.policy.patience());
+            lone.or_else(|| self.take_if_older(self.unproven.first().copied(), self.policy.tenure()))
+                .map(Some)
+                .ok_or(Refusal::Full)
         }
     }
 
@@ -214,12 +260,16 @@ impl<T> Queue<T> {
         self.doubted.insert((self.clock, name.seat));
         self.unproven.insert((self.clock, name.seat));
         self.closing.wake(&name.seat);
-        self.closing.offer(name, self.arrivals);
+        if self.policy.pairs() {
+            self.pairing.add(self.arrivals, name, self.clock);
+        }
+        self.offer(name, self.arrivals);
     }
 
     fn remove(&mut self, seat: &PublicKey) -> Option<T> {
         let entry = self.halves.remove(seat)?;
         self.stop_doubting(entry.doubted, *seat);
+        self.pairing.remove(entry.arrival);
         self.closing.withdraw(Name { seat: *seat, number: entry.number }, entry.arrival);
         Some(entry.half)
     }
@@ -251,10 +301,13 @@ impl<T> Queue<T> {
     /// Starts an attempt, in which every half needs a pass anew.
     pub fn begin(&mut self) {
         self.closing.begin(self.clock);
+        self.pairing.begin();
+        let mut waiting = Vec::with_capacity(self.halves.len());
         for (&seat, entry) in &mut self.halves {
             self.doubted.insert((*entry.doubted.get_or_insert(self.clock), seat));
-            self.closing.offer(Name { seat, number: entry.number }, entry.arrival);
+            waiting.push((Name { seat, number: entry.number }, entry.arrival));
         }
+        waiting.into_iter().for_each(|(name, arrival)| self.offer(name, arrival));
     }
 
     /// Lets `time` of the attempt pass. Returns the halves that have expired.
@@ -271,8 +324,8 @@ impl<T> Queue<T> {
     /// At S2, notes that S1 has begun to check `name`. S2 checks nothing else, so the two agree on
     /// who gets the places.
     pub fn follow(&mut self, name: Name) {
-        let arrival = self.halves.get(&name.seat).filter(|entry| entry.number == name.number);
-        self.closing.follow(name, arrival.map(|entry| entry.arrival));
+        self.pair(&[name]);
+        self.closing.follow(name, self.arrival(name));
     }
 
     /// A half whose check should start now. A seat is given once in an attempt.
@@ -296,7 +349,7 @@ impl<T> Queue<T> {
 
     /// At S1, whether to close. Ask when [`Queue::next_check`] has nothing more.
     pub fn verdict(&mut self) -> Verdict {
-        self.closing.verdict(self.clock, self.halves.len())
+        self.closing.verdict(self.clock, self.halves.len() - self.pairing.len())
     }
 
     /// Ends the attempt, `closed` or not. Returns the halves that expire with it.

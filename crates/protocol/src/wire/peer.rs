@@ -112,6 +112,10 @@ pub enum PeerMessage {
     Waiting(Vec<Name>),
     /// The study is closed, and no roster is to come.
     Drained(CloseRequest),
+    /// In a drop-in task of format 2, a holder has these halves, and asks whether the other has theirs.
+    Ask(Vec<Name>),
+    /// Those of them that it has.
+    Have(Vec<Name>),
 }
 
 impl PeerMessage {
@@ -147,8 +151,8 @@ impl PeerMessage {
 
     /// Whether an honest server may have sent it before it knew of a roster's close.
     pub fn is_from_before_close(&self) -> bool {
-        use PeerMessage::{Admit, Close, NamedAdmit, Recorded, Waiting};
-        matches!(self, Admit(..) | NamedAdmit(..) | Recorded(_) | Close(_) | Waiting(_))
+        use PeerMessage::{Admit, Ask, Close, Have, NamedAdmit, Recorded, Waiting};
+        matches!(self, Admit(..) | NamedAdmit(..) | Recorded(_) | Close(_) | Waiting(_) | Ask(_) | Have(_))
     }
 
     /// The kind of message, with none of its content.
@@ -163,6 +167,8 @@ impl PeerMessage {
             Self::Close(_) => "close",
             Self::Waiting(_) => "waiting",
             Self::Drained(_) => "drained",
+            Self::Ask(_) => "ask",
+            Self::Have(_) => "have",
             Self::DealRequest(_) | Self::NamedDealRequest(_) => "deal request",
             Self::Admit(_, step) | Self::NamedAdmit(_, step) => match step {
                 CheckMessage::Deal(_) => "admission deal",

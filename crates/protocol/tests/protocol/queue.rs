@@ -330,3 +330,50 @@ fn a_pass_now_and_then_keeps_no_attempt_going_whose_places_are_taken() {
 fn suspects_take_turns_so_that_lone_halves_starve_no_honest_one() {
     assert!((2..6).all(|failures| wait_behind_lone_halves(failures).is_some_and(|seconds| seconds < 120)));
 }
+
+/// A holder of a drop-in task of format 2, in an attempt. Its queue has room for 1,024.
+fn pairing(holder: Role) -> Queue<usize> {
+    let rules = Rules { capacity: 2, numbers: Some(2), floor_once_closed: Some(1), ..rules(2, 1) };
+    let mut queue = Queue::new(Policy::new(&rules, holder, DEADLINE, true));
+    queue.begin();
+    queue
+}
+
+#[test]
+fn a_lone_half_is_asked_about_once_in_an_attempt_and_takes_no_place() {
+    let mut queue = pairing(Role::S1);
+    (0..3).for_each(|index| queue.push(name(index), index));
+    assert_eq!([queue.take_unasked(), queue.take_unasked()], [[0, 1, 2].map(name).to_vec(), Vec::new()]);
+    queue.push(name(3), 3);
+    assert_eq!((queue.take_unasked(), check(&mut queue, |_| true)), (vec![name(3)], 0));
+    assert_eq!(queue.pair(&[name(1), name(9), Name { number: 2, ..name(2) }]), [name(1)]);
+    assert_eq!(check(&mut queue, |_| true), 1);
+    for _ in 0..3 {
+        queue.advance(DEADLINE);
+        assert_eq!(queue.verdict(), Verdict::Wait, "no new attempt can help a lone half");
+    }
+    queue.end(false);
+    queue.begin();
+    assert_eq!((queue.take_unasked(), check(&mut queue, |_| true)), ([0, 2, 3].map(name).to_vec(), 1));
+}
+
+#[test]
+fn in_a_full_queue_a_lone_half_gives_way_after_half_a_minute() {
+    for holder in [Role::S1, Role::S2] {
+        let mut queue = pairing(holder);
+        queue.advance(SECOND);
+        (0..1024).for_each(|index| queue.push(name(index), index));
+        if holder == Role::S1 {
+            drop(queue.pair(&[name(0)]))
+        } else {
+            queue.follow(name(0))
+        }
+        queue.advance(DEADLINE - SECOND);
+        assert_eq!(queue.make_room(&seat(2000)), Err(Refusal::Full));
+        queue.advance(SECOND);
+        for given_up in 1..3 {
+            assert_eq!(queue.make_room(&seat(2000 + given_up)), Ok(Some(given_up)));
+            queue.push(name(2000 + given_up), 0);
+        }
+    }
+}
