@@ -9,7 +9,6 @@ use camel_protocol::shuffle::Link;
 use camel_protocol::wire::{PeerMessage, Standing};
 use camel_protocol::{AttemptKeys, Roster};
 
-use super::begin::reconcile;
 use super::collect::collect;
 use super::evaluator::Evaluator;
 use super::{Core, Part, harmless, out_of_turn};
@@ -84,7 +83,7 @@ impl Holder {
             Standing { spent, round, agreed: self.agreed.1, candidate: candidate.as_ref().map(|(_, digest)| *digest) };
         let (keys, [theirs, _]) = core.begin(Some(own)).await?;
         let theirs = theirs.expect("holders give their standing");
-        let adopt = reconcile(&own, &theirs)?;
+        let adopt = own.reconcile(&theirs)?;
         if let Some(candidate) = candidate {
             core.store.settle(round + u32::from(adopt))?;
             if adopt {

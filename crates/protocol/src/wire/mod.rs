@@ -3,11 +3,13 @@
 //! The order of an enum's variants is its encoding: add new ones at the end.
 
 mod peer;
+mod standing;
 mod volunteer;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-pub use peer::{Begin, CheckMessage, Envelope, PeerMessage, Standing};
+pub use peer::{Begin, CheckMessage, Envelope, PeerMessage};
+pub use standing::Standing;
 pub use volunteer::{
     Announcement, Door, FromVolunteer, Intake, MODEL_PART, Outcome, Phase, Receipt, Score, Status, ToVolunteer, Welcome,
 };

@@ -2,7 +2,7 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::OVERHEAD;
+use super::{OVERHEAD, Standing};
 use crate::check::Deal;
 use crate::{CloseRequest, Digest, Element, Name, PublicKey, RosterSummary, Rules, Seed, Share};
 
@@ -21,19 +21,6 @@ impl Envelope {
         let names = if rules.can_close() { rules.most_left_out() * size_of::<Name>() } else { 0 };
         OVERHEAD + names.max((rules.capacity * rules.reports + rules.cover) * Share::SIZE)
     }
-}
-
-/// Where a server stands between attempts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
-pub struct Standing {
-    /// Attempts it has opened.
-    pub spent: u32,
-    /// Rounds in its agreed checkpoint.
-    pub round: u32,
-    /// The digest of that checkpoint.
-    pub agreed: Digest,
-    /// The digest of a later checkpoint that it stored and has not seen confirmed.
-    pub candidate: Option<Digest>,
 }
 
 /// The first message of an attempt, in each direction of each link.
