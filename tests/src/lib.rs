@@ -9,5 +9,6 @@ pub mod onnx;
 pub mod openings;
 pub mod prepared;
 pub mod processes;
+pub mod proxy;
 pub mod soak;
 pub mod visitors;

@@ -96,6 +96,19 @@ impl Processes {
         Self { local, children: [None, None, None], root }
     }
 
+    /// Has `camel organiser init` make the deployment anew, with its folder `organiser` beside the servers'.
+    pub async fn organise(&mut self) {
+        let root = self.root.path();
+        std::fs::write(root.join("task.toml"), self.local.deployment.task.text()).unwrap();
+        let servers = "--servers S1/public.toml S2/public.toml S3/public.toml";
+        succeed(root, &format!("organiser init organiser --name Tests --task task.toml {servers}")).await;
+        let text = std::fs::read_to_string(root.join("organiser/deployment.toml")).unwrap();
+        for role in Role::ALL {
+            std::fs::write(self.local.folder(role).join("deployment.toml"), &text).unwrap();
+        }
+        self.local.deployment = text.parse().unwrap();
+    }
+
     pub fn start(&mut self, role: Role) {
         self.children[role.index()] = Some(self.local.start(&camel_path(), role).unwrap());
     }

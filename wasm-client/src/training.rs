@@ -20,6 +20,8 @@ pub enum End {
     Delivered,
     Queued,
     Late,
+    Paused,
+    Crowded,
 }
 
 /// One deployment, as a page sees it.
@@ -128,6 +130,8 @@ fn conclude(ending: Ending, host: &mut BrowserHost) -> Result<Ts<End>, JsError> 
         Ending::Delivered => End::Delivered,
         Ending::StillWaiting => End::Queued,
         Ending::TooLate => End::Late,
+        Ending::Paused => End::Paused,
+        Ending::Crowded => End::Crowded,
     };
     Ok(end.into_ts()?)
 }

@@ -7,7 +7,7 @@ use camel_data::{Purpose, Split};
 use camel_encoder::Source;
 use camel_native_host::{Budget, LedgerFile, NativeHost};
 use camel_protocol::Invitation;
-use camel_protocol::wire::Phase;
+use camel_protocol::wire::{Door, Intake, Phase};
 use camel_task::{Deployment, Enrolment, Unit, read_text};
 use camel_volunteer::{Ending, Event, Ledger, Seat};
 use clap::Args;
@@ -93,6 +93,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             }
         }
         Some(Ending::TooLate) => bail!("the study is full or closed, so your submission is not counted"),
+        Some(Ending::Paused) => {
+            bail!("the organiser has paused the study, so your submission is not counted yet; run this again later")
+        }
+        Some(Ending::Crowded) => bail!(
+            "the study has had all the people that it takes from your network, so your submission is not counted yet; \
+             ask the organiser to raise that total, and then run this again"
+        ),
         Some(Ending::StillWaiting) => println!("Your last submission is still waiting for its round. Come back later."),
         Some(Ending::BudgetSpent) if task.round.is_drop_in() => {
             println!("You have taken part already, so nothing more is sent.")
@@ -146,6 +153,9 @@ fn describe(event: Event, deployment: &Deployment) -> Option<String> {
         Event::Scores { scores } => scores.last().map(|score| {
             format!("After round {}: {} {:.1}%.", score.round, deployment.task.data.measure(), 100.0 * score.accuracy)
         })?,
+        Event::Intake(Intake { door: Door::Paused, .. }) if !deployment.task.round.is_drop_in() => {
+            "Waiting: the organiser has paused the study.".to_owned()
+        }
         Event::Admitted { .. } | Event::Intake(_) | Event::Received | Event::Taken { .. } => {
             return None;
         }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_protocol::{CloseRequest, EndRequest, Invitation, SecretKey, Seed};
+use camel_protocol::{CloseRequest, EndRequest, Invitation, SecretKey, Seed, SteerRequest, Terms};
 use camel_servers::{KeyFile, write_new};
 use camel_task::{Deployment, Server, Task, read_text};
 
@@ -60,6 +60,11 @@ impl Organiser {
     /// The request that closes the study, and has what waits opened.
     pub fn close_request(&self) -> CloseRequest {
         CloseRequest::new(&self.key, &self.deployment.rules.deployment)
+    }
+
+    /// The request that has the holders take submissions on these `terms`.
+    pub fn steer_request(&self, terms: Terms) -> SteerRequest {
+        SteerRequest::new(&self.key, &self.deployment.rules.deployment, terms)
     }
 
     /// The request that ends the training for good.

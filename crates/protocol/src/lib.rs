@@ -32,6 +32,7 @@ mod roster;
 mod rules;
 mod seal;
 mod share;
+mod steering;
 mod stretch;
 mod submission;
 
@@ -53,4 +54,5 @@ pub use roster::{Roster, RosterError, RosterSummary};
 pub use rules::Rules;
 pub use seal::{SealedHalf, ServerKeys, ServerSecret, Signed, Statement};
 pub use share::Share;
+pub use steering::{SteerRequest, Steering, Terms};
 pub use submission::{Half, HalfError};

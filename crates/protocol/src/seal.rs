@@ -49,13 +49,20 @@ impl ServerKeys {
 pub struct ServerSecret {
     signing: SecretKey,
     sealing: <Kem as hpke::Kem>::PrivateKey,
+    disguising: Digest,
 }
 
 impl ServerSecret {
     /// The keys made from `seed`.
     pub fn new(seed: &Seed) -> Self {
         let material = Hasher::new("sealing key").with(seed).finish();
-        Self { signing: SecretKey::new(seed), sealing: Kem::derive_keypair(&material.0).0 }
+        let disguising = Hasher::new("disguising key").with(seed).finish();
+        Self { signing: SecretKey::new(seed), sealing: Kem::derive_keypair(&material.0).0, disguising }
+    }
+
+    /// A hash of `value` that only this server can compute, and that differs in each deployment.
+    pub fn disguise(&self, deployment: &Digest, value: &impl BorshSerialize) -> Digest {
+        Hasher::new("disguise").with(&self.disguising).with(deployment).with(value).finish()
     }
 
     /// The matching public keys.

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::str::FromStr;
 
-use camel_protocol::{CloseRequest, Closure, Hasher, PublicKey, Role, Rules, ServerKeys};
+use camel_protocol::{CloseRequest, Closure, Hasher, PublicKey, Role, Rules, ServerKeys, SteerRequest, Steering};
 use http::Uri;
 use serde::{Deserialize, Serialize};
 
@@ -170,6 +170,11 @@ impl Deployment {
 
     /// The closure, if the organiser made `request` and the task can be closed.
     pub fn closure(&self, request: CloseRequest) -> Option<Closure> {
+        request.verify(&self.organiser_key, &self.rules.deployment).filter(|_| self.rules.can_close())
+    }
+
+    /// The steering, if the organiser made `request` and the task has format 2.
+    pub fn steering(&self, request: SteerRequest) -> Option<Steering> {
         request.verify(&self.organiser_key, &self.rules.deployment).filter(|_| self.rules.can_close())
     }
 

@@ -28,7 +28,7 @@ pub(crate) struct RoundTable {
 pub struct Round {
     /// How long a round that meets the floor waits for the rest of those present.
     pub deadline_seconds: f64,
-    /// How many people the organiser hopes for. It is for progress and planning, and limits nothing.
+    /// How many people the organiser hopes for. It is for progress and planning, and sets each network's total.
     pub people: Option<u32>,
     pub(crate) capacity: u32,
     mode: Mode,

@@ -8,10 +8,13 @@ use camel_protocol::{Aggregate, Digest, Directions, Lanes};
 
 use crate::error::{TaskError, one_line};
 use crate::file::parse_table;
-use crate::{Data, Gradient, Guarantee, Input, Model, Privacy, Round, Tallies, canonical, gradient, tally};
+use crate::{Data, Enrolment, Gradient, Guarantee, Input, Model, Privacy, Round, Tallies, canonical, gradient, tally};
 
 /// Values in all of a volunteer's examples: 1 GiB, which a browser can still address.
 pub const MAX_HELD_VALUES: usize = 1 << 28;
+
+/// A household or a class may take part, however small the study.
+const LEAST_NETWORK_TOTAL: u32 = 20;
 
 /// What a submission's rows mean.
 #[derive(Clone, Debug)]
@@ -124,6 +127,12 @@ impl Task {
     /// The people that the study is planned for: as it states, or else those who fill every round to its floor.
     pub fn people(&self) -> u64 {
         self.round.people.map_or_else(|| self.privacy.people(), u64::from)
+    }
+
+    /// The most people from one network, until the organiser says otherwise. Only an open study of format 2 has a total.
+    pub fn network_total(&self) -> Option<u32> {
+        let share = u32::try_from(self.people() / 100).unwrap_or(u32::MAX);
+        (self.format > 1 && self.privacy.enrolment == Enrolment::Open).then_some(share.max(LEAST_NETWORK_TOTAL))
     }
 
     /// The guarantee for a volunteer who holds `examples` examples, after `rounds` rounds.

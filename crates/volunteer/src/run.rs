@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use camel_protocol::wire::FromVolunteer;
-use camel_protocol::{CloseRequest, EndRequest, Invitation, Seed, Weights};
+use camel_protocol::wire::{FromVolunteer, Traffic};
+use camel_protocol::{CloseRequest, EndRequest, Invitation, Seed, SteerRequest, Terms, Weights};
 use camel_task::{Deployment, Models};
 
 use crate::session::{Break, Part, Session, Told};
@@ -27,6 +27,10 @@ pub enum Ending {
     StillWaiting,
     /// A drop-in study is full or closed, so this visit is not counted.
     TooLate,
+    /// The organiser has paused a drop-in study. The ledger keeps any submission that was made.
+    Paused,
+    /// This network has given its total. The ledger keeps any submission that was made.
+    Crowded,
 }
 
 /// Contributes from `seat` until training ends, or in a drop-in task until one submission is
@@ -49,9 +53,15 @@ pub async fn follow<H: Host>(
     attend(deployment, Part::Follow(invitation), host).await
 }
 
-/// Tells `host` of the progress, once.
-pub async fn look<H: Host>(deployment: &Deployment, host: &mut H) -> Result<(), VolunteerError> {
-    attend(deployment, Part::Look, host).await.map(drop)
+/// Tells `host` of the progress, once. In a task of format 2 it passes on any `request` first, and returns each holder's
+/// visits over time, with the terms that it then has.
+pub async fn look<H: Host>(
+    deployment: &Deployment,
+    request: Option<SteerRequest>,
+    host: &mut H,
+) -> Result<Vec<(Traffic, Terms)>, VolunteerError> {
+    let mut told = Told::default();
+    attend_with(deployment, Part::Look(request), host, &mut told).await.map(|_| told.traffic)
 }
 
 /// The latest model that S1 and S2 both announce. Nothing is submitted.
@@ -91,11 +101,20 @@ fn model(ending: Ending) -> Model {
 }
 
 async fn attend<H: Host>(deployment: &Deployment, part: Part<'_>, host: &mut H) -> Result<Ending, VolunteerError> {
-    let (mut retry, mut told, mut models) = (FIRST_RETRY, Told::default(), Models::Http);
+    attend_with(deployment, part, host, &mut Told::default()).await
+}
+
+async fn attend_with<H: Host>(
+    deployment: &Deployment,
+    part: Part<'_>,
+    host: &mut H,
+    told: &mut Told,
+) -> Result<Ending, VolunteerError> {
+    let (mut retry, mut models) = (FIRST_RETRY, Models::Http);
     loop {
         let result = match host.connect(deployment, models).await {
             Ok(connection) => {
-                let mut session = Session::new(deployment, part, host, connection, &mut told);
+                let mut session = Session::new(deployment, part, host, connection, told);
                 let result = session.follow().await;
                 if session.view.full.is_some() {
                     retry = LONGEST_RETRY;
@@ -110,7 +129,7 @@ async fn attend<H: Host>(deployment: &Deployment, part: Part<'_>, host: &mut H) 
         match result {
             Ok(ending) => return Ok(ending),
             Err(Break::Fatal(error)) => return Err(error),
-            Err(Break::Lost(_, reason)) if matches!(part, Part::Look) => {
+            Err(Break::Lost(_, reason)) if matches!(part, Part::Look(_)) => {
                 return Err(VolunteerError::Unreachable(reason));
             }
             Err(Break::Lost(server, reason)) => host.notify(Event::Disconnected { server, reason }),

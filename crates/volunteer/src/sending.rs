@@ -3,7 +3,7 @@
 //! The ledger is asked before any work on the examples, and whatever has been computed is charged.
 //! A server could otherwise time any number of samples.
 
-use camel_protocol::wire::{FromVolunteer, Receipt};
+use camel_protocol::wire::{Door, FromVolunteer, Receipt};
 use camel_protocol::{Generator, Half, Name, Payload, Role, SealedHalf, Seed, Sharing};
 
 use crate::delivery::{self, Kept, Next, Whereabouts};
@@ -11,7 +11,7 @@ use crate::ledger::{Charge, Outgoing};
 use crate::session::{Break, Part, Session};
 use crate::{Ending, Event, Host, Ledger, Seat, VolunteerError};
 
-const HOLDERS: [Role; 2] = [Role::S1, Role::S2];
+pub(crate) const HOLDERS: [Role; 2] = [Role::S1, Role::S2];
 
 impl<H: Host> Session<'_, H> {
     /// Changes the stored ledger, and renews this session's copy.
@@ -85,7 +85,7 @@ impl<H: Host> Session<'_, H> {
                 return Ok(None);
             }
         };
-        if HOLDERS.into_iter().any(|holder| self.view.is_shut(holder)) {
+        if HOLDERS.into_iter().any(|holder| self.view.door(holder) != Door::Open) {
             return Ok(None);
         }
         let (key, mut generator) = (seat.invitation.key(), Seed::fresh().generator());
@@ -104,11 +104,10 @@ impl<H: Host> Session<'_, H> {
         self.deliver().await
     }
 
-    /// Whether this is a visit that cannot count, since a holder that lacks it takes no more. At a finished study
-    /// there is the result to wait for, unless a submission has been made.
-    fn is_too_late(&self) -> bool {
-        let (task, Some(receipts)) = (&self.deployment.task, self.view.receipts()) else { return false };
-        let refuses = |holder: Role| self.view.is_shut(holder) && !self.view.sending[holder.index()];
+    /// The door of any holder that lacks this seat's submission, and does not take it. At a finished study there is
+    /// the result to wait for, unless a submission has been made.
+    fn barrier(&self) -> Door {
+        let (task, Some(receipts)) = (&self.deployment.task, self.view.receipts()) else { return Door::Open };
         let is_lacking = |holder: Role| match self.kept.map(|kept| kept.whereabouts(&receipts)) {
             Some(whereabouts) => matches!(whereabouts, Whereabouts::Due(due) if due[holder.index()]),
             None => {
@@ -116,15 +115,33 @@ impl<H: Host> Session<'_, H> {
                 matches!(next, Next::Number(_)) && !self.view.is_finished(holder)
             }
         };
-        task.round.is_drop_in() && HOLDERS.into_iter().any(|holder| refuses(holder) && is_lacking(holder))
+        let lacking = HOLDERS.into_iter().filter(|&holder| !self.view.sending[holder.index()] && is_lacking(holder));
+        lacking.map(|holder| self.view.door(holder)).max().unwrap_or_default()
     }
 
-    /// Ends such a visit. A later one then has the results, as any other has.
-    pub(crate) async fn give_up_if_too_late(&mut self) -> Result<Option<Ending>, Break> {
-        let contributes = matches!(self.part, Part::Contribute(_));
-        if !((contributes || self.kept.is_some()) && self.is_too_late()) {
-            return Ok(None);
+    /// Tells a holder once that it has turned this visitor away, so that the organiser can see how many it has.
+    pub(crate) async fn say_if_turned_away(&mut self) -> Result<(), Break> {
+        for holder in HOLDERS {
+            if self.view.door(holder) == Door::Crowded
+                && !std::mem::replace(&mut self.told.turned_away[holder.index()], true)
+            {
+                self.send(holder, &FromVolunteer::TurnedAway).await?;
+            }
         }
+        Ok(())
+    }
+
+    /// Ends a visit that cannot count. A submission is kept for as long as the organiser may yet let it in.
+    pub(crate) async fn give_up_if_barred(&mut self) -> Result<Option<Ending>, Break> {
+        let (contributes, drop_in) =
+            (matches!(self.part, Part::Contribute(_)), self.deployment.task.round.is_drop_in());
+        match self.barrier() {
+            Door::Crowded if contributes => return Ok(Some(Ending::Crowded)),
+            Door::Paused if contributes && drop_in => return Ok(Some(Ending::Paused)),
+            Door::Full | Door::Closed if drop_in && (contributes || self.kept.is_some()) => {}
+            _ => return Ok(None),
+        }
+        // A later visit then has the results, as any other has.
         self.amend(|ledger| ledger.outgoing = None).await?;
         if !contributes {
             self.host.notify(Event::TooLate);
@@ -148,7 +165,7 @@ impl<H: Host> Session<'_, H> {
         };
         let whereabouts = kept.whereabouts(&receipts);
         if let Whereabouts::Due(due) = whereabouts {
-            let is_ready = |holder: Role| !self.view.sending[holder.index()] && !self.view.is_shut(holder);
+            let is_ready = |holder: Role| !self.view.sending[holder.index()] && self.view.door(holder) == Door::Open;
             let due = HOLDERS.into_iter().filter(|&holder| due[holder.index()] && is_ready(holder));
             let due: Vec<_> = due.map(|holder| (holder, outgoing.halves[holder.index()].clone())).collect();
             let sends = !due.is_empty();

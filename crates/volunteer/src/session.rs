@@ -3,14 +3,15 @@
 use std::pin::Pin;
 use std::time::Duration;
 
-use camel_protocol::wire::{self, Announcement, FromVolunteer};
-use camel_protocol::{Invitation, Role};
+use camel_protocol::wire::{self, Announcement, FromVolunteer, Traffic};
+use camel_protocol::{Invitation, Role, SteerRequest, Terms};
 use camel_task::Deployment;
 use futures::future::OptionFuture;
 use futures::{FutureExt, StreamExt, select_biased};
 
 use crate::delivery::Kept;
 use crate::download::Download;
+use crate::sending::HOLDERS;
 use crate::view::View;
 use crate::{Connection, Ending, Event, Host, Ledger, Seat, VolunteerError};
 
@@ -43,7 +44,8 @@ impl<E: Into<VolunteerError>> From<E> for Break {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Part<'a> {
-    Look,
+    /// Passes any request of the organiser's on, and asks for the progress.
+    Look(Option<SteerRequest>),
     Watch,
     Fetch(&'a Invitation),
     /// Passes the organiser's request on, and waits for the end.
@@ -55,7 +57,7 @@ pub(crate) enum Part<'a> {
 impl<'a> Part<'a> {
     fn invitation(self) -> Option<&'a Invitation> {
         match self {
-            Self::Look | Self::Watch => None,
+            Self::Look(_) | Self::Watch => None,
             Self::Fetch(invitation)
             | Self::Request(invitation, _)
             | Self::Follow(invitation)
@@ -64,12 +66,16 @@ impl<'a> Part<'a> {
     }
 }
 
-/// The last numbers for which the host has had each event. They outlive a session.
+/// What outlives a session. Its numbers are the last for which the host has had each event.
 #[derive(Default)]
 pub(crate) struct Told {
     pub(crate) received: u32,
     pub(crate) admitted: u32,
     pub(crate) dispute: bool,
+    /// Whether each holder has heard that it turned this visitor away.
+    pub(crate) turned_away: [bool; 2],
+    /// What a look has found at each holder.
+    pub(crate) traffic: Vec<(Traffic, Terms)>,
 }
 
 pub(crate) struct Session<'a, H: Host> {
@@ -132,8 +138,20 @@ impl<'a, H: Host> Session<'a, H> {
                 self.send(server, request).await?;
             }
         }
+        if let Part::Look(request) = self.part {
+            for &holder in self.steered() {
+                for message in request.map(FromVolunteer::Steer).into_iter().chain([FromVolunteer::AskTraffic]) {
+                    self.send(holder, &message).await?;
+                }
+            }
+        }
         self.host.notify(Event::Connected);
         Ok(())
+    }
+
+    /// The servers that have terms and traffic.
+    fn steered(&self) -> &'static [Role] {
+        if self.deployment.rules.can_close() { &HOLDERS } else { &[] }
     }
 
     pub(crate) async fn follow(&mut self) -> Result<Ending, Break> {
@@ -148,11 +166,20 @@ impl<'a, H: Host> Session<'a, H> {
             if sends && let Some(ending) = self.deliver().await? {
                 return Ok(ending);
             }
-            if sends && let Some(ending) = self.give_up_if_too_late().await? {
+            if matches!(self.part, Part::Watch | Part::Contribute(_)) {
+                self.say_if_turned_away().await?;
+            }
+            if sends && let Some(ending) = self.give_up_if_barred().await? {
                 return Ok(ending);
             }
             match (self.part, self.view.agreed(), self.view.weights()) {
-                (Part::Look, ..) if self.view.is_complete() => return Ok(Ending::Finished(None)),
+                (Part::Look(_), ..) => {
+                    let traffic = self.steered().iter().map(|holder| self.view.traffic[holder.index()].clone());
+                    if let Some(traffic) = traffic.collect::<Option<_>>().filter(|_| self.view.is_complete()) {
+                        self.told.traffic = traffic;
+                        return Ok(Ending::Finished(None));
+                    }
+                }
                 (Part::Watch, Some(Announcement { attempt: None, .. }), _) => return Ok(Ending::Finished(None)),
                 (_, Some(Announcement { attempt: None, round, .. }), Some(weights))
                 | (Part::Fetch(_), Some(Announcement { round, .. }), Some(weights)) => {

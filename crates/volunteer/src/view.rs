@@ -1,8 +1,10 @@
 //! What the three servers have said over one connection, and whether it agrees
 //! (`docs/protocol.md`, "An attempt", Announce).
 
-use camel_protocol::wire::{self, Announcement, Door, Intake, Outcome, Phase, Receipt, Status, ToVolunteer, WireError};
-use camel_protocol::{Digest, ModelKey, PublicKey, Role, Signed, Statement, Weights};
+use camel_protocol::wire::{
+    self, Announcement, Door, Intake, Outcome, Phase, Receipt, Status, ToVolunteer, Traffic, WireError,
+};
+use camel_protocol::{Digest, ModelKey, PublicKey, Role, Signed, Statement, Terms, Weights};
 use camel_task::Deployment;
 
 use crate::{Event, VolunteerError};
@@ -16,6 +18,8 @@ pub(crate) struct View<'a> {
     admissions: [Option<u64>; 3],
     receipts: [Option<Receipt>; 3],
     intakes: [Option<Intake>; 3],
+    /// What each holder has answered when asked for its traffic.
+    pub(crate) traffic: [Option<(Traffic, Terms)>; 3],
     /// Whether a sealed half is on its way to each server, or its answer is.
     pub(crate) sending: [bool; 3],
     /// A holder that has no room for a sealed half.
@@ -43,6 +47,7 @@ impl<'a> View<'a> {
             admissions: [None; 3],
             receipts: [None; 3],
             intakes: [None; 3],
+            traffic: Default::default(),
             sending: [false; 3],
             full: None,
             beats: [deployment.rules.is_sealed(); 3],
@@ -75,9 +80,9 @@ impl<'a> View<'a> {
         Some([self.receipts[0]?, self.receipts[1]?])
     }
 
-    /// Whether `holder` has said that it takes no more.
-    pub(crate) fn is_shut(&self, holder: Role) -> bool {
-        self.intakes[holder.index()].is_some_and(|intake| intake.door != Door::Open)
+    /// Whether `holder` takes halves, as far as it has said.
+    pub(crate) fn door(&self, holder: Role) -> Door {
+        self.intakes[holder.index()].unwrap_or_default().door
     }
 
     /// Whether `holder` has said that training is over.
@@ -171,6 +176,12 @@ impl<'a> View<'a> {
             ToVolunteer::Intake(intake) => {
                 self.intakes[index] = Some(intake);
                 return Ok(self.intake().map(Event::Intake));
+            }
+            ToVolunteer::Traffic(traffic, request) => {
+                let forged = || misbehaved("it shows terms that the organiser did not sign");
+                let steering =
+                    request.map(|request| self.deployment.steering(request).ok_or_else(forged)).transpose()?;
+                self.traffic[index] = Some((traffic, steering.map(|steering| steering.terms()).unwrap_or_default()));
             }
             ToVolunteer::Scores(scores) => return Ok(Some(Event::Scores { scores })),
             ToVolunteer::Taken(submissions) => return Ok((server == Role::S1).then_some(Event::Taken { submissions })),

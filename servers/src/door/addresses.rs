@@ -38,12 +38,28 @@ impl Origin {
     }
 
     /// A private address may be a proxy that the settings do not name, so only a stated limit applies to it.
-    fn limit(self, stated: Option<NonZeroU32>, default: u32) -> Option<u32> {
+    fn is_public(self) -> bool {
         let is_private = match self.0 {
             IpAddr::V4(address) => address.is_private(),
             IpAddr::V6(address) => address.is_unique_local(),
         };
-        stated.map(NonZeroU32::get).or((!is_private && !self.0.is_loopback()).then_some(default))
+        !is_private && !self.0.is_loopback()
+    }
+
+    fn limit(self, stated: Option<NonZeroU32>, default: u32) -> Option<u32> {
+        stated.map(NonZeroU32::get).or(self.is_public().then_some(default))
+    }
+
+    /// The bytes that name its IPv4 /24 or IPv6 /48, if it is public.
+    fn network(self) -> Option<Vec<u8>> {
+        self.is_public().then(|| match self.0 {
+            IpAddr::V4(address) => address.octets()[..3].to_vec(),
+            IpAddr::V6(address) => match address.octets() {
+                // 6to4 gives every IPv4 address a /48 of its own.
+                [0x20, 0x02, a, b, c, ..] => vec![a, b, c],
+                octets => octets[..6].to_vec(),
+            },
+        })
     }
 }
 
@@ -90,6 +106,11 @@ pub(crate) struct Addresses {
 pub(crate) struct Guest(Arc<Addresses>, Counted);
 
 impl Guest {
+    /// What it shares a study's total with.
+    pub(crate) fn network(&self) -> Option<Vec<u8>> {
+        self.1.1.network()
+    }
+
     /// The slot of the origin's visits to `training`, and the time that earns one, if they are limited.
     fn allowance(&self, training: Digest) -> Option<(usize, Duration)> {
         let Self(addresses, Counted(_, origin)) = self;
@@ -193,6 +214,21 @@ mod tests {
             drop(guests);
             assert!(locked(&addresses.connections.0).is_empty());
         }
+    }
+
+    #[test]
+    fn a_network_is_a_public_24_or_48() {
+        for (first, second, is_shared) in [
+            ("203.0.113.1", "203.0.113.254", true),
+            ("203.0.113.1", "203.0.112.1", false),
+            ("203.0.113.1", "::ffff:203.0.113.9", true),
+            ("203.0.113.1", "2002:cb00:7107::1", true),
+            ("2001:db8:1::1", "2001:db8:1:ffff::1", true),
+            ("2001:db8:1::1", "2001:db8::1", false),
+        ] {
+            assert_eq!(origin(first).network().unwrap() == origin(second).network().unwrap(), is_shared, "{second}");
+        }
+        assert!(["127.0.0.9", "::1", "10.1.2.3", "fd00::1"].iter().all(|text| origin(text).network().is_none()));
     }
 
     #[tokio::test(start_paused = true)]

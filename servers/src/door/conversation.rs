@@ -17,6 +17,7 @@ use super::addresses::Guest;
 use super::desk::{Board, Desk};
 use super::intake::Offered;
 use super::models::Parcel;
+use crate::storage::networks::Slots;
 
 /// The status is repeated this often. A page cannot see pings, so this shows it a live connection.
 const HEARTBEAT: Duration = Duration::from_secs(20);
@@ -64,6 +65,7 @@ struct Told {
     scores: usize,
     taken: Option<u64>,
     intake: Option<(Door, u64)>,
+    traffic: bool,
     departures: Option<u64>,
     receipt: Option<Receipt>,
     /// The last attempt announced.
@@ -76,17 +78,33 @@ struct Conversation<'a, S> {
     caller: Caller,
     /// Whether a visit has been counted against the caller's address.
     is_counted: bool,
+    /// The caller's network, if it has a total.
+    network: Option<Slots>,
+    is_turned_away: bool,
     told: Told,
     /// The last attempt that an unnumbered half was sent to, and what becomes of such halves.
     submitted: u64,
     outcomes: FuturesOrdered<BoxFuture<'static, ToVolunteer>>,
 }
 
+fn network(Desk { deployment, secret, .. }: &Desk, caller: &Caller) -> Option<Slots> {
+    let network = deployment.task.network_total().and(caller.guest.as_ref())?.network()?;
+    Some(Slots::of(secret.as_ref()?.disguise(&deployment.rules.deployment, &network)))
+}
+
 /// Serves one connection until it ends.
 pub async fn converse(desk: &Desk, socket: impl Socket, caller: Caller) {
-    let outcomes = FuturesOrdered::new();
-    let mut conversation =
-        Conversation { desk, socket, caller, is_counted: false, told: Told::default(), submitted: 0, outcomes };
+    let mut conversation = Conversation {
+        desk,
+        socket,
+        network: network(desk, &caller),
+        caller,
+        is_counted: false,
+        is_turned_away: false,
+        told: Told::default(),
+        submitted: 0,
+        outcomes: FuturesOrdered::new(),
+    };
     if let Err(End::Refused(reason)) = conversation.run().await {
         desk.metrics.refused.inc();
         let _ = conversation.send(&ToVolunteer::Refused(wire::plain_text(&reason))).await;
@@ -164,7 +182,7 @@ impl<S: Socket> Conversation<'_, S> {
                         board.mark_changed();
                     }
                     let receipt = receipt.filter(|_| receipt != self.told.receipt);
-                    self.copy_out(latest, receipt, wants_model).await?;
+                    self.copy_out(latest, (seat, receipt), wants_model).await?;
                 }
                 frame = self.socket.receive() => match (self.decode(frame)?, seat) {
                     (FromVolunteer::Submit(half), Some(seat)) => self.submit(seat, half)?,
@@ -172,21 +190,48 @@ impl<S: Socket> Conversation<'_, S> {
                         self.submit_sealed(seat, &half).await?;
                         board.mark_changed();
                     }
-                    (FromVolunteer::End(request), _) => {
-                        let Desk { deployment, .. } = desk;
-                        if !request.is_from(&deployment.organiser_key, &deployment.rules.deployment) {
-                            return refuse("only the organiser can end the training");
-                        }
-                        desk.end.cancel();
-                    }
-                    (FromVolunteer::Close(request), _) => match desk.deployment.closure(request) {
-                        Some(closure) => _ = desk.asked_to_close.set(closure),
-                        None => return refuse("only the organiser can close a study, and only one of format 2"),
-                    },
-                    _ => return refuse("only submissions from a seat may follow the join"),
+                    (message, _) => self.hear(message).await?,
                 },
                 _ = heartbeat.tick() => self.send(&ToVolunteer::Status(self.told.status.clone().unwrap_or_default())).await?,
             }
+        }
+    }
+
+    /// Takes a message that needs no seat.
+    async fn hear(&mut self, message: FromVolunteer) -> Result<(), End> {
+        let (desk, deployment) = (self.desk, &self.desk.deployment);
+        let is_steered = desk.intake.is_some() && deployment.rules.can_close();
+        match message {
+            FromVolunteer::End(request) if request.is_from(&deployment.organiser_key, &deployment.rules.deployment) => {
+                desk.end.cancel()
+            }
+            FromVolunteer::End(_) => return refuse("only the organiser can end the training"),
+            FromVolunteer::Close(request) => match deployment.closure(request) {
+                Some(closure) => _ = desk.asked_to_close.set(closure),
+                None => return refuse("only the organiser can close a study, and only one of format 2"),
+            },
+            FromVolunteer::Steer(request) => match deployment.steering(request).filter(|_| is_steered) {
+                Some(steering) => desk.ask_to_steer(steering).await,
+                None => return refuse("only the organiser can pause or limit a study, and only one of format 2"),
+            },
+            FromVolunteer::AskTraffic if is_steered && !std::mem::replace(&mut self.told.traffic, true) => {
+                let terms = desk.steering.borrow().map(|steering| steering.request());
+                self.send(&ToVolunteer::Traffic(desk.turnstile.traffic(), terms)).await?;
+            }
+            FromVolunteer::TurnedAway if is_steered => {
+                if matches!(self.told.intake, Some((Door::Crowded, _))) {
+                    self.count_turned_away();
+                }
+            }
+            _ => return refuse("only submissions from a seat may follow the join"),
+        }
+        Ok(())
+    }
+
+    fn count_turned_away(&mut self) {
+        if !std::mem::replace(&mut self.is_turned_away, true) {
+            self.desk.turnstile.count_turned_away();
+            self.desk.metrics.turned_away.inc();
         }
     }
 
@@ -199,7 +244,12 @@ impl<S: Socket> Conversation<'_, S> {
     }
 
     /// Sends what has changed since the last time.
-    async fn copy_out(&mut self, board: Board, receipt: Option<Receipt>, wants_model: bool) -> Result<(), End> {
+    async fn copy_out(
+        &mut self,
+        board: Board,
+        (seat, receipt): (Option<PublicKey>, Option<Receipt>),
+        wants_model: bool,
+    ) -> Result<(), End> {
         if self.told.scores < board.scores.len() {
             let unsent = std::mem::replace(&mut self.told.scores, board.scores.len());
             self.send(&ToVolunteer::Scores(board.scores[unsent..].to_vec())).await?;
@@ -208,7 +258,8 @@ impl<S: Socket> Conversation<'_, S> {
             self.send(&ToVolunteer::Taken(taken)).await?;
         }
         if let Some(queue) = self.desk.intake.as_ref().filter(|_| self.desk.deployment.rules.can_close()) {
-            let intake = Intake { door: queue.door(), waiting: queue.len() as u32, left_out: board.left_out };
+            let door = queue.door(self.network, seat.as_ref());
+            let intake = Intake { door, waiting: queue.len() as u32, left_out: board.left_out };
             if self.told.intake.replace((intake.door, intake.left_out)) != self.told.intake {
                 self.send(&ToVolunteer::Intake(intake)).await?;
             }
@@ -291,16 +342,24 @@ impl<S: Socket> Conversation<'_, S> {
             return refuse("this server takes no sealed submission");
         };
         let (full, is_first) = (ToVolunteer::Outcome(half.number.into(), Outcome::Full), !self.is_counted);
-        if !self.may_submit() {
+        // A flood from a network that has given its total costs no work on its halves, and nobody's visits.
+        let offered = if self.network.is_some() && intake.door(self.network, Some(&seat)) == Door::Crowded {
+            Offered::Crowded
+        } else if self.may_submit() {
+            let payload = half.open(seat, &desk.deployment.rules, desk.role, secret).or_else(refuse)?;
+            intake.offer_sealed(seat, half, payload, self.network).ok_or(End::Closed)?
+        } else {
             return self.send(&full).await;
-        }
-        let payload = half.open(seat, &desk.deployment.rules, desk.role, secret).or_else(refuse)?;
-        match intake.offer_sealed(seat, half, payload).ok_or(End::Closed)? {
+        };
+        match offered {
             Offered::Answered => {}
+            Offered::Queued => desk.turnstile.count_visit(),
             Offered::Displacing => {
+                desk.turnstile.count_visit();
                 desk.metrics.expired.inc();
                 desk.post_departures();
             }
+            Offered::Crowded => self.count_turned_away(),
             Offered::Full => {
                 // Those who wait for room come again and again, and would use up their address's visits.
                 if let Some(guest) = self.visitor().filter(|_| is_first) {

@@ -9,13 +9,14 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use camel_protocol::wire::{self, Announcement, Phase, Score, Status, ToVolunteer};
-use camel_protocol::{Closure, PublicKey, Role, ServerSecret, Weights};
+use camel_protocol::{Closure, PublicKey, Role, ServerSecret, Steering, Weights};
 use camel_task::Deployment;
 use tokio::sync::{Semaphore, SetOnce, watch};
 use tokio_util::sync::CancellationToken;
 
 use super::intake::Intake;
 use super::models::{Parcel, Shelf};
+use super::traffic::Turnstile;
 use crate::locked;
 use crate::operator::config::Limits;
 use crate::operator::metrics::Metrics;
@@ -65,6 +66,10 @@ pub struct Desk {
     /// The organiser's close as soon as it has come, and then once it is on disk.
     pub(crate) asked_to_close: SetOnce<Closure>,
     pub(crate) closure: OnceLock<Closure>,
+    /// The same for the organiser's latest terms.
+    pub(crate) asked_to_steer: watch::Sender<Option<Steering>>,
+    pub(crate) steering: watch::Sender<Option<Steering>>,
+    pub(crate) turnstile: Turnstile,
     present: Mutex<HashMap<PublicKey, u32>>,
 }
 
@@ -97,6 +102,9 @@ impl Desk {
             end: CancellationToken::new(),
             asked_to_close: SetOnce::new(),
             closure: OnceLock::new(),
+            asked_to_steer: watch::Sender::default(),
+            steering: watch::Sender::default(),
+            turnstile: Turnstile::default(),
             present: Mutex::default(),
         }
     }
@@ -182,6 +190,20 @@ impl Desk {
         self.intake.iter().for_each(|intake| intake.close());
         self.closure.get_or_init(|| closure);
         self.post_departures();
+    }
+
+    /// Returns once `steering` is in force, or later terms are.
+    pub(super) async fn ask_to_steer(&self, steering: Steering) {
+        self.asked_to_steer
+            .send_if_modified(|asked| steering.replaces(asked.as_ref()).then(|| *asked = Some(steering)).is_some());
+        let _ = self.steering.subscribe().wait_for(|current| !steering.replaces(current.as_ref())).await;
+    }
+
+    /// Puts terms that are on disk in force, and tells the volunteers.
+    pub(crate) fn steer(&self, steering: Steering) {
+        self.intake.iter().for_each(|intake| intake.steer(steering.terms()));
+        self.steering.send_replace(Some(steering));
+        self.board.send_modify(|_| {});
     }
 
     pub(crate) fn post_score(&self, score: Score) {

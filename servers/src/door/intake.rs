@@ -4,18 +4,18 @@
 //! takes the half out, and a connection looks the name up and queues the half under one lock. So no
 //! used name is ever in the queue when an attempt begins.
 
-use std::path::Path;
 use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use camel_protocol::queue::{Policy, Queue, Refusal, Verdict};
 use camel_protocol::wire::{Door, Outcome, Receipt};
-use camel_protocol::{Digest, Name, Payload, PublicKey, Role, Rules, SealedHalf};
+use camel_protocol::{Digest, Name, Payload, PublicKey, Role, Rules, SealedHalf, Terms};
 use tokio::sync::{Notify, oneshot};
 
 use crate::storage::halves::{HalfFile, Slot};
 use crate::storage::names::UsedNames;
-use crate::{Desk, Store, StoreError, locked};
+use crate::storage::networks::{NetworkFile, Slots};
+use crate::{Desk, Store, StoreError, TrainingFolder, locked};
 
 struct Held {
     name: Name,
@@ -31,9 +31,12 @@ struct Held {
 pub(crate) enum Offered {
     /// The seat's receipt tells.
     Answered,
+    Queued,
     /// It is queued, in place of another seat's half that was long in doubt.
     Displacing,
     Full,
+    /// Its seat is new, and its network has given its total.
+    Crowded,
     /// Training is over, which the final announcement tells.
     TooLate,
 }
@@ -47,6 +50,9 @@ struct State {
     dropped: Vec<Name>,
     used: Option<UsedNames>,
     file: Option<HalfFile>,
+    networks: NetworkFile,
+    /// The most people from one network, if the task has such a total.
+    network_total: Option<u32>,
     /// After a failure of storage no receipt is given, and the engine stops with its cause.
     broken: bool,
     failure: Option<StoreError>,
@@ -57,6 +63,8 @@ pub(crate) struct Intake {
     role: Role,
     /// The most attempts that are opened.
     rounds: u32,
+    /// The task's own.
+    network_total: Option<u32>,
     state: Mutex<State>,
     /// The file's writes that are durable. One sync serves all who wait for this lock.
     synced: tokio::sync::Mutex<u64>,
@@ -72,6 +80,13 @@ impl State {
 
     fn highest_used(&mut self, seat: &PublicKey) -> Option<u32> {
         self.or_fail(self.used.as_ref().map_or(Ok(0), |used| used.highest(seat)))
+    }
+
+    /// Whether `seat`, or with `None` a new one, would be one person too many from `network`. A seat that has a half
+    /// here, or a used name, has been counted.
+    fn is_crowded(&mut self, network: Option<Slots>, seat: Option<&PublicKey>) -> bool {
+        network.zip(self.network_total).is_some_and(|(network, total)| self.networks.count(network) >= total)
+            && seat.is_none_or(|seat| self.queue.get(seat).is_none() && self.highest_used(seat) == Some(0))
     }
 
     fn drop_unopened(&mut self, halves: impl IntoIterator<Item = Held>, rules: &Rules) {
@@ -98,14 +113,14 @@ impl Held {
 }
 
 impl Intake {
-    /// The queue of the holder at `desk`. In a drop-in task it is read from the file at `path`.
-    pub(crate) fn open(desk: &Desk, store: &Store, path: &Path) -> Result<Self, StoreError> {
+    /// The queue of the holder at `desk`. In a drop-in task it is read from `folder`.
+    pub(crate) fn open(desk: &Desk, store: &Store, folder: &TrainingFolder) -> Result<Self, StoreError> {
         let (deployment, role, rules) = (&desk.deployment, desk.role, &desk.deployment.rules);
         let drop_in = deployment.task.round.is_drop_in();
         let mut queue = Queue::new(Policy::new(rules, role, deployment.deadline(), drop_in));
         let (used, mut file) = (rules.is_sealed().then(|| store.used_names()).transpose()?, None);
         if let (true, Some(used), Some(secret)) = (drop_in, &used, &desk.secret) {
-            file = Some(HalfFile::open(path, rules, role, |slot, seat, half| {
+            file = Some(HalfFile::open(&folder.queue_path(), rules, role, |slot, seat, half| {
                 let (name, hash) = (Name { seat, number: half.number }, Some(half.hash(seat, rules, role)));
                 let Ok(payload) = half.open(seat, rules, role, secret) else { return Ok(false) };
                 let kept = !used.contains(&[name])? && queue.make_room(&seat).is_ok();
@@ -124,6 +139,8 @@ impl Intake {
             dropped: Vec::new(),
             used,
             file,
+            networks: NetworkFile::open(folder.networks_path(), role, rules.deployment)?,
+            network_total: deployment.task.network_total(),
             broken: false,
             failure: None,
         };
@@ -131,6 +148,7 @@ impl Intake {
             rules: rules.clone(),
             role,
             rounds,
+            network_total: deployment.task.network_total(),
             state: Mutex::new(state),
             synced: Default::default(),
             news: Notify::new(),
@@ -160,8 +178,16 @@ impl Intake {
         std::mem::take(&mut self.state().dropped)
     }
 
-    pub(crate) fn door(&self) -> Door {
-        self.state().queue.door()
+    /// What a visitor from `network` is told, with its `seat` if it has taken one.
+    pub(crate) fn door(&self, network: Option<Slots>, seat: Option<&PublicKey>) -> Door {
+        let mut state = self.state();
+        state.queue.door().max(if state.is_crowded(network, seat) { Door::Crowded } else { Door::Open })
+    }
+
+    pub(crate) fn steer(&self, terms: Terms) {
+        let mut state = self.state();
+        state.queue.set_paused(terms.is_paused);
+        state.network_total = self.network_total.map(|default| terms.network_total.unwrap_or(default));
     }
 
     /// Takes no more halves, and keeps those that are here.
@@ -207,21 +233,33 @@ impl Intake {
     }
 
     /// Queues a numbered half, unless its name is used or its seat has one here. `None` if storage fails.
-    pub(crate) fn offer_sealed(&self, seat: PublicKey, half: &SealedHalf, payload: Payload) -> Option<Offered> {
+    pub(crate) fn offer_sealed(
+        &self,
+        seat: PublicKey,
+        half: &SealedHalf,
+        payload: Payload,
+        network: Option<Slots>,
+    ) -> Option<Offered> {
         let (hash, mut state) = (Some(half.hash(seat, &self.rules, self.role)), self.news());
         if state.finished {
             return Some(Offered::TooLate);
         }
-        if half.number <= state.highest_used(&seat)? {
+        let used = state.highest_used(&seat)?;
+        if half.number <= used {
             return Some(Offered::Answered);
+        }
+        if state.is_crowded(network, Some(&seat)) {
+            return Some(Offered::Crowded);
         }
         let displaced = match state.queue.make_room(&seat) {
             Ok(displaced) => displaced,
             Err(Refusal::Occupied | Refusal::Shut) => return Some(Offered::Answered),
             Err(Refusal::Full) => return Some(Offered::Full),
         };
-        let offered = if displaced.is_some() { Offered::Displacing } else { Offered::Answered };
+        let offered = if displaced.is_some() { Offered::Displacing } else { Offered::Queued };
         state.drop_unopened(displaced, &self.rules);
+        let counted = network.filter(|_| used == 0).map_or(Ok(()), |network| state.networks.add(network));
+        state.or_fail(counted)?;
         let slot = state.file.as_mut().map(|file| file.put(seat, half)).transpose();
         let slot = state.or_fail(slot)?;
         let name = Name { seat, number: half.number };
@@ -320,13 +358,14 @@ impl Intake {
         state.erase(halves);
     }
 
-    /// Erases every half, and takes no more.
+    /// Erases every half and the networks' counts, and takes no more.
     pub(crate) async fn finish(&self) -> Result<(), StoreError> {
         {
             let mut state = self.state();
             let halves = state.queue.clear();
             state.erase(halves);
             state.finished = true;
+            state.networks.erase()?;
         }
         self.settle().await
     }

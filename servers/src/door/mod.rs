@@ -9,4 +9,5 @@ pub(crate) mod intake;
 pub(crate) mod listener;
 mod models;
 mod places;
+pub(crate) mod traffic;
 mod websocket;

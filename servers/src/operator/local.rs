@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
-use camel_protocol::{CloseRequest, EndRequest, Invitation, Role, SecretKey, Seed};
+use camel_protocol::{CloseRequest, EndRequest, Invitation, Role, SecretKey, Seed, SteerRequest, Terms};
 use camel_task::{Deployment, Task};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -106,6 +106,11 @@ impl LocalServers {
     /// The organiser's request to close the study.
     pub fn close_request(&self) -> CloseRequest {
         CloseRequest::new(&self.organiser, &self.deployment.rules.deployment)
+    }
+
+    /// The organiser's request for new `terms`.
+    pub fn steer_request(&self, terms: Terms) -> SteerRequest {
+        SteerRequest::new(&self.organiser, &self.deployment.rules.deployment, terms)
     }
 
     /// The organiser's request to end it.

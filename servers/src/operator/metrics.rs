@@ -25,6 +25,7 @@ pub(crate) struct Metrics {
     pub(crate) invalid: Counter,
     pub(crate) expired: Counter,
     pub(crate) refused: Counter,
+    pub(crate) turned_away: Counter,
     pub(crate) failed_attempts: Counter,
     pub(crate) link_bytes: Counter,
     pub(crate) model_downloads: Counter,
@@ -41,7 +42,7 @@ impl Default for Seconds {
 
 type Field = fn(&Metrics) -> &dyn EncodeMetric;
 
-const FIELDS: [(&str, &str, Field); 13] = [
+const FIELDS: [(&str, &str, Field); 14] = [
     ("round", "Rounds agreed.", |all| &all.round),
     ("spent", "Attempts opened.", |all| &all.spent),
     ("halted", "1 while this server or a peer is halted.", |all| &all.halted),
@@ -51,6 +52,7 @@ const FIELDS: [(&str, &str, Field); 13] = [
     ("admitted", "Submissions that were in a roster.", |all| &all.admitted),
     ("invalid", "Submissions that failed the admission check.", |all| &all.invalid),
     ("expired", "Halves that left the queue without a pass.", |all| &all.expired),
+    ("turned_away", "Visitors whose network had given its total.", |all| &all.turned_away),
     ("failed_attempts", "Attempts that broke off after closing.", |all| &all.failed_attempts),
     ("link_bytes", "Bytes sent to the other servers, TLS included.", |all| &all.link_bytes),
     ("model_downloads", "Models sent, by HTTP or over a socket.", |all| &all.model_downloads),

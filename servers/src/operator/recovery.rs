@@ -113,9 +113,13 @@ pub fn recover(folder: &TrainingFolder, copies: &[PathBuf], own: &[PathBuf]) -> 
     let (fresh, failed) = (folder.path.join(RECOVERED), |error| ServerError::file(&path, error));
     PARTS.iter().for_each(|ending| drop(std::fs::remove_file(part(&fresh, ending))));
     let (store, budget) = (Store::open(&fresh, &deployment, role)?, deployment.task.privacy.rounds);
-    // The close bears the organiser's signature, so any copy will do. A short round replays only with it.
+    // The close and the terms bear the organiser's signature, so any copy will do. A short round replays only with
+    // the close.
     for source in &sources {
         source.store.closure(&deployment)?.iter().try_for_each(|closure| store.close_early(closure))?;
+    }
+    for source in &sources {
+        source.store.steering(&deployment)?.iter().try_for_each(|steering| store.steer(steering, &deployment))?;
     }
     let borrowed = if role == Role::S3 { 0 } else { take_furthest(&store, &sources, &deployment, role)? };
     let mut ended = Vec::new();

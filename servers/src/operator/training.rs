@@ -29,6 +29,7 @@ pub(super) const STORE: &str = "state.sqlite";
 pub(super) const RECOVERED: &str = "state.sqlite.new";
 const QUEUE: &str = "queue.bin";
 const OUTPUT: &str = "output.bin";
+const NETWORKS: &str = "networks.bin";
 const REVOKED: &str = "revoked.txt";
 /// An empty file.
 const RETIRED: &str = "retired";
@@ -78,6 +79,10 @@ impl TrainingFolder {
 
     pub(crate) fn output_path(&self) -> PathBuf {
         self.path.join(OUTPUT)
+    }
+
+    pub(crate) fn networks_path(&self) -> PathBuf {
+        self.path.join(NETWORKS)
     }
 
     pub(crate) fn revoked_path(&self) -> PathBuf {
@@ -201,10 +206,12 @@ impl TrainingFolder {
     /// The key in the server's folder is the server's, and outlives its own training.
     fn secrets(&self) -> impl Iterator<Item = PathBuf> {
         let key = self.accepted.map(|_| self.path.join(SEAL));
-        key.into_iter().chain([self.queue_path(), self.output_path()]).filter(|path| path.exists())
+        key.into_iter()
+            .chain([self.queue_path(), self.output_path(), self.networks_path()])
+            .filter(|path| path.exists())
     }
 
-    /// Erases the queue, the output and the key of a training that is retired, and no longer runs.
+    /// Erases the queue, the output, the networks' counts and the key of a training that is retired, and no longer runs.
     pub(crate) fn clear(&self) -> Result<(), ServerError> {
         self.secrets().try_for_each(|path| destroy(&path).map_err(|error| ServerError::file(&path, error)))
     }

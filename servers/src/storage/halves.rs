@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use camel_protocol::{PublicKey, Role, Rules, SealedHalf};
 
-use super::{Problem, StoreError, private, sync_folder};
+use super::{Problem, StoreError, claim, private};
 
 const MAGIC: [u8; 11] = *b"camel queue";
 const VERSION: u32 = 1;
@@ -33,17 +33,8 @@ pub(crate) struct HalfFile {
 }
 
 fn prepare(path: &Path, rules: &Rules, role: Role) -> Result<File, Problem> {
-    let mut file = private().read(true).write(true).create(true).truncate(false).open(path)?;
-    let (header, mut found) = (borsh::to_vec(&(MAGIC, VERSION, role, rules.deployment))?, Vec::new());
-    (&file).take(HEADER as u64).read_to_end(&mut found)?;
-    if found.is_empty() {
-        file.write_all(&header)?;
-        file.sync_all()?;
-        sync_folder(path.canonicalize()?.parent().unwrap_or(path))?;
-    } else if found != header {
-        let version = found.strip_prefix(&MAGIC).and_then(|rest| rest.first_chunk()).map(|n| u32::from_le_bytes(*n));
-        return Err(version.filter(|&version| version > VERSION).map_or(Problem::NoQueue, Problem::Newer));
-    }
+    let file = private().read(true).write(true).create(true).truncate(false).open(path)?;
+    claim((&file, path), &borsh::to_vec(&(MAGIC, VERSION, role, rules.deployment))?, &MAGIC, Problem::NoQueue)?;
     Ok(file)
 }
 

@@ -116,11 +116,12 @@ impl Store {
         })
     }
 
-    /// Takes what S3 cleared, and who was left out, from this server's `own` earlier store of a task of format 2.
+    /// Takes what S3 cleared, the visits, and who was left out, from this server's `own` earlier store of a task of format 2.
     /// Another operator's word for the first would let a holder open.
     pub(crate) fn take_own_word(&self, own: &Self) -> Result<(), StoreError> {
         self.with_copy(own, |db| {
             copy_rows(db, &own.db, ("cleared", &["attempt", "roster"]), "true")?;
+            copy_rows(db, &own.db, ("traffic", &["only", "periods"]), "true")?;
             copy_rows(db, &own.db, ("left_out", &["names"]), "true")
         })
     }

@@ -1,14 +1,17 @@
-//! What a server keeps on disk: its store, and in a drop-in task its queued halves and its output.
+//! What a server keeps on disk: its store, its counts for networks, and in a drop-in task its queued halves and its
+//! output.
 
 mod closing;
 pub(crate) mod halves;
 mod merge;
 pub(crate) mod names;
+pub(crate) mod networks;
 pub(crate) mod output;
+mod steering;
 pub(crate) mod store;
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use rusqlite::ErrorCode;
@@ -24,6 +27,22 @@ pub(crate) fn private() -> OpenOptions {
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     options
+}
+
+/// Gives an empty `file` the `header`, which is `magic`, a version and more, or else requires it. `foreign` is the
+/// problem with any other file that is not from a newer Camel.
+fn claim((mut file, path): (&File, &Path), header: &[u8], magic: &[u8], foreign: Problem) -> Result<(), Problem> {
+    let version = |bytes: &[u8]| bytes.strip_prefix(magic)?.first_chunk().copied().map(u32::from_le_bytes);
+    let mut found = Vec::new();
+    file.take(header.len() as u64).read_to_end(&mut found)?;
+    if found.is_empty() {
+        file.write_all(header)?;
+        file.sync_all()?;
+        sync_folder(path.canonicalize()?.parent().unwrap_or(path))?;
+    } else if found != header {
+        return Err(version(&found).filter(|&found| Some(found) > version(header)).map_or(foreign, Problem::Newer));
+    }
+    Ok(())
 }
 
 /// Overwrites a file and then deletes it, unless it has gone.
@@ -63,6 +82,8 @@ enum Problem {
     Damaged(String),
     #[error("it is not a queue of this server; delete it, which loses the submissions in it and nothing else")]
     NoQueue,
+    #[error("it does not hold this server's counts for networks; delete it, and each network's total starts afresh")]
+    NoCounts,
     #[error("the file has format {0}, from a newer Camel; update Camel")]
     Newer(u32),
     #[error("the store belongs to another deployment or role; give each training a folder of its own")]

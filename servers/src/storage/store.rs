@@ -7,7 +7,7 @@ use camel_task::{Deployment, Task};
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 use serde::Serialize;
 
-use super::{Problem, StoreError, closing, names};
+use super::{Problem, StoreError, closing, names, steering};
 
 /// The store's formats, kept in SQLite's `user_version`. The second adds the record of used names,
 /// which only a sealed deployment needs, and the third what only a task of format 2 does.
@@ -112,7 +112,8 @@ fn prepare(path: &Path, deployment: &Deployment, role: Role) -> Result<Connectio
     db.pragma_update(None, "fullfsync", true)?;
     let setup = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
     if setup.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? == 0 {
-        let later = [(names::SCHEMA, rules.is_sealed()), (closing::SCHEMA, rules.can_close())];
+        let closable = [closing::SCHEMA, steering::SCHEMA].map(|schema| (schema, rules.can_close()));
+        let later = [(names::SCHEMA, rules.is_sealed())].into_iter().chain(closable);
         for (schema, needed) in [(SCHEMA, true), (COVER_SCHEMA, rules.cover > 0)].into_iter().chain(later) {
             if needed {
                 setup.execute_batch(schema)?;

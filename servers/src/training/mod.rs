@@ -11,6 +11,7 @@ mod evaluator;
 mod holder;
 pub(crate) mod hosting;
 mod opening;
+mod steering;
 mod waste;
 
 use std::convert::Infallible;
@@ -31,6 +32,7 @@ use self::dealer::Dealer;
 use self::holder::Holder;
 use self::waste::Waste;
 use crate::door::intake::Intake;
+use crate::door::traffic::Turnstile;
 use crate::links::channel::{Channel, Interrupt};
 use crate::{Desk, LinkEvent, ServerError, Store, StoreError, TrainingFolder};
 
@@ -96,8 +98,12 @@ impl Engine {
             .map(|(i, events)| Channel::new(role.peers()[i], events, &deployment.rules, record.attempt));
         let mut desk = Desk::new(deployment, role, folder.limits, secret);
         if role != Role::S3 {
-            desk.intake = Some(Arc::new(Intake::open(&desk, &store, &folder.queue_path())?));
+            desk.intake = Some(Arc::new(Intake::open(&desk, &store, folder)?));
         }
+        if desk.deployment.rules.can_close() {
+            desk.turnstile = Turnstile::new(store.traffic()?);
+        }
+        store.steering(&desk.deployment)?.into_iter().for_each(|steering| desk.steer(steering));
         desk.update(|status| (status.round, status.spent) = (record.round, record.spent));
         store.closure(&desk.deployment)?.into_iter().for_each(|closure| desk.close(closure));
         let core = Core {
@@ -138,6 +144,7 @@ impl Engine {
         tokio::select! {
             result = attempts => result,
             Err(error) = closure::listen(&desk, &store) => Err(error),
+            Err(error) = steering::listen(&desk, &store) => Err(error),
         }
     }
 }
@@ -153,7 +160,10 @@ impl Core {
             }
             let start = tokio::select! {
                 biased;
-                () = stop.cancelled() => return self.store.fold_journal(),
+                () = stop.cancelled() => {
+                    steering::save_traffic(&desk, &self.store)?;
+                    return self.store.fold_journal();
+                }
                 () = desk.end.cancelled(), if !ended => Err(Interrupt::Ended),
                 start = async { self.wait_while_halted().await?; part.until_closed(&mut self).await } => start,
             };

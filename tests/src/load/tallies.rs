@@ -62,20 +62,12 @@ pub(super) fn examples(task: &Task) -> Vec<Examples> {
 
 /// Running servers, with the organiser's folder beside theirs.
 async fn start(task: Task, certificates: &Path) -> Processes {
-    let mut processes = Processes::new(task.clone(), "");
-    let root = processes.root.path();
+    let mut processes = Processes::new(task, "");
     use_tls(&processes, certificates);
     for role in Role::ALL {
         edit(&processes.local.folder(role).join("public.toml"), |text| text.replace("ws:", "wss:"));
     }
-    std::fs::write(root.join("task.toml"), task.text()).unwrap();
-    let servers = "--servers S1/public.toml S2/public.toml S3/public.toml";
-    succeed(root, &format!("organiser init organiser --name Load --task task.toml {servers}")).await;
-    let text = std::fs::read_to_string(root.join("organiser/deployment.toml")).unwrap();
-    for role in Role::ALL {
-        std::fs::write(processes.local.folder(role).join("deployment.toml"), &text).unwrap();
-    }
-    processes.local.deployment = text.parse().unwrap();
+    processes.organise().await;
     processes.start_all().await;
     processes
 }

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use camel_protocol::wire::{self, Envelope, FromVolunteer, PeerMessage, Phase, ToVolunteer};
-use camel_protocol::{Invitation, Name, PublicKey, Role};
+use camel_protocol::{Invitation, Name, PublicKey, Role, SteerRequest, Terms};
 use camel_servers::{Desk, Engine, Folder, LinkEvent, LocalServers, Record, Store};
 use camel_task::{Deployment, Task};
 use camel_volunteer::{Ending, Event, Ledger, Seat, VolunteerError};
@@ -67,6 +67,9 @@ impl Frame {
             (.., Some(FromVolunteer::Submit(_) | FromVolunteer::SubmitSealed(_))) => "half",
             (.., Some(FromVolunteer::End(_))) => "end",
             (.., Some(FromVolunteer::Close(_))) => "close",
+            (.., Some(FromVolunteer::Steer(_))) => "steer",
+            (.., Some(FromVolunteer::TurnedAway)) => "turned away",
+            (_, Some(ToVolunteer::Traffic(..)), _) | (.., Some(FromVolunteer::AskTraffic)) => "traffic",
             _ => "join",
         }
     }
@@ -251,6 +254,12 @@ impl Cluster {
         // S3 hears of the end a moment after the holders.
         tokio::time::sleep(Duration::from_secs(1)).await;
         Some((round, people, left_out))
+    }
+
+    /// Passes `request` on, and gives the terms that each holder then has.
+    pub async fn steer(&self, request: Option<SteerRequest>) -> Result<Vec<Terms>, VolunteerError> {
+        let holders = camel_volunteer::look(&self.deployment, request, &mut self.organiser()).await?;
+        Ok(holders.into_iter().map(|(_, terms)| terms).collect())
     }
 
     /// Asks for the end, and waits for it for one [`settle`].

@@ -22,5 +22,6 @@ mod reopening;
 mod sampling;
 mod stalls;
 mod standing;
+mod steering;
 mod tasks;
 mod visits;

@@ -2,6 +2,8 @@
 
 mod finish;
 mod status;
+mod steer;
+mod traffic;
 
 use std::path::{Path, PathBuf};
 
@@ -44,13 +46,31 @@ pub enum Command {
         #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
         count: u32,
     },
-    /// Ask the servers for the visits, the rounds and the accuracy so far
+    /// Ask the servers for the visits over time, the rounds and the accuracy so far
     Status {
         /// The organiser's folder
         folder: PathBuf,
         /// Print JSON
         #[arg(long)]
         json: bool,
+    },
+    /// Take no visits for now. Those that wait are kept
+    Pause {
+        /// The organiser's folder
+        folder: PathBuf,
+    },
+    /// Take visits again after a pause
+    Resume {
+        /// The organiser's folder
+        folder: PathBuf,
+    },
+    /// Change how many people an open study takes from one network, such as a campus or a phone carrier
+    Limit {
+        /// The organiser's folder
+        folder: PathBuf,
+        /// The new total. Those who have come already count towards it
+        #[arg(long, value_name = "PEOPLE", value_parser = clap::value_parser!(u32).range(1..))]
+        per_network: u32,
     },
     /// Take no more visits, and have the servers open those that wait. It is harmless to repeat
     Close {
@@ -78,6 +98,9 @@ pub fn run(command: Command) -> Result<()> {
         Command::Init { folder, name, task, servers } => init(&folder, name, &task, &servers),
         Command::Invite { folder, page, count } => invite(&folder, &page, count),
         Command::Status { folder, json } => status::run(&folder, json),
+        Command::Pause { folder } => steer::set_paused(&folder, true),
+        Command::Resume { folder } => steer::set_paused(&folder, false),
+        Command::Limit { folder, per_network } => steer::limit(&folder, per_network),
         Command::Close { folder, yes } => finish::close(&folder, yes),
         Command::End { folder, output, discard } => finish::end(&folder, &output, discard),
     }
@@ -97,6 +120,12 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
         );
     }
     println!("Send {} to the three operators, and publish it beside the page.", path.display());
+    if let Some(total) = deployment.task.network_total() {
+        println!(
+            "The study takes at most {total} people from one network. If more will share a campus or a phone carrier, \
+             raise that with `camel organiser limit` once the servers run."
+        );
+    }
     println!("Keep {} private.\ndeployment {}", key_path.display(), deployment.rules.deployment);
     warn_of_open_keys(folder);
     Ok(())

@@ -5,11 +5,13 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use camel_native_host::NativeHost;
 use camel_organiser::Organiser;
-use camel_protocol::wire::{Door, Intake, Phase, Score, Status};
+use camel_protocol::wire::{Door, Intake, Phase, Score, Status, Traffic};
+use camel_protocol::{SteerRequest, Terms};
 use camel_task::{Deployment, Task};
 use camel_volunteer::Event;
 use serde_json::json;
 
+use super::traffic;
 use crate::common::until_stopped;
 use crate::model;
 
@@ -22,10 +24,17 @@ pub(super) struct Progress {
     /// In a task of format 2.
     intake: Option<Intake>,
     score: Option<Score>,
+    /// In a task of format 2, each holder's visits over time, and its terms.
+    holders: Vec<(Traffic, Terms)>,
 }
 
 impl Progress {
     pub(super) fn ask(deployment: &Deployment) -> Result<Self> {
+        Self::ask_after(deployment, None)
+    }
+
+    /// The progress once the holders have had any `request`.
+    pub(super) fn ask_after(deployment: &Deployment, request: Option<SteerRequest>) -> Result<Self> {
         let mut progress = Self::default();
         let mut host = NativeHost::transient(|event| match event {
             Event::Status(status) => progress.status = status,
@@ -36,9 +45,26 @@ impl Progress {
             }
             _ => {}
         });
-        let look = camel_volunteer::look(deployment, &mut host);
-        until_stopped(async |stop| Ok(stop.run_until_cancelled(look).await.context("stopped")??))?;
-        Ok(progress)
+        let look = camel_volunteer::look(deployment, request, &mut host);
+        let holders = until_stopped(async |stop| Ok(stop.run_until_cancelled(look).await.context("stopped")??))?;
+        Ok(Self { holders, ..progress })
+    }
+
+    /// The latest terms that a holder has.
+    pub(super) fn terms(&self) -> Terms {
+        self.holders.iter().map(|(_, terms)| *terms).max_by_key(|terms| terms.number).unwrap_or_default()
+    }
+
+    pub(super) fn has_everywhere(&self, terms: Terms) -> bool {
+        self.holders.iter().all(|(_, own)| *own == terms)
+    }
+
+    fn network_total(&self, task: &Task) -> Option<u32> {
+        task.network_total().map(|default| self.terms().network_total.unwrap_or(default))
+    }
+
+    fn traffic(&self) -> Traffic {
+        traffic::of_both(self.holders.iter().map(|(traffic, _)| traffic))
     }
 
     /// The submissions that wait for a round. The queue's length holds while servers are down or halted, too.
@@ -56,8 +82,13 @@ impl Progress {
         if let Phase::Halted(reason) = &self.status.phase { Some(reason) } else { None }
     }
 
+    /// The study's door, whatever the organiser's own network has given.
     pub(super) fn door(&self) -> Door {
-        self.intake.unwrap_or_default().door
+        match self.intake.unwrap_or_default().door {
+            door @ (Door::Full | Door::Closed) => door,
+            _ if self.holders.iter().any(|(_, terms)| terms.is_paused) => Door::Paused,
+            _ => Door::Open,
+        }
     }
 
     /// What to say if a visit has had its receipts, and is not counted.
@@ -75,7 +106,8 @@ impl Progress {
             (Phase::Halted(reason), _) => format!("is stopped: {reason}"),
             (Phase::Finished, _) => "is finished".to_owned(),
             (Phase::Linking, _) => "is waiting for the servers to link".to_owned(),
-            (_, Door::Open) => "is open".to_owned(),
+            (_, Door::Open | Door::Crowded) => "is open".to_owned(),
+            (_, Door::Paused) => "is paused, until you run `camel organiser resume`".to_owned(),
             (_, Door::Full) => "is full, and the servers are opening what they hold".to_owned(),
             (_, Door::Closed) => "is closed, and the servers are opening what they hold".to_owned(),
         };
@@ -98,6 +130,18 @@ impl Progress {
             println!("waiting      {waiting}, until you run `camel organiser close`, or there are {floor}");
         }
         self.left_out().iter().for_each(|words| println!("left out     {words}"));
+        let traffic = self.traffic();
+        match (self.network_total(task), traffic.turned_away()) {
+            (None, _) => {}
+            (Some(total), 0) => println!("turned away  0; one network may give {total}"),
+            (Some(total), away) => println!(
+                "turned away  {away}, since one network may give {total}. If they share a campus or a phone carrier, \
+                 raise that with `camel organiser limit`"
+            ),
+        }
+        if !self.has_everywhere(self.terms()) {
+            println!("warning      S1 and S2 have different terms; repeat your last `pause`, `resume` or `limit`");
+        }
         println!("rounds       {} of {}", status.round, privacy.rounds);
         let measure = task.data.measure();
         match self.score {
@@ -107,6 +151,7 @@ impl Progress {
             }
             None => {}
         }
+        traffic::table(&traffic).iter().for_each(|table| print!("\n{table}"));
     }
 }
 
@@ -117,11 +162,13 @@ pub(super) fn run(folder: &Path, json: bool) -> Result<()> {
         progress.print(task);
         return Ok(());
     }
-    let (mut summary, intake) = (json!(progress.status), progress.intake);
+    let (mut summary, intake, traffic) = (json!(progress.status), progress.intake, progress.traffic());
     let more = json!({
         "visits": progress.visits(), "waiting": progress.waiting(), "rounds": task.privacy.rounds,
         "accuracy": progress.score.map(|score| model::rounded(score.accuracy)), "people": task.round.people,
-        "intake": intake.map(|intake| intake.door), "left_out": intake.map(|intake| intake.left_out),
+        "intake": intake.map(|_| progress.door()), "left_out": intake.map(|intake| intake.left_out),
+        "network_total": progress.network_total(task), "turned_away": intake.map(|_| traffic.turned_away()),
+        "traffic": intake.map(|_| traffic::json(&traffic)),
     });
     more.as_object().into_iter().flatten().for_each(|(key, value)| summary[key] = value.clone());
     println!("{summary}");

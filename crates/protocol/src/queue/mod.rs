@@ -116,6 +116,7 @@ pub struct Queue<T> {
     arrivals: u64,
     /// The attempts that may still be opened.
     rounds_left: u32,
+    is_paused: bool,
     pairing: Pairing,
     closing: Closing,
 }
@@ -133,6 +134,7 @@ impl<T> Queue<T> {
             clock: Duration::ZERO,
             arrivals: 0,
             rounds_left: u32::MAX,
+            is_paused: false,
             pairing,
             closing,
         }
@@ -163,6 +165,11 @@ impl<T> Queue<T> {
         self.rounds_left = rounds;
     }
 
+    /// Takes no halves while the organiser has paused the study. Those that are here go on as before.
+    pub fn set_paused(&mut self, is_paused: bool) {
+        self.is_paused = is_paused;
+    }
+
     /// Takes no more halves, now that the organiser has closed the study.
     pub fn close(&mut self) {
         self.closing.is_closed = true;
@@ -176,6 +183,8 @@ impl<T> Queue<T> {
             Door::Closed
         } else if policy.pairs() && passed >= u64::from(self.rounds_left) * policy.roster() as u64 {
             Door::Full
+        } else if self.is_paused {
+            Door::Paused
         } else {
             Door::Open
         }

@@ -4,12 +4,14 @@
 
 mod peer;
 mod standing;
+mod traffic;
 mod volunteer;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
 pub use peer::{Begin, CheckMessage, Envelope, PeerMessage};
 pub use standing::Standing;
+pub use traffic::{Period, Traffic};
 pub use volunteer::{
     Announcement, Door, FromVolunteer, Intake, MODEL_PART, Outcome, Phase, Receipt, Score, Status, ToVolunteer, Welcome,
 };

@@ -3,9 +3,10 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Serialize;
 
-use super::OVERHEAD;
+use super::{OVERHEAD, Traffic};
 use crate::{
-    CloseRequest, Credential, Digest, EndRequest, Half, ModelKey, PublicKey, Role, Rules, SealedHalf, Signed, Statement,
+    CloseRequest, Credential, Digest, EndRequest, Half, ModelKey, PublicKey, Role, Rules, SealedHalf, Signed,
+    Statement, SteerRequest,
 };
 
 /// The most bytes of a model in one message. Parts keep each connection's buffer small.
@@ -99,7 +100,7 @@ pub struct Status {
     pub turnout: u32,
 }
 
-/// Whether a holder takes new submissions.
+/// Whether a holder takes new submissions. Of two causes that it does not, the later one here is given.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize, Serialize)]
 #[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[serde(rename_all = "lowercase")]
@@ -107,6 +108,10 @@ pub enum Door {
     /// It does.
     #[default]
     Open,
+    /// The organiser has paused the study.
+    Paused,
+    /// This visitor's network has given its total.
+    Crowded,
     /// Those that it has fill every round that is left.
     Full,
     /// The organiser has closed the study, or it is over.
@@ -186,6 +191,8 @@ pub enum ToVolunteer {
     ModelKey(Digest, ModelKey),
     /// In a task of format 2, comes from a holder before its status.
     Intake(Intake),
+    /// Answers [`FromVolunteer::AskTraffic`], with the organiser's terms that are in force.
+    Traffic(Traffic, Option<SteerRequest>),
 }
 
 impl ToVolunteer {
@@ -211,6 +218,12 @@ pub enum FromVolunteer {
     End(EndRequest),
     /// Closes a study of format 2. Anyone may pass it on.
     Close(CloseRequest),
+    /// Sets the terms of a study of format 2, at a holder. Anyone may pass it on.
+    Steer(SteerRequest),
+    /// Asks such a holder for its visits over time. A connection may do so once.
+    AskTraffic,
+    /// This is a visitor, and it has been told [`Door::Crowded`].
+    TurnedAway,
 }
 
 impl FromVolunteer {
