@@ -111,6 +111,9 @@ export class Part {
       case "dropped":
         write("activity", say("nextRound", { reason: notice.reason }));
         break;
+      case "crowded":
+        this.stop("choosing", say("shutCrowded"));
+        break;
       case "spent":
         this.showSent(task.maxSubmissions);
         this.stop("over", say("spent"));

@@ -15,6 +15,8 @@ function describe(task: Summary, status: Status, door: Door): Phrase {
     case "finished":
       return mechanismOf(task).finished;
     default:
+      if (door === "paused") return say("studyPaused");
+      if (door === "crowded") return say(task.dropIn ? "crowded" : "shutCrowded");
       if (task.dropIn || door === "closed") return say(door);
       if (Math.max(status.present, status.admitted) >= task.floor) return say("underWay");
       return say(task.colluding === null ? "waiting" : "waitingToHide", { count: task.floor, present: status.present });

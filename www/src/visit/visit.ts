@@ -16,7 +16,13 @@ type Stage = "choosing" | "sending" | "done";
 const PATIENCE_MS = 20_000;
 
 /** Why a visitor is not asked anything. */
-const SHUT = { full: "shutFull", closed: "shutClosed", ended: "shutEnded" } as const;
+const SHUT = {
+  paused: "shutPaused",
+  crowded: "shutCrowded",
+  full: "shutFull",
+  closed: "shutClosed",
+  ended: "shutEnded",
+} as const;
 
 /** After these there is something to come back for. */
 const COUNTED: (Key | undefined)[] = ["received", "returned"];
@@ -83,7 +89,7 @@ export class Visit {
     this.draw();
   }
 
-  /** A full study may open again after its round, so the form is only hidden, and keeps its answers. */
+  /** A study that is shut may open again, so the form is only hidden, and keeps its answers. */
   private draw(): void {
     const { door, stage, outcome, hitch } = this;
     const shut = stage === "choosing" && door !== "open" ? SHUT[door] : undefined;
@@ -138,6 +144,18 @@ export class Visit {
     this.enter("done", "late");
   }
 
+  /** The organiser may yet let this visitor in. The form keeps its answers, and a sealed submission goes by itself. */
+  private turnAway(door: "paused" | "crowded"): void {
+    this.door = door;
+    if (this.seat || !this.identity) {
+      this.enter("choosing");
+      this.network.start({ request: "watch" });
+    } else {
+      this.holdUp(say(SHUT[door]));
+      this.network.start({ request: "follow", identity: this.identity });
+    }
+  }
+
   private fail(reason: string): void {
     complain(reason);
     if (this.stage === "sending" && this.seat) this.enter("choosing");
@@ -158,7 +176,12 @@ export class Visit {
         break;
       case "intake":
         if (this.door !== "ended") this.door = notice.door;
+        if (!this.seat && (notice.door === "paused" || notice.door === "crowded")) this.holdUp(say(SHUT[notice.door]));
         this.draw();
+        break;
+      case "paused":
+      case "crowded":
+        this.turnAway(notice.event);
         break;
       case "sealed":
         this.seal();
