@@ -5,8 +5,8 @@ use std::sync::{Arc, LazyLock};
 
 use camel_model::{Features, Network};
 use camel_protocol::Role::{S1, S2};
-use camel_protocol::wire::{self, FromVolunteer, Outcome, Phase, ToVolunteer};
-use camel_protocol::{Invitation, Name, SealedHalf, Seed, Sharing};
+use camel_protocol::wire::{self, Door, FromVolunteer, Outcome, Phase, ToVolunteer};
+use camel_protocol::{Invitation, Name, Payload, PublicKey, SealedHalf, Seed, Sharing, tally};
 use camel_task::{Deployment, Server};
 use camel_volunteer::Holding;
 use futures::future::join_all;
@@ -78,7 +78,24 @@ impl Prepared {
         let sharing = Sharing::new(&deployment.rules, Name { seat: key.public(), number: 1 }, &mut generator);
         let how = (&task.gradient().unwrap().randomiser(), sharing.bound());
         let reports = holding.reports(task, how, &network, &mut generator).await.unwrap();
-        let payloads = sharing.split(&reports, &mut generator);
+        Self::seal(deployment, invitation, &sharing.split(&reports, &mut generator))
+    }
+
+    /// A well-formed submission that nobody's data is behind.
+    pub fn junk(deployment: &Deployment) -> Self {
+        let (rules, invitation) = (&deployment.rules, Invitation::unsigned(Seed::fresh()));
+        let mut generator = Seed::fresh().generator();
+        let sharing = Sharing::new(rules, Name { seat: invitation.key().public(), number: 1 }, &mut generator);
+        let rows = sharing.bound().map_or_else(|| vec![tally::row(0, 2, &mut generator); rules.reports], <[_]>::to_vec);
+        Self::seal(deployment, invitation, &sharing.split(&rows, &mut generator))
+    }
+
+    pub fn seat(&self) -> PublicKey {
+        self.invitation.key().public()
+    }
+
+    fn seal(deployment: &Deployment, invitation: Invitation, payloads: &[Payload; 2]) -> Self {
+        let (key, mut generator) = (invitation.key(), Seed::fresh().generator());
         let halves = [S1, S2].map(|holder| {
             let (keys, payload) = (deployment.server(holder).keys.unwrap(), &payloads[holder.index()]);
             SealedHalf::seal(payload, (&key, 1), &deployment.rules, (holder, &keys), &mut generator).unwrap()
@@ -92,12 +109,12 @@ impl Prepared {
         assert_eq!(had_room, [true; 3]);
     }
 
-    /// One server's part of the visit. Returns false if it has no room for the half.
+    /// One server's part of the visit. It sends its half whatever the door says, and returns false if that is not taken.
     pub async fn converse(&self, deployment: &Deployment, server: &Server) -> bool {
         let (config, tls) = (WebSocketConfig::default().read_buffer_size(4096), Connector::Rustls(TLS.clone()));
         let mut socket = connect_async_tls_with_config(&server.url, Some(config), true, Some(tls)).await.unwrap().0;
         let (digest, mut half) = (&deployment.rules.deployment, self.halves.get(server.role.index()));
-        let is_holder = half.is_some();
+        let (is_holder, mut door) = (half.is_some(), Door::Open);
         loop {
             let frame = socket.next().await.unwrap().unwrap().into_data();
             let answer = match wire::decode(&frame, ToVolunteer::LIMIT).unwrap() {
@@ -114,6 +131,11 @@ impl Prepared {
                     return true;
                 }
                 ToVolunteer::Outcome(_, Outcome::Full) => return false,
+                ToVolunteer::Intake(intake) => {
+                    door = intake.door;
+                    continue;
+                }
+                ToVolunteer::EmptyReceipt if half.is_none() && door != Door::Open => return false,
                 // The last visitors may see the end before their receipts.
                 ToVolunteer::Status(status) if !is_holder || status.phase == Phase::Finished => return true,
                 _ => continue,

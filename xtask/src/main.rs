@@ -61,7 +61,7 @@ enum Command {
     #[command(disable_help_flag = true)]
     Soak(Flags),
     /// Measure round time and memory with 500 and with 5,000 volunteers; or with --visits, a drop-in study; with
-    /// --tallies, a tally study beside Prio3; or with --cache, the downloads behind nginx
+    /// --tallies, a tally study beside Prio3; with --flood, junk visits; or with --cache, the downloads behind nginx
     #[command(disable_help_flag = true)]
     Load(Flags),
     /// Fuzz every decoder

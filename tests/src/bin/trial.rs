@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use camel_protocol::Role;
 use camel_tests::cache::downloads;
-use camel_tests::load::{cryptography, load, tallies, visits};
+use camel_tests::load::{cryptography, flood, load, tallies, visits};
 use camel_tests::{soak::soak, visitors};
 use clap::Parser;
 
@@ -51,6 +52,9 @@ enum Trial {
             conflicts_with_all = ["visits", "cache"], requires = "prio"
         )]
         tallies: Vec<u32>,
+        /// Instead, send 50,000 junk visits among 1,000 honest ones: from one network, and as lone halves to each holder
+        #[arg(long, conflicts_with_all = ["visits", "cache", "tallies"])]
+        flood: bool,
         /// The program of `tests/prio`
         #[arg(long, hide = true)]
         prio: Option<PathBuf>,
@@ -95,6 +99,12 @@ async fn main() -> anyhow::Result<()> {
         }
         Trial::Soak { faults, seed, drop_in: true, .. } => println!("{}", visitors::soak(faults, seed).await),
         Trial::Soak { faults, seed, .. } => println!("{}", soak(faults, seed).await),
+        Trial::Load { flood: true, .. } => {
+            println!("{}", flood::from_one_network(1000, 50_000).await);
+            for holder in [Role::S1, Role::S2] {
+                println!("{}", flood::of_lone_halves(1000, 50_000, holder, "").await);
+            }
+        }
         Trial::Load { visits: Some(people), prepared, certificates: Some(path), .. } => {
             println!("{}", visits(people, prepared, &path).await)
         }

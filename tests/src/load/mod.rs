@@ -1,6 +1,7 @@
 //! Many volunteers against three real servers: their speed, and each server's memory.
 
 pub mod cryptography;
+pub mod flood;
 pub mod tallies;
 
 use std::path::Path;

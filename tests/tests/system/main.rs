@@ -13,6 +13,7 @@ mod exports;
 mod hostile;
 mod liars;
 mod matrix;
+mod networks;
 mod operating;
 mod questionnaires;
 mod queueing;
