@@ -7,7 +7,7 @@ use std::time::Duration;
 use camel_protocol::Role::{self, S1, S2, S3};
 use camel_protocol::wire::{self, Door, FromVolunteer, PeerMessage};
 use camel_protocol::{CloseRequest, SecretKey, Seed};
-use camel_tests::fixtures::{numbers, opened_rows, tally, tally_text, task_text, visits_text};
+use camel_tests::fixtures::{numbers, opened_rows, tally, task_text, visits_text};
 use camel_tests::memory::{Cluster, Frame, Kind, Party, SharedLedger, settle, simulate};
 use camel_volunteer::{Ending, Event};
 
@@ -135,20 +135,22 @@ fn nobody_else_can_close_and_no_short_roster_passes_without_the_signature() {
 fn lone_halves_hold_no_close_up_even_when_they_have_taken_every_place() {
     const LONE: usize = 80;
     simulate(async {
-        let text = tally_text(5, 1, 2) + "max_volunteers = 5";
-        let mut cluster =
-            Cluster::start(text.parse().unwrap(), |frame, _| match (frame.kind(), frame.from, frame.to) {
-                ("half", Party::Volunteer(0..LONE), Party::Server(S2)) => Vec::new(),
-                _ => frame.unchanged(),
-            });
+        // Where volunteers stay, the holders do not ask each other about their halves.
+        let text = task_text(5, 1).replace("deadline_seconds = 1", "max_volunteers = 5");
+        let task = format_2(&text.replace("colluding_volunteers = 0", "cover = 16"));
+        let mut cluster = Cluster::start(task, |frame, _| match (frame.kind(), frame.from, frame.to) {
+            ("half", Party::Volunteer(0..LONE), Party::Server(S2)) => Vec::new(),
+            _ => frame.unchanged(),
+        });
         let lone: Vec<_> = (0..LONE).map(|_| cluster.join()).collect();
         tokio::time::sleep(Duration::from_secs(1)).await;
         lone.iter().for_each(|visit| visit.abort());
-        cluster.visit(3).await;
+        let _honest = [(); 3].map(|()| cluster.join());
+        tokio::time::sleep(Duration::from_secs(5)).await;
         assert_eq!(cluster.count_frames("admission proof"), 0, "the places have not run out");
         cluster.close().await;
         settle().await;
-        assert_eq!(cluster.close().await, Some((1, 3, 0)));
+        assert!(cluster.is_finished() && rosters(&cluster) == [[3]; 3]);
     });
 }
 

@@ -219,19 +219,23 @@ fn a_ledger_keeps_to_one_seat() {
 #[test]
 fn a_visitor_who_finds_the_queue_full_of_lone_halves_gets_the_place_of_one() {
     const ROOM: usize = 1024;
-    simulate(async {
-        let text = visits_text(1, 5).replace("mode =", "max_volunteers = 1, mode =");
-        let mut cluster = Cluster::start(text.parse().unwrap(), |frame, _| {
-            let is_lost =
-                frame.to == Party::Server(S1) && frame.from < Party::Volunteer(ROOM) && frame.kind() == "half";
-            if is_lost { Vec::new() } else { frame.unchanged() }
+    // In format 1 the lone halves at S1 also take places, and the visitor waits for its turn behind them.
+    for (format, flooded, seconds) in [(1, S1, 3600), (1, S2, 700), (2, S1, 60), (2, S2, 60)] {
+        simulate(async {
+            let text = visits_text(1, 5).replace("mode =", "max_volunteers = 1, mode =");
+            let task = text.replace("format = 1", &format!("format = {format}")).parse().unwrap();
+            let mut cluster = Cluster::start(task, move |frame, _| {
+                let is_lone = frame.from < Party::Volunteer(ROOM) && frame.to != Party::Server(flooded);
+                if is_lone && frame.kind() == "half" { Vec::new() } else { frame.unchanged() }
+            });
+            let lone = [(); ROOM].map(|()| cluster.join());
+            sleep(Duration::from_secs(1)).await;
+            lone.iter().for_each(|visit| visit.abort());
+            let _visit = cluster.join();
+            sleep(Duration::from_secs(seconds)).await;
+            let cause = format!("{flooded}: it takes no more submissions for now");
+            let refused = |event: &Event| matches!(event, Event::Disconnected { reason, .. } if *reason == cause);
+            assert!(cluster.count_events(refused) > 0 && cluster.record(S1).round == 1, "{flooded}, format {format}");
         });
-        let lone = [(); ROOM].map(|()| cluster.join());
-        sleep(Duration::from_secs(1)).await;
-        lone.iter().for_each(|visit| visit.abort());
-        visit(&mut cluster).await;
-        sleep(Duration::from_secs(300)).await;
-        let refused = |event: &Event| matches!(event, Event::Disconnected { reason, .. } if reason == "S2: it takes no more submissions for now");
-        assert!(cluster.count_events(refused) > 0 && cluster.record(S1).round == 1);
-    });
+    }
 }

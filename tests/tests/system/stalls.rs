@@ -48,11 +48,17 @@ fn at_the_floor_a_restarted_volunteer_that_lost_a_half_holds_nobody_up_for_good(
 fn lone_halves_and_a_surplus_of_volunteers_do_not_use_up_the_places() {
     for kind in Kind::ALL {
         simulate(async {
-            let is_lost =
-                |frame: &Frame| (0..4).any(|i| is_half(frame, i) && frame.to == Party::Server([S1, S2][i % 2]));
+            // Each holder gets more lone halves than an attempt has places.
+            let places = if kind == Kind::Sealed { 68 } else { 2 };
+            let lone = 2 * (places + 2);
+            let is_lost = move |frame: &Frame| {
+                (0..lone).any(|i| frame.from == Party::Volunteer(i) && frame.to == Party::Server([S1, S2][i % 2]))
+                    && frame.kind() == "half"
+            };
             let mut cluster = Cluster::new(kind, "", task(2, 5, "max_volunteers = 2"), losing(is_lost));
-            let _lone = [(); 4].map(|()| cluster.join());
+            let _lone: Vec<_> = (0..lone).map(|_| cluster.join()).collect();
             sleep(Duration::from_secs(1)).await;
+            assert_eq!([cluster.deployment.rules.checks(), cluster.count_frames("admission masked")], [places; 2]);
             let [honest, ..] = [(); 3].map(|()| cluster.join());
             assert!(matches!(timeout(HOUR, honest).await.unwrap().unwrap(), Ok(Ending::Finished(Some((5, _))))));
         });

@@ -7,6 +7,7 @@ mod cover;
 mod harness;
 mod queue;
 mod reports;
+mod schedules;
 mod sealing;
 mod secrecy;
 mod shuffle;

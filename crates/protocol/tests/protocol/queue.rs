@@ -1,29 +1,32 @@
-//! The queue and the closing rule, alone and as two holders under random schedules.
+//! The queue and the closing rule, at one holder.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use camel_protocol::queue::{Policy, Queue, Refusal, Verdict};
-use camel_protocol::{Generator, Name, PublicKey, Role, Rules, Seed};
+use camel_protocol::{Name, PublicKey, Role, Rules};
 
 use crate::harness::rules;
 
 const DEADLINE: Duration = Duration::from_secs(30);
-const SECOND: Duration = Duration::from_secs(1);
+pub const SECOND: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
+pub enum Kind {
     Unsealed,
     Stay,
     DropIn,
+    /// A drop-in task of format 2, whose holders ask each other about their halves.
+    Paired,
 }
 
-fn policy(kind: Kind, holder: Role, floor: usize, capacity: usize) -> Policy {
-    let rules = Rules { capacity, numbers: (kind != Kind::Unsealed).then_some(u32::MAX), ..rules(floor, 1) };
-    Policy::new(&rules, holder, DEADLINE, kind == Kind::DropIn)
+pub fn policy(kind: Kind, holder: Role, floor: usize, capacity: usize) -> Policy {
+    let (numbers, floor_once_closed) =
+        ((kind != Kind::Unsealed).then_some(u32::MAX), (kind == Kind::Paired).then_some(1));
+    let rules = Rules { capacity, numbers, floor_once_closed, ..rules(floor, 1) };
+    Policy::new(&rules, holder, DEADLINE, matches!(kind, Kind::DropIn | Kind::Paired))
 }
 
-fn seat(index: usize) -> PublicKey {
+pub fn seat(index: usize) -> PublicKey {
     let mut key = [0; 32];
     key[..8].copy_from_slice(&(index as u64).to_be_bytes());
     PublicKey(key)
@@ -123,144 +126,6 @@ fn restarts_come_only_if_they_can_help_and_ever_more_slowly() {
     assert_eq!(waits, [30, 60, 120, 240, 240]);
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Habit {
-    Honest,
-    OnlyTo(usize),
-    Bad,
-    Frozen,
-}
-
-/// Two holders, and seats that submit whenever they may.
-struct World {
-    kind: Kind,
-    holders: [Queue<usize>; 2],
-    habits: Vec<Habit>,
-    /// Each seat's last number in a roster, and in this attempt, whether it has sent to each holder.
-    used: Vec<u32>,
-    sent: Vec<[bool; 2]>,
-    /// The holders that have started each check.
-    checks: BTreeMap<Name, [bool; 2]>,
-    rosters: Vec<Vec<Name>>,
-    limits: (usize, usize),
-    generator: Generator,
-}
-
-impl World {
-    fn below(&mut self, bound: usize) -> usize {
-        self.generator.next_u64() as usize % bound
-    }
-
-    fn next_attempt(&mut self, closed: bool) {
-        for queue in &mut self.holders {
-            queue.end(closed);
-            queue.begin();
-        }
-        self.checks.clear();
-        self.sent.fill([false; 2]);
-    }
-
-    /// An unnumbered half is sent once, and may be `lost`. A numbered one is sent until it is held.
-    fn send(&mut self, index: usize, holder: usize, lost: bool) {
-        let numbered = self.kind != Kind::Unsealed;
-        let again = std::mem::replace(&mut self.sent[index][holder], true) && !numbered;
-        if lost {
-            self.holders.iter_mut().for_each(|queue| _ = (queue.leave(&seat(index)), queue.enter(seat(index))));
-        } else if !again
-            && ![Habit::Frozen, Habit::OnlyTo(1 - holder)].contains(&self.habits[index])
-            && self.holders[holder].make_room(&seat(index)).is_ok()
-        {
-            let number = if numbered { self.used[index] + 1 } else { 0 };
-            self.holders[holder].push(Name { seat: seat(index), number }, index);
-        }
-    }
-
-    fn start_checks(&mut self, holder: usize) {
-        while let Some((name, &index)) = self.holders[holder].next_check() {
-            let started = self.checks.entry(name).or_default();
-            assert!(!std::mem::replace(&mut started[holder], true) && started[0], "a second or an unasked check");
-            assert!(name.number == 0 || name.number > self.used[index], "a check of a used name");
-            if holder == 0 {
-                self.holders[1].follow(name);
-            } else {
-                self.holders.iter_mut().for_each(|queue| queue.decide(name, self.habits[index] != Habit::Bad));
-            }
-        }
-    }
-
-    fn conclude(&mut self) {
-        match self.holders[0].verdict() {
-            Verdict::Wait => {}
-            Verdict::Restart => self.next_attempt(false),
-            Verdict::Last { .. } => panic!("the study is not closed"),
-            Verdict::Close(names) => {
-                assert!(
-                    (self.limits.0..=self.limits.1).contains(&names.len())
-                        && names.is_sorted_by(|a, b| a.seat < b.seat)
-                );
-                for &name in &names {
-                    let index = (0..self.habits.len()).find(|&index| seat(index) == name.seat).unwrap();
-                    assert!(self.habits[index] == Habit::Honest && self.checks[&name] == [true; 2]);
-                    self.used[index] = name.number;
-                    self.holders.iter_mut().for_each(|queue| _ = queue.take(name));
-                }
-                self.rosters.push(names);
-                self.next_attempt(true);
-            }
-        }
-    }
-
-    /// One event, which in a `rough` time may be a fault.
-    fn step(&mut self, rough: bool) {
-        let (index, holder) = (self.below(self.habits.len()), self.below(2));
-        match self.below(100) {
-            0 if rough => self.next_attempt(false),
-            1..4 if rough => self.send(index, holder, true),
-            0..70 => self.send(index, holder, false),
-            70..90 => self.start_checks(holder),
-            _ => {
-                self.holders.iter_mut().for_each(|queue| _ = queue.advance(SECOND));
-                self.start_checks(0);
-                self.conclude();
-            }
-        }
-    }
-}
-
-#[test]
-fn under_any_schedule_rosters_are_sound_and_keep_coming_while_a_floor_is_honest() {
-    for (seed, kind) in (0..150).zip([Kind::Unsealed, Kind::Stay, Kind::DropIn].into_iter().cycle()) {
-        let mut generator = Seed::public("schedule", seed).generator();
-        let mut below = |bound: usize| generator.next_u64() as usize % bound;
-        let floor = 1 + below(4);
-        let (capacity, mut habits) = (floor + below(2), vec![Habit::Honest; floor + below(2) * below(4)]);
-        let bad = [Habit::OnlyTo(0), Habit::OnlyTo(1), Habit::Bad, Habit::Frozen];
-        habits.extend((0..below(4)).map(|_| bad[below(4)]));
-        let mut holders = [Role::S1, Role::S2].map(|holder| Queue::new(policy(kind, holder, floor, capacity)));
-        holders.iter_mut().for_each(|queue| (0..habits.len()).for_each(|index| queue.enter(seat(index))));
-        let (used, sent, limits) = (vec![0; habits.len()], vec![[false; 2]; habits.len()], (floor, capacity));
-        let mut world = World {
-            kind,
-            holders,
-            habits,
-            used,
-            sent,
-            checks: BTreeMap::new(),
-            rosters: Vec::new(),
-            limits,
-            generator,
-        };
-        world.next_attempt(false);
-
-        (0..3000).for_each(|_| world.step(true));
-        let before = world.rosters.len();
-        (0..30_000).for_each(|_| world.step(false));
-        assert!(world.rosters.len() > before + 20, "seed {seed}: {kind:?} stalls with {:?}, {limits:?}", world.habits);
-        let mut names = BTreeSet::new();
-        assert!(kind == Kind::Unsealed || world.rosters.iter().flatten().all(|name| names.insert(name)));
-    }
-}
-
 #[test]
 fn a_closed_study_gives_every_half_a_check_however_many_bad_ones_are_ahead_of_it() {
     // The one good half comes last, and is a suspect like the rest, since its first check met a lost link.
@@ -333,8 +198,7 @@ fn suspects_take_turns_so_that_lone_halves_starve_no_honest_one() {
 
 /// A holder of a drop-in task of format 2, in an attempt. Its queue has room for 1,024.
 fn pairing(holder: Role) -> Queue<usize> {
-    let rules = Rules { capacity: 2, numbers: Some(2), floor_once_closed: Some(1), ..rules(2, 1) };
-    let mut queue = Queue::new(Policy::new(&rules, holder, DEADLINE, true));
+    let mut queue = Queue::new(policy(Kind::Paired, holder, 2, 2));
     queue.begin();
     queue
 }
