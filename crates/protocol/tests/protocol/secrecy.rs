@@ -9,7 +9,7 @@ use camel_protocol::wire::{CheckMessage, PeerMessage};
 use camel_protocol::*;
 
 use crate::harness::{
-    Halves, Secrets, Sent, attempt_with, contribution, honest, key, keys_from, recorded, rules, shares_of,
+    Halves, Secrets, Sent, admit_told, attempt_with, contribution, honest, key, keys_from, recorded, rules,
 };
 
 const VOLUNTEERS: usize = 4;
@@ -50,29 +50,43 @@ struct World {
 }
 
 impl World {
-    /// One of gradients, and one of tallies.
-    fn both() -> [Self; 2] {
+    /// One of gradients in an unsealed deployment. In sealed ones, one with bound directions and one of tallies.
+    fn all() -> [Self; 3] {
         let mut generator = Seed::public("world", 0).generator();
         let randomiser = Randomiser::new(4.0, 1.0).with_cover(COVER);
         let reports = (0..REPORTS).map(|_| randomiser.report(&[Block::flat(&[0.0; 9])], &mut generator)).collect();
-        let gradients = Self::new(Rules { cover: COVER, ..rules(VOLUNTEERS, REPORTS / VOLUNTEERS) }, reports);
+        let unsealed = Rules { cover: COVER, ..rules(VOLUNTEERS, REPORTS / VOLUNTEERS) };
+        let sealed = Rules { numbers: Some(1), floor_once_closed: Some(1), stores_output: true, ..unsealed.clone() };
 
         // A row's cell is no secret, so these answers are spread as the cover is. Their number of cells is odd, so
         // that a row's lowest bits are not its cell.
         let people = REPORTS / 4;
         let answers = (0..REPORTS).map(|index| tally::row(index / 4 % 5, 5, &mut generator)).collect();
-        let rules = Rules { cover: COVER, capacity: people, lanes: Lanes::new([5; 4]), ..rules(people, 4) };
-        [gradients, Self::new(rules, answers)]
+        let rules = Rules { capacity: people, lanes: Lanes::new([5; 4]), floor: people, reports: 4, ..sealed.clone() };
+        let bound = Self::new(Rules { directions: Directions::Bound, ..sealed }, Vec::new());
+        [Self::new(unsealed, reports), bound, Self::new(rules, answers)]
     }
 
-    fn new(rules: Rules, reports: Vec<Report>) -> Self {
-        let submissions: Vec<_> = (reports.chunks(rules.reports).zip(0..))
-            .map(|(reports, volunteer)| {
-                (Name::unnumbered(key(volunteer).public()), shares_of(&rules, volunteer, reports).map(Some))
-            })
-            .collect();
-        let (rows, sent) = recorded(&rules, &keys_from(&rules, 1, TRUE), &submissions);
-        Self { rules, submissions, reports: reports.iter().map(|report| report.0.value()).collect(), rows, sent }
+    /// Where directions are bound, each volunteer takes its rows with the signs of a fair coin.
+    fn new(rules: Rules, mut reports: Vec<Report>) -> Self {
+        let mut submissions = Vec::new();
+        for volunteer in 0..REPORTS / rules.reports {
+            let name = Name { seat: key(volunteer as u64).public(), number: rules.is_sealed().into() };
+            let mut generator = Seed::public("shares", volunteer as u64).generator();
+            let sharing = Sharing::new(&rules, name, &mut generator);
+            let signed = |&Report(row): &Report| Report(if generator.next_u64() & 1 == 1 { row } else { -row });
+            reports.extend(sharing.bound().unwrap_or_default().iter().map(signed));
+            let payloads = sharing.split(&reports[volunteer * rules.reports..][..rules.reports], &mut generator);
+            submissions.push((name, [S1, S2].map(|role| Some(payloads[role.index()].shares(&rules, role, name)))));
+        }
+        let keys = keys_from(&rules, 1, TRUE);
+        let (rows, mut sent) = recorded(&rules, &keys, &submissions);
+        admit_told(&keys, &rules, &submissions, [&[]; 2], |message| sent.push(message));
+        assert_eq!(
+            sent.iter().filter(|(.., message)| message.name() == "admission masked").count(),
+            2 * submissions.len()
+        );
+        Self { reports: reports.iter().map(|report| report.0.value()).collect(), rules, submissions, rows, sent }
     }
 
     /// The rows that the real code opens under these secrets. With its own two keys and a guess at
@@ -99,9 +113,16 @@ impl World {
         for (.., message) in self.sent.iter().filter(|(from, to, _)| [*from, *to].contains(&role)) {
             match message {
                 PeerMessage::Shuffled(shares) => seen.extend(shares.iter().flat_map(parts)),
-                PeerMessage::CoverTerms(elements)
-                | PeerMessage::Cover(CheckMessage::Masked(elements))
-                | PeerMessage::Check(CheckMessage::Masked(elements)) => seen.extend(elements),
+                PeerMessage::CoverTerms(elements) => seen.extend(elements),
+                PeerMessage::Admit(_, step)
+                | PeerMessage::NamedAdmit(_, step)
+                | PeerMessage::Cover(step)
+                | PeerMessage::Check(step) => match step {
+                    CheckMessage::Masked(elements) => seen.extend(elements),
+                    CheckMessage::Blinded(element) => seen.push(*element),
+                    CheckMessage::Deal(deal) => seen.push(deal.inner_product),
+                    CheckMessage::Proof(_) => {}
+                },
                 PeerMessage::Closed(summary) => {
                     // b2 is left out: it is S1's share of the output, which the opening gives away.
                     for (lacking, label) in [(S1, "a1"), (S2, "a2")].into_iter().filter(|(lacking, _)| *lacking != role)
@@ -121,7 +142,7 @@ impl World {
 
 #[test]
 fn no_server_can_tell_where_a_report_or_the_cover_goes() {
-    for world in World::both() {
+    for world in World::all() {
         let attack = |secrets: Secrets| {
             let predicted = world.rerun(secrets);
             let linked = predicted.iter().zip(&world.rows).filter(|(a, b)| a == b && world.reports.contains(a)).count();
@@ -139,7 +160,7 @@ fn no_server_can_tell_where_a_report_or_the_cover_goes() {
 
 #[test]
 fn no_two_values_that_a_server_sees_before_the_opening_give_a_row() {
-    for world in World::both() {
+    for world in World::all() {
         let recovered = |seen: Vec<Element>| {
             let values: HashSet<u128> = seen.iter().flat_map(|&value| [value.value(), (-value).value()]).collect();
             let is_sum =
@@ -153,7 +174,7 @@ fn no_two_values_that_a_server_sees_before_the_opening_give_a_row() {
 
 #[test]
 fn no_bit_of_a_row_tells_the_cover_from_the_reports() {
-    for world in World::both() {
+    for world in World::all() {
         for bit in 0..128 {
             let right = world.judged(|_, row| row >> bit & 1 == 1);
             assert!(right.abs_diff(200) <= 40, "bit {bit} judges {right} rows rightly");
@@ -165,7 +186,7 @@ fn no_bit_of_a_row_tells_the_cover_from_the_reports() {
 /// and u the mask z. So it must not be able to recognise a mask.
 #[test]
 fn s2_cannot_pick_out_the_cover_by_its_terms() {
-    for world in World::both() {
+    for world in World::all() {
         let sent = |name: &str, from: Role| {
             &world.sent.iter().find(|(sender, _, message)| (*sender, message.name()) == (from, name)).unwrap().2
         };
