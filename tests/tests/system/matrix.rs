@@ -8,7 +8,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use camel_protocol::wire::{self, Envelope, FromVolunteer};
 use camel_protocol::{Name, Role};
-use camel_tests::fixtures::{covered_task, numbers, opened_rows, payload, reports, tally};
+use camel_tests::fixtures::{covered_task, numbers, opened_rows, payload, reports, tally, visits_text};
 use camel_tests::memory::{Cluster, Frame, IMPATIENT, Kind, Party, Volunteering, settle, simulate};
 use camel_volunteer::Ending;
 
@@ -24,6 +24,8 @@ const VICTIM: Party = Party::Volunteer(2);
 enum Study {
     /// Three volunteers stay for every round.
     Gradient(Kind),
+    /// People come two by two, to a task of this format. One more comes in case the victim is lost.
+    Visits(u32),
     /// People come two by two, the openings of the first two rounds break off and are finished, and the organiser
     /// closes on one person.
     Tally,
@@ -132,13 +134,12 @@ fn breaks_off(frame: &Frame, earlier: &[Frame]) -> bool {
     frame.kind() == "cleared" && earlier.iter().filter(|old| old.kind() == "cleared").count() < 4
 }
 
-async fn visit_and_close(cluster: &mut Cluster) -> Vec<Volunteering> {
+async fn visit(cluster: &mut Cluster, last: u32) -> Vec<Volunteering> {
     let mut visits = Vec::new();
-    for people in [2, 2, 2, 1] {
+    for people in [2, 2, 2, last] {
         visits.extend((0..people).map(|_| cluster.join()));
         tokio::time::sleep(Duration::from_secs(5)).await;
     }
-    cluster.close().await;
     visits
 }
 
@@ -149,6 +150,10 @@ async fn train(study: Study, case: Option<(Target, Cheat)>) -> (Cluster, Option<
     let strike = struck.clone();
     let (deployment, limits, task) = match study {
         Study::Gradient(kind) => (kind, IMPATIENT, covered_task(FLOOR, ROUNDS, COVER)),
+        Study::Visits(format) => {
+            let text = visits_text(FLOOR, ROUNDS).replace("format = 1", &format!("format = {format}"));
+            (Kind::Sealed, IMPATIENT, text.parse().unwrap())
+        }
         Study::Tally => (Kind::Sealed, "attempt_seconds = 2\nfailed_attempts = 5", tally(FLOOR, ROUNDS + 1)),
     };
     let mut cluster = Cluster::new(deployment, limits, task, move |frame, earlier| {
@@ -172,8 +177,12 @@ async fn train(study: Study, case: Option<(Target, Cheat)>) -> (Cluster, Option<
     });
     let volunteers = match study {
         Study::Gradient(_) => vec![cluster.join(), cluster.join(), cluster.join()],
-        Study::Tally => visit_and_close(&mut cluster).await,
+        Study::Visits(_) => visit(&mut cluster, 3).await,
+        Study::Tally => visit(&mut cluster, 1).await,
     };
+    if study == Study::Tally {
+        cluster.close().await;
+    }
     settle().await;
     assert_models_are_right(&cluster, volunteers).await;
     (cluster, struck.get())
@@ -254,13 +263,31 @@ fn whatever_s3_does_no_wrong_model_is_accepted_and_nothing_opens_after_a_failed_
 }
 
 #[test]
+fn whatever_s1_does_to_a_drop_in_study_no_wrong_model_is_accepted() {
+    run_matrix(Study::Visits(1), Role::S1, 27);
+    run_matrix(Study::Visits(2), Role::S1, 32);
+}
+
+#[test]
+fn whatever_s2_does_to_a_drop_in_study_no_wrong_model_is_accepted() {
+    run_matrix(Study::Visits(1), Role::S2, 28);
+    run_matrix(Study::Visits(2), Role::S2, 33);
+}
+
+#[test]
+fn whatever_s3_does_to_a_drop_in_study_no_wrong_model_is_accepted() {
+    run_matrix(Study::Visits(1), Role::S3, 19);
+    run_matrix(Study::Visits(2), Role::S3, 21);
+}
+
+#[test]
 fn whatever_s1_does_to_a_tally_study_no_wrong_count_is_accepted() {
-    run_matrix(Study::Tally, Role::S1, 34);
+    run_matrix(Study::Tally, Role::S1, 36);
 }
 
 #[test]
 fn whatever_s2_does_to_a_tally_study_no_wrong_count_is_accepted() {
-    run_matrix(Study::Tally, Role::S2, 36);
+    run_matrix(Study::Tally, Role::S2, 38);
 }
 
 #[test]
