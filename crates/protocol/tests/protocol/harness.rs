@@ -7,10 +7,13 @@ use std::task::{Context, Poll, Waker};
 
 use camel_protocol::admission::{self, Action, Admission};
 use camel_protocol::cover::{self, Cover};
+use camel_protocol::opening::Output;
 use camel_protocol::shuffle::{Link, Violation, assist, expect, hold};
 use camel_protocol::wire::PeerMessage;
 use camel_protocol::*;
 use futures::FutureExt;
+
+use crate::sealing::secret;
 
 pub fn rules(floor: usize, reports: usize) -> Rules {
     Rules {
@@ -130,6 +133,7 @@ pub type Tamper<'a> = &'a dyn Fn(Role, Role, &mut PeerMessage) -> bool;
 struct Wires {
     queues: HashMap<(Role, Role), VecDeque<PeerMessage>>,
     openers: Vec<Role>,
+    stored: [Vec<u8>; 2],
 }
 
 struct TestLink<'a> {
@@ -168,6 +172,8 @@ pub struct Outcome {
     pub results: [Option<Result<Vec<u128>, Violation>>; 3],
     /// The servers that released their output shares.
     pub openers: Vec<Role>,
+    /// Each holder's sealed output, if it stored one.
+    pub stored: [Vec<u8>; 2],
 }
 
 impl Outcome {
@@ -241,7 +247,9 @@ pub fn attempt_with(
         let (keys, seats) = (&keys[own.index()], admission.passed());
         let roster = admission.close(seats, make_cover(keys, rules, &mut first, &mut second).await?)?;
         let output = hold(keys, rules, roster, &mut first, &mut second).await?;
-        let reports = output.clear(rules, &mut second, |_| Ok(())).await?.open(&mut first).await?;
+        let store =
+            |output: &Output| Ok(wires.borrow_mut().stored[own.index()] = output.seal(rules, own, &secret(own)));
+        let reports = output.clear(rules, &mut second, store).await?.open(&mut first).await?;
         Ok(reports.iter().map(|report| report.0.value().wrapping_sub(OFFSET.into())).collect())
     };
     let (mut servers, mut results) = (Role::ALL.map(|role| server(role).boxed_local().fuse()), [None, None, None]);
@@ -251,5 +259,6 @@ pub fn attempt_with(
             results[index] = Some(result);
         }
     }
-    Outcome { results, openers: wires.take().openers }
+    let Wires { openers, stored, .. } = wires.take();
+    Outcome { results, openers, stored }
 }

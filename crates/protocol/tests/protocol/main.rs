@@ -11,6 +11,7 @@ mod schedules;
 mod sealing;
 mod secrecy;
 mod shuffle;
+mod stored;
 mod tally;
 mod vectors;
 mod wire;
