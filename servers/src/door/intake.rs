@@ -89,13 +89,16 @@ impl State {
             && seat.is_none_or(|seat| self.queue.get(seat).is_none() && self.highest_used(seat) == Some(0))
     }
 
-    fn drop_unopened(&mut self, halves: impl IntoIterator<Item = Held>, rules: &Rules) {
+    /// Returns how many they were.
+    fn drop_unopened(&mut self, halves: Vec<Held>, rules: &Rules) -> usize {
+        let count = halves.len();
         for held in halves {
             if rules.stores_output && self.dropped.len() < rules.room() {
                 self.dropped.push(held.name);
             }
             self.erase([held]);
         }
+        count
     }
 
     fn erase(&mut self, halves: impl IntoIterator<Item = Held>) {
@@ -207,6 +210,17 @@ impl Intake {
         self.state().queue.pair(theirs)
     }
 
+    pub(crate) fn take_doubted(&self) -> Vec<Name> {
+        self.state().queue.take_doubted()
+    }
+
+    /// Erases old lone halves that the other holder is `lacking`, and returns how many.
+    pub(crate) fn give_up(&self, lacking: &[Name]) -> usize {
+        let mut state = self.state();
+        let lone = state.queue.give_up(lacking);
+        state.drop_unopened(lone, &self.rules)
+    }
+
     pub(crate) fn stir(&self) {
         self.state().queue.stir();
     }
@@ -257,7 +271,7 @@ impl Intake {
             Err(Refusal::Full) => return Some(Offered::Full),
         };
         let offered = if displaced.is_some() { Offered::Displacing } else { Offered::Queued };
-        state.drop_unopened(displaced, &self.rules);
+        state.drop_unopened(Vec::from_iter(displaced), &self.rules);
         let counted = network.filter(|_| used == 0).map_or(Ok(()), |network| state.networks.add(network));
         state.or_fail(counted)?;
         let slot = state.file.as_mut().map(|file| file.put(seat, half)).transpose();
@@ -313,9 +327,7 @@ impl Intake {
     pub(crate) fn advance(&self, time: Duration) -> usize {
         let mut state = self.state();
         let expired = state.queue.advance(time);
-        let count = expired.len();
-        state.drop_unopened(expired, &self.rules);
-        count
+        state.drop_unopened(expired, &self.rules)
     }
 
     pub(crate) fn follow(&self, name: Name) {

@@ -1,5 +1,6 @@
 //! A holder's admission checks and cover, until the roster closes.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use camel_protocol::admission::{Action, Admission};
@@ -39,7 +40,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
     }
     let (mut cover, first) = Cover::start(keys, rules);
     first.into_iter().for_each(|message| holder.send(message));
-    let mut has_passed_on = false;
+    let (mut has_passed_on, mut given_up) = (false, 0);
 
     let names = loop {
         // It goes ahead of any short roster on each link.
@@ -53,7 +54,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
             }
         }
         let now = Instant::now();
-        let expired = intake.advance(now - std::mem::replace(&mut told, now));
+        let expired = intake.advance(now - std::mem::replace(&mut told, now)) + std::mem::take(&mut given_up);
         if expired > 0 {
             desk.metrics.expired.inc_by(expired as u64);
             desk.post_departures();
@@ -93,6 +94,7 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
             () = intake.news.notified(), if !drop_in => continue,
             _ = gathering.tick(), if drop_in => {
                 send_if_any(holder, PeerMessage::Ask, intake.take_unasked());
+                send_if_any(holder, PeerMessage::Doubt, intake.take_doubted());
                 continue;
             }
             () = &mut deadline, if !overdue => {
@@ -130,6 +132,13 @@ pub(super) async fn collect(core: &mut Core, intake: &Intake, keys: &AttemptKeys
             PeerMessage::Waiting(names) if from != Role::S3 => intake.share(&names),
             PeerMessage::Ask(names) if from != Role::S3 => send_if_any(holder, PeerMessage::Have, intake.pair(&names)),
             PeerMessage::Have(names) if from != Role::S3 => _ = intake.pair(&names),
+            PeerMessage::Doubt(mut names) if from != Role::S3 => {
+                let here = BTreeSet::from_iter(intake.pair(&names));
+                names.retain(|name| !here.contains(name));
+                send_if_any(holder, PeerMessage::Have, here.into_iter().collect());
+                holder.send(PeerMessage::Lack(names));
+            }
+            PeerMessage::Lack(names) if from != Role::S3 => given_up = intake.give_up(&names),
             PeerMessage::Recorded(_) | PeerMessage::Reopen(..) => {}
             other => return Err(out_of_turn(from, &other)),
         }

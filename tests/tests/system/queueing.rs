@@ -239,3 +239,26 @@ fn a_visitor_who_finds_the_queue_full_of_lone_halves_gets_the_place_of_one() {
         });
     }
 }
+
+#[test]
+fn a_flood_displaces_no_whole_submission_while_the_holders_cannot_hear_each_other() {
+    const ROOM: usize = 1024;
+    simulate(async {
+        let is_cut = Rc::new(Cell::new(true));
+        let (cut, text) = (is_cut.clone(), visits_text(1, 5).replace("mode =", "max_volunteers = 1, mode ="));
+        let task = text.replace("format = 1", "format = 2").parse().unwrap();
+        let mut cluster = Cluster::start(task, move |frame, _| match frame.kind() {
+            "half" if frame.from != Party::Volunteer(0) && frame.to == Party::Server(S2) => Vec::new(),
+            "ask" | "have" | "doubt" | "lack" if cut.get() => Vec::new(),
+            _ => frame.unchanged(),
+        });
+        visit(&mut cluster).await;
+        let lone = [(); ROOM + 1].map(|()| cluster.join());
+        sleep(Duration::from_secs(100)).await;
+        lone.iter().for_each(|visit| visit.abort());
+        is_cut.set(false);
+        cluster.restart(S3);
+        settle().await;
+        assert_eq!(cluster.record(S1).round, 1);
+    });
+}

@@ -27,6 +27,9 @@ const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
 /// some restarts, so a whole submission has had its check by then.
 const TENURE: Duration = Duration::from_secs(600);
 
+/// Lone halves are swept out of a queue while less than one part in so many is free, and one such part at a time.
+const SWEEPS: usize = 8;
+
 /// When rounds close, and halves expire.
 #[derive(Clone, Debug)]
 pub struct Policy {
@@ -213,6 +216,29 @@ impl<T> Queue<T> {
         shared.into_iter().map(|(name, _)| name).collect()
     }
 
+    /// Lone halves that came by this time must make room, if the queue is nearly full.
+    fn lone_limit(&self) -> Option<Duration> {
+        let room = self.policy.rules.room();
+        self.clock.checked_sub(self.policy.patience()).filter(|_| self.halves.len() >= room - room / SWEEPS)
+    }
+
+    /// The names of such halves, to ask the other holder about a last time. Its silence costs none of them its place.
+    pub fn take_doubted(&mut self) -> Vec<Name> {
+        let most = self.policy.rules.room() / SWEEPS;
+        self.lone_limit().map_or_else(Vec::new, |time| self.pairing.take_doubted(time, most))
+    }
+
+    /// Takes out those of them that the other holder has just said it is `lacking`.
+    pub fn give_up(&mut self, lacking: &[Name]) -> Vec<T> {
+        self.pairing.hear_answer();
+        let Some(time) = self.lone_limit() else { return Vec::new() };
+        let give_up = |&name: &Name| {
+            self.arrival(name).filter(|&arrival| self.pairing.is_lone_since(arrival, time))?;
+            self.remove(&name.seat)
+        };
+        lacking.iter().filter_map(give_up).collect()
+    }
+
     fn arrival(&self, name: Name) -> Option<u64> {
         self.halves.get(&name.seat).filter(|entry| entry.number == name.number).map(|entry| entry.arrival)
     }
@@ -244,8 +270,8 @@ impl<T> Queue<T> {
         self.closing.wake(seat);
     }
 
-    /// Whether `seat` may queue a half. To make room, the oldest half that is lone, or else has never passed,
-    /// may be taken out, and is returned.
+    /// Whether `seat` may queue a half. To make room, the oldest half that has never passed may
+    /// be taken out, and is returned.
     pub fn make_room(&mut self, seat: &PublicKey) -> Result<Option<T>, Refusal> {
         if self.halves.contains_key(seat) {
             Err(Refusal::Occupied)
@@ -254,10 +280,7 @@ impl<T> Queue<T> {
         } else if self.halves.len() < self.policy.rules.room() {
             Ok(None)
         } else {
-            let lone = self.take_if_older(self.pairing.oldest(), self.policy.patience());
-            lone.or_else(|| self.take_if_older(self.unproven.first().copied(), self.policy.tenure()))
-                .map(Some)
-                .ok_or(Refusal::Full)
+            self.take_if_older(self.unproven.first().copied(), self.policy.tenure()).map(Some).ok_or(Refusal::Full)
         }
     }
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::{Name, PublicKey};
+use crate::Name;
 
 #[derive(Default)]
 pub(super) struct Pairing {
@@ -14,6 +14,8 @@ pub(super) struct Pairing {
     lone: BTreeMap<u64, (Name, Duration)>,
     /// The first arrival that has not been asked about in this attempt.
     unasked: u64,
+    /// Whether a last question about old ones awaits its answer.
+    is_doubting: bool,
 }
 
 impl Pairing {
@@ -33,14 +35,26 @@ impl Pairing {
         self.lone.remove(&arrival);
     }
 
-    /// The half that has been lone for longest, after the time at which it came.
-    pub(super) fn oldest(&self) -> Option<(Duration, PublicKey)> {
-        self.lone.first_key_value().map(|(_, &(name, since))| (since, name.seat))
+    /// Whether the half of this `arrival` is lone, and came no later than `time`.
+    pub(super) fn is_lone_since(&self, arrival: u64, time: Duration) -> bool {
+        self.lone.get(&arrival).is_some_and(|&(_, since)| since <= time)
+    }
+
+    /// The oldest that came no later than `time`, up to `most`. There are none until the last have had their answer.
+    pub(super) fn take_doubted(&mut self, time: Duration, most: usize) -> Vec<Name> {
+        let old = self.lone.values().take_while(|&&(_, since)| since <= time && !self.is_doubting);
+        let names: Vec<_> = old.take(most).map(|&(name, _)| name).collect();
+        self.is_doubting |= !names.is_empty();
+        names
+    }
+
+    pub(super) fn hear_answer(&mut self) {
+        self.is_doubting = false;
     }
 
     /// An answer may have been lost with the last attempt.
     pub(super) fn begin(&mut self) {
-        self.unasked = 0;
+        (self.unasked, self.is_doubting) = (0, false);
     }
 
     /// Those to ask about now. `next` is the arrival that is to come.

@@ -103,6 +103,10 @@ pub enum PeerMessage {
     Ask(Vec<Name>),
     /// Those of them that it has.
     Have(Vec<Name>),
+    /// The sender will give these halves up, unless the other holder has theirs by now.
+    Doubt(Vec<Name>),
+    /// Those of them that it lacks.
+    Lack(Vec<Name>),
 }
 
 impl PeerMessage {
@@ -138,8 +142,11 @@ impl PeerMessage {
 
     /// Whether an honest server may have sent it before it knew of a roster's close.
     pub fn is_from_before_close(&self) -> bool {
-        use PeerMessage::{Admit, Ask, Close, Have, NamedAdmit, Recorded, Waiting};
-        matches!(self, Admit(..) | NamedAdmit(..) | Recorded(_) | Close(_) | Waiting(_) | Ask(_) | Have(_))
+        use PeerMessage::{Admit, Ask, Close, Doubt, Have, Lack, NamedAdmit, Recorded, Waiting};
+        matches!(
+            self,
+            Admit(..) | NamedAdmit(..) | Recorded(_) | Close(_) | Waiting(_) | Ask(_) | Have(_) | Doubt(_) | Lack(_)
+        )
     }
 
     /// The kind of message, with none of its content.
@@ -156,6 +163,8 @@ impl PeerMessage {
             Self::Drained(_) => "drained",
             Self::Ask(_) => "ask",
             Self::Have(_) => "have",
+            Self::Doubt(_) => "doubt",
+            Self::Lack(_) => "lack",
             Self::DealRequest(_) | Self::NamedDealRequest(_) => "deal request",
             Self::Admit(_, step) | Self::NamedAdmit(_, step) => match step {
                 CheckMessage::Deal(_) => "admission deal",

@@ -222,22 +222,23 @@ fn a_lone_half_is_asked_about_once_in_an_attempt_and_takes_no_place() {
 }
 
 #[test]
-fn in_a_full_queue_a_lone_half_gives_way_after_half_a_minute() {
+fn a_nearly_full_queue_gives_up_old_lone_halves_on_the_other_holders_word_alone() {
+    let names = |seats: std::ops::Range<usize>| Vec::from_iter(seats.map(name));
     for holder in [Role::S1, Role::S2] {
         let mut queue = pairing(holder);
         queue.advance(SECOND);
-        (0..1024).for_each(|index| queue.push(name(index), index));
-        if holder == Role::S1 {
-            drop(queue.pair(&[name(0)]))
-        } else {
-            queue.follow(name(0))
-        }
-        queue.advance(DEADLINE - SECOND);
-        assert_eq!(queue.make_room(&seat(2000)), Err(Refusal::Full));
-        queue.advance(SECOND);
-        for given_up in 1..3 {
-            assert_eq!(queue.make_room(&seat(2000 + given_up)), Ok(Some(given_up)));
-            queue.push(name(2000 + given_up), 0);
-        }
+        (0..895).for_each(|index| queue.push(name(index), index));
+        queue.advance(DEADLINE);
+        assert!(queue.take_doubted().is_empty() && queue.give_up(&names(0..9)).is_empty(), "there is room");
+        (895..1024).for_each(|index| queue.push(name(index), index));
+        queue.follow(name(0));
+        assert_eq!([queue.take_doubted(), queue.take_doubted()], [names(1..129), Vec::new()]);
+        assert_eq!(queue.make_room(&seat(2000)), Err(Refusal::Full), "it has not answered");
+        queue.end(false);
+        queue.begin();
+        assert_eq!(queue.take_doubted(), names(1..129));
+        assert_eq!(queue.give_up(&[0, 1, 2, 894, 895, 2000].map(name)), [1, 2, 894]);
+        queue.pair(&names(3..890));
+        assert_eq!(queue.take_doubted(), names(890..894));
     }
 }
