@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::hash::{BuildHasher, RandomState};
-use std::net::{IpAddr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::num::NonZeroU32;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -32,6 +32,10 @@ pub(crate) struct Origin(IpAddr);
 impl Origin {
     pub(crate) fn of(address: IpAddr) -> Self {
         Self(match address.to_canonical() {
+            // A NAT64 gateway shows every IPv4 caller under this one prefix.
+            IpAddr::V6(address) if address.to_bits() >> 32 == 0x64_ff9b << 64 => {
+                Ipv4Addr::from_bits(address.to_bits() as u32).into()
+            }
             IpAddr::V6(address) if !address.is_loopback() => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
             address => address,
         })
@@ -223,6 +227,7 @@ mod tests {
             ("203.0.113.1", "203.0.112.1", false),
             ("203.0.113.1", "::ffff:203.0.113.9", true),
             ("203.0.113.1", "2002:cb00:7107::1", true),
+            ("203.0.113.1", "64:ff9b::203.0.113.9", true),
             ("2001:db8:1::1", "2001:db8:1:ffff::1", true),
             ("2001:db8:1::1", "2001:db8::1", false),
         ] {

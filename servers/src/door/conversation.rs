@@ -17,7 +17,7 @@ use super::addresses::Guest;
 use super::desk::{Board, Desk};
 use super::intake::Offered;
 use super::models::Parcel;
-use crate::storage::networks::Slots;
+use crate::storage::networks::Visitor;
 
 /// The status is repeated this often. A page cannot see pings, so this shows it a live connection.
 const HEARTBEAT: Duration = Duration::from_secs(20);
@@ -78,8 +78,8 @@ struct Conversation<'a, S> {
     caller: Caller,
     /// Whether a visit has been counted against the caller's address.
     is_counted: bool,
-    /// The caller's network, if it has a total.
-    network: Option<Slots>,
+    /// Who this is, if its network has a total.
+    visitor: Option<Visitor>,
     is_turned_away: bool,
     told: Told,
     /// The last attempt that an unnumbered half was sent to, and what becomes of such halves.
@@ -87,9 +87,10 @@ struct Conversation<'a, S> {
     outcomes: FuturesOrdered<BoxFuture<'static, ToVolunteer>>,
 }
 
-fn network(Desk { deployment, secret, .. }: &Desk, caller: &Caller) -> Option<Slots> {
+fn visitor(Desk { deployment, secret, .. }: &Desk, caller: &Caller, seat: Option<PublicKey>) -> Option<Visitor> {
     let network = deployment.task.network_total().and(caller.guest.as_ref())?.network()?;
-    Some(Slots::of(secret.as_ref()?.disguise(&deployment.rules.deployment, &network)))
+    let (secret, training) = (secret.as_ref()?, &deployment.rules.deployment);
+    Some(Visitor::new(secret.disguise(training, &network), seat.map(|seat| secret.disguise(training, &seat))))
 }
 
 /// Serves one connection until it ends.
@@ -97,8 +98,8 @@ pub async fn converse(desk: &Desk, socket: impl Socket, caller: Caller) {
     let mut conversation = Conversation {
         desk,
         socket,
-        network: network(desk, &caller),
         caller,
+        visitor: None,
         is_counted: false,
         is_turned_away: false,
         told: Told::default(),
@@ -155,6 +156,7 @@ impl<S: Socket> Conversation<'_, S> {
     async fn run(&mut self) -> Result<(), End> {
         let desk = self.desk;
         let (seat, wants_model) = self.greet().await?;
+        self.visitor = visitor(desk, &self.caller, seat);
         let _place = match seat {
             Some(seat) => (Some(desk.enter(seat).ok_or(End::Closed)?), None),
             None => (None, Some(desk.watchers.try_acquire().map_err(|_| End::Closed)?)),
@@ -258,7 +260,7 @@ impl<S: Socket> Conversation<'_, S> {
             self.send(&ToVolunteer::Taken(taken)).await?;
         }
         if let Some(queue) = self.desk.intake.as_ref().filter(|_| self.desk.deployment.rules.can_close()) {
-            let door = queue.door(self.network, seat.as_ref());
+            let door = queue.door(self.visitor, seat.as_ref());
             let intake = Intake { door, waiting: queue.len() as u32, left_out: board.left_out };
             if self.told.intake.replace((intake.door, intake.left_out)) != self.told.intake {
                 self.send(&ToVolunteer::Intake(intake)).await?;
@@ -301,13 +303,13 @@ impl<S: Socket> Conversation<'_, S> {
     }
 
     /// Where anyone can make a seat, a connection's first submission counts as a visit from its address.
-    fn visitor(&self) -> Option<&Guest> {
+    fn guest(&self) -> Option<&Guest> {
         self.caller.guest.as_ref().filter(|_| self.desk.deployment.rules.organiser.is_none())
     }
 
     fn may_submit(&mut self) -> bool {
         let training = self.desk.deployment.rules.deployment;
-        self.is_counted = self.is_counted || self.visitor().is_none_or(|guest| guest.visit(training));
+        self.is_counted = self.is_counted || self.guest().is_none_or(|guest| guest.visit(training));
         self.desk.metrics.refused.inc_by(u64::from(!self.is_counted));
         self.is_counted
     }
@@ -343,11 +345,11 @@ impl<S: Socket> Conversation<'_, S> {
         };
         let (full, is_first) = (ToVolunteer::Outcome(half.number.into(), Outcome::Full), !self.is_counted);
         // A flood from a network that has given its total costs no work on its halves, and nobody's visits.
-        let offered = if self.network.is_some() && intake.door(self.network, Some(&seat)) == Door::Crowded {
+        let offered = if self.visitor.is_some() && intake.door(self.visitor, Some(&seat)) == Door::Crowded {
             Offered::Crowded
         } else if self.may_submit() {
             let payload = half.open(seat, &desk.deployment.rules, desk.role, secret).or_else(refuse)?;
-            intake.offer_sealed(seat, half, payload, self.network).ok_or(End::Closed)?
+            intake.offer_sealed(seat, half, payload, self.visitor).ok_or(End::Closed)?
         } else {
             return self.send(&full).await;
         };
@@ -362,7 +364,7 @@ impl<S: Socket> Conversation<'_, S> {
             Offered::Crowded => self.count_turned_away(),
             Offered::Full => {
                 // Those who wait for room come again and again, and would use up their address's visits.
-                if let Some(guest) = self.visitor().filter(|_| is_first) {
+                if let Some(guest) = self.guest().filter(|_| is_first) {
                     guest.give_back(desk.deployment.rules.deployment);
                     self.is_counted = false;
                 }

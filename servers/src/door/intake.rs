@@ -14,7 +14,7 @@ use tokio::sync::{Notify, oneshot};
 
 use crate::storage::halves::{HalfFile, Slot};
 use crate::storage::names::UsedNames;
-use crate::storage::networks::{NetworkFile, Slots};
+use crate::storage::networks::{NetworkFile, Visitor};
 use crate::{Desk, Store, StoreError, TrainingFolder, locked};
 
 struct Held {
@@ -82,10 +82,11 @@ impl State {
         self.or_fail(self.used.as_ref().map_or(Ok(0), |used| used.highest(seat)))
     }
 
-    /// Whether `seat`, or with `None` a new one, would be one person too many from `network`. A seat that has a half
-    /// here, or a used name, has been counted.
-    fn is_crowded(&mut self, network: Option<Slots>, seat: Option<&PublicKey>) -> bool {
-        network.zip(self.network_total).is_some_and(|(network, total)| self.networks.count(network) >= total)
+    /// Whether `visitor` would be one person too many from its network. A `seat` that has come before is not.
+    fn is_crowded(&mut self, visitor: Option<Visitor>, seat: Option<&PublicKey>) -> bool {
+        let Some((visitor, total)) = visitor.zip(self.network_total) else { return false };
+        self.networks.count(visitor) >= total
+            && !self.networks.has_counted(visitor)
             && seat.is_none_or(|seat| self.queue.get(seat).is_none() && self.highest_used(seat) == Some(0))
     }
 
@@ -181,10 +182,10 @@ impl Intake {
         std::mem::take(&mut self.state().dropped)
     }
 
-    /// What a visitor from `network` is told, with its `seat` if it has taken one.
-    pub(crate) fn door(&self, network: Option<Slots>, seat: Option<&PublicKey>) -> Door {
+    /// What a connection is told, with its `seat` if it has taken one.
+    pub(crate) fn door(&self, visitor: Option<Visitor>, seat: Option<&PublicKey>) -> Door {
         let mut state = self.state();
-        state.queue.door().max(if state.is_crowded(network, seat) { Door::Crowded } else { Door::Open })
+        state.queue.door().max(if state.is_crowded(visitor, seat) { Door::Crowded } else { Door::Open })
     }
 
     pub(crate) fn steer(&self, terms: Terms) {
@@ -252,7 +253,7 @@ impl Intake {
         seat: PublicKey,
         half: &SealedHalf,
         payload: Payload,
-        network: Option<Slots>,
+        visitor: Option<Visitor>,
     ) -> Option<Offered> {
         let (hash, mut state) = (Some(half.hash(seat, &self.rules, self.role)), self.news());
         if state.finished {
@@ -262,7 +263,7 @@ impl Intake {
         if half.number <= used {
             return Some(Offered::Answered);
         }
-        if state.is_crowded(network, Some(&seat)) {
+        if state.is_crowded(visitor, Some(&seat)) {
             return Some(Offered::Crowded);
         }
         let displaced = match state.queue.make_room(&seat) {
@@ -272,7 +273,7 @@ impl Intake {
         };
         let offered = if displaced.is_some() { Offered::Displacing } else { Offered::Queued };
         state.drop_unopened(Vec::from_iter(displaced), &self.rules);
-        let counted = network.filter(|_| used == 0).map_or(Ok(()), |network| state.networks.add(network));
+        let counted = visitor.filter(|_| used == 0).map_or(Ok(()), |visitor| state.networks.add(visitor));
         state.or_fail(counted)?;
         let slot = state.file.as_mut().map(|file| file.put(seat, half)).transpose();
         let slot = state.or_fail(slot)?;

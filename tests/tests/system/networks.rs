@@ -85,8 +85,8 @@ async fn a_network_gives_its_total_across_restarts_until_the_organiser_raises_it
         assert_eq!(bytes.windows(14).any(|text| text == b"camel networks"), path.ends_with("networks.bin"), "{path:?}");
     }
     let counts = |holder: Role| std::fs::read(study.processes.local.folder(holder).join("networks.bin"));
-    let [first, second] = [S1, S2].map(|holder| counts(holder).unwrap().split_off(64));
-    assert!(first != second && first.iter().map(|&byte| u32::from(byte)).max() == Some(24), "each has its own key");
+    let [first, second] = [S1, S2].map(|holder| counts(holder).unwrap()[51..][..4 << 16].to_vec());
+    assert!(first != second && first.iter().max() == Some(&24), "each has its own key");
     succeed(&root, "organiser close organiser --yes").await;
     assert!(counts(S1).is_err() && counts(S2).is_err());
     fail(&root, "organiser resume organiser", "the study is closed or over").await;
@@ -98,6 +98,20 @@ async fn a_volunteer_who_stays_counts_once_however_many_rounds_it_sends_to() {
     let study = organised(text).await;
     succeed(study.processes.root.path(), "organiser limit organiser --per-network 1").await;
     assert!(matches!(visit(study.from("203.0.113.1")).await, Ending::Finished(Some((30, _)))));
+}
+
+#[tokio::test]
+async fn a_volunteer_whose_half_a_restart_has_lost_is_not_counted_again() {
+    let mut study = organised(task_text(2, 1).replace("format = 1", "format = 2") + "enrolment = 'open'").await;
+    succeed(study.processes.root.path(), "organiser limit organiser --per-network 1").await;
+    let first = tokio::spawn(visit(study.from("203.0.113.1")));
+    until(async || study.processes.metric(S1, "queued").await == 1).await;
+    study.processes.kill(S1).await;
+    study.processes.start(S1);
+    assert!(matches!(visit(study.from("203.0.113.2")).await, Ending::Crowded));
+    for ending in [visit(study.from("198.51.100.1")).await, first.await.unwrap()] {
+        assert!(matches!(ending, Ending::Finished(Some((1, _)))));
+    }
 }
 
 #[tokio::test]
