@@ -54,14 +54,15 @@ pub async fn follow<H: Host>(
 }
 
 /// Tells `host` of the progress, once. In a task of format 2 it passes on any `request` first, and returns each holder's
-/// visits over time, with the terms that it then has.
+/// visits over time, with the terms that it then has. With an `invitation` it needs no place among the watchers.
 pub async fn look<H: Host>(
     deployment: &Deployment,
+    invitation: Option<&Invitation>,
     request: Option<SteerRequest>,
     host: &mut H,
 ) -> Result<Vec<(Traffic, Terms)>, VolunteerError> {
     let mut told = Told::default();
-    attend_with(deployment, Part::Look(request), host, &mut told).await.map(|_| told.traffic)
+    attend_with(deployment, Part::Look(invitation, request), host, &mut told).await.map(|_| told.traffic)
 }
 
 /// The latest model that S1 and S2 both announce. Nothing is submitted.
@@ -129,7 +130,7 @@ async fn attend_with<H: Host>(
         match result {
             Ok(ending) => return Ok(ending),
             Err(Break::Fatal(error)) => return Err(error),
-            Err(Break::Lost(_, reason)) if matches!(part, Part::Look(_)) => {
+            Err(Break::Lost(_, reason)) if matches!(part, Part::Look(..)) => {
                 return Err(VolunteerError::Unreachable(reason));
             }
             Err(Break::Lost(server, reason)) => host.notify(Event::Disconnected { server, reason }),

@@ -45,7 +45,7 @@ impl<E: Into<VolunteerError>> From<E> for Break {
 #[derive(Clone, Copy)]
 pub(crate) enum Part<'a> {
     /// Passes any request of the organiser's on, and asks for the progress.
-    Look(Option<SteerRequest>),
+    Look(Option<&'a Invitation>, Option<SteerRequest>),
     Watch,
     Fetch(&'a Invitation),
     /// Passes the organiser's request on, and waits for the end.
@@ -57,7 +57,8 @@ pub(crate) enum Part<'a> {
 impl<'a> Part<'a> {
     fn invitation(self) -> Option<&'a Invitation> {
         match self {
-            Self::Look(_) | Self::Watch => None,
+            Self::Watch => None,
+            Self::Look(invitation, _) => invitation,
             Self::Fetch(invitation)
             | Self::Request(invitation, _)
             | Self::Follow(invitation)
@@ -104,7 +105,8 @@ impl<'a, H: Host> Session<'a, H> {
         connection: H::Connection,
         told: &'a mut Told,
     ) -> Self {
-        let view = View::new(deployment, part.invitation().map(|invitation| invitation.key().public()));
+        let mut view = View::new(deployment, part.invitation().map(|invitation| invitation.key().public()));
+        view.source = view.source.filter(|_| !matches!(part, Part::Look(..)));
         let (tick, ledger) = (Box::pin(host.pause(FIRST_TICK)), Ledger::default());
         Self {
             deployment,
@@ -138,7 +140,7 @@ impl<'a, H: Host> Session<'a, H> {
                 self.send(server, request).await?;
             }
         }
-        if let Part::Look(request) = self.part {
+        if let Part::Look(_, request) = self.part {
             for &holder in self.steered() {
                 for message in request.map(FromVolunteer::Steer).into_iter().chain([FromVolunteer::AskTraffic]) {
                     self.send(holder, &message).await?;
@@ -173,7 +175,7 @@ impl<'a, H: Host> Session<'a, H> {
                 return Ok(ending);
             }
             match (self.part, self.view.agreed(), self.view.weights()) {
-                (Part::Look(_), ..) => {
+                (Part::Look(..), ..) => {
                     let traffic = self.steered().iter().map(|holder| self.view.traffic[holder.index()].clone());
                     if let Some(traffic) = traffic.collect::<Option<_>>().filter(|_| self.view.is_complete()) {
                         self.told.traffic = traffic;

@@ -258,7 +258,7 @@ impl Cluster {
 
     /// Passes `request` on, and gives the terms that each holder then has.
     pub async fn steer(&self, request: Option<SteerRequest>) -> Result<Vec<Terms>, VolunteerError> {
-        let holders = camel_volunteer::look(&self.deployment, request, &mut self.organiser()).await?;
+        let holders = camel_volunteer::look(&self.deployment, None, request, &mut self.organiser()).await?;
         Ok(holders.into_iter().map(|(_, terms)| terms).collect())
     }
 

@@ -37,7 +37,7 @@ async fn door(deployment: Deployment) -> Door {
             door = Some(intake.door);
         }
     });
-    camel_volunteer::look(&deployment, None, &mut host).await.unwrap();
+    camel_volunteer::look(&deployment, None, None, &mut host).await.unwrap();
     door.unwrap()
 }
 
@@ -136,6 +136,15 @@ async fn the_organiser_pauses_and_resumes_from_the_command_line() {
     succeed(root, "organiser resume organiser").await;
     assert!(matches!(visit(study.from("203.0.113.1")).await, Ending::Delivered));
     assert_eq!(json(root, "organiser status organiser").await["network_total"], 30);
+}
+
+#[tokio::test]
+async fn the_organiser_can_pause_while_others_have_every_place_for_watchers() {
+    let mut processes = Processes::new(tally_text(500, 1, 2).parse().unwrap(), "watchers = 0");
+    processes.organise().await;
+    processes.start_all().await;
+    succeed(processes.root.path(), "organiser pause organiser").await;
+    assert_eq!(json(processes.root.path(), "organiser status organiser").await["intake"], "paused");
 }
 
 #[tokio::test]

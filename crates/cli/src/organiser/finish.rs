@@ -27,7 +27,7 @@ pub(super) fn close(folder: &Path, yes: bool) -> Result<()> {
         "this task has format 1, which cannot be closed; `camel organiser end` stops it, and erases what waits"
     );
     if !yes
-        && let progress = Progress::ask(deployment)?
+        && let progress = Progress::ask(&organiser)?
         && progress.door() != Door::Closed
     {
         let planned = task.round.people.map_or_else(String::new, |people| format!(" of the {people} planned"));
@@ -50,7 +50,7 @@ pub(super) fn close(folder: &Path, yes: bool) -> Result<()> {
     } else {
         println!("The study is closed. {}", next_step(task, folder));
     }
-    Progress::ask(deployment)
+    Progress::ask(&organiser)
         .ok()
         .and_then(|after| after.left_out())
         .iter()
@@ -66,7 +66,7 @@ pub(super) fn end(folder: &Path, output: &Path, discard: bool) -> Result<()> {
     }
     // One roster may be all of a tally study.
     if task.tallies().is_some() && !discard {
-        let progress = Progress::ask(&organiser.deployment)?;
+        let progress = Progress::ask(&organiser)?;
         let waiting = progress.waiting();
         ensure!(
             waiting == 0,

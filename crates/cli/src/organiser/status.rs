@@ -6,9 +6,9 @@ use anyhow::{Context, Result};
 use camel_native_host::NativeHost;
 use camel_organiser::Organiser;
 use camel_protocol::wire::{Door, Intake, Phase, Score, Status, Traffic};
-use camel_protocol::{SteerRequest, Terms};
+use camel_protocol::{Invitation, SteerRequest, Terms};
 use camel_task::{Deployment, Task};
-use camel_volunteer::Event;
+use camel_volunteer::{Event, VolunteerError};
 use serde_json::json;
 
 use super::traffic;
@@ -29,12 +29,19 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub(super) fn ask(deployment: &Deployment) -> Result<Self> {
-        Self::ask_after(deployment, None)
+    pub(super) fn ask(organiser: &Organiser) -> Result<Self> {
+        Self::ask_after(organiser, None)
     }
 
-    /// The progress once the holders have had any `request`.
-    pub(super) fn ask_after(deployment: &Deployment, request: Option<SteerRequest>) -> Result<Self> {
+    /// The progress once the holders have had any `request`. Anyone can take all places for watchers, so the organiser
+    /// falls back on a seat. That counts as a volunteer for a moment.
+    pub(super) fn ask_after(organiser: &Organiser, request: Option<SteerRequest>) -> Result<Self> {
+        let look = |invitation| Self::look(&organiser.deployment, invitation, request);
+        let is_lost = |error: &anyhow::Error| matches!(error.downcast_ref(), Some(VolunteerError::Unreachable(_)));
+        look(None).or_else(|error| if is_lost(&error) { look(Some(organiser.invite())) } else { Err(error) })
+    }
+
+    fn look(deployment: &Deployment, invitation: Option<Invitation>, request: Option<SteerRequest>) -> Result<Self> {
         let mut progress = Self::default();
         let mut host = NativeHost::transient(|event| match event {
             Event::Status(status) => progress.status = status,
@@ -45,7 +52,7 @@ impl Progress {
             }
             _ => {}
         });
-        let look = camel_volunteer::look(deployment, request, &mut host);
+        let look = camel_volunteer::look(deployment, invitation.as_ref(), request, &mut host);
         let holders = until_stopped(async |stop| Ok(stop.run_until_cancelled(look).await.context("stopped")??))?;
         Ok(Self { holders, ..progress })
     }
@@ -157,7 +164,9 @@ impl Progress {
 
 pub(super) fn run(folder: &Path, json: bool) -> Result<()> {
     let deployment = Organiser::deployment_in(folder)?;
-    let (progress, task) = (Progress::ask(&deployment)?, &deployment.task);
+    // The folder need not have the key.
+    let keyless = |_| Progress::look(&deployment, None, None);
+    let (progress, task) = (Organiser::open(folder).map_or_else(keyless, |own| Progress::ask(&own))?, &deployment.task);
     if !json {
         progress.print(task);
         return Ok(());

@@ -11,18 +11,17 @@ use super::status::Progress;
 
 /// Has both holders take the latest terms with a `change`, and returns those.
 fn steer(organiser: &Organiser, change: impl FnOnce(&mut Terms)) -> Result<Terms> {
-    let deployment = &organiser.deployment;
     ensure!(
-        deployment.rules.can_close(),
+        organiser.deployment.rules.can_close(),
         "this task has format 1, which has no pause and no total for a network; `camel organiser end` stops it for good"
     );
-    let before = Progress::ask(deployment).context("nothing has changed, since not all servers answer")?;
+    let before = Progress::ask(organiser).context("nothing has changed, since not all servers answer")?;
     ensure!(before.door() != Door::Closed, "the study is closed or over, and takes nobody");
     let mut terms = before.terms();
     change(&mut terms);
     terms.number = terms.number.checked_add(1).context("the study's terms can change no more")?;
     let unsure = "not both of S1 and S2 have confirmed it; run this again";
-    let after = Progress::ask_after(deployment, Some(organiser.steer_request(terms))).context(unsure)?;
+    let after = Progress::ask_after(organiser, Some(organiser.steer_request(terms))).context(unsure)?;
     ensure!(after.has_everywhere(terms), unsure);
     Ok(terms)
 }
