@@ -41,14 +41,11 @@ fn rules(scenario: &Scenario) -> Rules {
     }
 }
 
-/// The queue of `holder` at this moment, and the names whose checks it starts. A lone half is first in line, and at S2,
-/// S1 has started the checks of `followed`.
+/// The queue of `holder` at this moment, and the names whose checks it starts. At S2, S1 has started those of
+/// `followed`.
 fn replay(scenario: &Scenario, state: &State, holder: Role, followed: Names) -> (Queue<usize>, Names) {
     let mut queue = Queue::new(Policy::new(&rules(scenario), holder, Duration::from_secs(30), true));
-    [NAMES]
-        .into_iter()
-        .chain(members(queued(scenario, state, holder)))
-        .for_each(|index| queue.push(name(index), index));
+    members(queued(scenario, state, holder)).for_each(|index| queue.push(name(index), index));
     queue.begin();
     let theirs: Vec<_> = members(queued(scenario, state, holder.peers()[0])).map(name).collect();
     queue.pair(&theirs);
