@@ -55,6 +55,18 @@ fn a_roster_must_be_distinct_admitted_and_over_the_floor() {
 }
 
 #[test]
+fn a_short_roster_needs_the_organisers_close() {
+    let rules = Rules { floor_once_closed: Some(1), ..rules(2, 2) };
+    let (keys, submission, organiser) = (keys(&rules, 1), honest(&rules, 0), key(9));
+    let closure = CloseRequest::new(&organiser, &rules.deployment).verify(&organiser.public(), &rules.deployment);
+    for closure in [None, closure] {
+        let [_, mut second] = admit(&keys, &rules, std::slice::from_ref(&submission));
+        closure.into_iter().for_each(|closure| second.allow_short(closure));
+        assert_eq!(second.close(vec![submission.0], Cover::start(&keys[1], &rules).0).is_ok(), closure.is_some());
+    }
+}
+
+#[test]
 fn the_peer_cannot_grow_an_attempt_past_its_checks() {
     let rules = rules(1, 1);
     let keys = keys(&rules, 1);

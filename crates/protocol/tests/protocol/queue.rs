@@ -1,13 +1,14 @@
-//! The queue and the closing rule, at one holder.
+//! What the queue of one holder takes, keeps and gives up.
 
 use std::time::Duration;
 
 use camel_protocol::queue::{Policy, Queue, Refusal, Verdict};
+use camel_protocol::wire::Door;
 use camel_protocol::{Name, PublicKey, Role, Rules};
 
 use crate::harness::rules;
 
-const DEADLINE: Duration = Duration::from_secs(30);
+pub const DEADLINE: Duration = Duration::from_secs(30);
 pub const SECOND: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,12 +33,12 @@ pub fn seat(index: usize) -> PublicKey {
     PublicKey(key)
 }
 
-fn name(index: usize) -> Name {
+pub fn name(index: usize) -> Name {
     Name { seat: seat(index), number: 1 }
 }
 
 /// S1's queue in an attempt, with the halves of `seats`.
-fn leading(kind: Kind, floor: usize, capacity: usize, seats: std::ops::Range<usize>) -> Queue<usize> {
+pub fn leading(kind: Kind, floor: usize, capacity: usize, seats: std::ops::Range<usize>) -> Queue<usize> {
     let mut queue = Queue::new(policy(kind, Role::S1, floor, capacity));
     queue.begin();
     seats.for_each(|index| queue.push(name(index), index));
@@ -45,7 +46,7 @@ fn leading(kind: Kind, floor: usize, capacity: usize, seats: std::ops::Range<usi
 }
 
 /// Starts every check that is due, and passes those that `passes` picks. The others never end.
-fn check(queue: &mut Queue<usize>, passes: impl Fn(usize) -> bool) -> usize {
+pub fn check(queue: &mut Queue<usize>, passes: impl Fn(usize) -> bool) -> usize {
     let due: Vec<_> = std::iter::from_fn(|| queue.next_check().map(|(name, &index)| (name, index))).collect();
     due.iter().filter(|(_, index)| passes(*index)).for_each(|&(name, _)| queue.decide(name, true));
     due.len()
@@ -88,112 +89,6 @@ fn a_full_queue_gives_up_a_half_in_doubt_and_never_a_whole_one() {
     assert_eq!(queue.make_room(&seat(room)), Err(Refusal::Full));
     queue.advance(3600 * SECOND);
     assert_eq!(queue.make_room(&seat(room)), Ok(Some(1)));
-}
-
-#[test]
-fn a_seat_that_missed_a_round_is_not_waited_for_until_it_is_heard_from() {
-    let mut queue = leading(Kind::Unsealed, 1, 9, 0..0);
-    (0..2).for_each(|index| queue.enter(seat(index)));
-    let waits = [false, false, true].map(|heard| {
-        heard.then(|| queue.hear_from(&seat(1)));
-        queue.push(name(0), 0);
-        check(&mut queue, |_| true);
-        let waits = queue.verdict() == Verdict::Wait;
-        queue.advance(DEADLINE);
-        assert_eq!(queue.verdict(), Verdict::Close(vec![name(0)]));
-        queue.end(true);
-        queue.begin();
-        waits
-    });
-    assert_eq!(waits, [true, false, true]);
-}
-
-#[test]
-fn restarts_come_only_if_they_can_help_and_ever_more_slowly() {
-    let mut short = leading(Kind::Stay, 3, 3, 0..2);
-    for _ in 0..10 {
-        check(&mut short, |index| index == 0);
-        assert!(short.advance(DEADLINE).len() < 2 && short.verdict() == Verdict::Wait);
-    }
-    let mut stuck = leading(Kind::DropIn, 2, 2, 0..2);
-    let waits = [(); 5].map(|()| {
-        check(&mut stuck, |index| index == 0);
-        let seconds = (0..).find(|_| stuck.verdict() == Verdict::Restart || !stuck.advance(SECOND).is_empty());
-        stuck.end(false);
-        stuck.begin();
-        seconds.unwrap()
-    });
-    assert_eq!(waits, [30, 60, 120, 240, 240]);
-}
-
-#[test]
-fn a_closed_study_gives_every_half_a_check_however_many_bad_ones_are_ahead_of_it() {
-    // The one good half comes last, and is a suspect like the rest, since its first check met a lost link.
-    let (good, everyone) = (300, (0..=300).map(name).collect::<Vec<_>>());
-    let rules = Rules { capacity: 2, numbers: Some(1), floor_once_closed: Some(1), ..rules(2, 1) };
-    let mut queue = Queue::new(Policy::new(&rules, Role::S1, DEADLINE, true));
-    (0..=good).for_each(|index| queue.push(name(index), index));
-    for _ in 0..5 {
-        queue.begin();
-        check(&mut queue, |_| false);
-        queue.advance(DEADLINE);
-        queue.end(false);
-    }
-    queue.close();
-    assert_eq!(queue.make_room(&seat(999)).err(), Some(Refusal::Shut));
-    let mut attempt = || {
-        queue.begin();
-        assert_eq!(check(&mut queue, |_| true), 0, "S2 has not said what it has");
-        queue.share(&everyone);
-        while let Some((name, &index)) = queue.next_check() {
-            queue.decide(name, index == good);
-        }
-        for _ in 0..2 {
-            queue.advance(DEADLINE);
-        }
-        let verdict = queue.verdict();
-        queue.end(false);
-        verdict
-    };
-    let last = (0..9).map(|_| attempt()).find(|verdict| *verdict != Verdict::Restart);
-    assert_eq!(last, Some(Verdict::Last { roster: Some(vec![name(good)]), failed: 300 }));
-}
-
-/// The seconds until S1 closes on honest halves, which come behind 20,064 lone ones. Their sender completes one at S2
-/// every 20 s. The honest have had `failures` checks that came to nothing, as the lone have.
-fn wait_behind_lone_halves(failures: u32) -> Option<u32> {
-    const LONE: usize = 20_064;
-    const FLOOR: usize = 800;
-    let mut queue = leading(Kind::DropIn, FLOOR, 10_000, 0..LONE + FLOOR);
-    for _ in 0..failures {
-        queue.advance(DEADLINE);
-        check(&mut queue, |_| false);
-        queue.end(false);
-        queue.begin();
-    }
-    (1..3600).find(|&second| {
-        queue.advance(SECOND);
-        check(&mut queue, |index| index >= LONE);
-        if second % 20 == 0 {
-            queue.decide(name(second as usize), true);
-        }
-        let verdict = queue.verdict();
-        if verdict == Verdict::Restart {
-            queue.end(false);
-            queue.begin();
-        }
-        matches!(verdict, Verdict::Close(_))
-    })
-}
-
-#[test]
-fn a_pass_now_and_then_keeps_no_attempt_going_whose_places_are_taken() {
-    assert_eq!(wait_behind_lone_halves(0), Some(51));
-}
-
-#[test]
-fn suspects_take_turns_so_that_lone_halves_starve_no_honest_one() {
-    assert!((2..6).all(|failures| wait_behind_lone_halves(failures).is_some_and(|seconds| seconds < 120)));
 }
 
 /// A holder of a drop-in task of format 2, in an attempt. Its queue has room for 1,024.
@@ -240,5 +135,68 @@ fn a_nearly_full_queue_gives_up_old_lone_halves_on_the_other_holders_word_alone(
         assert_eq!(queue.give_up(&[0, 1, 2, 894, 895, 2000].map(name)), [1, 2, 894]);
         queue.pair(&names(3..890));
         assert_eq!(queue.take_doubted(), names(890..894));
+    }
+}
+
+#[test]
+fn a_roster_takes_a_half_of_its_number_or_a_lower_one() {
+    let (mut queue, numbered) = (leading(Kind::Stay, 1, 1, 0..0), |number| Name { number, ..name(0) });
+    for (used, taken) in [(1, None), (2, Some(7)), (3, Some(7))] {
+        if queue.is_empty() {
+            queue.push(numbered(2), 7);
+        }
+        assert_eq!((queue.len(), queue.names(), queue.get(&seat(0))), (1, vec![numbered(2)], Some((2, &mut 7))));
+        assert_eq!((queue.take(numbered(used)), queue.len()), (taken, usize::from(taken.is_none())));
+    }
+    assert!(queue.next_check().is_none());
+}
+
+#[test]
+fn a_half_of_someone_who_stays_lasts_twice_the_patience_and_an_unnumbered_one_its_attempt() {
+    let mut queue = leading(Kind::Stay, 1, 1, 0..1024);
+    queue.decide(Name { number: 2, ..name(1) }, true);
+    queue.advance(DEADLINE - SECOND);
+    assert_eq!(queue.make_room(&seat(2000)), Err(Refusal::Full));
+    queue.advance(SECOND);
+    assert_eq!(queue.make_room(&seat(2000)), Ok(Some(0)));
+    assert_eq!(
+        [queue.end(false).len(), queue.advance(DEADLINE - SECOND).len(), queue.advance(SECOND).len()],
+        [0, 0, 1023]
+    );
+
+    let mut queue = leading(Kind::Unsealed, 1, 1, 5..6);
+    assert_eq!([queue.advance(1000 * DEADLINE), queue.end(false)], [Vec::new(), vec![5]]);
+}
+
+#[test]
+fn only_passes_fill_a_study_and_only_one_of_format_2() {
+    for (kind, when_filled) in [(Kind::Paired, Door::Full), (Kind::DropIn, Door::Open)] {
+        let mut queue = leading(kind, 2, 9, 0..9);
+        queue.set_rounds_left(3);
+        queue.pair(&queue.names());
+        check(&mut queue, |index| index < 5);
+        assert_eq!((queue.passed(), queue.door()), (5, Door::Open));
+        queue.set_paused(true);
+        assert_eq!((queue.door(), queue.make_room(&seat(9))), (Door::Paused, Err(Refusal::Shut)));
+        queue.set_paused(false);
+        queue.decide(name(5), true);
+        assert_eq!(queue.door(), when_filled);
+        queue.close();
+        assert_eq!(queue.door(), Door::Closed);
+    }
+}
+
+#[test]
+fn s2_checks_what_s1_has_started_whichever_comes_first_and_never_closes() {
+    for kind in [Kind::Stay, Kind::Paired] {
+        let mut queue = Queue::new(policy(kind, Role::S2, 1, 1));
+        queue.begin();
+        queue.follow(name(0));
+        (0..3).for_each(|index| queue.push(name(index), index));
+        queue.follow(name(1));
+        queue.follow(Name { number: 2, ..name(2) });
+        assert_eq!((check(&mut queue, |_| true), queue.verdict()), (2, Verdict::Wait));
+        queue.follow(name(1));
+        assert_eq!(check(&mut queue, |_| true), 0);
     }
 }

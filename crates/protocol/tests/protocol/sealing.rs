@@ -1,6 +1,6 @@
 //! Sealed halves, signed statements, and what names change in an attempt.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use camel_protocol::check::{Check, Masking};
 use camel_protocol::shuffle::Violation;
@@ -150,4 +150,24 @@ fn s1_is_held_to_the_seed_that_it_committed_to() {
         true
     });
     assert!(swapped.get() && outcome.objects(Role::S2, Violation::Commitment(Role::S1)));
+}
+
+/// Released servers send and expect exactly this.
+#[test]
+fn s1_commits_to_its_seed_under_the_stated_label() {
+    let (rules, sent) = (sealed_rules(), RefCell::new(Vec::new()));
+    attempt(&rules, 1, &[0, 1].map(|volunteer| honest(&rules, volunteer)), &|from, _, message| {
+        if from == Role::S1 && ["closed", "commitment", "opening"].contains(&message.name()) {
+            sent.borrow_mut().push(message.clone());
+        }
+        true
+    });
+    let [PeerMessage::Closed(roster), PeerMessage::Commitment(found), PeerMessage::OpeningSeed(seed)] =
+        &sent.take()[..]
+    else {
+        panic!("S1 has sent other messages")
+    };
+    let context =
+        Hasher::new("context").with(&rules.deployment).with(&1_u64).with("shuffle").with(&roster.digest).finish();
+    assert_eq!(*found, Hasher::new("seed commitment").with(&Role::S1).with(&context).with(seed).finish());
 }

@@ -93,6 +93,7 @@ fn a_corrupted_z2_z1_or_delta_stops_the_round_before_anything_is_opened() {
             assert_caught(&run(|_| {}, &corrupt(sender, receiver, bump)), check);
         }
         assert_caught(&run(|_| {}, &corrupt(sender, receiver, |shares| shares.swap(0, 1))), check);
+        assert!(Violation::Check(check).to_string().contains(&format!("of {sender}'s")), "a halt names the message");
     }
 }
 
