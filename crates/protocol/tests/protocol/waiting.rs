@@ -161,7 +161,7 @@ fn restarts_come_only_if_they_can_help_and_ever_more_slowly() {
     let mut stuck = leading(Kind::DropIn, 2, 2, 0..2);
     let waits = [(); 5].map(|()| {
         check(&mut stuck, |index| index == 0);
-        let seconds = (0..).find(|_| stuck.verdict() == Verdict::Restart || !stuck.advance(SECOND).is_empty());
+        let seconds = seconds_to_restart(&mut stuck);
         stuck.end(false);
         stuck.begin();
         seconds.unwrap()
