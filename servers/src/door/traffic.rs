@@ -20,8 +20,17 @@ impl Turnstile {
         locked(&self.0).add(Period { start, visits, turned_away });
     }
 
-    pub(super) fn count_visit(&self) {
+    /// `is_exempt` if the study has a total for each network, and this visit has no network.
+    pub(super) fn count_visit(&self, is_exempt: bool) {
         self.add(1, 0);
+        let exempt = &mut locked(&self.0).exempt;
+        if is_exempt && *exempt == 0 {
+            tracing::warn!(
+                "a visit has come from a private or unknown address, which has no total; if it came through a proxy, \
+                 name that in `proxies`, and have it set X-Forwarded-For"
+            );
+        }
+        *exempt = exempt.saturating_add(is_exempt.into());
     }
 
     pub(super) fn count_turned_away(&self) {

@@ -67,9 +67,16 @@ async fn a_network_gives_its_total_across_restarts_until_the_organiser_raises_it
     until(async || json(&root, "organiser status organiser").await["turned_away"] == 3).await;
     let status = json(&root, "organiser status organiser").await;
     let came: u64 = status["traffic"].as_array().unwrap().iter().map(|period| period["visits"].as_u64().unwrap()).sum();
-    assert!(status["network_total"] == 22 && status["visits"] == 47 && came == 47, "{status}");
+    assert!(
+        status["network_total"] == 22 && status["visits"] == 47 && came == 47 && status["no_network"] == 25,
+        "{status}"
+    );
+    assert_eq!(study.processes.log(S1).matches("name that in `proxies`").count(), 1);
     let text = succeed(&root, "organiser status organiser").await;
-    assert!(text.contains("turned away  3, since one network may give 22") && text.contains("█"), "{text}");
+    assert!(
+        text.contains("22, which is 1.0% of the 2200 planned\nturned away  3 so far") && text.contains("█"),
+        "{text}"
+    );
 
     assert!(succeed(&root, "organiser limit organiser --per-network 24").await.contains("1.1% of the 2200"));
     study.processes.kill(S1).await;

@@ -69,7 +69,7 @@ pub enum Command {
         /// The organiser's folder
         folder: PathBuf,
         /// The new total. Those who have come already count towards it
-        #[arg(long, value_name = "PEOPLE", value_parser = clap::value_parser!(u32).range(1..))]
+        #[arg(long, value_name = "PEOPLE", value_parser = steer::parse_total, allow_hyphen_values = true)]
         per_network: u32,
     },
     /// Take no more visits, and have the servers open those that wait. It is harmless to repeat
@@ -122,8 +122,9 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
     println!("Send {} to the three operators, and publish it beside the page.", path.display());
     if let Some(total) = deployment.task.network_total() {
         println!(
-            "The study takes at most {total} people from one network. If more will share a campus or a phone carrier, \
-             raise that with `camel organiser limit` once the servers run."
+            "One network may give {}. If more people will share a campus or a phone carrier, raise that with \
+             `camel organiser limit` once the servers run.",
+            steer::describe_total(total, &deployment.task)
         );
     }
     println!("Keep {} private.\ndeployment {}", key_path.display(), deployment.rules.deployment);

@@ -11,7 +11,7 @@ use camel_task::{Deployment, Task};
 use camel_volunteer::{Event, VolunteerError};
 use serde_json::json;
 
-use super::traffic;
+use super::{steer, traffic};
 use crate::common::until_stopped;
 use crate::model;
 
@@ -107,6 +107,23 @@ impl Progress {
         ))
     }
 
+    fn print_networks(&self, task: &Task, total: u32, traffic: &Traffic) {
+        println!("per network  {}", steer::describe_total(total, task));
+        match (traffic.turned_away(), self.door()) {
+            (away @ 1.., Door::Open | Door::Paused) => println!(
+                "turned away  {away} so far. If they are your own people, `camel organiser limit` lets more in from a network"
+            ),
+            (away, _) => println!("turned away  {away}"),
+        }
+        if traffic.exempt > 0 {
+            println!(
+                "no network   {} came from private or unknown addresses, which have no total. Unless you expect that, \
+                 ask the operators of S1 and S2 to name their proxies",
+                traffic.exempt
+            );
+        }
+    }
+
     fn print(&self, task: &Task) {
         let (status, privacy) = (&self.status, &task.privacy);
         let state = match (&status.phase, self.door()) {
@@ -138,14 +155,7 @@ impl Progress {
         }
         self.left_out().iter().for_each(|words| println!("left out     {words}"));
         let traffic = self.traffic();
-        match (self.network_total(task), traffic.turned_away()) {
-            (None, _) => {}
-            (Some(total), 0) => println!("turned away  0; one network may give {total}"),
-            (Some(total), away) => println!(
-                "turned away  {away}, since one network may give {total}. If they share a campus or a phone carrier, \
-                 raise that with `camel organiser limit`"
-            ),
-        }
+        self.network_total(task).into_iter().for_each(|total| self.print_networks(task, total, &traffic));
         if !self.has_everywhere(self.terms()) {
             println!("warning      S1 and S2 have different terms; repeat your last `pause`, `resume` or `limit`");
         }
@@ -177,7 +187,7 @@ pub(super) fn run(folder: &Path, json: bool) -> Result<()> {
         "accuracy": progress.score.map(|score| model::rounded(score.accuracy)), "people": task.round.people,
         "intake": intake.map(|_| progress.door()), "left_out": intake.map(|intake| intake.left_out),
         "network_total": progress.network_total(task), "turned_away": intake.map(|_| traffic.turned_away()),
-        "traffic": intake.map(|_| traffic::json(&traffic)),
+        "no_network": intake.map(|_| traffic.exempt), "traffic": intake.map(|_| traffic::json(&traffic)),
     });
     more.as_object().into_iter().flatten().for_each(|(key, value)| summary[key] = value.clone());
     println!("{summary}");

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use camel_organiser::Organiser;
 use camel_protocol::Terms;
 use camel_protocol::wire::Door;
+use camel_task::Task;
 
 use super::status::Progress;
 
@@ -15,7 +16,7 @@ fn steer(organiser: &Organiser, change: impl FnOnce(&mut Terms)) -> Result<Terms
         organiser.deployment.rules.can_close(),
         "this task has format 1, which has no pause and no total for a network; `camel organiser end` stops it for good"
     );
-    let before = Progress::ask(organiser).context("nothing has changed, since not all servers answer")?;
+    let before = Progress::ask(organiser).context("nothing has changed, since that needs all three servers")?;
     ensure!(before.door() != Door::Closed, "the study is closed or over, and takes nobody");
     let mut terms = before.terms();
     change(&mut terms);
@@ -35,9 +36,23 @@ pub(super) fn set_paused(folder: &Path, is_paused: bool) -> Result<()> {
             folder.display()
         );
     } else {
-        println!("The study takes visits again.");
+        println!("The study takes visits.");
     }
     Ok(())
+}
+
+/// A network's `total`, with what it comes to if one person sends all of it.
+pub(super) fn describe_total(total: u32, task: &Task) -> String {
+    let (people, share) = (task.people(), 100.0 * f64::from(total) / task.people() as f64);
+    match share {
+        100.0.. => format!("{total}, which is all of the {people} planned"),
+        ..0.05 => format!("{total}, which is under 0.1% of the {people} planned"),
+        _ => format!("{total}, which is {share:.1}% of the {people} planned"),
+    }
+}
+
+pub(super) fn parse_total(text: &str) -> Result<u32> {
+    text.parse().ok().filter(|&total| total > 0).context("give a number of people, from 1 to 4294967295")
 }
 
 pub(super) fn limit(folder: &Path, total: u32) -> Result<()> {
@@ -48,12 +63,7 @@ pub(super) fn limit(folder: &Path, total: u32) -> Result<()> {
         "this study is by invitation, so it has no total for a network: each invitation is one person"
     );
     let terms = steer(&organiser, |terms| terms.network_total = Some(total))?;
-    let share = (100.0 * f64::from(total) / task.people() as f64).min(100.0);
-    println!(
-        "The study takes at most {total} people from one network. So one person who sends false visits could be \
-         {share:.1}% of the {} that it is planned for.",
-        task.people()
-    );
+    println!("One network may now give {}. One person could send that many.", describe_total(total, task));
     if terms.is_paused {
         println!("It is still paused.");
     }

@@ -17,12 +17,13 @@ const TRACK: u64 = 30;
 /// What either holder has seen, so that neither can hide a burst.
 pub(super) fn of_both<'a>(holders: impl Iterator<Item = &'a Traffic> + Clone) -> Traffic {
     let minutes = holders.clone().map(|traffic| traffic.minutes).fold(Traffic::default().minutes, u32::max);
-    let mut periods = BTreeMap::new();
+    // A submission needs both holders, so it is held to a total if either knows its network.
+    let (exempt, mut periods) = (holders.clone().map(|traffic| traffic.exempt).min().unwrap_or(0), BTreeMap::new());
     for seen in holders.flat_map(|traffic| traffic.in_periods_of(minutes).periods) {
         let most: &mut Period = periods.entry(seen.start).or_insert(seen);
         (most.visits, most.turned_away) = (most.visits.max(seen.visits), most.turned_away.max(seen.turned_away));
     }
-    Traffic { minutes, periods: periods.into_values().collect() }
+    Traffic { minutes, periods: periods.into_values().collect(), exempt }
 }
 
 /// Only a server that lies can give a time that is out of range.
@@ -54,7 +55,7 @@ fn length(minutes: u32) -> String {
 pub(super) fn table(traffic: &Traffic) -> Option<String> {
     let lengths = [1, 6, 36].into_iter().chain((0..26).map(|doublings| 144u32.saturating_mul(1 << doublings)));
     let mut choices = lengths.map(|times| traffic.in_periods_of(traffic.minutes.saturating_mul(times)));
-    let Traffic { minutes, periods } = choices.find(|choice| choice.periods.len() <= ROWS)?;
+    let Traffic { minutes, periods, .. } = choices.find(|choice| choice.periods.len() <= ROWS)?;
     let most = u64::from(periods.iter().map(|period| period.visits).max()?.max(1));
     let row = |period: &Period| {
         let bar = "█".repeat((TRACK * u64::from(period.visits)).div_ceil(most) as usize);
@@ -73,7 +74,7 @@ mod tests {
 
     fn traffic(minutes: u32, periods: impl IntoIterator<Item = (u32, u32, u32)>) -> Traffic {
         let period = |(start, visits, turned_away)| Period { start, visits, turned_away };
-        Traffic { minutes, periods: periods.into_iter().map(period).collect() }
+        Traffic { minutes, periods: periods.into_iter().map(period).collect(), exempt: 0 }
     }
 
     #[test]

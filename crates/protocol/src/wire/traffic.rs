@@ -20,11 +20,13 @@ pub struct Traffic {
     pub minutes: u32,
     /// Each starts at a multiple of that.
     pub periods: Vec<Period>,
+    /// In a study with a total for each network, the visits from private or unknown addresses, which have none.
+    pub exempt: u64,
 }
 
 impl Default for Traffic {
     fn default() -> Self {
-        Self { minutes: 10, periods: Vec::new() }
+        Self { minutes: 10, periods: Vec::new(), exempt: 0 }
     }
 }
 
@@ -50,7 +52,7 @@ impl Traffic {
     /// The same counts, in longer periods.
     #[must_use]
     pub fn in_periods_of(&self, minutes: u32) -> Self {
-        let mut longer = Self { minutes, periods: Vec::new() };
+        let mut longer = Self { minutes, periods: Vec::new(), exempt: self.exempt };
         self.periods.iter().for_each(|&period| longer.add(period));
         longer
     }
