@@ -53,8 +53,8 @@ impl Arguments {
         let Harm { accuracy, pull, .. } = attack(false)?;
         summary["liars"] = json!({ "share": share, "tries": tries, "pull": pull, "accuracy": accuracy });
         let mut words = format!(
-            "{} {} if {} of each round's volunteers lie. With {tries} tries at its seeds, each pulls as hard as {pull:.1} \
-             honest ones can.",
+            "{} {} if {} of each round's volunteers lie. Each takes the best of {tries} seeds, and pulls as hard as \
+             {pull:.1} honest ones can.",
             task.data.measure(),
             percent(accuracy),
             plain(share)
@@ -64,7 +64,10 @@ impl Arguments {
             let (first, last) = (rounds.start + 1, rounds.end);
             summary["liars"]["timed"] = json!({ "accuracy": accuracy, "first_round": first, "last_round": last });
             let when = if first == last { format!("round {last}") } else { format!("rounds {first} to {last}") };
-            words += &format!(" If they also choose when to come, which is in {when}, it is {}.", percent(accuracy));
+            words += &match rounds.len() == task.privacy.rounds as usize {
+                true => " Coming in a burst does them no good.".to_owned(),
+                false => format!(" If they all come in {when}, it is {}.", percent(accuracy)),
+            };
         }
         if task.directions() == Directions::Chosen {
             words += " This task has format 1, in which liars choose their directions; with `format = 2` they cannot.";
@@ -76,6 +79,9 @@ impl Arguments {
     pub(super) fn count(&self, task: &Task, study: &Study<'_>, summary: &mut Value) -> Result<Option<String>> {
         let Some(share) = self.liars else { return Ok(None) };
         let sway = study.attack(share)?;
+        if sway.liars == 0 && share > 0.0 {
+            eprintln!("warning: {} of these people is less than one, so nobody lies", plain(share));
+        }
         let (accuracy, error) = (sway.outcome.quality.map(|(evaluation, _)| evaluation.accuracy), sway.outcome.error);
         summary["liars"] = json!({
             "share": share, "people": sway.liars, "accuracy": accuracy, "error": error, "largest_shift": sway.shift,
@@ -83,7 +89,8 @@ impl Arguments {
         let score =
             accuracy.map_or_else(String::new, |score| format!("{} {}, and ", task.data.measure(), percent(score)));
         Ok(Some(format!(
-            "{score}shares off by {:.2} points, if {} of the people lie ({} of them). They move one share by {:.2} points.",
+            "{score}shares typically off by {:.2} points, noise included, if {} of the people lie ({} of them). They move \
+             no share of all the people by more than {:.2} points.",
             100.0 * error,
             plain(share),
             sway.liars,
