@@ -60,7 +60,7 @@ test("a pause hides the form and keeps its answers, and a submission that it cat
   await shows(page, "state", "This study is open");
   await fillIn(page);
   camel("organiser", "pause", "organiser");
-  await shows(page, "outcome", "The organiser has paused this study");
+  await shows(page, "outcome", /paused this study.*Nothing is lost while this page stays open/);
   assert.ok(await page.locator("#agree").isHidden());
   await assertSound(page);
   camel("organiser", "resume", "organiser");

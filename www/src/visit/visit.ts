@@ -39,6 +39,8 @@ export class Visit {
   private hitch: Words | undefined;
   private patience: number | undefined;
   private door: Door | "ended" = "open";
+  /** Whether the form has been shown, so that it may hold answers. */
+  private wasOpen = false;
   private identity: Identity | undefined;
   /** Until the ledger has the submission. */
   private seat: Seat | undefined;
@@ -96,7 +98,9 @@ export class Visit {
     const [isAsking, key] = [stage === "choosing" && !shut, outcome ?? shut];
     for (const id of ["choose-data", "choose"]) show(id, isAsking);
     write("part-heading", say(isAsking ? "takePart" : "takingPart"));
-    write("outcome", hitch ? joined(hitch, say(this.seat ? "keptHere" : "keptSealed")) : key ? say(key) : "");
+    const isKept = this.wasOpen && (key === "shutPaused" || key === "shutCrowded");
+    const words = key ? (isKept ? joined(say(key), say("keptHere")) : say(key)) : "";
+    write("outcome", hitch ? joined(hitch, say(this.seat ? "keptHere" : "keptSealed")) : words);
     show("retry", hitch !== undefined);
     show("closing", THROUGH.includes(outcome));
     write("later", door !== "ended" && COUNTED.includes(outcome) ? mechanismOf(this.task).later : "");
@@ -176,6 +180,7 @@ export class Visit {
         break;
       case "intake":
         if (this.door !== "ended") this.door = notice.door;
+        this.wasOpen ||= notice.door === "open";
         if (!this.seat && (notice.door === "paused" || notice.door === "crowded")) this.holdUp(say(SHUT[notice.door]));
         this.draw();
         break;
