@@ -247,8 +247,10 @@ pub fn attempt_with(
         let (keys, seats) = (&keys[own.index()], admission.passed());
         let roster = admission.close(seats, make_cover(keys, rules, &mut first, &mut second).await?)?;
         let output = hold(keys, rules, roster, &mut first, &mut second).await?;
-        let store =
-            |output: &Output| Ok(wires.borrow_mut().stored[own.index()] = output.seal(rules, own, &secret(own)));
+        let store = |output: &Output| {
+            wires.borrow_mut().stored[own.index()] = output.seal(rules, own, &secret(own));
+            Ok(())
+        };
         let reports = output.clear(rules, &mut second, store).await?.open(&mut first).await?;
         Ok(reports.iter().map(|report| report.0.value().wrapping_sub(OFFSET.into())).collect())
     };
