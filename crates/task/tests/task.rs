@@ -149,9 +149,10 @@ fn cover_gives_its_guarantee_with_no_crowd_and_under_open_enrolment() {
 
 #[test]
 fn a_person_is_asked_for_no_more_than_a_device_can_hold() {
-    let (start, end) = (VISITS.find("kind =").unwrap(), VISITS.find("[model]").unwrap());
+    let [data, model, features, rest] =
+        ["kind =", "[model]", "[[model.features]]", "[optimiser]"].map(|key| VISITS.find(key).unwrap());
     let photos = "kind = 'image'\nchannels = 1\nheight = 512\nwidth = 512\nclasses = ['a', 'b']\n";
-    let text = [&VISITS[..start], photos, &VISITS[end..]].concat();
+    let text = [&VISITS[..data], photos, &VISITS[model..features], &VISITS[rest..]].concat();
     assert!(edited(&text, "max_examples = 1", "max_examples = 1024").is_ok());
     let message = edited(&text, "max_examples = 1", "max_examples = 1025").unwrap_err().to_string();
     assert!(message.contains("`privacy.max_examples`: 1025 is out of range"), "{message}");
@@ -194,7 +195,8 @@ fn deployment(sealed: bool) -> String {
         }),
     };
     let servers = [Role::S3, Role::S1, Role::S2].map(server).to_vec();
-    Deployment::new(DEMO.parse().unwrap(), "Organiser".into(), PublicKey([7; 32]), servers).unwrap().to_toml()
+    let task = edited(DEMO, "format = 2", "format = 1").unwrap();
+    Deployment::new(task, "Organiser".into(), PublicKey([7; 32]), servers).unwrap().to_toml()
 }
 
 #[test]
