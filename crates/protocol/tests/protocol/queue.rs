@@ -80,7 +80,10 @@ fn a_full_queue_gives_up_a_half_in_doubt_and_never_a_whole_one() {
     let room = Rules { capacity: 2000, ..rules(2000, 1) }.room();
     let mut queue = leading(Kind::DropIn, 2000, 2000, 0..1);
     check(&mut queue, |_| true);
-    (1..room).for_each(|index| queue.push(name(index), index));
+    for index in 1..room {
+        assert_eq!(queue.make_room(&seat(index)), Ok(None));
+        queue.push(name(index), index);
+    }
     assert_eq!([0, room].map(|index| queue.make_room(&seat(index))), [Err(Refusal::Occupied), Err(Refusal::Full)]);
     // The first has had a pass, though not in this attempt.
     queue.end(false);
