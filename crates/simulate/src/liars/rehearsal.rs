@@ -117,11 +117,13 @@ impl<'a> Rehearsal<'a> {
         Ok(best)
     }
 
-    /// The rounds that they might come in: all, those that the result averages, or a burst at one end of these.
+    /// The rounds that they might come in: all, those that the result averages, or a burst. Momentum delays a burst, so
+    /// the worst one may come well before the averaging.
     fn timings(&self, can_time: bool) -> Vec<Range<u32>> {
         let (rounds, burst) = (self.task.privacy.rounds, self.gang.burst().min(self.task.privacy.rounds));
         let first = self.settings.optimiser.average_from.map_or(0, |first| first.saturating_sub(1)).min(rounds - burst);
-        let mut timings = vec![0..rounds, first..rounds, first..first + burst, rounds - burst..rounds];
+        let bursts = [0, first / 2, first, rounds - burst].map(|start| start..start + burst);
+        let mut timings = Vec::from_iter([0..rounds, first..rounds].into_iter().chain(bursts));
         timings.truncate(if can_time && self.task.privacy.max_submissions() == 1 { timings.len() } else { 1 });
         timings.dedup();
         timings
