@@ -31,8 +31,11 @@ pub(crate) fn moves(scenario: &Scenario, state: &State) -> Vec<Move> {
         }
         (Damage::Recovered, _) => {
             for role in scenario.honest() {
-                let disk = Disk { store: recovered(scenario, state, role), ..state.server(role).disk };
-                moves.push(Move(Cause::Recover(role), with(crashed, role, disk)));
+                let disk = state.server(role).disk;
+                for forged in forgeries(scenario, disk) {
+                    let disk = Disk { store: recovered(scenario, state, role, forged), ..disk };
+                    moves.push(Move(Cause::Recover(role), with(crashed, role, disk)));
+                }
             }
         }
         (Damage::None, _) => {}
@@ -40,10 +43,17 @@ pub(crate) fn moves(scenario: &Scenario, state: &State) -> Vec<Move> {
     moves
 }
 
-/// What `camel operator recover` makes of the other two stores. A liar's is empty, since a copy can only add to what is
-/// spent.
-fn recovered(scenario: &Scenario, state: &State, role: Role) -> Store {
-    let [first, second] = role.peers().map(|peer| state.server(peer).disk.store);
+/// The copies that a liar may hand to the owner of `disk`. One hides everything. To claim more only stops a server
+/// sooner, but for one thing: a stored output whose attempt is charged is opened with no test of its names.
+fn forgeries(scenario: &Scenario, disk: Disk) -> impl Iterator<Item = Store> {
+    let output = scenario.liar.and(disk.output);
+    [Store::default()].into_iter().chain(output.map(|roster| Store { spent: 1 << roster.attempt, ..Store::default() }))
+}
+
+/// What `camel operator recover` makes of the other two stores, of which a liar's is `forged`.
+fn recovered(scenario: &Scenario, state: &State, role: Role, forged: Store) -> Store {
+    let copy = |peer| if Some(peer) == scenario.liar { forged } else { state.server(peer).disk.store };
+    let [first, second] = role.peers().map(copy);
     let agreed = if role == Role::S3 { 0 } else { first.agreed };
     if !scenario.has(Rule::RecoveryMerges) {
         return Store { agreed, spent: agreed, ..Store::default() };

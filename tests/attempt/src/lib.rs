@@ -54,7 +54,7 @@ pub enum Damage {
 /// A study of two people, with rounds of one.
 #[derive(Clone, Copy, Debug)]
 pub struct Scenario {
-    /// Whether it is a drop-in study of format 2. Otherwise it is any other sealed one.
+    /// Whether it is a drop-in study of format 2. Otherwise it is one of format 1.
     pub stores_output: bool,
     /// The attempts that may be opened.
     pub budget: u32,
