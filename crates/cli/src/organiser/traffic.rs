@@ -14,7 +14,7 @@ const ROWS: usize = 24;
 /// The longest bar.
 const TRACK: u64 = 30;
 
-/// What either holder has seen, so that neither can hide a burst.
+/// The most that either holder says it has seen, since a flood may reach one alone.
 pub(super) fn of_both<'a>(holders: impl Iterator<Item = &'a Traffic> + Clone) -> Traffic {
     let minutes = holders.clone().map(|traffic| traffic.minutes).fold(Traffic::default().minutes, u32::max);
     // A submission needs both holders, so it is held to a total if either knows its network.
