@@ -18,7 +18,7 @@ async function fillIn(page) {
 }
 
 /** A study whose every visitor comes from one campus, through proxies that its servers name. */
-async function onCampus(t) {
+async function onCampus(t, task = smokingTask()) {
   const front = async (port) => {
     const proxy = await listen();
     proxy.on("upgrade", (request, near) => {
@@ -35,7 +35,7 @@ async function onCampus(t) {
     t.after(() => proxy.close());
     return proxy.address().port;
   };
-  const deployment = await deploy(t, smokingTask(), ROW, front);
+  const deployment = await deploy(t, task, ROW, front);
   for (const role of ["s1", "s2"]) {
     const settings = deployment.path(`${role}/server.toml`);
     writeFileSync(settings, readFileSync(settings, "utf8").replace("# proxies", "proxies"));
@@ -97,4 +97,28 @@ test("a visitor from a network that has given its total is told before the form,
   await fillIn(second);
   await press(second, "Agree and send");
   await shows(second, "outcome", RECEIPT);
+});
+
+test("someone who may come twice is let in again after a pause, though their network has given its total", async (t) => {
+  const twice = smokingTask().replace("rounds = 1", "rounds = 2\nmin_volunteers = 1\nmax_submissions = 2");
+  const task = twice.replace("epsilon = 1.0", "epsilon = 2.0");
+  const [{ camel, page: link }, browser] = [await onCampus(t, task), await browserFor(t)];
+  camel("organiser", "limit", "organiser", "--per-network", "1");
+  const page = await open(browser, link, PHONE);
+  await fillIn(page);
+  await press(page, "Agree and send");
+  await shows(page, "outcome", RECEIPT);
+
+  await page.reload();
+  await shows(page, "outcome", "You have taken part");
+  await fillIn(page);
+  camel("organiser", "pause", "organiser");
+  await page.locator("#agree").waitFor({ state: "hidden" });
+  // As if it were pressed just before the page heard of the pause.
+  await page.locator("#agree").dispatchEvent("click");
+  await page.locator("#outcome.choosing:focus").waitFor();
+  await shows(page, "outcome", "paused this study");
+  camel("organiser", "resume", "organiser");
+  await press(page, "Agree and send");
+  await shows(page, "outcome", RECEIPT);
 });

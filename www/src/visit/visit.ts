@@ -149,15 +149,14 @@ export class Visit {
   }
 
   /** The organiser may yet let this visitor in. The form keeps its answers, and a sealed submission goes by itself. */
-  private turnAway(door: "paused" | "crowded"): void {
+  private async turnAway(door: "paused" | "crowded"): Promise<void> {
+    const { identity } = this;
     this.door = door;
-    if (this.seat || !this.identity) {
-      this.enter("choosing");
-      this.network.start({ request: "watch" });
-    } else {
-      this.holdUp(say(SHUT[door]));
-      this.network.start({ request: "follow", identity: this.identity });
-    }
+    if (this.seat || !identity) this.enter("choosing");
+    else this.holdUp(say(SHUT[door]));
+    // A seat that has come before is no newcomer to its network, but a watcher would be taken for one.
+    const hasSent = identity && (await ledger.read(identity.ledger)).sent > 0;
+    this.network.start(hasSent ? { request: "follow", identity } : { request: "watch" });
   }
 
   private fail(reason: string): void {
@@ -186,7 +185,7 @@ export class Visit {
         break;
       case "paused":
       case "crowded":
-        this.turnAway(notice.event);
+        void this.turnAway(notice.event);
         break;
       case "sealed":
         this.seal();
