@@ -65,7 +65,7 @@ async fn false_answers_move_a_share_as_far_as_the_results_say_and_can_spoil_a_mo
     let number_after =
         |words: &str| -> f64 { text.split_once(words).unwrap().1.split(' ').next().unwrap().parse().unwrap() };
     let said = number_after("a share of all the people by about ");
-    let moved = number_after("no share of all the people by more than ");
+    let moved = number_after("a share of all the people by up to ");
     assert!((0.8 * said..1.1 * said).contains(&moved), "{said} against {moved}");
     let many = json(root, &format!("{simulate} 0.4")).await;
     let [honest, swayed] = [&many["accuracy"], &many["liars"]["accuracy"]].map(|value| value.as_f64().unwrap());

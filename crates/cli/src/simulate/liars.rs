@@ -34,6 +34,12 @@ fn plain(share: f64) -> String {
     format!("{}%", (1e6 * share).round() / 1e4)
 }
 
+/// The model's quality with liars, beside that in the `summary` of the run without them.
+fn compared(task: &Task, accuracy: f64, summary: &Value) -> String {
+    let honest = percent(summary["accuracy"].as_f64().unwrap_or(f64::NAN));
+    format!("The {} is then {}, against {honest} with no liars.", task.data.measure(), percent(accuracy))
+}
+
 impl Arguments {
     /// Trains with the liars, if there are any. Adds that to `summary`, and returns it in words.
     pub(super) fn train(
@@ -53,22 +59,22 @@ impl Arguments {
         let Harm { accuracy, pull, .. } = attack(false)?;
         summary["liars"] = json!({ "share": share, "tries": tries, "pull": pull, "accuracy": accuracy });
         let mut words = format!(
-            "{} {} if {} of each round's volunteers lie. Each takes the best of {tries} seeds, and pulls as hard as \
-             {pull:.1} honest ones can.",
-            task.data.measure(),
-            percent(accuracy),
-            plain(share)
+            "Suppose that {} of each round's volunteers lie. {}",
+            plain(share),
+            compared(task, accuracy, summary)
         );
         if task.privacy.max_submissions() == 1 && task.privacy.rounds > 1 {
             let Harm { accuracy, rounds, .. } = attack(true)?;
             let (first, last) = (rounds.start + 1, rounds.end);
             summary["liars"]["timed"] = json!({ "accuracy": accuracy, "first_round": first, "last_round": last });
             let when = if first == last { format!("round {last}") } else { format!("rounds {first} to {last}") };
-            words += &match rounds.len() == task.privacy.rounds as usize {
-                true => " Coming in a burst does them no good.".to_owned(),
-                false => format!(" If they all come in {when}, it is {}.", percent(accuracy)),
-            };
+            if rounds.len() < task.privacy.rounds as usize {
+                words += &format!(" If the liars all come together in {when}, it is {}.", percent(accuracy));
+            }
         }
+        words += &format!(
+            " Each liar picks the most harmful of its tries ({tries}), and then weighs as much as {pull:.1} honest people."
+        );
         if task.directions() == Directions::Chosen {
             words += " This task has format 1, in which liars choose their directions; with `format = 2` they cannot.";
         }
@@ -86,15 +92,15 @@ impl Arguments {
         summary["liars"] = json!({
             "share": share, "people": sway.liars, "accuracy": accuracy, "error": error, "largest_shift": sway.shift,
         });
-        let score =
-            accuracy.map_or_else(String::new, |score| format!("{} {}, and ", task.data.measure(), percent(score)));
+        let honest = summary["error"].as_f64().unwrap_or(f64::NAN);
+        let [error, honest, shift] = [error, honest, sway.shift].map(|share| 100.0 * share);
         Ok(Some(format!(
-            "{score}shares typically off by {:.2} points, noise included, if {} of the people lie ({} of them). They move \
-             no share of all the people by more than {:.2} points.",
-            100.0 * error,
+            "The other figures are with no liars. Suppose that {} of the people lie, which is {} of them.{} A typical \
+             share is off by {error:.2} points, against {honest:.2} from noise alone. The liars move a share of all \
+             the people by up to {shift:.2} points, and a share within a group further: twice as far in a group of half.",
             plain(share),
             sway.liars,
-            100.0 * sway.shift
+            accuracy.map_or_else(String::new, |accuracy| format!(" {}", compared(task, accuracy, summary))),
         )))
     }
 }

@@ -96,7 +96,7 @@ impl Report<'_> {
             div role="img" aria-label="Quality as the study goes on, for each method" { (PreEscaped(chart)) }
             @if let Some(liars) = &self.liars {
                 h2 { "What liars could do" }
-                p { "The study gives " (liars) }
+                p { (liars) }
             }
             @if !tables.is_empty() {
                 h2 { "Where the model is right and wrong" }
