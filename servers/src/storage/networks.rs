@@ -55,7 +55,13 @@ impl Table {
         claim((&file, path), header, &MAGIC, Problem::NoCounts)?;
         let (mut bytes, size) = (Vec::new(), SEATS_AT + 8 + 8 * SLOTS);
         (&file).take(size as u64).read_to_end(&mut bytes)?;
-        bytes.resize(size, 0);
+        if bytes.is_empty() {
+            bytes.resize(size, 0);
+            file.set_len((header.len() + size) as u64)?;
+            file.sync_all()?;
+        } else if bytes.len() < size {
+            return Err(Problem::NoCounts);
+        }
         let counts = bytes[..SEATS_AT].as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
         let mut ring: Vec<_> = bytes[SEATS_AT..].as_chunks().0.iter().copied().map(u64::from_le_bytes).collect();
         let seats = ring.remove(0);
@@ -145,6 +151,15 @@ mod tests {
             assert_eq!([full, other, [0, 1]].map(|slots| file.count(visitor(slots, 9))), [3, 1, 0]);
         }
         assert!(open(folder.path(), Role::S2).err().unwrap().to_string().contains("delete it"));
+    }
+
+    #[test]
+    fn a_file_that_was_cut_short_is_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        open(folder.path(), Role::S1).unwrap().add(visitor([0, 1], 1)).unwrap();
+        let file = File::options().write(true).open(folder.path().join("networks.bin")).unwrap();
+        file.set_len(file.metadata().unwrap().len() - 1).unwrap();
+        assert!(open(folder.path(), Role::S1).err().unwrap().to_string().contains("starts afresh"));
     }
 
     #[test]
