@@ -109,16 +109,13 @@ impl Progress {
 
     fn print_networks(&self, task: &Task, total: u32, traffic: &Traffic) {
         println!("per network  {}", steer::describe_total(total, task));
-        match (traffic.turned_away(), self.door()) {
-            (away @ 1.., Door::Open | Door::Paused) => println!(
-                "turned away  {away} so far. If they are your own people, `camel organiser limit` lets more in from a network"
-            ),
-            (away, _) => println!("turned away  {away}"),
-        }
+        let advice = |words| if self.door() < Door::Full { words } else { "" };
+        let more = advice(" so far. If they are your own people, `camel organiser limit` lets more in from a network");
+        println!("turned away  {}{}", traffic.turned_away(), if traffic.turned_away() > 0 { more } else { "" });
         if traffic.exempt > 0 {
+            let ask = advice(". Unless you expect that, ask the operators of S1 and S2 to name their proxies");
             println!(
-                "no network   {} came from private or unknown addresses, which have no total. Unless you expect that, \
-                 ask the operators of S1 and S2 to name their proxies",
+                "no network   {} came from private or unknown addresses, which have no total{ask}",
                 traffic.exempt
             );
         }

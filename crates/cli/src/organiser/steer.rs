@@ -31,7 +31,7 @@ pub(super) fn set_paused(folder: &Path, is_paused: bool) -> Result<()> {
     steer(&Organiser::open(folder)?, |terms| terms.is_paused = is_paused)?;
     if is_paused {
         println!(
-            "The study is paused, and visitors are asked to come back later. Visits that wait are kept.\n\
+            "The study is paused, and visitors are told so. Visits that wait are kept.\n\
              `camel organiser resume {}` opens it again.",
             folder.display()
         );
