@@ -43,7 +43,10 @@ fn a_roster_must_be_distinct_admitted_and_over_the_floor() {
     let [a, b, lone] = submissions.each_ref().map(|(seat, _)| *seat);
     let close = |seats: &[Name]| {
         let [_, second] = admit(&keys, &rules, &submissions);
-        second.close(seats.to_vec(), Cover::start(&keys[1], &rules).0).err()
+        second
+            .close(seats.to_vec(), Cover::start(&keys[1], &rules).0)
+            .map(|roster| assert_eq!(roster.names(), seats))
+            .err()
     };
     assert_eq!(close(&[a, b]), None);
     assert_eq!(close(&[a, a]), Some(RosterError::NotAscending));
@@ -59,7 +62,7 @@ fn a_short_roster_needs_the_organisers_close() {
     let rules = Rules { floor_once_closed: Some(1), ..rules(2, 2) };
     let (keys, submission, organiser) = (keys(&rules, 1), honest(&rules, 0), key(9));
     let closure = CloseRequest::new(&organiser, &rules.deployment).verify(&organiser.public(), &rules.deployment);
-    for closure in [None, closure] {
+    for closure in [None, Some(closure.unwrap())] {
         let [_, mut second] = admit(&keys, &rules, std::slice::from_ref(&submission));
         closure.into_iter().for_each(|closure| second.allow_short(closure));
         assert_eq!(second.close(vec![submission.0], Cover::start(&keys[1], &rules).0).is_ok(), closure.is_some());

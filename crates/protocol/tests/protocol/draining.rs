@@ -48,6 +48,7 @@ fn only_the_first_list_after_the_close_counts_and_earlier_passes_stand() {
     queue.share(&[name(0)]);
     check(&mut queue, |_| true);
     queue.close();
+    assert_eq!(queue.verdict(), Verdict::Wait);
     queue.share(&[0, 1].map(name));
     queue.share(&[name(0)]);
     assert_eq!((check(&mut queue, |_| true), queue.verdict()), (1, last(&[0, 1], 0)));
@@ -99,4 +100,13 @@ fn a_closed_study_gives_every_half_a_check_however_many_bad_ones_are_ahead_of_it
     };
     let last = (0..9).map(|_| attempt()).find(|verdict| *verdict != Verdict::Restart);
     assert_eq!(last, Some(Verdict::Last { roster: Some(vec![name(good)]), failed: 300 }));
+}
+
+#[test]
+fn a_half_that_s2_no_longer_has_is_not_checked() {
+    let mut queue = leading(Kind::Paired, 5, 5, 0..2);
+    queue.pair(&[0, 1].map(name));
+    queue.close();
+    queue.share(&[name(1)]);
+    assert_eq!((check(&mut queue, |_| true), queue.verdict()), (1, last(&[1], 0)));
 }

@@ -166,6 +166,36 @@ impl Link for TestLink<'_> {
     }
 }
 
+/// A peer that says what it was given to say.
+pub struct Script {
+    peer: Role,
+    lines: VecDeque<PeerMessage>,
+    /// The kinds of message that it was sent.
+    pub heard: Vec<&'static str>,
+}
+
+impl Script {
+    pub fn new(peer: Role, lines: impl Into<VecDeque<PeerMessage>>) -> Self {
+        Self { peer, lines: lines.into(), heard: Vec::new() }
+    }
+}
+
+impl Link for Script {
+    type Error = Violation;
+
+    fn peer(&self) -> Role {
+        self.peer
+    }
+
+    fn send(&mut self, message: PeerMessage) {
+        self.heard.push(message.name());
+    }
+
+    async fn receive(&mut self) -> Result<PeerMessage, Violation> {
+        Ok(self.lines.pop_front().unwrap())
+    }
+}
+
 #[derive(Debug)]
 pub struct Outcome {
     /// What each server opened or objected to. `None` means that it is still waiting.

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 
 use camel_protocol::Role::{S1, S2, S3};
 use camel_protocol::check::Check;
-use camel_protocol::shuffle::Violation;
+use camel_protocol::shuffle::{Violation, agree};
 use camel_protocol::wire::{CheckMessage, PeerMessage};
-use camel_protocol::{Element, Role, Rules, Share};
+use camel_protocol::{Digest, Element, Role, Rules, Share};
+use futures::FutureExt;
 
-use crate::harness::{Outcome, Tamper, attempt, honest, rules};
+use crate::harness::{Outcome, Script, Tamper, attempt, honest, rules};
 
 const HONEST: Tamper<'static> = &|_, _, _| true;
 
@@ -184,4 +185,19 @@ fn opened_shares_must_be_the_committed_ones() {
 fn every_opened_row_has_its_tag_checked() {
     let outcome = run(|rules| rules.verified = false, &corrupt(S3, S2, mark));
     assert!(outcome.objects(S1, Violation::OpenedTag) && outcome.objects(S2, Violation::OpenedTag), "{outcome:?}");
+}
+
+#[test]
+fn holders_agree_on_one_digest_and_pass_over_only_what_crossed_the_close() {
+    let [own, other] = [1, 2].map(|byte| Digest([byte; 32]));
+    let out_of_turn = Violation::Unexpected { from: S2, found: PeerMessage::Stored(own).name() };
+    for (first, theirs, expected) in [
+        (PeerMessage::Ask(Vec::new()), own, Ok(())),
+        (PeerMessage::Ask(Vec::new()), other, Err(Violation::ModelMismatch)),
+        (PeerMessage::Stored(own), own, Err(out_of_turn)),
+    ] {
+        let mut peer = Script::new(S2, [first, PeerMessage::Candidate(theirs)]);
+        assert_eq!(agree(&mut peer, own).now_or_never(), Some(expected));
+        assert_eq!(peer.heard, [PeerMessage::Candidate(own).name()]);
+    }
 }

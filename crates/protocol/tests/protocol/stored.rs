@@ -4,34 +4,15 @@ use std::cell::RefCell;
 
 use camel_protocol::Role::{S1, S2, S3};
 use camel_protocol::opening::{Cleared, LastCleared, Output};
-use camel_protocol::shuffle::{Link, Violation};
+use camel_protocol::shuffle::Violation;
 use camel_protocol::wire::PeerMessage;
-use camel_protocol::{Digest, Role, Rules};
+use camel_protocol::{Digest, Rules};
 use futures::FutureExt;
 
-use crate::harness::{OFFSET, Outcome, attempt, honest, rules};
+use crate::harness::{OFFSET, Outcome, Script, attempt, honest, rules};
 use crate::sealing::secret;
 
 const ATTEMPT: u64 = 7;
-
-/// A peer that has one thing to say.
-struct Script(Role, Option<PeerMessage>, Vec<&'static str>);
-
-impl Link for Script {
-    type Error = Violation;
-
-    fn peer(&self) -> Role {
-        self.0
-    }
-
-    fn send(&mut self, message: PeerMessage) {
-        self.2.push(message.name());
-    }
-
-    async fn receive(&mut self) -> Result<PeerMessage, Violation> {
-        Ok(self.1.take().unwrap())
-    }
-}
 
 /// An attempt that was seen through, with its roster's digest and what S2 released.
 struct Earlier {
@@ -60,7 +41,7 @@ impl Earlier {
     fn cleared_by(&self, word: Option<(u64, Digest)>) -> Option<Cleared> {
         let output = Output::unseal(&self.outcome.stored[0], &self.rules, S1, &secret(S1)).unwrap();
         assert_eq!(output.attempt(), ATTEMPT);
-        let mut dealer = Script(S3, Some(PeerMessage::LastCleared(word)), Vec::new());
+        let mut dealer = Script::new(S3, [PeerMessage::LastCleared(word)]);
         output.clear_again(LastCleared::hear(&mut dealer).now_or_never().unwrap().unwrap())
     }
 
@@ -94,9 +75,9 @@ fn only_its_own_attempt_and_roster_clear_it_or_match_it() {
         (PeerMessage::Recorded(ATTEMPT), Some(false)),
         (PeerMessage::Stored(roster), None),
     ] {
-        let mut peer = Script(S2, Some(message), Vec::new());
+        let mut peer = Script::new(S2, [message]);
         assert_eq!(earlier.cleared().is_matched(&mut peer).now_or_never().unwrap().ok(), expected);
-        assert_eq!(peer.2, ["reopen"]);
+        assert_eq!(peer.heard, ["reopen"]);
     }
 }
 
@@ -106,7 +87,7 @@ fn it_opens_to_the_same_rows_and_takes_no_opening_of_another_length() {
     let mut names = [0, 1].map(|seat| honest(&earlier.rules, seat).0);
     names.sort();
     assert_eq!((earlier.cleared().attempt(), earlier.cleared().names()), (ATTEMPT, &names[..]));
-    let open = |message| earlier.cleared().open(&mut Script(S2, Some(message), Vec::new())).now_or_never().unwrap();
+    let open = |message| earlier.cleared().open(&mut Script::new(S2, [message])).now_or_never().unwrap();
     let rows = open(earlier.opening.clone()).unwrap().into_iter().map(|row| row.0.value() - u128::from(OFFSET));
     assert_eq!(Some(rows.collect()), earlier.outcome.rows());
     assert!(matches!(open(PeerMessage::Opening(Vec::new())), Err(Violation::Unexpected { .. })));

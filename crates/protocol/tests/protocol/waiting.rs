@@ -169,8 +169,8 @@ fn restarts_come_only_if_they_can_help_and_ever_more_slowly() {
     assert_eq!(waits, [30, 60, 120, 240, 240]);
 }
 
-/// The seconds until S1 closes on honest halves, which come behind 20,064 lone ones. Their sender completes one at S2
-/// every 20 s. The honest have had `failures` checks that came to nothing, as the lone have.
+/// The seconds, if under 120, until S1 closes on honest halves, which come behind 20,064 lone ones. Their sender
+/// completes one at S2 every 20 s. The honest have had `failures` checks that came to nothing, as the lone have.
 fn wait_behind_lone_halves(failures: u32) -> Option<u32> {
     const LONE: usize = 20_064;
     const FLOOR: usize = 800;
@@ -181,7 +181,7 @@ fn wait_behind_lone_halves(failures: u32) -> Option<u32> {
         queue.end(false);
         queue.begin();
     }
-    (1..3600).find(|&second| {
+    (1..120).find(|&second| {
         queue.advance(SECOND);
         check(&mut queue, |index| index >= LONE);
         if second % 20 == 0 {
@@ -203,5 +203,18 @@ fn a_pass_now_and_then_keeps_no_attempt_going_whose_places_are_taken() {
 
 #[test]
 fn suspects_take_turns_so_that_lone_halves_starve_no_honest_one() {
-    assert!((2..6).all(|failures| wait_behind_lone_halves(failures).is_some_and(|seconds| seconds < 120)));
+    assert!((2..6).all(|failures| wait_behind_lone_halves(failures).is_some()));
+}
+
+#[test]
+fn of_two_suspects_the_one_that_failed_longer_ago_comes_first() {
+    let mut queue = leading(Kind::DropIn, 2, 2, 0..2);
+    let mut fail_next = |count: usize| {
+        let checked: Vec<_> = (0..count).map(|_| queue.next_check().unwrap().0).collect();
+        checked.iter().for_each(|&name| queue.decide(name, false));
+        queue.end(false);
+        queue.begin();
+        checked
+    };
+    assert_eq!([2, 1, 1, 1].map(&mut fail_next).concat(), [0, 1, 0, 1, 0].map(name));
 }
