@@ -6,6 +6,7 @@ mod demo;
 mod dist;
 mod fuzz;
 mod modules;
+mod mutants;
 mod node;
 mod page;
 mod prio;
@@ -72,6 +73,9 @@ enum Command {
         /// Only these targets [default: all]
         targets: Vec<String>,
     },
+    /// Change the queue, closing, the checks and the opening in small ways, and see that a test fails each time
+    #[command(disable_help_flag = true)]
+    Mutants(Flags),
 }
 
 #[derive(Args)]
@@ -109,6 +113,7 @@ fn run(command: Command) -> Result<()> {
         Command::Soak(flags) => trial(&project, "soak", &flags)?,
         Command::Load(flags) => trial(&project, "load", &flags)?,
         Command::Fuzz { seconds, targets } => fuzz::run(&project, seconds, targets)?,
+        Command::Mutants(Flags { flags }) => mutants::run(&project, &flags)?,
     }
     Ok(())
 }

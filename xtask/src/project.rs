@@ -95,7 +95,9 @@ impl Project {
         let root = self.cache.join("tools");
         let cached = root.join("bin").join(name);
         let fits = |path: &PathBuf| {
-            Command::new(path).arg("--version").read().is_ok_and(|line| line.split(' ').nth(1) == Some(version))
+            // Cargo gives one of its subcommands its own name first.
+            let line = Command::new(path).args(name.strip_prefix("cargo-")).arg("--version").read();
+            line.is_ok_and(|line| line.split(' ').nth(1) == Some(version))
         };
         if let Some(found) = which::which(&cached).or_else(|_| which::which(name)).ok().filter(fits) {
             return Ok(found);
