@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { assertSound, browserFor, loseHalves, open, openTab, PHONE, press, shows } from "./browser.mjs";
 import { deploy, listen } from "./deployment.mjs";
 import { smokingTask } from "./fixtures.mjs";
@@ -108,6 +109,10 @@ test("someone who may come twice is let in again after a pause, though their net
   await fillIn(page);
   await press(page, "Agree and send");
   await shows(page, "outcome", RECEIPT);
+  for (let tries = 0; JSON.parse(camel("organiser", "status", "organiser", "--json")).round < 1; tries++) {
+    assert.ok(tries < 300, "the first round does not come");
+    await sleep(200);
+  }
 
   await page.reload();
   await shows(page, "outcome", "You have taken part");
