@@ -192,6 +192,11 @@ impl Desk {
         self.post_departures();
     }
 
+    /// Only the holders of a task of format 2 have terms and traffic.
+    pub(crate) fn is_steered(&self) -> bool {
+        self.intake.is_some() && self.deployment.rules.can_close()
+    }
+
     /// Returns once `steering` is in force, or later terms are.
     pub(super) async fn ask_to_steer(&self, steering: Steering) {
         self.asked_to_steer

@@ -8,19 +8,14 @@ use crate::{Desk, Store, StoreError};
 /// A crash forgets the counts of at most so long.
 const SAVING: Duration = Duration::from_secs(5);
 
-/// Only the holders of a task of format 2 have terms and traffic.
-fn is_steered(desk: &Desk) -> bool {
-    desk.intake.is_some() && desk.deployment.rules.can_close()
-}
-
 pub(super) fn save_traffic(desk: &Desk, store: &Store) -> Result<(), StoreError> {
     let traffic = desk.turnstile.traffic();
-    if is_steered(desk) && traffic != store.traffic()? { store.put_traffic(&traffic) } else { Ok(()) }
+    if desk.is_steered() && traffic != store.traffic()? { store.put_traffic(&traffic) } else { Ok(()) }
 }
 
 /// Stores new terms, and only then acts on them.
 pub(super) async fn listen(desk: &Desk, store: &Store) -> Result<Infallible, StoreError> {
-    if !is_steered(desk) {
+    if !desk.is_steered() {
         return std::future::pending().await;
     }
     let mut asked = desk.asked_to_steer.subscribe();

@@ -195,7 +195,7 @@ impl<S: Socket> Conversation<'_, S> {
     /// Takes a message that needs no seat.
     async fn hear(&mut self, message: FromVolunteer) -> Result<(), End> {
         let (desk, deployment) = (self.desk, &self.desk.deployment);
-        let is_steered = desk.intake.is_some() && deployment.rules.can_close();
+        let is_steered = desk.is_steered();
         match message {
             FromVolunteer::End(request) if request.is_from(&deployment.organiser_key, &deployment.rules.deployment) => {
                 desk.end.cancel()
