@@ -4,7 +4,7 @@
 #[allow(dead_code)]
 #[path = "../../crates/volunteer/src/ledger.rs"]
 pub mod ledger;
-#[path = "../../crates/model/src/file.rs"]
+#[path = "../../crates/learning/model/src/file.rs"]
 pub mod model_file;
 
 use std::io::Cursor;

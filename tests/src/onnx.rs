@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use camel_encoder::{EncoderFile, efficientnet};
+use camel_encoders::{EncoderFile, efficientnet};
 use serde_json::{Value, json};
 
 /// A variable that `cargo xtask test` sets.

@@ -1,7 +1,7 @@
 //! What the two Burn modules give the page. They differ only in their device.
 
-use camel_layers::Placed;
-use camel_network::{Device, Layers};
+use camel_burn_layers::{Device, Layers};
+use camel_shapes::Placed;
 use js_sys::Float32Array;
 use wasm_bindgen::prelude::*;
 

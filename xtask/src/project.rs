@@ -20,7 +20,9 @@ impl Profile {
     pub fn flags(self) -> Vec<String> {
         let lower = |package| format!("--config=profile.dev.package.{package}.opt-level=0");
         match self {
-            Self::Demo => ["camel-data", "camel-organiser", "camel-runtime", "camel-task", "rten"].map(lower).into(),
+            Self::Demo => {
+                ["camel-data", "camel-organiser", "camel-onnx-runner", "camel-task", "rten"].map(lower).into()
+            }
             Self::Dev => Vec::new(),
             Self::Release => vec!["--release".to_owned()],
         }

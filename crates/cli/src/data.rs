@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use camel_data::{
     DataError, Encode, Examples, Fingerprints, Purpose, Reader, Reading, Split, Topic, has_test_split, read_encoded,
 };
-use camel_encoder::Source;
+use camel_encoders::Source;
 use camel_task::{Deployment, Target, Task, read_text};
 use clap::{Args, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use camel_encoder::{Added, efficientnet};
+use camel_encoders::{Added, efficientnet};
 use camel_task::{Encoder, Shape};
 use clap::{Subcommand, value_parser};
 
@@ -56,7 +56,7 @@ pub fn run(command: Command) -> Result<()> {
             show(&path, &efficientnet::step(), efficientnet::PICTURE);
         }
         Command::Add { file, size } => {
-            let Added { step, picture, path } = camel_encoder::add(&file, size.into())?;
+            let Added { step, picture, path } = camel_encoders::add(&file, size.into())?;
             show(&path, &step, picture);
             eprintln!("\nPixels are from 0 to 1. Set `mean` and `deviation` to what the network was trained with.");
         }

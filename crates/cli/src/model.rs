@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Purpose, Reading, Split, has_test_split};
-use camel_encoder::{EncoderFile, Source};
+use camel_encoders::{EncoderFile, Source};
 use camel_model::{Features, Network, file, onnx};
 use camel_onnx::PinnedEncoder;
 use camel_organiser::Organiser;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_data::{Purpose, Split};
-use camel_encoder::Source;
+use camel_encoders::Source;
 use camel_native_host::{Budget, LedgerFile, NativeHost};
 use camel_protocol::Invitation;
 use camel_protocol::wire::{Door, Intake, Phase};

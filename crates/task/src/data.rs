@@ -3,7 +3,7 @@
 use std::slice;
 
 use camel_form::FormTable;
-use camel_layers::Shape;
+use camel_shapes::Shape;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 

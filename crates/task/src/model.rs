@@ -1,7 +1,7 @@
 //! The `[model]` table: fixed features, then trained layers, and the shapes between them.
 
-use camel_layers::{Layer, Placed};
 use camel_protocol::Seed;
+use camel_shapes::{Layer, Placed};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};

@@ -7,7 +7,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use camel_data::{Answers, Purpose, Reading, Split};
-use camel_encoder::Source;
+use camel_encoders::Source;
 use camel_protocol::{Digest, PublicKey, Role};
 use camel_task::{Deployment, Task, parse_versioned};
 use serde::{Deserialize, Serialize};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use camel_encoder::efficientnet;
+use camel_encoders::efficientnet;
 use camel_protocol::Seed;
 use camel_task::Task;
 use camel_tests::fixtures::{task_text, write_data};

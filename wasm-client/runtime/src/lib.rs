@@ -1,7 +1,7 @@
 //! The ONNX runtime as a module of its own, which only tasks with an encoder download.
 #![cfg(target_arch = "wasm32")]
 
-use camel_runtime::Program;
+use camel_onnx_runner::Program;
 use wasm_bindgen::prelude::*;
 
 /// An encoder that is within the limits.

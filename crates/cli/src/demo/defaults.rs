@@ -12,7 +12,7 @@ pub(super) const FASHION: &str = include_str!("../../../../tasks/fashion.toml");
 
 /// Where `cargo xtask data` and Debian's package put Fashion-MNIST.
 fn find_fashion(task: &Task) -> Option<PathBuf> {
-    let places = camel_encoder::cache_folder()
+    let places = camel_encoders::cache_folder()
         .map(|cache| cache.join("data/fashion-mnist"))
         .into_iter()
         .chain(["/usr/share/datasets/fashion-mnist".into()]);

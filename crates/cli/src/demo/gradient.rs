@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use camel_data::Examples;
-use camel_encoder::EncoderFile;
+use camel_encoders::EncoderFile;
 use camel_native_host::NativeHost;
 use camel_privacy::format_epsilon;
 use camel_protocol::wire::{Phase, Score};

@@ -10,7 +10,7 @@ mod tally;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use camel_encoder::Source;
+use camel_encoders::Source;
 use camel_task::{Mechanism, Task};
 use clap::Args;
 

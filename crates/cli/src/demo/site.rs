@@ -9,7 +9,7 @@ use axum::http::StatusCode;
 use axum::routing::get;
 use axum::{Json, Router};
 use camel_data::Examples;
-use camel_encoder::EncoderFile;
+use camel_encoders::EncoderFile;
 use camel_protocol::{Invitation, Weights};
 use camel_task::Deployment;
 use serde_json::{Value, json};

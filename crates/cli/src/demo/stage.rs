@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
 use camel_data::Examples;
-use camel_encoder::EncoderFile;
+use camel_encoders::EncoderFile;
 use camel_protocol::Role;
 use camel_servers::LocalServers;
 use futures::future::select_all;

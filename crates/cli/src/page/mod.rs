@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_encoder::EncoderFile;
+use camel_encoders::EncoderFile;
 use camel_task::{Deployment, Task};
 use clap::{Args, Subcommand};
 

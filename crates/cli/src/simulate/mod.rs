@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Examples, Purpose, Split};
-use camel_encoder::Source;
+use camel_encoders::Source;
 use camel_privacy::{CentralSgd, DistributedGaussian, format_epsilon};
 use camel_protocol::Seed;
 use camel_simulate::Mode;

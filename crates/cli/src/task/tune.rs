@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Purpose, Split};
-use camel_encoder::Source;
+use camel_encoders::Source;
 use camel_organiser::{MOST_TRIALS, Search, Tuned};
 use camel_privacy::format_epsilon;
 use camel_task::{Gradient, Mechanism, Task, read_text};

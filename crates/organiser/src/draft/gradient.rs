@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use camel_data::{Purpose, Split};
-use camel_encoder::Source;
+use camel_encoders::Source;
 use camel_task::{Input, Task};
 
 use super::settings::{Settings, Steps};

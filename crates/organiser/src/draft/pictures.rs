@@ -1,6 +1,6 @@
 //! Drafting `[data]` and the fixed steps for pictures.
 
-use camel_encoder::efficientnet;
+use camel_encoders::efficientnet;
 use camel_task::{Encoder, Shape};
 
 use super::{Outline, list};

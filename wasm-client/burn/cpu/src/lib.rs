@@ -4,7 +4,7 @@
 #[path = "../../exports.rs"]
 mod exports;
 
-use camel_network::Device;
+use camel_burn_layers::Device;
 
 async fn device() -> Result<Device, String> {
     Ok(Device::flex())

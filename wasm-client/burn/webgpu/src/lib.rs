@@ -4,7 +4,7 @@
 #[path = "../../exports.rs"]
 mod exports;
 
-use camel_network::Device;
+use camel_burn_layers::Device;
 
 /// Burn's WebGPU device, or an error if the browser has no adapter.
 async fn device() -> Result<Device, String> {

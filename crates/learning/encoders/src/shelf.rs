@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, bail, ensure};
 use camel_onnx::{PinnedEncoder, Pretrained};
-use camel_runtime::Program;
+use camel_onnx_runner::Program;
 use camel_task::{Encoder, Shape, Task};
 
 use crate::efficientnet;

@@ -3,7 +3,7 @@
 use camel_onnx::Attribute::{Int, Sizes};
 use camel_onnx::proto::FLOAT;
 use camel_onnx::{Graph, Value};
-use camel_runtime::Program;
+use camel_onnx_runner::Program;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed};

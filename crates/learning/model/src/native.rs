@@ -1,7 +1,7 @@
 //! Burn in this process. A browser has it in modules of its own.
 
 use burn::tensor::{Device, Tensor, TensorData};
-use camel_network::Layers;
+use camel_burn_layers::Layers;
 use camel_task::Model;
 
 use crate::gradients::{LayerGradients, Matrix};

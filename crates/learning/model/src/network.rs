@@ -28,7 +28,7 @@ pub const BATCH: usize = 64;
 #[error("the compute device failed: {0}")]
 pub struct ComputeError(String);
 
-/// Burn, with the weights loaded. The methods are those of `camel_network::Layers`, which a browser reaches
+/// Burn, with the weights loaded. The methods are those of `camel_burn_layers::Layers`, which a browser reaches
 /// in another module.
 pub trait Backend {
     /// For each example in `values`, the log-probability of each class, or the number.

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use camel_data::{Answers, Encode, Purpose, Reader, Reading, Split, read_encoded};
-use camel_runtime::Program;
+use camel_onnx_runner::Program;
 use camel_task::Task;
 
 use cache::Cache;

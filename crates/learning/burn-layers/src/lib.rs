@@ -6,7 +6,7 @@ use burn::tensor::activation::{log_softmax, relu, sigmoid, tanh};
 use burn::tensor::module::{avg_pool2d, max_pool2d};
 use burn::tensor::ops::{AvgPoolOptions, MaxPoolOptions, PadMode};
 use burn::tensor::{Tensor, TensorData};
-use camel_layers::{Layer, Placed};
+use camel_shapes::{Layer, Placed};
 
 /// A layer's weights as `[outputs, inputs]`, and its biases as `[outputs, 1]`.
 struct Parameters {

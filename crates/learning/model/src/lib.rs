@@ -22,4 +22,4 @@ pub use network::{BATCH, Backend, ComputeError, NetworkOn, needs_backend};
 pub use regression::Regression;
 pub use scoring::{Evaluation, Prediction};
 #[cfg(not(target_arch = "wasm32"))]
-pub use {camel_network::Layers, native::Network};
+pub use {camel_burn_layers::Layers, native::Network};

@@ -1,6 +1,6 @@
 //! Features and gradients, and the native side of the known answers.
 
-#[path = "../../../tests/portable/mod.rs"]
+#[path = "../../../../tests/portable/mod.rs"]
 mod portable;
 
 use camel_data::Examples;
@@ -60,8 +60,8 @@ fn deep_models() -> [Task; 4] {
         { type = 'average-pool', size = 2 }, { type = 'convolution', filters = 5, size = 2, stride = 2 }, { type = 'sigmoid' },
         { type = 'dense', outputs = 6 }, { type = 'relu' }, { type = 'dense', outputs = 3 }]";
     [
-        include_str!("../../../tasks/paper-mnist.toml").parse().unwrap(),
-        include_str!("../../../tasks/paper-fashion.toml").parse().unwrap(),
+        include_str!("../../../../tasks/paper-mnist.toml").parse().unwrap(),
+        include_str!("../../../../tasks/paper-fashion.toml").parse().unwrap(),
         portable::task_with([3, 9, 13], mixed),
         portable::task_on(
             portable::REGRESSION,
