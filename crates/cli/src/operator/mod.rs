@@ -184,11 +184,12 @@ fn recover(folder: &TrainingFolder, copies: &[PathBuf], own: &[PathBuf]) -> Resu
 
 pub fn serve(arguments: &Arguments) -> Result<()> {
     let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    // `init` would also take in what libraries log, such as rustls's word on each stranger's connection.
     if arguments.json {
-        logs.json().flatten_event(true).init();
+        tracing::subscriber::set_global_default(logs.json().flatten_event(true).finish())
     } else {
-        logs.with_ansi(std::io::stderr().is_terminal()).init();
-    }
+        tracing::subscriber::set_global_default(logs.with_ansi(std::io::stderr().is_terminal()).finish())
+    }?;
     let folder = Folder::open(&arguments.folder)?;
     until_stopped(async |stop| Ok(camel_servers::serve(&folder, stop).await?))
 }
