@@ -1,8 +1,9 @@
 """onnx and onnxruntime, for the tests to compare Camel with. Each command prints JSON.
 
     onnx_peer.py make FILE SIDE OPSET    write a tiny encoder with 12 features; from opset 20, with every operator
-    onnx_peer.py predict MODEL DATA      apply an exported model to a plain CSV, or to an IDX file of images
-    onnx_peer.py features ENCODER FILE   apply the default encoder to planes of bytes, and time it on one core
+    onnx_peer.py predict MODEL DATA [VOCABULARY]
+                                         apply an exported model to a plain CSV, or to an IDX file of images
+    onnx_peer.py features ENCODER FILE   apply EfficientNet to planes of bytes, and time it on one core
 """
 
 import csv
@@ -19,6 +20,7 @@ from typing import Any
 import numpy as np
 import onnx
 import onnxruntime
+import tokenizers
 from onnx import helper, numpy_helper
 
 
@@ -84,17 +86,17 @@ def make(path: str, side: str, opset: str) -> None:
     onnx.save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", int(opset))], ir_version=9), path)
 
 
-def documented_hash() -> Callable[[str, int], list[float]]:
+def documented(name: str) -> Callable[..., Any]:
     """The function in the manual, so that the manual is what is tested."""
     manual = (pathlib.Path(__file__).parent.parent / "docs/models.md").read_text(encoding="utf-8")
     scope: dict[str, Any] = {}
-    exec(next(code for code in re.findall(r"```python\n(.*?)```", manual, re.S) if "def hashed" in code), scope)
-    return scope["hashed"]
+    exec(next(code for code in re.findall(r"```python\n(.*?)```", manual, re.S) if f"def {name}" in code), scope)
+    return scope[name]
 
 
 def column_input(column: dict[str, Any], cells: list[str]) -> np.ndarray:
     if column["type"] == "text":
-        hashed = documented_hash()
+        hashed = documented("hashed")
         return np.array([hashed(cell, column["inputs"]) for cell in cells], np.float32)
     if column.get("several"):
         return np.array([(cell.split("; ") + [""] * 3)[:3] for cell in cells])
@@ -107,10 +109,11 @@ def column_input(column: dict[str, Any], cells: list[str]) -> np.ndarray:
     return np.array([number(cell) if cell else np.nan for cell in cells], np.float64)
 
 
-def predict(model: str, data: str) -> list[list[float | None]]:
+def predict(model: str, data: str, vocabulary: str = "") -> list[list[float | None]]:
     onnx.checker.check_model(model, full_check=True)
     session = onnxruntime.InferenceSession(model)
-    kind = json.loads(session.get_modelmeta().custom_metadata_map["preprocessing"])["input"]
+    preprocessing = json.loads(session.get_modelmeta().custom_metadata_map["preprocessing"])
+    kind = preprocessing["input"]
     if kind["kind"] == "image":
         pixels = np.fromfile(data, np.uint8, offset=20).reshape(-1, kind["height"], kind["width"], kind["channels"])
         inputs = {"pixels": pixels.transpose(0, 3, 1, 2).astype(np.float32) / 255}
@@ -119,6 +122,10 @@ def predict(model: str, data: str) -> list[list[float | None]]:
             rows = list(csv.DictReader(file))
         columns = [column for column in kind["columns"] if column["type"] != "ignore"]
         inputs = {column["name"]: column_input(column, [row[column["name"]] for row in rows]) for column in columns}
+        for name in (column["name"] for column in columns if vocabulary and column["type"] == "text"):
+            step, tokenizer = preprocessing["features"][0], tokenizers.BertWordPieceTokenizer(vocabulary)
+            cells, prefix = [row[name] for row in rows], step.get("prefix", "")
+            inputs[name] = documented("tokens")(cells, lambda text: tokenizer.encode(text).ids, prefix, step["tokens"])
     return [[None if np.isnan(value) else float(value) for value in row] for row in session.run(None, inputs)[0]]
 
 

@@ -2,9 +2,9 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use camel_data::{DataError, Purpose, Reading, describe_row};
+use camel_data::{DataError, Pending, Purpose, Reading, describe_row};
 use camel_task::{Data, Input, Target};
-use js_sys::{Float32Array, Function, Reflect, Uint8Array};
+use js_sys::{Array, Float32Array, Function, Reflect, Uint8Array};
 use serde::Serialize;
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
@@ -63,6 +63,12 @@ pub(crate) fn thrown(error: DataError) -> JsValue {
     value
 }
 
+/// Each one's fingerprint and bytes.
+pub(crate) fn listed(all: Vec<Pending>) -> Array {
+    let pair = |Pending { key, bytes }| Array::of2(&key.to_string().into(), &Uint8Array::from(&bytes[..]));
+    all.into_iter().map(pair).collect()
+}
+
 /// An example as the model will see it.
 #[derive(Serialize, Tsify)]
 pub struct Shown {
@@ -96,11 +102,21 @@ pub struct Inspection {
     pub labels: Float32Array,
     /// The pixels of the first pictures. One that was not kept has none.
     pub pictures: Vec<Uint8Array>,
+    pending: Array,
+}
+
+#[wasm_bindgen]
+impl Inspection {
+    /// What still waits for the encoder.
+    #[wasm_bindgen(getter, unchecked_return_type = "[string, Uint8Array][]")]
+    pub fn pending(&self) -> Array {
+        self.pending.clone()
+    }
 }
 
 /// The first examples are described from their encoded values, so they show what the model will see.
 pub(crate) fn inspect(data: &Data, reading: Reading) -> Result<Inspection, JsError> {
-    let Reading { examples, origins, pictures, skipped, skips, notes, .. } = reading;
+    let Reading { examples, origins, pictures, skipped, skips, notes, mut pending, .. } = reading;
     let describe = |((origin, values), &label)| {
         let cells = if let Input::Table(table) = &data.input { describe_row(table, values) } else { Vec::new() };
         Shown { origin, cells, label: data.target.describe(label) }
@@ -125,5 +141,6 @@ pub(crate) fn inspect(data: &Data, reading: Reading) -> Result<Inspection, JsErr
         values: examples.values().into(),
         labels: examples.labels().into(),
         pictures: pictures.iter().map(|pixels| pixels[..].into()).collect(),
+        pending: listed(pending.take()),
     })
 }

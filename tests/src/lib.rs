@@ -10,5 +10,6 @@ pub mod openings;
 pub mod prepared;
 pub mod processes;
 pub mod proxy;
+pub mod publisher;
 pub mod soak;
 pub mod visitors;

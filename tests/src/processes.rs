@@ -34,6 +34,7 @@ pub fn camel(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(camel_path());
     command.current_dir(folder).args(arguments.split_whitespace()).stdin(Stdio::null()).kill_on_drop(true);
     command.env("CAMEL_CACHE", folder.join(".cache")).env("CAMEL_PIP", folder.join("no pip"));
+    command.env("HF_HOME", folder.join(".hub")).env_remove("HF_HUB_CACHE").env("HF_HUB_OFFLINE", "1");
     command
 }
 

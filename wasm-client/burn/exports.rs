@@ -11,6 +11,12 @@ extern "C" {
     fn log(text: &str);
 }
 
+/// This module's device. From now on a panic says why.
+pub(crate) async fn start() -> Result<Device, JsError> {
+    std::panic::set_hook(Box::new(|panic| log(&panic.to_string())));
+    crate::device().await.map_err(|error| JsError::new(&error))
+}
+
 /// A task's layers on this module's device.
 #[wasm_bindgen]
 pub struct Burn {
@@ -23,9 +29,7 @@ pub struct Burn {
 impl Burn {
     /// Starts the device, for `layers` as JSON.
     pub async fn start(layers: String) -> Result<Burn, JsError> {
-        std::panic::set_hook(Box::new(|panic| log(&panic.to_string())));
-        let device = crate::device().await.map_err(|error| JsError::new(&error))?;
-        Ok(Self { device, placed: serde_json::from_str(&layers)?, loaded: None })
+        Ok(Self { device: start().await?, placed: serde_json::from_str(&layers)?, loaded: None })
     }
 
     /// Replaces the weights.

@@ -1,16 +1,13 @@
 //! Burn, which runs in a module of its own, and what the page must know to choose one.
 
 use camel_model::{BATCH, Backend, NetworkOn, needs_backend};
-use camel_task::{Model, Placed, Task};
+use camel_task::{Model, Task};
 use js_sys::{Array, Float32Array};
 use serde::Serialize;
 use tsify::Tsify;
 use wasm_bindgen::prelude::*;
 
 use crate::host::reason;
-
-/// Multiplications in all forward passes of a training. Fewer take a CPU no longer than WebGPU takes to arrive.
-const REPAYS_WEBGPU: u64 = 1_000_000_000;
 
 #[wasm_bindgen(typescript_custom_section)]
 const ENGINE: &str = "
@@ -80,15 +77,14 @@ pub struct Work {
     batches: Vec<usize>,
     /// A single layer does not.
     needs_burn: bool,
-    repays_webgpu: bool,
+    /// Whether WebGPU is worth timing. A single layer takes less time than a call to it, and a visit is over before it starts.
+    may_gain: bool,
 }
 
 impl Work {
     pub(crate) fn of(task @ Task { model, privacy, data, round, .. }: &Task) -> Self {
         let examples = task.gradient().map_or(0, |_| privacy.max_examples().unwrap_or(privacy.reports));
         let needs_burn = task.has_model() && needs_backend(model);
-        let passes = u64::from(examples) * u64::from(privacy.max_submissions().min(privacy.rounds));
-        let products = model.layers.iter().map(Placed::products).sum::<u64>().saturating_mul(passes);
         let mut batches = vec![BATCH.min(examples as usize), examples as usize % BATCH];
         batches.retain(|&size| size > 0);
         batches.dedup();
@@ -99,8 +95,7 @@ impl Work {
             parameters: model.dimension(),
             batches,
             needs_burn,
-            // A visit is over before WebGPU would have started.
-            repays_webgpu: needs_burn && !round.is_drop_in() && products >= REPAYS_WEBGPU,
+            may_gain: needs_burn && !round.is_drop_in(),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! What the page can ask for beyond a tally study's answers: reading files, contributing gradients, and using a model.
 
-use camel_data::{Examples, PlainReader};
+use camel_data::{Examples, PlainReader, with_features};
 use camel_model::{Features, file};
-use camel_protocol::Weights;
+use camel_protocol::{Digest, Weights};
 use camel_volunteer::{Host, Seat};
+use js_sys::{Float32Array, Map};
 use serde::Serialize;
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
@@ -38,14 +39,15 @@ impl Training {
         Ok(Work::of(&self.deployment.task).into_ts()?)
     }
 
-    /// The hash of the task's encoder, if it has one.
-    pub fn encoder_sha256(&self) -> Option<String> {
-        self.deployment.task.model.encoder().map(|(step, _)| step.sha256.to_string())
-    }
-
-    /// What the runtime must know of the task's encoder, as JSON.
-    pub fn encoder(&self) -> Result<String, JsError> {
-        Ok(serde_json::to_string(&self.deployment.task.model.encoder())?)
+    /// The `values` of examples with these `labels`, with what `features` has for each fingerprint in its place.
+    pub fn with_features(
+        &self,
+        values: Vec<f32>,
+        labels: Vec<f32>,
+        #[wasm_bindgen(unchecked_param_type = "Map<string, Float32Array>")] features: &Map,
+    ) -> Result<Vec<f32>, JsError> {
+        let find = |key: &Digest| features.get(&key.to_string().into()).dyn_ref().map(Float32Array::to_vec);
+        Ok(with_features(&self.deployment.task, (values, labels), find).map_err(JsError::new)?.into_parts().0)
     }
 
     /// An empty set of files, to learn from or else to predict on, with the volunteer's `answers` as JSON.

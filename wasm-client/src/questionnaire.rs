@@ -5,23 +5,44 @@ use std::sync::Arc;
 use camel_form::{Filled, Form};
 use camel_protocol::Seed;
 use camel_task::tally::{Axis, Split};
-use camel_task::{Hash, Input, Task};
+use camel_task::{Data, Input, Task};
 use serde::Serialize;
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 
 use crate::summary::Summary;
 
+/// A fingerprint, and the text that the encoder is to be given for it.
+type Pending = (String, String);
+
+/// The inputs and the label of someone who has `filled` in `form`.
 #[cfg(feature = "gradients")]
-const HASH: Option<Hash> = Some(camel_data::hash_words);
+fn example(data: &Data, form: &Form, filled: &Filled) -> ((Vec<f32>, f32), Vec<Pending>) {
+    let (texts, has_encoder) =
+        (std::cell::RefCell::new(Vec::new()), matches!(&data.input, Input::Table(table) if table.has_encoder));
+    let mark = |text: &str, length: f32, inputs: &mut [f32]| {
+        if !has_encoder {
+            camel_data::hash_words(text, length, inputs);
+        } else if let Some(camel_data::Pending { key, bytes }) = camel_data::Pending::mark(text, inputs) {
+            texts.borrow_mut().push((key.to_string(), String::from_utf8_lossy(&bytes).into_owned()));
+        }
+    };
+    (data.example(form, filled, Some(&mark)), texts.take())
+}
+
 /// No tally counts a text.
 #[cfg(not(feature = "gradients"))]
-const HASH: Option<Hash> = None;
+fn example(data: &Data, form: &Form, filled: &Filled) -> ((Vec<f32>, f32), Vec<Pending>) {
+    (data.example(form, filled, None), Vec::new())
+}
 
 /// What a complete form comes to.
 #[derive(Serialize, Tsify)]
 pub struct Completed {
     values: Vec<f32>,
+    /// What waits for the encoder.
+    #[tsify(type = "[string, string][]")]
+    pending: Vec<Pending>,
     /// As text, since JSON has no number for a label that is not given.
     label: String,
     /// In a tally study, each column and the cell that it is counted in, if it has a value.
@@ -78,8 +99,8 @@ impl Questionnaire {
     /// What those come to, unless something is amiss.
     pub fn complete(&self, entries: &str, setting: &str) -> Result<Option<Ts<Completed>>, JsError> {
         let Some(filled) = Some(self.filled(entries, setting)?).filter(Filled::is_complete) else { return Ok(None) };
-        let ((values, label), mut generator) =
-            (self.task.data.example(&self.form, &filled, HASH), Seed::fresh().generator());
+        let (((values, label), pending), mut generator) =
+            (example(&self.task.data, &self.form, &filled), Seed::fresh().generator());
         let cell = |axis: &Axis| {
             let name = if let Split::Ticked(value) = &axis.split {
                 format!("{}: {value}", axis.column)
@@ -90,6 +111,6 @@ impl Questionnaire {
         };
         let axes = self.task.tallies().into_iter().flat_map(|tallies| &tallies.axes);
         let cells = axes.filter(|axis| !matches!(axis.split, Split::Points(_))).map(cell).collect();
-        Ok(Some(Completed { cells, label: label.to_string().replace("inf", "Infinity"), values }.into_ts()?))
+        Ok(Some(Completed { cells, label: label.to_string().replace("inf", "Infinity"), values, pending }.into_ts()?))
     }
 }

@@ -43,7 +43,7 @@ pub struct Outline {
     operators: Vec<String>,
     urls: Vec<String>,
     data: Data,
-    /// The SHA-256 of the task's encoder.
+    /// The name of the file of the task's encoder.
     encoder: Option<String>,
     min_examples: u32,
     enrolment: Enrolment,
@@ -65,6 +65,15 @@ fn planned_visits(task: &Task) -> Option<u64> {
     let floor = task.privacy.min_volunteers;
     let has_floor = task.gradient().is_some() || floor < task.capacity();
     task.round.people.map(u64::from).or(has_floor.then(|| u64::from(floor) * u64::from(task.privacy.rounds)))
+}
+
+fn encoding(task: &Task) -> Option<String> {
+    let (step, shape) = task.model.encoder().filter(|_| cfg!(feature = "gradients"))?;
+    match step.name {
+        Some(_) => serde_json::to_string(&(step.sha256.to_string(), step.outputs, step.feed(shape))),
+        None => serde_json::to_string(&(step, shape)),
+    }
+    .ok()
 }
 
 /// The task, and who runs it.
@@ -90,6 +99,8 @@ pub struct Summary {
     guarantee: Guarantee,
     /// Whether contributing takes the module with Burn.
     needs_burn: bool,
+    /// What the module that runs the task's encoder must know, as JSON.
+    encoding: Option<String>,
     visits: Option<u64>,
     /// Whether the organiser can have a round opened that is short of its floor.
     closes_early: bool,
@@ -112,7 +123,7 @@ impl Summary {
             operators: servers.iter().map(|server| server.operator.clone()).collect(),
             urls: servers.iter().map(|server| server.url.clone()).collect(),
             data: task.data.clone(),
-            encoder: task.model.encoder().map(|(step, _)| step.sha256.to_string()),
+            encoder: task.model.encoder().map(|(step, _)| step.file_name()),
             min_examples: privacy.min_examples(),
             enrolment: privacy.enrolment,
             drop_in: task.round.is_drop_in(),
@@ -134,6 +145,7 @@ impl Summary {
             security: privacy.security,
             guarantee: Guarantee::new(&task.guarantee, privacy.min_examples()),
             needs_burn: task.model.layers.len() > 1,
+            encoding: encoding(task),
             visits: planned_visits(task),
             closes_early: task.floor_once_closed() == Some(1),
             tallies,

@@ -28,11 +28,19 @@ export async function pinned(name: string, sha256: string, progress?: Progress):
   return new Blob([bytes]);
 }
 
-/** The same, and it is kept under its hash for the next visit. */
+/** A private window or a plain http page has none. */
+const openStore = async (): Promise<Cache | undefined> => globalThis.caches?.open("camel").catch(() => undefined);
+
+const keyOf = (sha256: string): string => `/sha256/${sha256}`;
+
+export async function isKept(sha256: string): Promise<boolean> {
+  const store = await openStore();
+  return (await store?.match(keyOf(sha256)).catch(() => undefined)) !== undefined;
+}
+
+/** The file `name`, which is kept under its hash for the next visit. */
 export async function kept(name: string, sha256: string, progress?: Progress): Promise<Blob> {
-  // A private window or a plain http page has no such store.
-  const store = await globalThis.caches?.open("camel").catch(() => undefined);
-  const key = `/sha256/${sha256}`;
+  const [store, key] = [await openStore(), keyOf(sha256)];
   const stored = await store
     ?.match(key)
     .then((response) => response?.arrayBuffer())

@@ -23,6 +23,9 @@ startLanguages();
 watchSurroundings();
 write("state", say("loading"));
 
+const forced = new URLSearchParams(location.search).get("backend");
+if (forced === "cpu" || forced === "webgpu") element<HTMLSelectElement>("backend").value = forced;
+
 let ready: (task: Summary) => void;
 const intake = new Intake(
   new Promise((resolve) => {
@@ -78,6 +81,3 @@ const logic: Logic = new Logic((notice: Notice): void => {
   if (notice.event === "failed") giveUp(notice.reason);
   else if (notice.event === "task") begin(notice.summary).catch((error: unknown) => giveUp(reasonOf(error)));
 });
-
-const forced = new URLSearchParams(location.search).get("backend");
-if (forced === "cpu" || forced === "webgpu") element<HTMLSelectElement>("backend").value = forced;

@@ -4,13 +4,16 @@
 import { XzReadableStream } from "xz-decompress";
 import { fetched, kept, pinned } from "./download";
 import type { Progress } from "./workers/body";
-import type { ModuleName } from "./workers/messages";
+import type { ModuleName, Supplies } from "./workers/messages";
 
-/** From the build: the SHA-256 of each packed file that this copy of the page has. */
-declare const PACKED: Partial<Record<string, string>>;
+/** From the build: the SHA-256 and the size of each packed file that this copy of the page has. */
+declare const PACKED: Partial<Record<string, [sha256: string, bytes: number]>>;
+
+/** A packed module's. One that this copy lacks has none. */
+export const pinOf = (name: ModuleName): [sha256: string, bytes: number] => PACKED[`${name}.wasm`] ?? ["", 0];
 
 export async function unpacked(name: string, get = pinned, progress?: Progress): Promise<Response> {
-  const sha256 = PACKED[name];
+  const [sha256] = PACKED[name] ?? [];
   if (!sha256) throw new Error(`this copy of the page was built without ${name}`);
   const packed = await get(`${name}.xz`, sha256, progress);
   // The type is set here, because no static host knows what is inside.
@@ -19,7 +22,7 @@ export async function unpacked(name: string, get = pinned, progress?: Progress):
 }
 
 /** Keeps what `load` gives for each name. After a failure, the next call tries again. */
-function once<Value>(): (name: string, load: () => Promise<Value>) => Promise<Value> {
+export function once<Value>(): (name: string, load: () => Promise<Value>) => Promise<Value> {
   const known = new Map<string, Promise<Value>>();
   return (name, load) => {
     const loading = known.get(name) ?? load();
@@ -43,4 +46,9 @@ export function scriptOf(name: string): Promise<string> {
     const file = await (PACKED[name] ? unpacked(name) : fetched(name));
     return URL.createObjectURL(new Blob([await file.blob()], { type: "text/javascript" }));
   });
+}
+
+/** What a worker needs to start one for WebGPU. */
+export async function gpuProgram(): Promise<Supplies["webgpu"]> {
+  return { module: await moduleOf("webgpu"), script: await scriptOf("gpu.js") };
 }

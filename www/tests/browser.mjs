@@ -96,6 +96,15 @@ export function beginWorkers(code) {
 /** From now on, `page`'s workers begin with `code`. */
 export const inWorkers = (page, code) => page.addInitScript(beginWorkers, code);
 
+/** The adapter here is in software. In a page or a worker, this hides that. */
+export const REAL_ADAPTER = `Object.defineProperty(GPUAdapterInfo.prototype, "isFallbackAdapter", { get: () => false });`;
+
+/** In a worker, this makes each call to WebGPU's worker seem to take less than no time. */
+export const QUICK_GPU = `const [now, post] = [performance.now.bind(performance), Worker.prototype.postMessage];
+  let calls = 0;
+  Worker.prototype.postMessage = function (...given) { calls += 1; post.apply(this, given); };
+  performance.now = () => now() - 1e6 * calls;`;
+
 /** From now on, `page`'s workers lose every half, and say so: those are their only long frames. */
 export function loseHalves(page) {
   return inWorkers(

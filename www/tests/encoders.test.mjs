@@ -1,4 +1,4 @@
-// Photographs through an encoder, and free text through the form.
+// Photographs through an ONNX encoder, and free text through the form.
 
 import assert from "node:assert/strict";
 import { rmSync, writeFileSync } from "node:fs";
@@ -61,7 +61,7 @@ test("pictures go through an encoder that is pinned by its hash and fetched once
   await shows(page, "prediction", "The model says: red");
 });
 
-test("the default encoder gives onnxruntime's features", async (t) => {
+test("EfficientNet gives onnxruntime's features", async (t) => {
   const encoder = encoderFor(t, "default");
   const deployment = await deploy(t, encoder.task(), { [`site/${encoder.name}`]: encoder.bytes });
   const page = await open(await browserFor(t), "about:blank");

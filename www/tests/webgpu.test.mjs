@@ -3,18 +3,26 @@
 import assert from "node:assert/strict";
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { browserFor, choose, downloads, goesOn, inWorkers, open, press, shows } from "./browser.mjs";
+import {
+  browserFor,
+  choose,
+  downloads,
+  goesOn,
+  inWorkers,
+  open,
+  press,
+  QUICK_GPU,
+  REAL_ADAPTER,
+  shows,
+} from "./browser.mjs";
 import { deploy, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
-/** A hidden layer, and rounds enough to repay WebGPU. */
+/** A hidden layer, and rounds enough to outlast the start of WebGPU. */
 const DEEP = tableTask({ rounds: 20_000 }).replace(
   /model = .*/,
   'model = { layers = [{ type = "dense", outputs = 300 }, { type = "tanh" }, { type = "dense", outputs = 2 }] }',
 );
-
-/** The adapter here is in software. This hides that from the page. */
-const REAL = `Object.defineProperty(GPUAdapterInfo.prototype, "isFallbackAdapter", { get: () => false });`;
 
 /** Runs `code` before the script of WebGPU's worker, and nothing that an earlier call put there. */
 function prepend({ path }, code) {
@@ -40,7 +48,7 @@ test("a volunteer starts on the CPU, moves over to WebGPU, and goes back when th
   prepend(deployment, lose);
   const browser = await browserFor(t, { webgpu: true });
   const page = await open(browser, "about:blank");
-  await inWorkers(page, REAL);
+  await inWorkers(page, REAL_ADAPTER + QUICK_GPU);
   const [asked, held] = [downloads(page), new Promise((resolve) => page.route("**/webgpu.wasm.xz", resolve))];
   await page.goto(deployment.invite());
   await choose(page, "Choose files", deployment.path("t.csv"));
@@ -88,9 +96,17 @@ test("a volunteer carries on when a shader is refused or wrong, and when the mod
   }
 });
 
+test("a volunteer stays on the CPU if that is faster on a made-up batch", async (t) => {
+  const deployment = await deploy(t, DEEP, { "t.csv": table(40) });
+  const adapter = REAL_ADAPTER + QUICK_GPU.replace("- 1e6", "+ 1e6");
+  const { page } = await contribute(await browserFor(t, { webgpu: true }), deployment, { adapter });
+  await shows(page, "computing", "CPU (it is faster here than WebGPU)");
+  await goesOn(page);
+});
+
 test("an adapter in software is not chosen unasked", async (t) => {
   const deployment = await deploy(t, DEEP, { "t.csv": table(40) });
-  const adapter = REAL.replace("false", "true");
+  const adapter = REAL_ADAPTER.replace("false", "true");
   const { page, asked } = await contribute(await browserFor(t, { webgpu: true }), deployment, { adapter });
   await goesOn(page);
   await shows(page, "computing", "CPU (WebGPU is only emulated");
@@ -99,7 +115,9 @@ test("an adapter in software is not chosen unasked", async (t) => {
 
 test("a single layer downloads neither Burn nor the whole reader, even with a real adapter", async (t) => {
   const deployment = await deploy(t, tableTask({ rounds: 20_000 }), { "t.csv": table(40) });
-  const { page, asked } = await contribute(await browserFor(t, { webgpu: true }), deployment, { adapter: REAL });
+  const { page, asked } = await contribute(await browserFor(t, { webgpu: true }), deployment, {
+    adapter: REAL_ADAPTER,
+  });
   await goesOn(page);
   await shows(page, "computing", "too light to gain from WebGPU");
   const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);

@@ -64,7 +64,7 @@ impl Bench<'_> {
     fn numpy(&self) -> Result<Vec<f64>> {
         let run = |dimension: &u32| {
             let mut command = self.project.command(system::python()?);
-            Ok(python::equip(self.project, &mut command)?
+            Ok(python::equip(self.project, self.camel, &mut command)?
                 .args(["-c", NUMPY, &dimension.to_string()])
                 .read()?
                 .parse()?)
@@ -164,7 +164,7 @@ impl Bench<'_> {
             .env("CAMEL", self.camel)
             .env("CAMEL_CHROMIUM", system::chromium()?);
         node.env("CAMEL_TRIAL", self.project.binary("camel-trial", Profile::Release)?);
-        println!("\n{}", python::equip(self.project, &mut node)?.read()?);
+        println!("\n{}", python::equip(self.project, self.camel, &mut node)?.read()?);
         Ok(())
     }
 

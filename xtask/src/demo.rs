@@ -60,13 +60,13 @@ fn needed(task: &Path, webgpu: bool) -> Result<Vec<Module>> {
         let has_model = task.get("data").is_some_and(|data| data.get("label").is_some());
         return Ok([Module::Tally, Module::Results].into_iter().chain(has_model.then_some(Module::Camel)).collect());
     }
+    let encoder = steps("features").and_then(|all| all.first()).filter(|step| step.get("sha256").is_some());
     let is_needed = |module: &Module| match module {
         Module::Camel | Module::Formats => true,
         Module::Tally | Module::Results => false,
         Module::Cpu => webgpu || steps("layers").is_none_or(|layers| layers.len() > 1),
-        Module::Runtime => {
-            task.is_empty() || steps("features").is_some_and(|all| all.iter().any(|step| step.get("sha256").is_some()))
-        }
+        Module::Runtime => task.is_empty() || encoder.is_some_and(|step| step.get("name").is_none()),
+        Module::Transformer => encoder.is_some_and(|step| step.get("name").is_some()),
         Module::Webgpu => webgpu,
     };
     Ok(Module::ALL.into_iter().filter(is_needed).collect())
@@ -76,9 +76,9 @@ fn needed(task: &Path, webgpu: bool) -> Result<Vec<Module>> {
 /// and of the page.
 fn build(project: &Project, task: &Path, arguments: &Arguments) -> Result<(PathBuf, PathBuf)> {
     let mut modules = needed(task, arguments.webgpu)?;
-    // Burn and rten are too slow unless they are optimised.
-    let is_light =
-        !modules.iter().any(|module| module.holds_burn() || *module == Module::Runtime) && !arguments.release;
+    // Burn and the encoders are too slow unless they are optimised.
+    let is_heavy = |module: &Module| module.holds_burn() || matches!(module, Module::Runtime | Module::Transformer);
+    let is_light = !modules.iter().any(is_heavy) && !arguments.release;
     let profile = if is_light { Profile::Demo } else { Profile::Release };
     let page_profile = if modules[0].is_warm(project) { Profile::Release } else { profile };
     modules = Module::ALL.into_iter().filter(|module| modules.contains(module) || module.is_warm(project)).collect();

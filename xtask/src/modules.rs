@@ -24,15 +24,24 @@ pub enum Module {
     Formats,
     Cpu,
     Runtime,
+    Transformer,
     Webgpu,
 }
 
 impl Module {
-    pub const ALL: [Self; 7] =
-        [Self::Tally, Self::Camel, Self::Results, Self::Formats, Self::Cpu, Self::Runtime, Self::Webgpu];
+    pub const ALL: [Self; 8] = [
+        Self::Tally,
+        Self::Camel,
+        Self::Results,
+        Self::Formats,
+        Self::Cpu,
+        Self::Runtime,
+        Self::Transformer,
+        Self::Webgpu,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["tally", "camel", "results", "formats", "cpu", "runtime", "webgpu"][self as usize]
+        ["tally", "camel", "results", "formats", "cpu", "runtime", "transformer", "webgpu"][self as usize]
     }
 
     pub fn package(self) -> String {
@@ -62,7 +71,7 @@ impl Module {
             Self::Tally => Some("src/workers/tally.ts"),
             Self::Camel => Some("src/workers/worker.ts"),
             Self::Webgpu => Some("src/workers/gpu.ts"),
-            Self::Results | Self::Formats | Self::Cpu | Self::Runtime => None,
+            Self::Results | Self::Formats | Self::Cpu | Self::Runtime | Self::Transformer => None,
         }
     }
 

@@ -8,7 +8,7 @@ use std::process::Command;
 use anyhow::Result;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
-use serde_json::Value;
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::modules::{Module, pack};
@@ -54,19 +54,23 @@ pub fn build_with(project: &Project, modules: &[Module], profile: Profile, dist:
         bundle.arg(format!("--outdir={}", dist.display()));
         Ok(bundle)
     };
-    bundle(&[OLDEST])?.args(modules.iter().filter_map(|module| module.worker())).run()?;
+    bundle(&[OLDEST])?.args(modules.iter().filter_map(|module| module.worker())).arg("src/workers/encoder.ts").run()?;
     for name in FIRST_WORKERS.into_iter().filter(|name| dist.join(name).exists()) {
         packed.push((name.to_owned(), pack(&fs::read(dist.join(name))?, profile)?));
         fs::remove_file(dist.join(name))?;
     }
-    let hashes: Value = packed.iter().map(|(name, bytes)| (name, hex::encode(Sha256::digest(bytes)))).collect();
-    bundle(&[OLDEST, "src/main.ts", "src/styles/style.css", &format!("--define:PACKED={hashes}")])?.run()?;
+    let pin = |bytes: &[u8]| json!([hex::encode(Sha256::digest(bytes)), bytes.len()]);
+    let pins: Value = packed.iter().map(|(name, bytes)| (name, pin(bytes))).collect();
+    bundle(&[OLDEST, "src/main.ts", "src/speed.ts", "src/styles/style.css", &format!("--define:PACKED={pins}")])?
+        .run()?;
     let mut main = ZlibEncoder::new(File::create(dist.join("main.js.zlib"))?, Compression::best());
     io::copy(&mut File::open(dist.join("main.js"))?, &mut main)?;
     main.finish()?;
     fs::remove_file(dist.join("main.js"))?;
     bundle(&["--target=es2015", "--format=iife", "src/start.ts"])?.run()?;
-    fs::copy(www.join("src/index.html"), dist.join("index.html"))?;
+    for name in ["index.html", "speed.html"] {
+        fs::copy(www.join("src").join(name), dist.join(name))?;
+    }
     Ok(packed.into_iter().try_for_each(|(name, bytes)| fs::write(dist.join(name + ".xz"), bytes))?)
 }
 

@@ -21,7 +21,16 @@ impl Profile {
         let lower = |package| format!("--config=profile.dev.package.{package}.opt-level=0");
         match self {
             Self::Demo => {
-                ["camel-data", "camel-organiser", "camel-onnx-runner", "camel-task", "rten"].map(lower).into()
+                let encoders = [
+                    "camel-onnx-runner",
+                    "camel-transformer",
+                    "rten",
+                    "rten-gemm",
+                    "rten-simd",
+                    "rten-tensor",
+                    "rten-vecmath",
+                ];
+                ["camel-data", "camel-organiser", "camel-task"].into_iter().chain(encoders).map(lower).collect()
             }
             Self::Dev => Vec::new(),
             Self::Release => vec!["--release".to_owned()],

@@ -77,8 +77,8 @@ fn lint(project: &Project) -> Result<()> {
 }
 
 fn native(project: &Project) -> Result<()> {
-    project.camel(Profile::Dev)?;
-    python::equip(project, &mut project.cargo("test", Profile::Dev))?.run()
+    let camel = project.camel(Profile::Dev)?;
+    python::equip(project, &camel, &mut project.cargo("test", Profile::Dev))?.run()
 }
 
 pub fn wasm_pack_test(project: &Project) -> Result<Command> {
@@ -95,7 +95,7 @@ pub fn wasm_pack_test(project: &Project) -> Result<Command> {
 
 fn browser(project: &Project) -> Result<()> {
     let camel = project.camel(Profile::Dev)?;
-    python::equip(project, &mut npm(project)?)?
+    python::equip(project, &camel, &mut npm(project)?)?
         .args(["test", "--silent"])
         .env("CAMEL", camel)
         .env("CAMEL_CHROMIUM", system::chromium()?)

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use camel_data::{
-    DataError, Encode, Examples, Fingerprints, Purpose, Reader, Reading, Split, Topic, has_test_split, read_encoded,
-};
-use camel_encoders::Source;
+use camel_data::{DataError, Examples, Purpose, Reading, Split, Topic, has_test_split};
+use camel_encoders::{Source, read_unencoded};
 use camel_task::{Deployment, Target, Task, read_text};
 use clap::{Args, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -97,11 +95,11 @@ pub fn tell(reading: &Reading) {
     remarks(reading, 5).iter().for_each(|line| eprintln!("{line}"));
 }
 
-/// Shows the number of pictures that an encoder has done, once there are any. It is hidden unless on a terminal.
-pub fn encoding_progress() -> impl FnMut(usize) + 'static {
-    let style = ProgressStyle::with_template("encoding: {human_pos} pictures in {elapsed}");
+/// Shows the number of pictures or texts that an encoder has done, once there are any. It is hidden unless on a terminal.
+pub fn encoding_progress() -> impl FnMut(usize) {
+    let style = ProgressStyle::with_template("encoding: {human_pos} examples in {elapsed}");
     let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
-    move |pictures| bar.inc(pictures as u64)
+    move |examples| bar.inc(examples as u64)
 }
 
 /// Reads `path`, and tells the user of what was skipped.
@@ -134,9 +132,7 @@ fn load_task(path: &Path) -> Result<Task> {
 
 pub fn run(Command::Check { task, path, json, answers }: Command) -> Result<()> {
     let task = load_task(&task)?;
-    let stand_in = task.model.encoder().map(|_| Box::new(Fingerprints) as Box<dyn Encode>);
-    let reader = Reader::encoding(&task.data, Purpose::Learn, answers.given(), stand_in);
-    let reading = read_encoded(&task.data, &path, Split::All, reader)?;
+    let reading = read_unencoded(&task, &path, (Split::All, Purpose::Learn), &answers.given())?;
     let (examples, digest, mut counts) = (reading.examples.len(), reading.examples.digest(), Vec::new());
     if let Target::Classes(classes) = &task.data.target {
         counts = classes.iter().zip(reading.examples.class_counts(classes.len())).collect();

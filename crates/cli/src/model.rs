@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Purpose, Reading, Split, has_test_split};
-use camel_encoders::{EncoderFile, Source};
+use camel_encoders::{Loaded, Source};
 use camel_model::{Features, Network, file, onnx};
 use camel_onnx::PinnedEncoder;
 use camel_organiser::Organiser;
@@ -90,9 +90,15 @@ pub fn latest(folder: &Path, training: Option<String>) -> Result<(Task, u32, Wei
 /// The model file `bytes` as ONNX.
 fn as_onnx(bytes: &[u8], beside: &Path) -> Result<Vec<u8>> {
     let (task, weights) = file::decode(bytes)?;
-    let pinned = task.model.encoder().zip(EncoderFile::of_task(&task, beside)?);
-    let pinned = pinned.map(|((step, picture), file)| PinnedEncoder::new(step, picture, &file.bytes));
-    Ok(onnx::export(&task, &weights, pinned.transpose().map_err(anyhow::Error::msg)?, file::metadata(bytes)))
+    let loaded = Loaded::of_task(&task, beside)?;
+    let encoder = match task.model.encoder().zip(loaded.as_ref().map(|loaded| &loaded.network)) {
+        Some(((step, picture), camel_encoders::Network::Onnx(file, _))) => {
+            Some(onnx::Encoder::Onnx(Box::new(PinnedEncoder::new(step, picture, file).map_err(anyhow::Error::msg)?)))
+        }
+        Some((_, camel_encoders::Network::Transformer(own))) => Some(onnx::Encoder::Transformer(&own.0)),
+        None => None,
+    };
+    onnx::export(&task, &weights, encoder, file::metadata(bytes)).map_err(anyhow::Error::msg)
 }
 
 pub fn export(Export { folder, training, onnx, output }: &Export) -> Result<()> {

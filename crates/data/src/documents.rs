@@ -8,7 +8,7 @@ use camel_task::{Column, Content, Data, Input, Target, fold_title};
 use crate::pictures::Classes;
 use crate::table::Decoder;
 use crate::table::cells::words;
-use crate::{Fault, Purpose, Reading};
+use crate::{Fault, Pending, Purpose, Reading};
 
 pub(crate) struct Documents {
     classes: Classes,
@@ -16,6 +16,7 @@ pub(crate) struct Documents {
     /// The column's name, folded, and the length of its inputs.
     title: String,
     length: f32,
+    has_encoder: bool,
     /// The first path of each example. One that is held twice is protected less.
     seen: HashMap<Digest, String>,
 }
@@ -46,6 +47,7 @@ impl Documents {
             purpose,
             title: fold_title(name),
             length: *length,
+            has_encoder: table.has_encoder,
             seen: HashMap::new(),
         })
     }
@@ -65,9 +67,14 @@ impl Documents {
 
     pub(crate) fn read(&mut self, path: &str, bytes: &[u8], label: usize, reading: &mut Reading) -> Result<(), Fault> {
         reading.require_room(1)?;
-        let mut values = vec![0.0; reading.examples.width()];
-        words::hash(&decode(bytes)?, self.length, &mut values);
-        let marked: Vec<_> = (0_u32..).zip(&values).filter(|(_, value)| **value != 0.0).map(|(at, _)| at).collect();
+        let (text, mut values) = (decode(bytes)?, vec![0.0; reading.examples.width()]);
+        let pending = self.has_encoder.then(|| Pending::mark(&text, &mut values)).flatten();
+        let marked = if let Some(pending) = &pending {
+            words::different(&String::from_utf8_lossy(&pending.bytes))
+        } else {
+            words::hash(&text, self.length, &mut values);
+            (0..).zip(&values).filter(|(_, value)| **value != 0.0).map(|(at, _)| at).collect()
+        };
         if marked.is_empty() {
             return Err("it has no words".into());
         }
@@ -76,6 +83,7 @@ impl Documents {
             return Err(format!("it has the same words as {first}, and counts once").into());
         }
         self.seen.insert(digest, path.to_owned());
+        pending.into_iter().for_each(|pending| reading.pending.add(pending));
         reading.push(path, None, values, label as f32);
         Ok(())
     }

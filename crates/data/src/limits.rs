@@ -20,6 +20,8 @@ pub const SHEETS: usize = 1000;
 pub const PIXELS: u64 = 210_000_000;
 /// Bytes in one decoded picture.
 pub const PICTURE_BYTES: u64 = 768 << 20;
+/// Characters of a text that an encoder is given. The rest is left out.
+pub const ENCODED_CHARACTERS: usize = 8192;
 /// Values in all examples.
 pub const VALUES: usize = camel_task::MAX_HELD_VALUES;
 

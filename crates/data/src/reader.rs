@@ -1,13 +1,17 @@
 //! Taking files one at a time, each to the part that reads the task's kind of example.
 
-use camel_task::{Data, Input, Target};
+use camel_task::{Data, Input, Target, Task};
 use image::RgbaImage;
 
 use crate::files::{File, Kind, Unpacker};
+use crate::pending::FINGERPRINT;
 use crate::pictures::Album;
 use crate::plain::Tables;
 use crate::table::Decoder;
-use crate::{Answers, DataError, Encode, Fault, Reading, Source};
+use crate::{Answers, DataError, Fault, Pending, Reading, Source};
+
+/// Pictures or texts that are gathered for the encoder, so that it can use all cores.
+const BATCH: usize = 64;
 
 /// What the examples are for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +35,14 @@ pub struct Foreign {
     advice: &'static str,
 }
 
+/// What reading stops for.
+pub enum Pause {
+    /// It is for [`Reader::add_decoded`].
+    Foreign(Foreign),
+    /// They are for the task's encoder.
+    Pending(Vec<Pending>),
+}
+
 /// Turns files into a task's examples.
 pub struct Reader {
     unpacker: Unpacker,
@@ -44,24 +56,43 @@ impl Reader {
         Self::encoding(data, purpose, answers, None)
     }
 
-    /// The same. With an `encoder`, each picture's example is its features, and its pixels are not kept.
-    pub fn encoding(data: &Data, purpose: Purpose, answers: Answers, encoder: Option<Box<dyn Encode>>) -> Self {
+    /// The same. If the task has an encoder, each picture's example is its fingerprint.
+    pub fn for_task(task: &Task, purpose: Purpose, answers: Answers) -> Self {
+        Self::encoding(&task.data, purpose, answers, task.model.encoder().map(|(step, _)| step.outputs))
+    }
+
+    fn encoding(data: &Data, purpose: Purpose, answers: Answers, outputs: Option<usize>) -> Self {
         let classes = if let Target::Classes(classes) = &data.target { &classes[..] } else { &[] };
-        let width = encoder.as_ref().map_or(data.shape().size(), |encoder| encoder.outputs());
         let sink = match &data.input {
             Input::Table(table) => Sink::Table(Tables::new(data, table, purpose, answers)),
-            &Input::Image(picture) => Sink::Album(Album::new(picture, classes, purpose, encoder)),
+            &Input::Image(picture) => Sink::Album(Album::new(picture, classes, purpose, outputs.is_some())),
         };
-        let reading = Reading::new(width, purpose);
+        let reading = match (&sink, outputs) {
+            (Sink::Album(_), Some(outputs)) => Reading::new(FINGERPRINT, purpose).with_room_for(outputs),
+            _ => Reading::new(data.shape().size(), purpose),
+        };
         Self { unpacker: Unpacker::new(Decoder::knowing(classes)), sink, reading }
     }
 
     /// Reads one file, with all that is in it. `path` has `/` between its parts, and includes the
     /// folder that was picked.
     pub fn add(&mut self, path: &str, source: Box<dyn Source>) -> Result<(), DataError> {
+        self.add_with(path, source, |_| Ok(()))
+    }
+
+    /// The same, and `encode` is given what waits for the encoder. The last of that stays in the [`Reading`].
+    pub(crate) fn add_with(
+        &mut self,
+        path: &str,
+        source: Box<dyn Source>,
+        mut encode: impl FnMut(Vec<Pending>) -> Result<(), DataError>,
+    ) -> Result<(), DataError> {
         self.open(path, source);
-        while let Some(foreign) = self.read_on()? {
-            self.add_decoded(foreign, None)?;
+        while let Some(pause) = self.read_on()? {
+            match pause {
+                Pause::Foreign(foreign) => self.add_decoded(foreign, None),
+                Pause::Pending(pending) => encode(pending),
+            }?;
         }
         Ok(())
     }
@@ -71,16 +102,19 @@ impl Reader {
         self.unpacker.give(path, source);
     }
 
-    /// Reads to the end of the open file, or to a picture that is for [`Reader::add_decoded`].
-    pub fn read_on(&mut self) -> Result<Option<Foreign>, DataError> {
+    /// Reads to the end of the open file, or until there is something for the caller to do.
+    pub fn read_on(&mut self) -> Result<Option<Pause>, DataError> {
         while let Some((path, file)) = self.unpacker.next() {
             let result = match (file, &self.sink) {
                 (Ok(File { kind: Kind::Foreign(advice), bytes }), Sink::Album(_)) => {
-                    return Ok(Some(Foreign { bytes, path, advice }));
+                    return Ok(Some(Pause::Foreign(Foreign { bytes, path, advice })));
                 }
                 (file, _) => file.and_then(|file| self.take(&path, file)),
             };
             self.reading.settle(&path, result)?;
+            if self.reading.pending.len() >= BATCH {
+                return Ok(Some(Pause::Pending(self.reading.pending.take())));
+            }
         }
         Ok(None)
     }
@@ -93,7 +127,7 @@ impl Reader {
             RgbaImage::from_raw(width, height as u32, rgba)
         });
         let result = match (&mut self.sink, image) {
-            (Sink::Album(album), Some(image)) => album.add_picture(&path, &bytes, Some(image), &self.reading),
+            (Sink::Album(album), Some(image)) => album.add_picture(&path, &bytes, Some(image), &mut self.reading),
             _ => Err(advice.into()),
         };
         self.reading.settle(&path, result)
@@ -119,7 +153,7 @@ impl Reader {
                 tables.read_workbook(path, kind, &file.bytes, &mut self.reading)
             }
             (Sink::Table(..), _) => Err("it holds pictures, and this task takes a table".into()),
-            (Sink::Album(album), Kind::Picture) => album.add_picture(path, &file.bytes, None, &self.reading),
+            (Sink::Album(album), Kind::Picture) => album.add_picture(path, &file.bytes, None, &mut self.reading),
             (Sink::Album(album), _) => album.add_other(path, file),
         }
     }

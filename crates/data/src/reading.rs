@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::{DataError, Examples, Fault, Purpose, limits, printable};
+use crate::{DataError, Examples, Fault, Purpose, Queue, limits, printable};
 
 /// The most skips and notes that are listed. All skips are counted.
 const LISTED: usize = 1000;
@@ -47,7 +47,11 @@ pub struct Reading {
     pub skips: Vec<Skip>,
     /// Choices made on the way, such as a guessed encoding.
     pub notes: Vec<String>,
+    /// What the task's encoder has yet to be given.
+    pub pending: Queue,
     most_origins: usize,
+    /// The values that an example has in the end.
+    width: usize,
 }
 
 impl Reading {
@@ -57,13 +61,18 @@ impl Reading {
     pub(crate) fn new(width: usize, purpose: Purpose) -> Self {
         let most_origins = if purpose == Purpose::Learn { PREVIEW } else { usize::MAX };
         let examples = Examples::new(width, Vec::new(), Vec::new());
-        let (origins, pictures, skipped, skips, notes) = Default::default();
-        Self { examples, origins, pictures, skipped, skips, notes, most_origins }
+        let (origins, pictures, skipped, skips, notes, pending) = Default::default();
+        Self { examples, origins, pictures, skipped, skips, notes, pending, most_origins, width }
+    }
+
+    /// The same, where each example's values will be replaced by so many `features`.
+    pub(crate) fn with_room_for(self, features: usize) -> Self {
+        Self { width: features, ..self }
     }
 
     /// Requires room for `more` examples.
     pub(crate) fn require_room(&self, more: usize) -> Result<(), Fault> {
-        let most = limits::ROWS.min(limits::VALUES / self.examples.width());
+        let most = limits::ROWS.min(limits::VALUES / self.width);
         limits::require(self.examples.len().saturating_add(more), most, "examples for this task")
     }
 

@@ -174,8 +174,19 @@ impl Data {
             }
             DataTable::Table { label, question, optional, classes, range, bins, columns, missing, headerless } => {
                 let missing = missing.unwrap_or_else(|| Table::MISSING.map(str::to_owned).to_vec());
-                let (conditional, form) = Default::default();
-                let table = Table { label, bins, question, optional, conditional, form, columns, missing, headerless };
+                let (conditional, form, has_encoder) = Default::default();
+                let table = Table {
+                    label,
+                    bins,
+                    question,
+                    optional,
+                    conditional,
+                    form,
+                    columns,
+                    has_encoder,
+                    missing,
+                    headerless,
+                };
                 table.validate()?;
                 let target = match (&table.label, classes, range) {
                     (Some(_), Some(classes), None) => Target::Classes(classes),

@@ -4,8 +4,8 @@ use camel_form::{Answer, Day, Entries, Entry, Field, Filled, Form, FormTable, Ki
 
 use crate::{Column, Content, Data, Input, Range, Table, TaskError, fold};
 
-/// Marks the inputs, which are all 0, that a text's words hash to, so that together they have a length.
-pub type Hash = fn(&str, f32, &mut [f32]);
+/// Sets the inputs of a text, which are all 0, given its column's `length`.
+pub type Hash<'a> = &'a dyn Fn(&str, f32, &mut [f32]);
 
 fn field(table: &Table, column: &Column) -> Option<Field> {
     let range = column.content.range().map_or([0.0; 2], |Range(low, high)| [low, high]);
@@ -35,7 +35,7 @@ impl Column {
     pub const NOT_ASKED: f32 = 1.0_f32.next_up();
 
     /// Sets its `inputs`, which are all 0.
-    fn encode(&self, answer: &Answer, inputs: &mut [f32], hash: Option<Hash>) {
+    fn encode(&self, answer: &Answer, inputs: &mut [f32], hash: Option<Hash<'_>>) {
         let last = inputs.len() - 1;
         match (answer, &self.content, self.content.range()) {
             (Answer::Text(text), Content::Text { length, .. }, _) => {
@@ -118,7 +118,7 @@ impl Table {
 impl Data {
     /// The inputs and the label of someone who has `filled` in `form`, which is the table's own or a flat one. With no
     /// `hash`, a text has no words.
-    pub fn example(&self, form: &Form, filled: &Filled, hash: Option<Hash>) -> (Vec<f32>, f32) {
+    pub fn example(&self, form: &Form, filled: &Filled, hash: Option<Hash<'_>>) -> (Vec<f32>, f32) {
         let answer = |column: &Column| form.place(&column.name).map(|place| &filled.items[place].answer);
         let mut inputs = vec![0.0; self.shape().size()];
         if let Input::Table(table) = &self.input {

@@ -12,7 +12,7 @@ use crate::model::ModelTable;
 use crate::privacy::refused;
 use crate::round::{Mode, RoundTable};
 use crate::task::Parts;
-use crate::{Data, Enrolment, Guarantee, MAX_HELD_VALUES, Mechanism, Model, Privacy, Security, Target, Unit};
+use crate::{Data, Enrolment, Guarantee, Input, MAX_HELD_VALUES, Mechanism, Model, Privacy, Security, Target, Unit};
 
 /// What would bring the settings within their budget.
 pub(crate) const REMEDY: &str = "lower `epsilon0`, `reports` or `rounds`, or raise `cover` or the budget \
@@ -76,7 +76,10 @@ pub struct Gradient {
 impl TaskFile {
     pub(crate) fn build(self) -> Result<Parts, TaskError> {
         let Self { name, description, optimiser, privacy: table, .. } = self;
-        let data = Data::new(self.data, &self.form)?;
+        let mut data = Data::new(self.data, &self.form)?;
+        if let Input::Table(table) = &mut data.input {
+            table.has_encoder = self.model.has_encoder();
+        }
         if matches!(data.target, Target::Nothing) {
             return Err(TaskError::value("data.label", "add this key, or `[tallies]` to count answers with no model"));
         }

@@ -22,7 +22,7 @@ mod task;
 
 pub use bins::{Edge, Stretch};
 pub use camel_form::Day;
-pub use camel_shapes::{Layer, Placed, Shape};
+pub use camel_shapes::{Feed, Layer, Placed, Shape};
 pub use data::{Data, Fit, Input, Picture, Target};
 pub use deployment::{Deployment, Server};
 pub use encoder::Encoder;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{TaskError, within};
 use crate::tally::Expected;
-use crate::{Data, Encoder, Input, Shape, Table, mark};
+use crate::{Column, Data, Encoder, Input, Shape, Table, fold_title, mark};
 
 const MAX_PARAMETERS: usize = 1 << 24;
 /// The most values that one example takes up at any stage.
@@ -18,8 +18,19 @@ const MAX_STAGES: usize = 64;
 #[serde(tag = "type", rename_all = "kebab-case", deny_unknown_fields)]
 #[allow(missing_docs, reason = "docs/tasks.md describes the keys")]
 pub enum Feature {
-    /// Runs a pretrained network. It comes first, and runs while pictures are read.
+    /// Runs a pretrained network. It comes first, and runs while pictures or texts are read.
     Encoder(Encoder),
+    /// Takes `mean` from the direction of an encoder's features, adds d·(d·x) for each of `directions`, and gives the
+    /// result their length. The features are those of a text `column`, or of the picture.
+    Focus {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        column: Option<String>,
+        mean: Vec<f32>,
+        directions: Vec<Vec<f32>>,
+        /// The place of the first of them.
+        #[serde(skip)]
+        first: usize,
+    },
     /// Subtracts a stated mean and divides by a stated deviation.
     Standardise { mean: f32, deviation: f32 },
     /// The square root of each value's size, with its sign.
@@ -76,6 +87,12 @@ pub(crate) struct ModelTable {
     start: Option<Start>,
 }
 
+impl ModelTable {
+    pub(crate) fn has_encoder(&self) -> bool {
+        matches!(self.features.first(), Some(Feature::Encoder(_)))
+    }
+}
+
 /// A model whose shapes fit together.
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -94,8 +111,9 @@ impl Feature {
         edges.iter().map(|edges| edges.len().max(2) - 1).sum()
     }
 
-    /// The last `texts` of the `input` are hashed words.
-    fn output(&self, key: &str, input: Shape, texts: usize) -> Result<Shape, TaskError> {
+    /// The examples are rows of `table`, or else pictures.
+    fn output(&self, key: &str, input: Shape, table: Option<&Table>) -> Result<Shape, TaskError> {
+        let texts = table.map_or(0, Table::text_inputs);
         let fitted = |name: &str, count: usize| {
             let size = input.size() - texts;
             let advice = format!(
@@ -107,8 +125,12 @@ impl Feature {
             values.iter().try_for_each(|&value| within(&format!("{key}.{name}"), value, -most..=most))
         };
         match *self {
-            Self::Encoder(ref encoder) => encoder.output(key, input),
+            Self::Encoder(ref encoder) => encoder.output(key, input, table),
             Self::Root {} => Ok(input),
+            Self::Focus { ref mean, ref directions, .. } => {
+                moderate("mean", mean, 1.0)?;
+                directions.iter().try_for_each(|direction| moderate("directions", direction, 10.0)).map(|()| input)
+            }
             Self::OneHot { ref edges } => {
                 let bins = edges.iter().filter(|edges| !edges.is_empty()).map(|edges| edges.len() + 1);
                 Ok(Shape::flat(input.size() + bins.sum::<usize>()))
@@ -211,12 +233,13 @@ impl Model {
         let mut model = Self { initial: table.initial, seed: table.seed, ..Self::none() };
         let mut input = data.shape();
         let columns = if let Input::Table(table) = &data.input { Some(table) } else { None };
-        for (index, feature) in table.features.into_iter().enumerate() {
+        for (index, mut feature) in table.features.into_iter().enumerate() {
             let key = format!("model.features[{index}]");
-            if matches!(feature, Feature::Encoder(_)) && (index > 0 || columns.is_some()) {
-                return Err(TaskError::value(&key, "an encoder takes pictures, and must be the first step"));
+            if matches!(feature, Feature::Encoder(_)) && index > 0 {
+                return Err(TaskError::value(&key, "an encoder must be the first step"));
             }
-            let output = bounded(&key, feature.output(&key, input, columns.map_or(0, Table::text_inputs))?)?;
+            model.place_focus(&key, &mut feature, columns)?;
+            let output = bounded(&key, feature.output(&key, input, columns)?)?;
             model.features.push((feature, std::mem::replace(&mut input, output)));
         }
         for (index, layer) in table.layers.into_iter().enumerate() {
@@ -263,6 +286,32 @@ impl Model {
         Ok(model)
     }
 
+    /// If `step` is a focus that may come next, tells it where its features are.
+    fn place_focus(&self, key: &str, step: &mut Feature, table: Option<&Table>) -> Result<(), TaskError> {
+        let Feature::Focus { column, mean, directions, first } = step else { return Ok(()) };
+        let is_next = self.features.iter().skip(1).all(|(step, _)| matches!(step, Feature::Focus { .. }));
+        let Some((Encoder { outputs, .. }, _)) = self.encoder().filter(|_| is_next) else {
+            return Err(TaskError::value(key, "a `focus` follows the encoder, or another `focus`"));
+        };
+        if directions.iter().chain([&*mean]).any(|values| values.len() != *outputs) {
+            let advice =
+                format!("it and each of `directions` need {outputs} entries, one for each of the encoder's features");
+            return Err(TaskError::value(&format!("{key}.mean"), advice));
+        }
+        let is_own =
+            |own: &Column| own.content.is_text() && column.as_deref().map(fold_title) == Some(fold_title(&own.name));
+        *first = match table.map(|table| table.placed().find(|(own, _)| is_own(own))) {
+            Some(Some((_, places))) => places.start,
+            None if column.is_none() => 0,
+            _ => {
+                let advice = "name a column of text, or for pictures none; after changing the columns, `camel task tune` \
+                              fits the step anew";
+                return Err(TaskError::value(&format!("{key}.column"), advice));
+            }
+        };
+        Ok(())
+    }
+
     /// Whether its initial weights were fitted on a sample.
     pub fn has_start(&self) -> bool {
         self.start.is_some()
@@ -279,7 +328,7 @@ impl Model {
         Self { features: Vec::new(), layers: Vec::new(), initial: Initial::Zeros, seed: 0, start: None }
     }
 
-    /// The encoder, if there is one, and the shape of its pictures.
+    /// The encoder, if there is one, and the shape of the task's examples.
     pub fn encoder(&self) -> Option<(&Encoder, Shape)> {
         if let (Feature::Encoder(encoder), shape) = self.features.first()? { Some((encoder, *shape)) } else { None }
     }

@@ -87,7 +87,7 @@ pub enum Content {
         #[serde(default, skip_serializing_if = "is_default")]
         several: bool,
     },
-    /// Its words, hashed to `inputs` that together have this `length`.
+    /// Its words, hashed to `inputs` that together have this `length`. With an encoder, those are its features.
     Text {
         #[serde(default = "text_inputs")]
         inputs: usize,
@@ -221,6 +221,9 @@ pub struct Table {
     pub form: Arc<Form>,
     /// The other columns.
     pub columns: Vec<Column>,
+    /// Whether the texts among them go through the model's encoder. If not, their words are hashed.
+    #[serde(skip)]
+    pub has_encoder: bool,
     /// Texts that mean the same as an empty cell, unless they are a column's value.
     pub missing: Vec<String>,
     /// Whether a file may lack a header. It then has `columns` in order, and the label last.

@@ -8,7 +8,10 @@ use camel_protocol::{Aggregate, Digest, Directions, Lanes};
 
 use crate::error::{TaskError, one_line};
 use crate::file::parse_table;
-use crate::{Data, Enrolment, Gradient, Guarantee, Input, Model, Privacy, Round, Tallies, canonical, gradient, tally};
+use crate::{
+    Data, Encoder, Enrolment, Feature, Gradient, Guarantee, Input, Model, Privacy, Round, Tallies, canonical, gradient,
+    tally,
+};
 
 /// Values in all of a volunteer's examples: 1 GiB, which a browser can still address.
 pub const MAX_HELD_VALUES: usize = 1 << 28;
@@ -107,9 +110,12 @@ impl Task {
         self.model.has_start() || self.tallies().is_some_and(|tallies| tallies.basis.covariance.is_some())
     }
 
-    /// The number of values in an example as it is read. With an encoder, those are its features.
+    /// The number of values in an example as it is read. With an encoder, a picture's are its features.
     pub fn example_width(&self) -> usize {
-        self.model.encoder().map_or(self.data.shape().size(), |(encoder, _)| encoder.outputs)
+        match (&self.data.input, self.model.encoder()) {
+            (Input::Image(_), Some((encoder, _))) => encoder.outputs,
+            _ => self.data.shape().size(),
+        }
     }
 
     /// The most volunteers in a round.
@@ -178,6 +184,8 @@ impl Task {
 /// Refuses what a released program would, so that a task of format 1 means the same to all.
 fn check_format(format: u32, Parts { data, model, round, mechanism, .. }: &Parts) -> Result<(), TaskError> {
     let has_bins = matches!(&data.input, Input::Table(table) if table.has_bins());
+    let is_new =
+        |step: &Feature| matches!(step, Feature::Focus { .. } | Feature::Encoder(Encoder { name: Some(_), .. }));
     match mechanism {
         Mechanism::Gradient(_) if has_bins => {
             Err(TaskError::value("data.columns", "`bins` are for a task with `[tallies]`; leave them out"))
@@ -187,6 +195,9 @@ fn check_format(format: u32, Parts { data, model, round, mechanism, .. }: &Parts
         }
         Mechanism::Gradient(_) if format == 1 && model.has_start() => {
             Err(TaskError::value("model.start", "this table needs `format = 2`"))
+        }
+        Mechanism::Gradient(_) if format == 1 && model.features.iter().any(|(step, _)| is_new(step)) => {
+            Err(TaskError::value("model.features", "an encoder with a `name`, and a `focus`, need `format = 2`"))
         }
         Mechanism::Tally(_) if format == 1 => Err(TaskError::value("format", "`[tallies]` needs `format = 2`")),
         _ => Ok(()),

@@ -124,6 +124,42 @@ fn a_wrong_encoder_or_text_gets_the_key_and_the_remedy() {
 }
 
 #[test]
+fn a_wrong_transformer_or_focus_gets_the_key_and_the_remedy() {
+    let (head, rest) = VISITS.split_once("[model]").unwrap();
+    let head = head.replace("columns = [", "columns = [{ name = 'Story', type = 'text', inputs = 64 },");
+    let step =
+        format!("{{ type = 'encoder', name = 'a/b', sha256 = '{}', outputs = 64, tokens = 32 }}", "ab".repeat(32));
+    let focus = format!("{{ type = 'focus', column = 'story', mean = {:?}, directions = [] }}", [0.25; 64]);
+    let rest = rest[rest.find("[optimiser]").unwrap()..].split("[[model.features]]").next().unwrap();
+    let text =
+        format!("{head}[model]\nfeatures = [{step}, {focus}]\nlayers = [{{ type = 'dense', outputs = 2 }}]\n{rest}");
+    let task: Task = text.parse().unwrap();
+    assert!(
+        matches!(task.model.features[1].0, camel_task::Feature::Focus { first, .. } if first == task.example_width() - 64)
+    );
+    for (from, to, expected) in [
+        ("inputs = 64", "inputs = 65", "`data.columns[0].inputs`: write `inputs = 64`"),
+        ("type = 'text', inputs = 64", "type = 'ignore'", "a table's columns of `type = \"text\"`"),
+        ("name = 'a/b', ", "", "with `name` and `tokens`"),
+        (", tokens = 32", "", "with `name` and `tokens`"),
+        ("tokens = 32", "tokens = 513", "features[0].tokens`"),
+        ("tokens = 32", "tokens = 32, mean = [0.5]", "scales its pixels itself"),
+        ("tokens = 32", "tokens = 32, prefix = \"a\\nb\"", "features[0].prefix`"),
+        ("'a/b'", "'../b'", "features[0].name`"),
+        ("'a/b'", "'a/b; rm'", "features[0].name`"),
+        ("column = 'story'", "column = 'age'", "features[1].column`"),
+        ("column = 'story', ", "", "features[1].column`"),
+        ("directions = []", "directions = [[1]]", "need 64 entries"),
+        ("[0.25,", "[nan,", "features[1].mean`"),
+        ("{ type = 'focus'", "{ type = 'root' }, { type = 'focus'", "follows the encoder"),
+        ("format = 2", "format = 1", "need `format = 2`"),
+    ] {
+        let error = edited(&text, from, to).unwrap_err().to_string();
+        assert!(error.contains(expected), "{to}: {error}");
+    }
+}
+
+#[test]
 fn the_digest_follows_the_values_and_not_the_layout() {
     let digest = |from, to| edited(CNN, from, to).unwrap().digest;
     let original = digest("", "");

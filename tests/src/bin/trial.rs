@@ -61,8 +61,8 @@ enum Trial {
         #[arg(long, hide = true)]
         certificates: Option<PathBuf>,
     },
-    /// Time the default encoder, whose file is in FOLDER, on the planes of bytes in PIXELS
-    Encoder { folder: PathBuf, pixels: PathBuf },
+    /// Time the encoder of TASK, whose files are beside it, on EXAMPLES: a JSON list of their bytes, in hexadecimal
+    Encoder { task: PathBuf, examples: PathBuf },
 }
 
 /// Volunteers take the certificates that they trust from the environment, so the run needs a process of its own.
@@ -93,7 +93,13 @@ async fn tallies_beside_prio(people: u32, prio: &Path, certificates: &Path) -> a
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
     match Trial::parse() {
-        Trial::Encoder { folder, pixels } => println!("{}", camel_tests::onnx::features(&folder, &pixels)?),
+        Trial::Encoder { task: path, examples } => {
+            let task: camel_task::Task = std::fs::read_to_string(&path)?.parse()?;
+            let examples: Vec<String> = serde_json::from_slice(&std::fs::read(examples)?)?;
+            let examples = examples.iter().map(hex::decode).collect::<Result<Vec<_>, _>>()?;
+            let encoder = task.model.encoder().ok_or_else(|| anyhow::anyhow!("the task has no encoder"))?;
+            println!("{}", camel_tests::onnx::features(path.parent().unwrap_or(&path), encoder, &examples)?);
+        }
         Trial::Soak { faults, seed, tallies: true, .. } => {
             println!("{}", serde_json::json!(camel_tests::openings::soak(faults, seed).await))
         }

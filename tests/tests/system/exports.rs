@@ -16,7 +16,8 @@ const DENSE: &str = "layers = [{ type = 'dense', outputs = 3 }]";
 fn task(data: &str, model: &str) -> Task {
     let base = task_text(1, 1);
     let rest = &base[base.find("optimiser").unwrap()..];
-    format!("format = 1\nname = 'Export'\n{rest}[data]\n{data}\n[model]\n{model}").parse().unwrap()
+    let format = 1 + usize::from(model.contains("name = "));
+    format!("format = {format}\nname = 'Export'\n{rest}[data]\n{data}\n[model]\n{model}").parse().unwrap()
 }
 
 /// Compares the two on `data`, under random weights of this `size`. Returns the rows that both refuse.
@@ -26,25 +27,30 @@ async fn compare(root: &Path, task: &Task, size: f32, data: &str) -> usize {
     std::fs::write(root.join("m.safetensors"), camel_model::file::encode(task, &Weights::new(&weights), 1, None))
         .unwrap();
     succeed(root, "export m.safetensors --onnx").await;
-    let (own, rows) =
-        (json(root, &format!("predict m.safetensors {data}")).await, peer(root, &format!("predict model.onnx {data}")));
+    // Camel rounds a transformer's values to 8 bits on the way, and the file does not.
+    let is_rounded = task.model.encoder().is_some_and(|(step, _)| step.name.is_some());
+    let (tolerance, vocabulary) = if is_rounded { (0.015, "bert/vocab.txt") } else { (1e-4, "") };
+    let own = json(root, &format!("predict m.safetensors {data}")).await;
+    let rows = peer(root, &format!("predict model.onnx {data} {vocabulary}"));
     let rows: Vec<Vec<Option<f64>>> = serde_json::from_value(rows).unwrap();
     let answered: Vec<Vec<f64>> = rows.iter().filter_map(|row| row.iter().copied().collect()).collect();
     assert_eq!(answered.len(), own["predictions"].as_array().unwrap().len());
     for (own, row) in own["predictions"].as_array().unwrap().iter().zip(&answered) {
-        let best = (0..row.len()).max_by(|&a, &b| row[a].total_cmp(&row[b])).unwrap();
-        let figure = match &task.data.target {
+        let (figure, theirs) = match &task.data.target {
             Target::Classes(classes) => {
-                assert_eq!(own["prediction"], classes[best]);
-                &own["probability"]
+                (&own["probability"], row[classes.iter().position(|class| own["prediction"] == *class).unwrap()])
             }
-            Target::Range(_) | Target::Nothing => &own["prediction"],
+            Target::Range(_) | Target::Nothing => (&own["prediction"], row[0]),
         };
-        assert!((figure.as_f64().unwrap() - row[best]).abs() < 1e-4, "{own} against {row:?}");
+        assert!(row.iter().all(|other| *other < theirs + 2.0 * tolerance), "{own} against {row:?}");
+        assert!((figure.as_f64().unwrap() - theirs).abs() < tolerance, "{own} against {row:?}");
     }
     // Outputs that hardly depend on the input would agree under any preprocessing.
     let firsts = || answered.iter().map(|row| row[0]);
-    assert!(firsts().fold(f64::MIN, f64::max) - firsts().fold(f64::MAX, f64::min) > 0.02, "{answered:?}");
+    assert!(
+        firsts().fold(f64::MIN, f64::max) - firsts().fold(f64::MAX, f64::min) > 0.02_f64.max(6.0 * tolerance),
+        "{answered:?}"
+    );
     rows.len() - answered.len()
 }
 
@@ -174,4 +180,39 @@ async fn encoders_of_old_and_new_opsets_and_with_every_operator() {
         );
         compare_pictures(folder.path(), sizes, &model, 0.5).await;
     }
+}
+
+fn focus(column: &str) -> String {
+    let wave = |pace: f32, size: f32| (0..64).map(|at| size * (pace * at as f32).cos()).collect::<Vec<_>>();
+    let (mean, directions) = (wave(1.0, 0.05), [wave(2.0, 0.2), wave(0.3, 0.1)]);
+    format!("[[model.features]]\ntype = 'focus'\n{column}\nmean = {mean:?}\ndirections = {directions:?}\n")
+}
+
+#[tokio::test]
+async fn transformers_of_pictures_at_any_size_and_in_grey() {
+    let folder = tempfile::tempdir().unwrap();
+    for (family, sizes, size) in [("dinov2", [3, 5, 7], "size = 12\n"), ("vit", [1, 8, 28], "")] {
+        camel_tests::publisher::write(&folder.path().join(family), family);
+        let step = succeed(folder.path(), &format!("encoder get {family}")).await;
+        compare_pictures(folder.path(), sizes, &format!("{DENSE}\n{step}{size}{}", focus("")), 0.25).await;
+    }
+}
+
+#[tokio::test]
+async fn a_transformer_of_texts_beside_other_columns_through_the_tokens_in_the_manual() {
+    let folder = tempfile::tempdir().unwrap();
+    camel_tests::publisher::write(&folder.path().join("bert"), "bert");
+    let step = succeed(folder.path(), "encoder get bert").await;
+    let texts = ["Slept well", "", "Très mal dormi; très, très mal, et pas assez longtemps", "z", "楽しい"];
+    let rows: String = (0..15).map(|row| format!("\"{}\",{row},\"{}\"\n", texts[row % 5], texts[row / 3])).collect();
+    std::fs::write(folder.path().join("t.csv"), format!("night,age,day\n{rows}")).unwrap();
+    let data = format!(
+        "kind = 'table'\nlabel = 'y'\n{CLASSES}\ncolumns = [
+            {{ name = 'night', type = 'text', inputs = 64, length = 3, optional = true }},
+            {{ name = 'age', type = 'number', range = [0, 900] }},
+            {{ name = 'day', type = 'text', inputs = 64, length = 2, optional = true }},
+        ]"
+    );
+    let model = format!("{DENSE}\n{step}prefix = 'q '\n{}", focus("column = 'night'"));
+    assert_eq!(compare(folder.path(), &task(&data, &model), 0.5, "t.csv").await, 0);
 }

@@ -1,18 +1,16 @@
 //! The whole reader, as a module of its own. Only a volunteer with pictures, a workbook or an archive downloads it.
 #![cfg(target_arch = "wasm32")]
 
-mod encoder;
 #[path = "../../reading.rs"]
 mod reading;
 
-use camel_data::{Encode, Foreign, Reader};
+use camel_data::{Foreign, Pause, Reader};
 use camel_task::{Data, Deployment};
-use js_sys::Function;
+use js_sys::{Function, Uint8Array};
 use wasm_bindgen::prelude::*;
 
-pub use encoder::Runtime;
 pub use reading::Inspection;
-use reading::{Sliced, inspect, purpose, thrown};
+use reading::{Sliced, inspect, listed, purpose, thrown};
 
 /// Takes files one at a time, and a zip one entry at a time, so that only one is in memory.
 #[wasm_bindgen]
@@ -25,16 +23,11 @@ pub struct Files {
 
 #[wasm_bindgen]
 impl Files {
-    /// An empty set, to learn from or else to predict on, with the volunteer's `answers` as JSON. A task with an
-    /// encoder needs its `runtime`.
+    /// An empty set, to learn from or else to predict on, with the volunteer's `answers` as JSON.
     #[wasm_bindgen(constructor)]
-    pub fn new(deployment: &str, labelled: bool, answers: &str, runtime: Option<Runtime>) -> Result<Self, JsError> {
+    pub fn new(deployment: &str, labelled: bool, answers: &str) -> Result<Self, JsError> {
         let task = deployment.parse::<Deployment>()?.task;
-        if task.model.encoder().is_some() != runtime.is_some() {
-            return Err(JsError::new("the task's encoder is not loaded"));
-        }
-        let encoder = runtime.map(|runtime| Box::new(runtime) as Box<dyn Encode>);
-        let reader = Reader::encoding(&task.data, purpose(labelled), serde_json::from_str(answers)?, encoder);
+        let reader = Reader::for_task(&task, purpose(labelled), serde_json::from_str(answers)?);
         Ok(Self { data: task.data, reader, foreign: None })
     }
 
@@ -43,10 +36,15 @@ impl Files {
         self.reader.open(path, Box::new(Sliced::new(size, slice)));
     }
 
-    /// Reads to the end of that file, or gives the bytes of a picture in it for the browser to decode.
-    pub fn proceed(&mut self) -> Result<Option<Vec<u8>>, JsValue> {
-        self.foreign = self.reader.read_on().map_err(thrown)?;
-        Ok(self.foreign.as_ref().map(|foreign| foreign.bytes.clone()))
+    /// Reads to the end of that file. Or it gives the bytes of a picture in it for the browser to decode, or what waits
+    /// for the encoder.
+    #[wasm_bindgen(unchecked_return_type = "Uint8Array | [string, Uint8Array][] | undefined")]
+    pub fn proceed(&mut self) -> Result<JsValue, JsValue> {
+        Ok(match self.reader.read_on().map_err(thrown)? {
+            Some(Pause::Foreign(foreign)) => Uint8Array::from(&self.foreign.insert(foreign).bytes[..]).into(),
+            Some(Pause::Pending(pending)) => listed(pending).into(),
+            None => JsValue::UNDEFINED,
+        })
     }
 
     /// Takes that picture's RGBA pixels. With none, it is skipped.

@@ -1,4 +1,4 @@
-//! The ONNX runtime as a module of its own, which only tasks with an encoder download.
+//! The ONNX runtime as a module of its own, which only tasks with such an encoder download.
 #![cfg(target_arch = "wasm32")]
 
 use camel_onnx_runner::Program;
@@ -15,11 +15,6 @@ impl Runtime {
     pub fn new(step: &str, file: &[u8]) -> Result<Self, JsError> {
         let (step, picture) = serde_json::from_str(step)?;
         Program::pinned(&step, picture, file).map(Self).map_err(|problem| JsError::new(&problem))
-    }
-
-    /// The number of features that it gives.
-    pub fn outputs(&self) -> usize {
-        self.0.outputs()
     }
 
     /// One picture's features.

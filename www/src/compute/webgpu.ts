@@ -1,46 +1,23 @@
-// Starting WebGPU in a worker of its own, and believing it only once it agrees with the CPU.
+// WebGPU in a worker of its own. It is believed only once it agrees with the CPU, and chosen only if it is faster.
 
-import type { Engine } from "../pkg/camel_wasm";
+import type { Key } from "../locales/words";
 import { ask, want } from "../workers/asking";
-import type { GpuRequest } from "../workers/gpu";
-import type { Work } from "../workers/messages";
+import type { GpuRequest, GpuStart } from "../workers/gpu";
+import { type Backend, reasonOf, type Times } from "../workers/messages";
 
-/** For one batch, in milliseconds. The first of each size has shaders to compile. */
-const PATIENCE = { first: 180_000, later: 30_000 };
+/** For one step, in milliseconds. The first of each size has shaders to compile. */
+export const PATIENCE = { first: 180_000, later: 30_000 };
 
-/** The largest distance from the CPU's gradients, relative to their length. */
-const TOLERANCE = 1e-3;
-
-interface WithGpu {
-  gpu?: { requestAdapter(): Promise<{ info?: { isFallbackAdapter?: boolean } } | null> };
-}
-
-export async function adapter(): Promise<"real" | "emulated" | "none"> {
-  const late = new Promise<null>((resolve) => setTimeout(resolve, PATIENCE.later, null));
-  const found = await Promise.race([(navigator as WithGpu).gpu?.requestAdapter().catch(() => null), late]);
-  if (!found) return "none";
-  return found.info?.isFallbackAdapter ? "emulated" : "real";
-}
-
-function agree(found: Float32Array[], expected: Float32Array[]): boolean {
-  const isClose = (right: Float32Array, part: number): boolean => {
-    const error = right.reduce((sum, value, at) => sum + (value - (found[part]?.[at] ?? Number.NaN)) ** 2, 0);
-    return error <= TOLERANCE ** 2 * right.reduce((sum, value) => sum + value ** 2, 0);
-  };
-  return expected.every(isClose);
-}
-
-const madeUp = (length: number, size: number): Float32Array =>
-  Float32Array.from({ length }, () => size * (2 * Math.random() - 1));
+/** Hears what is computed on, and why WebGPU is not, if it has failed. */
+export type Describe = (key: Key, reason?: string) => void;
 
 export class Gpu {
   private readonly worker: Worker;
-  private weights: Float32Array | undefined;
   /** Why the worker is of no more use, and who waits for its answer. */
   private failure: Error | undefined;
   private reject: ((error: Error) => void) | undefined;
 
-  private constructor(script: string) {
+  constructor(script: string) {
     this.worker = new Worker(script, { type: "module" });
     this.worker.onmessage = ({ data }: MessageEvent<string>): void => this.stop(data);
     this.worker.onerror = (event: Event): void => {
@@ -49,35 +26,7 @@ export class Gpu {
     };
   }
 
-  /** Throws unless WebGPU starts, and gives what `cpu` does. */
-  static async start(work: Work, cpu: Engine): Promise<Gpu> {
-    const { module, script } = await want("webgpu");
-    const gpu = new Gpu(script);
-    try {
-      await gpu.ask({ module, layers: work.layers }, PATIENCE.first);
-      for (const count of work.batches) {
-        // Rounding can put a value on the other side of a kink, so one miss is forgiven.
-        const isRight = (await gpu.check(work, count, cpu)) || (await gpu.check(work, count, cpu));
-        if (!isRight) throw new Error("WebGPU's results differ from the CPU's");
-      }
-      return gpu;
-    } catch (error) {
-      gpu.stop();
-      throw error;
-    }
-  }
-
-  /** The batch is made up: the outcome shows in the timing, and chosen weights could tie it to a real example. */
-  private async check(work: Work, count: number, cpu: Engine): Promise<boolean> {
-    // A dense layer's sums then vary by about 1, where one activation differs from another.
-    const [weights, values] = [madeUp(work.parameters, 0.05), madeUp(count * work.inputs, 60 / Math.sqrt(work.inputs))];
-    const labels = Float32Array.from({ length: count }, (_, at) => at % work.outputs);
-    const found = await this.ask({ weights, values, labels }, PATIENCE.first);
-    cpu.load(weights);
-    return agree(found, await cpu.differentiate(values, labels));
-  }
-
-  private ask(request: GpuRequest, patience: number): Promise<Float32Array[]> {
+  ask(request: GpuRequest, patience: number): Promise<Float32Array[]> {
     if (this.failure) return Promise.reject(this.failure);
     const timer = setTimeout(() => this.stop("WebGPU did not answer"), patience);
     return new Promise<Float32Array[]>((resolve, reject) => {
@@ -86,15 +35,99 @@ export class Gpu {
     }).finally(() => clearTimeout(timer));
   }
 
-  differentiate(weights: Float32Array, values: Float32Array, labels: Float32Array): Promise<Float32Array[]> {
-    const changed = weights === this.weights ? undefined : weights;
-    this.weights = weights;
-    return this.ask({ weights: changed, values, labels }, PATIENCE.later);
-  }
-
   stop(reason = "WebGPU failed"): void {
     this.failure ??= new Error(reason);
     this.reject?.(this.failure);
     this.worker.terminate();
+  }
+}
+
+/** Work on both back ends. It is made up: its outcome shows in the timing, and must not depend on an example. */
+export interface Contest {
+  start: GpuStart;
+  /** Whether `gpu` gives what the CPU does. */
+  agrees(gpu: Gpu): Promise<boolean>;
+  onCpu(): Promise<unknown>;
+  onGpu(gpu: Gpu): Promise<unknown>;
+  /** Runs `work` while no real example is worked on, where their number or size would move the times. */
+  alone<Value>(work: () => Promise<Value>): Promise<Value>;
+}
+
+/** Throws unless WebGPU starts, and agrees with the CPU. */
+async function startGpu(contest: Contest): Promise<Gpu> {
+  const { module, script } = await want("webgpu");
+  const gpu = new Gpu(script);
+  try {
+    await gpu.ask({ module, ...contest.start }, PATIENCE.first);
+    if (!(await contest.agrees(gpu))) throw new Error("WebGPU's results differ from the CPU's");
+    return gpu;
+  } catch (error) {
+    gpu.stop();
+    throw error;
+  }
+}
+
+/** The milliseconds of the quickest of up to so many `runs`. It stops early once they have taken 150 ms each. */
+async function timed(work: () => Promise<unknown>, runs: number): Promise<number> {
+  const times: number[] = [];
+  while (times.length < runs && times.reduce((sum, time) => sum + time, 0) < 150 * runs) {
+    const start = performance.now();
+    await work();
+    times.push(performance.now() - start);
+  }
+  return Math.min(...times);
+}
+
+/** Both times, over more runs than a choice takes. In place of WebGPU's, it may say why there is none. */
+export async function timeBoth(contest: Contest): Promise<Times> {
+  const cpu = await timed(contest.onCpu, 20);
+  try {
+    const gpu = await startGpu(contest);
+    return { cpu, webgpu: await timed(() => contest.onGpu(gpu), 20).finally(() => gpu.stop()) };
+  } catch (error) {
+    return { cpu, webgpu: reasonOf(error) };
+  }
+}
+
+/** Where some work is done: on the CPU from the start, and on WebGPU for as long as that is better and works. */
+export class Choice {
+  private gpu: Gpu | undefined;
+  private isOver = false;
+
+  constructor(private readonly describe: Describe) {}
+
+  /** Returns at once and chooses meanwhile, unless WebGPU is `wanted` outright. `name` is what its adapter is called. */
+  async begin(contest: Contest, wanted: Backend, name: Key): Promise<void> {
+    this.describe(wanted === "webgpu" ? "gpuStarting" : "cpuMeanwhile");
+    const moveOver = async (): Promise<void> => {
+      const gpu = await startGpu(contest);
+      const isFaster = async (): Promise<boolean> =>
+        (await timed(() => contest.onGpu(gpu), 3)) < (await timed(contest.onCpu, 3));
+      try {
+        const isBetter = wanted === "webgpu" || (await contest.alone(isFaster));
+        if (this.isOver) return;
+        if (isBetter) this.gpu = gpu;
+        this.describe(isBetter ? name : "cpuFaster");
+      } finally {
+        if (!this.gpu) gpu.stop();
+      }
+    };
+    const moved = moveOver().catch((error: unknown) => this.fallBack(error));
+    if (wanted === "webgpu") await moved;
+  }
+
+  /** What `work` gives on WebGPU. Where it gives nothing, the CPU is to do it, so that nothing is lost. */
+  async onGpu<Value>(work: (gpu: Gpu) => Promise<Value>): Promise<Value | undefined> {
+    return this.gpu && work(this.gpu).catch((error: unknown) => this.fallBack(error));
+  }
+
+  private fallBack(error: unknown): undefined {
+    if (!this.isOver) this.describe("cpuBecause", reasonOf(error));
+    this.end();
+  }
+
+  end(): void {
+    this.gpu?.stop();
+    [this.gpu, this.isOver] = [undefined, true];
   }
 }

@@ -1,6 +1,6 @@
 // Taking the volunteer's examples, from files, pickers or a form, and reading them on this device.
 
-import { fetchEncoder } from "../compute/encoder";
+import { exampleOf, forgetFeatures, prepareEncoder } from "../compute/encoder";
 import { complain, element, make, on, show, write } from "../dom";
 import { Album } from "../form/album";
 import type { Logic } from "../form/logic";
@@ -63,11 +63,12 @@ export class Intake {
   }
 
   /** Offers the pickers. It is done once, so that no pick is lost. */
-  prepare(task: Outline): void {
+  prepare(task: Outline | Summary): void {
     const { data, dropIn, encoder, mechanism, preview } = task;
     // These arrive while the volunteer chooses. A failure is reported when they are needed.
-    if (data.input.kind === "image" && mayJoin(task) && !preview) moduleOf("formats").catch(() => undefined);
-    if (encoder && mayJoin(task) && !preview) fetchEncoder(encoder).catch(() => undefined);
+    const isWanted = mayJoin(task) && !preview;
+    if (data.input.kind === "image" && isWanted && !encoder) moduleOf("formats").catch(() => undefined);
+    prepareEncoder(task, isWanted);
     element("pickers").inert = preview;
     if (this.prepared || !dropIn) return;
     this.prepared = true;
@@ -94,9 +95,9 @@ export class Intake {
   async take(): Promise<Examples | undefined> {
     if (this.examples || this.files.length > 0) return this.examples;
     const completed = await this.steps?.complete();
-    return (
-      completed && { values: Float32Array.from(completed.values), labels: Float32Array.of(Number(completed.label)) }
-    );
+    // The sending waits for the encoder, which may still be on its way.
+    if (completed) element("fetching").scrollIntoView({ block: "nearest" });
+    return completed && exampleOf(completed);
   }
 
   forget(answersToo = true): void {
@@ -104,6 +105,7 @@ export class Intake {
     this.album?.forget();
     this.isDone ||= answersToo;
     if (answersToo) this.steps?.forget();
+    if (answersToo) forgetFeatures();
     this.clear();
   }
 

@@ -1,5 +1,6 @@
 // Trying the current model on an example, and downloading it. Both happen on this device.
 
+import { exampleOf } from "../compute/encoder";
 import { complain, element, make, on, show, write } from "../dom";
 import { picked } from "../files/picking";
 import { choiceName } from "../form/controls";
@@ -7,7 +8,15 @@ import type { Logic } from "../form/logic";
 import { Sheet } from "../form/sheet";
 import { figure, percent, say, type Words } from "../locales/words";
 import { Job } from "../workers/jobs";
-import { classesOf, type Model, type Notice, type Picked, reasonOf, type Summary } from "../workers/messages";
+import {
+  classesOf,
+  type Examples,
+  type Model,
+  type Notice,
+  type Picked,
+  reasonOf,
+  type Summary,
+} from "../workers/messages";
 
 const PROBLEM = "model-problem";
 
@@ -28,7 +37,7 @@ export class Trial {
       event.preventDefault();
       const sheet = await this.sheet;
       const completed = (await sheet?.check()) ? await sheet?.complete() : undefined;
-      this.predict(completed && Float32Array.from(completed.values));
+      this.predict(completed && (await exampleOf(completed)));
     };
     on("try-row", "submit", tryRow, PROBLEM);
     const picture = element<HTMLInputElement>("picture");
@@ -62,7 +71,7 @@ export class Trial {
     show("model", true);
   }
 
-  private predict(example: Picked | Float32Array | undefined): void {
+  private predict(example: Picked | Examples | undefined): void {
     if (!example || !this.model) return;
     complain("", PROBLEM);
     write("prediction", say("thinking"));

@@ -19,7 +19,7 @@ interface TaskFile {
   data: Data["input"] & Data["target"];
   form?: Partial<Outline["front"]>;
   tallies?: object;
-  model?: { features?: { sha256?: string }[] };
+  model?: { features?: { sha256?: string; name?: string }[] };
   privacy: { min_examples?: number; enrolment?: Outline["enrolment"] };
   round?: { mode?: string };
 }
@@ -27,6 +27,7 @@ interface TaskFile {
 function outlineOf({ preview = false, organiser = "", task, servers = [] }: DeploymentFile): Outline {
   const file = parse(task, { integersAsBigInt: "asNeeded" }) as unknown as TaskFile;
   const { name, description = "", data, form, tallies, model, privacy, round } = file;
+  const sha256 = model?.features?.[0]?.sha256?.toLowerCase().match(/^[0-9a-f]{64}$/)?.[0];
   return {
     name,
     description,
@@ -36,7 +37,7 @@ function outlineOf({ preview = false, organiser = "", task, servers = [] }: Depl
     operators: servers.map((server) => server.operator),
     urls: servers.map((server) => server.url),
     data: { input: data, target: data },
-    encoder: model?.features?.[0]?.sha256?.toLowerCase().match(/^[0-9a-f]{64}$/)?.[0] ?? null,
+    encoder: sha256 ? `${sha256}.${model?.features?.[0]?.name === undefined ? "onnx" : "json"}` : null,
     minExamples: privacy.min_examples ?? 1,
     enrolment: privacy.enrolment ?? "invitation",
     mechanism: tallies ? "tally" : "gradient",

@@ -1,10 +1,11 @@
 // The part of a volunteer who stays: watching, contributing, pausing and leaving.
 
+import { backend } from "../compute/encoder";
 import { complain, element, on, show, write } from "../dom";
 import type { Intake } from "../files/intake";
 import { figure, say, type Words } from "../locales/words";
 import type { Job } from "../workers/jobs";
-import type { Backend, Notice, Seat, Summary } from "../workers/messages";
+import type { Notice, Seat, Summary } from "../workers/messages";
 import type { Joining } from "./joining";
 import * as ledger from "./ledger";
 
@@ -59,10 +60,10 @@ export class Part {
   }
 
   private join(seat: Seat): void {
-    const [first, backend] = [this.stage === "choosing", element<HTMLSelectElement>("backend").value as Backend];
+    const first = this.stage === "choosing";
     const start = (): void => {
       this.enter("contributing", say("preparing"));
-      this.network.start({ request: "contribute", seat, backend });
+      this.network.start({ request: "contribute", seat, backend: backend() });
     };
     complain("");
     this.seat = seat;

@@ -1,10 +1,11 @@
 // The part of someone who drops in: sending once, and coming back to see what became of it.
 
+import { backend } from "../compute/encoder";
 import { complain, element, on, show, write } from "../dom";
 import type { Intake } from "../files/intake";
 import { joined, type Key, say, type Words } from "../locales/words";
 import type { Job } from "../workers/jobs";
-import type { Backend, Door, Identity, Notice, Seat, Summary } from "../workers/messages";
+import type { Door, Identity, Notice, Seat, Summary } from "../workers/messages";
 import type { Joining } from "./joining";
 import * as ledger from "./ledger";
 import { mechanismOf } from "./mechanism";
@@ -108,8 +109,7 @@ export class Visit {
   }
 
   private send(seat: Seat): void {
-    const backend = element<HTMLSelectElement>("backend").value as Backend;
-    const start = (): void => this.network.start({ request: "contribute", seat, backend });
+    const start = (): void => this.network.start({ request: "contribute", seat, backend: backend() });
     complain("");
     this.identity = { invitation: seat.invitation, ledger: seat.ledger };
     this.seat = seat;

@@ -1,6 +1,6 @@
 // Putting a question to the page or to another worker, and waiting for its one answer.
 
-import { reasonOf, type Supplies, type Want } from "./messages";
+import { type Pending, reasonOf, type Supplies, type Want } from "./messages";
 
 type Reply<Value = unknown> = { value: Value } | { failure: string };
 
@@ -27,7 +27,7 @@ export function respond(port: MessagePort | undefined, answer: Promise<unknown>)
   answer.then((value) => reply({ value })).catch((error: unknown) => reply({ failure: reasonOf(error) }));
 }
 
-/** In a worker, a part of the program from the page. */
-export function want<Name extends keyof Supplies>(wanted: Name, sha256?: string): Promise<Supplies[Name]> {
-  return ask(self, { wanted, sha256 } satisfies Want);
+/** In a worker, a part of the program from the page, or the features of what is `pending`. */
+export function want<Name extends keyof Supplies>(wanted: Name, pending?: Pending[]): Promise<Supplies[Name]> {
+  return ask(self, { wanted, pending } satisfies Want);
 }

@@ -1,12 +1,16 @@
 // The worker that runs Burn on WebGPU. Whatever goes wrong in it, the worker that started it goes on without.
 
-import init, { Burn } from "../pkg/camel_wasm_webgpu";
+import init, { Burn, Transformer } from "../pkg/camel_wasm_webgpu";
 import { respond } from "./asking";
 import { reasonOf } from "./messages";
 
+/** A model's layers, or an encoder's files. */
+export type GpuStart = { layers: string } | { encoding: string; file: Blob; parts: Blob[] };
+
 /** The weights come only when they have changed. */
 export type GpuRequest =
-  | { module: WebAssembly.Module; layers: string }
+  | ({ module: WebAssembly.Module } & GpuStart)
+  | { example: Uint8Array }
   | { weights: Float32Array | undefined; values: Float32Array; labels: Float32Array };
 
 interface Device {
@@ -22,7 +26,7 @@ interface Adapter {
 const FAULTS = ["validation", "out-of-memory", "internal"];
 
 let device: Device | undefined;
-let burn: Burn | undefined;
+let loaded: Burn | Transformer | undefined;
 
 /** Tells of a failure that no request may be waiting for. */
 const fail = (reason: string): void => postMessage(reason);
@@ -38,19 +42,36 @@ function watchDevices(): void {
   };
 }
 
+const bytesOf = async (file: Blob): Promise<Uint8Array> => new Uint8Array(await file.arrayBuffer());
+
+async function start(request: GpuStart): Promise<Burn | Transformer> {
+  if ("layers" in request) return Burn.start(request.layers);
+  return Transformer.start(
+    request.encoding,
+    await bytesOf(request.file),
+    await Promise.all(request.parts.map(bytesOf)),
+  );
+}
+
+async function compute(request: GpuRequest): Promise<Float32Array[]> {
+  if ("example" in request && loaded instanceof Transformer) return [await loaded.encode(request.example)];
+  if (!("values" in request && loaded instanceof Burn)) throw new Error("WebGPU was started for other work");
+  if (request.weights) loaded.load(request.weights);
+  return loaded.differentiate(request.values, request.labels);
+}
+
 async function answer(request: GpuRequest): Promise<Float32Array[]> {
   if ("module" in request) {
     watchDevices();
     await init({ module_or_path: request.module });
-    burn = await Burn.start(request.layers);
+    loaded = await start(request);
     return [];
   }
-  const [own, layers] = [device, burn];
-  if (!own || !layers) throw new Error("WebGPU has not started");
+  const own = device;
+  if (!own) throw new Error("WebGPU has not started");
   // A step that WebGPU refuses throws nothing, and leaves its result as it was.
   for (const kind of FAULTS) own.pushErrorScope(kind);
-  if (request.weights) layers.load(request.weights);
-  const parts = await layers.differentiate(request.values, request.labels);
+  const parts = await compute(request);
   const faults = await Promise.all(FAULTS.map(() => own.popErrorScope()));
   if (faults.some((fault) => fault !== null)) throw new Error("WebGPU refused a step");
   return parts;

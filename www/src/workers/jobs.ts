@@ -1,8 +1,8 @@
 // Running each job in a worker of its own, and handing it the parts of the program that it asks for.
 
-import { fetchEncoder } from "../compute/encoder";
+import { featuresOf } from "../compute/encoder";
 import { element, make, show } from "../dom";
-import { moduleOf, scriptOf } from "../modules";
+import { gpuProgram, moduleOf, scriptOf } from "../modules";
 import { deployment } from "../visit/outline";
 import { ask, respond } from "./asking";
 import { type Notice, type Program, type Request, reasonOf, type Supplies, type Want } from "./messages";
@@ -11,7 +11,7 @@ const SCRIPTS = { camel: "worker.js", tally: "tally.js" };
 type Client = keyof typeof SCRIPTS;
 
 /** The small client cannot do these. */
-const HEAVY: Request["request"][] = ["inspect", "predict", "export"];
+const HEAVY: Request["request"][] = ["inspect", "predict", "time", "export"];
 
 /** The client that every visitor waits for. The whole one names the cause if the file has no outline. */
 const first: Promise<Client> = deployment.then(({ outline }) => (outline?.mechanism === "tally" ? "tally" : "camel"));
@@ -31,10 +31,9 @@ async function programOf(client: Client): Promise<Program> {
   return { deployment: text, preview, module: await moduleOf(client) };
 }
 
-async function supply({ wanted, sha256 }: Want): Promise<Supplies[keyof Supplies]> {
-  if (wanted === "encoder") return fetchEncoder(sha256 ?? "");
-  const module = await moduleOf(wanted);
-  return wanted === "webgpu" ? { module, script: await scriptOf("gpu.js") } : module;
+function supply({ wanted, pending = [] }: Want): Promise<Supplies[keyof Supplies]> {
+  if (wanted === "features") return featuresOf(pending);
+  return wanted === "webgpu" ? gpuProgram() : moduleOf(wanted);
 }
 
 /** From now on the page and its new workers can connect to nothing but its host and these servers. */

@@ -2,9 +2,8 @@
 // reader's module only for a file that is not plain text.
 
 import type { Inspection, Training } from "../pkg/camel_wasm";
-import type { Runtime } from "../pkg/camel_wasm_formats";
 import { want } from "./asking";
-import { type Answer, type Picked, reasonOf } from "./messages";
+import type { Answer, Examples, Features, Pending, Picked } from "./messages";
 
 type Progress = (done: number) => void;
 
@@ -40,21 +39,6 @@ function slicer(picked: Picked[], progress: Progress): (file: Blob) => (start: n
   };
 }
 
-/** The task's encoder, checked and ready to run. */
-async function runtimeFor(training: Training): Promise<Runtime | undefined> {
-  const sha256 = training.encoder_sha256();
-  if (!sha256) return undefined;
-  const { file, runtime } = await want("encoder", sha256);
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  const bindings = await import("../pkg/camel_wasm_runtime");
-  await bindings.default({ module_or_path: runtime });
-  try {
-    return new bindings.Runtime(training.encoder(), bytes);
-  } catch (error) {
-    throw new Error(`the task's encoder cannot be used, so tell the organiser: ${reasonOf(error)}`);
-  }
-}
-
 /** Files to read, to learn from if they are `labelled`, and what their owner has said of them. */
 export interface Load {
   picked: Picked[];
@@ -62,27 +46,52 @@ export interface Load {
   answers: Answer[];
 }
 
-export async function load(
+/** `encode` is given what waits for the task's encoder, but for the last of it. */
+async function read(
   training: Training,
   deployment: string,
   { picked, labelled, answers }: Load,
-  progress: Progress,
+  [progress, encode]: [Progress, (pending: Pending[]) => Promise<void>],
 ): Promise<Inspection> {
   const [plain, plainSlices] = [training.files(labelled, JSON.stringify(answers)), slicer(picked, progress)];
   if (plain && picked.every(({ path, file }) => plain.add(path, file.size, plainSlices(file)))) return plain.finish();
   plain?.free();
 
-  const [formats, runtime] = await Promise.all([want("formats"), runtimeFor(training)]);
+  const formats = await want("formats");
   // A page that was built without the module has no bindings for it either.
   const { default: initFormats, Files } = await import("../pkg/camel_wasm_formats");
   await initFormats({ module_or_path: formats });
-  const [files, slices] = [new Files(deployment, labelled, JSON.stringify(answers), runtime), slicer(picked, progress)];
+  const [files, slices] = [new Files(deployment, labelled, JSON.stringify(answers)), slicer(picked, progress)];
   for (const { path, file } of picked) {
     files.open(path, file.size, slices(file));
-    for (let foreign = files.proceed(); foreign; foreign = files.proceed()) {
-      const image = await decode(foreign).catch(() => undefined);
-      files.decoded(image?.width ?? 0, image && new Uint8Array(image.data.buffer));
+    for (let pause = files.proceed(); pause; pause = files.proceed()) {
+      if (Array.isArray(pause)) {
+        await encode(pause);
+      } else {
+        const image = await decode(pause).catch(() => undefined);
+        files.decoded(image?.width ?? 0, image && new Uint8Array(image.data.buffer));
+      }
     }
   }
   return files.finish();
+}
+
+export async function load(
+  training: Training,
+  deployment: string,
+  files: Load,
+  progress: Progress,
+): Promise<[Inspection, Examples]> {
+  const features: Features = new Map();
+  // One at a time, so that the encoder is not left with work when this worker is ended.
+  const encode = async (all: Pending[], tell?: Progress): Promise<void> => {
+    for (const [done, pending] of all.entries()) {
+      tell?.(done / all.length);
+      for (const entry of (await want("features", [pending])) ?? []) features.set(...entry);
+    }
+  };
+  const inspection = await read(training, deployment, files, [progress, encode]);
+  await encode(inspection.pending, progress);
+  const hasEncoder = (await want("features")) !== undefined;
+  return [inspection, { values: inspection.values, labels: inspection.labels, ...(hasEncoder && { features }) }];
 }

@@ -14,10 +14,23 @@ export interface Picked {
   file: Blob;
 }
 
-/** Examples as the task encodes them. */
+/** A fingerprint, and the picture or the text that the encoder is to be given for it. */
+export type Pending = [key: string, example: Uint8Array | string];
+
+/** What the encoder has given, by fingerprint. */
+export type Features = Map<string, Float32Array>;
+
+/** Examples as they were read. If they have `features`, their values hold fingerprints in those features' places. */
 export interface Examples {
   values: Float32Array;
   labels: Float32Array;
+  features?: Features | undefined;
+}
+
+/** The milliseconds of some made-up work on each back end, or why WebGPU has none. */
+export interface Times {
+  cpu: number;
+  webgpu: number | string;
 }
 
 /** A model after a round, or in a tally study the counts that the servers publish. */
@@ -46,12 +59,14 @@ export interface Program {
   preview: string | undefined;
 }
 
-export type ModuleName = "tally" | "camel" | "results" | "formats" | "cpu" | "webgpu" | "runtime";
+export type ModuleName = "tally" | "camel" | "results" | "formats" | "cpu" | "webgpu" | "runtime" | "transformer";
 
 /** The file of a task's encoder, and the module that runs it. */
-export interface Encoder {
-  runtime: WebAssembly.Module;
+export interface EncoderFiles {
+  module: WebAssembly.Module;
   file: Blob;
+  /** A transformer's weights. */
+  parts?: Blob[];
 }
 
 /** What a worker can ask the page for, which keeps it for the next one. */
@@ -60,14 +75,14 @@ export interface Supplies {
   formats: WebAssembly.Module;
   cpu: WebAssembly.Module;
   webgpu: { module: WebAssembly.Module; script: string };
-  encoder: Encoder;
+  features: Features | undefined;
 }
 
 /** It comes with a port for the answer. */
 export interface Want {
   wanted: keyof Supplies;
-  /** An encoder's. */
-  sha256?: string | undefined;
+  /** What features are wanted of. */
+  pending?: Pending[] | undefined;
 }
 
 /** Those of Camel's words, and of the organiser's. */
@@ -81,7 +96,8 @@ export type Request =
   | { request: "results"; invitation: string | undefined; published: Model | undefined; languages: Languages }
   | { request: "contribute"; seat: Seat; backend: Backend }
   | { request: "inspect"; files: Picked[]; answers: Answer[] }
-  | { request: "predict"; example: Picked | Float32Array; model: Model }
+  | { request: "predict"; example: Picked | Examples; model: Model }
+  | { request: "time" }
   | { request: "export"; model: Model };
 
 /** The entries and the setting are JSON. */
@@ -99,6 +115,7 @@ export type Notice =
   | ({ event: "predicted" } & Prediction)
   | { event: "exported"; bytes: Uint8Array<ArrayBuffer> }
   | { event: "backend"; key: Key; reason: string }
+  | { event: "timed"; times: Times; examples: number }
   | { event: "model"; model: Model }
   | { event: "results"; charts: Charts | undefined; model: Model | undefined }
   | { event: "failed"; reason: string; question?: Doubt | undefined };

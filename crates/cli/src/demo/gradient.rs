@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use camel_data::Examples;
-use camel_encoders::EncoderFile;
+use camel_encoders::Loaded;
 use camel_native_host::NativeHost;
 use camel_privacy::format_epsilon;
 use camel_protocol::wire::{Phase, Score};
@@ -30,16 +30,15 @@ pub(super) fn run(setup: &Setup<'_>) -> Result<()> {
     make_room(&arguments.model)?;
     let (train, people) =
         (data::read_for_crowd(&source, &setup.data, &arguments.answers)?, task.privacy.people() as usize);
-    let encoder = EncoderFile::of_task(task, source.beside)?;
+    let encoder = Loaded::of_task(task, source.beside)?;
     let count = (train.len() / task.privacy.typical_examples() as usize).max(people);
     let mut slices = partition(&train, count, Partition::Even, &mut Seed::fresh().generator());
     drop(train);
 
     let test = setup.test_path().map(std::path::absolute).transpose()?;
     let local = LocalServers::create(setup.root, task.clone(), test.as_deref())?;
-    if let Some(file) = &encoder {
-        std::fs::write(local.folder(Role::S1).join(file.name()), &file.bytes)?;
-    }
+    encoder.iter().try_for_each(|encoder| encoder.write(&local.folder(Role::S1)))?;
+    let encoder = encoder.map(|encoder| encoder.files()).transpose()?.unwrap_or_default();
     let left_open = arguments.wait_for.min(task.privacy.min_volunteers) as usize;
     let (spare, mut score) = (slices.split_off(people - left_open), None);
     until_stopped(async |stop| {

@@ -9,11 +9,10 @@ use axum::http::StatusCode;
 use axum::routing::get;
 use axum::{Json, Router};
 use camel_data::Examples;
-use camel_encoders::EncoderFile;
 use camel_protocol::{Invitation, Weights};
 use camel_task::Deployment;
 use serde_json::{Value, json};
-use tower_http::services::{ServeDir, ServeFile};
+use tower_http::services::ServeDir;
 
 /// Seats and examples that nobody holds yet. Each is handed out once.
 struct Spare {
@@ -38,10 +37,10 @@ async fn take(State(spare): State<Arc<Spare>>) -> Result<Json<Value>, StatusCode
     Ok(Json(json!({ "invitation": invitation.reveal(), "values": values, "labels": labels })))
 }
 
-/// The built page's folder, and the task's encoder.
+/// The built page's folder, and the files of the task's encoder by name.
 pub(super) struct Files {
     pub(super) page: PathBuf,
-    pub(super) encoder: Option<EncoderFile>,
+    pub(super) encoder: Vec<(String, Vec<u8>)>,
 }
 
 /// `opened` is set once a page has fetched the deployment.
@@ -56,10 +55,13 @@ pub(super) fn routes(
         opened.store(true, Ordering::Relaxed);
         text
     };
-    let serve =
-        |file: EncoderFile| Router::new().route_service(&format!("/{}", file.name()), ServeFile::new(file.path));
+    let serve = |router: Router<_>, (name, bytes): (String, Vec<u8>)| {
+        let bytes = axum::body::Bytes::from(bytes);
+        router.route(&format!("/{name}"), get(async move || bytes))
+    };
     encoder
-        .map_or_else(Router::new, serve)
+        .into_iter()
+        .fold(Router::new(), serve)
         .route("/deployment.toml", get(hand_out))
         .route("/sample", get(count).post(take))
         .fallback_service(ServeDir::new(page))

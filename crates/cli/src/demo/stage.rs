@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
 use camel_data::Examples;
-use camel_encoders::EncoderFile;
 use camel_protocol::Role;
 use camel_servers::LocalServers;
 use futures::future::select_all;
@@ -30,7 +29,7 @@ impl<'a> Stage<'a> {
     pub(super) async fn open(
         setup: &Setup<'_>,
         local: &'a LocalServers,
-        encoder: Option<EncoderFile>,
+        encoder: Vec<(String, Vec<u8>)>,
         (natives, spare): (usize, Vec<Examples>),
         stop: CancellationToken,
     ) -> Result<Self> {

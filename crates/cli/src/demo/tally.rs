@@ -40,7 +40,7 @@ pub(super) fn run(setup: &Setup<'_>, tallies: &Tallies) -> Result<()> {
     let spare = stand_ins.split_off(people.saturating_sub(arguments.wait_for as usize));
     let local = LocalServers::create(setup.root, task.clone(), None)?;
     until_stopped(async |stop| {
-        let mut stage = Stage::open(setup, &local, None, (stand_ins.len(), spare), stop).await?;
+        let mut stage = Stage::open(setup, &local, Vec::new(), (stand_ins.len(), spare), stop).await?;
         let outcome = async {
             let Some(published) = stage.during(study(&local, stand_ins, people)).await? else {
                 println!("Stopped before the study was closed, so there are no results.");

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_encoders::EncoderFile;
+use camel_encoders::Loaded;
 use camel_task::{Deployment, Task};
 use clap::{Args, Subcommand};
 
@@ -100,9 +100,9 @@ pub fn run(Arguments { command, deployment, folder, page }: &Arguments) -> Resul
     let deployment: Deployment = load(path)?;
     let is_empty = !std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
     ensure!(is_empty, "{} is not empty; name a new folder", folder.display());
-    let encoder = EncoderFile::of_task(&deployment.task, encoder::beside(path))?;
+    let encoder = Loaded::of_task(&deployment.task, encoder::beside(path))?;
     page.write(folder, &deployment.task)?;
-    encoder.iter().try_for_each(|file| std::fs::write(folder.join(file.name()), &file.bytes))?;
+    encoder.iter().try_for_each(|encoder| encoder.write(folder))?;
     std::fs::write(folder.join(DEPLOYMENT), deployment.to_toml())?;
     println!("Publish {} on a static HTTPS host that none of the operators controls.", folder.display());
     Ok(())

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use camel_encoders::Loaded;
 use camel_native_host::{Web, WebError};
 use camel_task::{Deployment, Encoder};
 use clap::Args;
@@ -60,6 +61,10 @@ fn expected(Arguments { url, deployment: path, page }: &Arguments, deployment: &
             vec![encoder.sha256.to_string()],
             Encoder::MAX_BYTES,
         ));
+        // A transformer's file pins the parts of its weights.
+        let own = encoder.name.as_ref().map(|_| Loaded::of_task(&deployment.task, crate::encoder::beside(path)));
+        let parts = own.transpose()?.flatten().map(|own| own.files()).transpose()?.into_iter().flatten().skip(1);
+        files.extend(parts.map(|(name, bytes)| Expected(format!("{folder}{name}"), vec![sha256(&bytes)], bytes.len())));
     }
     Ok(files)
 }

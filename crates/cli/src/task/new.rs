@@ -80,7 +80,7 @@ pub struct New {
     /// Add no cover, and count on nine in ten volunteers being real and honest
     #[arg(long)]
     no_cover: bool,
-    /// For photographs, use wavelets and not the pretrained encoder, which is fetched if it is missing
+    /// Use wavelets for photographs and hashed words for text, and no pretrained encoder, which is fetched if it is missing
     #[arg(long)]
     no_encoder: bool,
     /// The row that names the columns, counted from 1 [default: found by its shape]
@@ -144,7 +144,7 @@ pub fn run(new: &New) -> Result<()> {
     let wants_tallies = !has_sample || method == Some(Method::Tallies) || new.no_label || new.by.is_some();
     let people = new.people.or((wants_tallies && new.volunteers.is_none() && !new.no_cover).then_some(USUAL_PEOPLE));
     let volunteers = Audience::Volunteers { count: new.volunteers.unwrap_or(100), cover: !new.no_cover };
-    let warn = |error: &_| eprintln!("warning: {error:#}.\nThis draft has no encoder, and will be far less accurate.");
+    let warn = |error: &_| eprintln!("warning: {error:#}.\nThis draft has no encoder, and may be far less accurate.");
     let request = Request {
         sample: &new.sample,
         header_row: new.header_row,
@@ -159,7 +159,7 @@ pub fn run(new: &New) -> Result<()> {
         epsilon: new.epsilon,
         audience: people.map_or(volunteers, Audience::People),
         examples: new.examples,
-        has_encoder: &|| !new.no_encoder && encoder::default().inspect_err(warn).is_ok(),
+        has_encoder: &|step| !new.no_encoder && encoder::fetch(step).inspect_err(warn).is_ok(),
     };
     let Drafted { task, plan, reading, notes, findings } = draft(new, &request, questionnaire)?;
     match &new.output {

@@ -10,7 +10,7 @@ use walkdir::WalkDir;
 
 use super::{Source, is_clutter};
 use crate::pictures::Classes;
-use crate::{Answers, DataError, Purpose, Reader, Reading, limits};
+use crate::{Answers, DataError, Pending, Purpose, Reader, Reading, limits};
 
 /// Which part of a folder. Its test set is the files and folders directly in it that have `test` or
 /// `t10k` as a word in their names, and are not named after a class.
@@ -96,21 +96,30 @@ pub fn read_path(
     purpose: Purpose,
     answers: &Answers,
 ) -> Result<Reading, DataError> {
-    read_encoded(data, path, split, Reader::new(data, purpose, answers.clone()))
+    read_encoded(data, path, split, Reader::new(data, purpose, answers.clone()), |_| Ok(()))
 }
 
-/// The same, with a `reader` for that `data`, which may have an encoder.
-pub fn read_encoded(data: &Data, path: &Path, split: Split, mut reader: Reader) -> Result<Reading, DataError> {
+/// The same, with a `reader` for that `data`, which may have an encoder. `encode` is given all that waits for that.
+pub fn read_encoded(
+    data: &Data,
+    path: &Path,
+    split: Split,
+    mut reader: Reader,
+    mut encode: impl FnMut(Vec<Pending>) -> Result<(), String>,
+) -> Result<Reading, DataError> {
+    let failed = |problem| DataError::new(path.display(), format!("the task's encoder failed: {problem}"));
+    let mut encode = |pending| encode(pending).map_err(failed);
     let whole = split == Split::All || !has_test_split(path, data);
     let in_split = |entry: &Path| whole || is_test(entry, data) == (split == Split::Test);
     walk(path, in_split, |name, source| match source {
-        Ok(source) => reader.add(name, source),
+        Ok(source) => reader.add_with(name, source, &mut encode),
         Err(reason) => {
             reader.skip(name, &reason);
             Ok(())
         }
     })?;
-    let reading = reader.finish()?;
+    let mut reading = reader.finish()?;
+    encode(reading.pending.take())?;
     if reading.examples.is_empty() {
         let reasons: Vec<_> = reading.skips.iter().take(3).map(ToString::to_string).collect();
         let cause = if reasons.is_empty() { "it holds no files".to_owned() } else { reasons.join("; ") };

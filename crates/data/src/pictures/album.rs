@@ -8,7 +8,7 @@ use image::RgbaImage;
 
 use super::idx::Array;
 use super::store::Store;
-use super::{Classes, Encode, Index, decode, entries};
+use super::{Classes, Index, decode, entries};
 use crate::files::{File, Kind};
 use crate::table::{Book, Decoder};
 use crate::{DataError, Fault, Purpose, Reading, limits, quote};
@@ -38,14 +38,9 @@ pub(crate) struct Album {
 }
 
 impl Album {
-    pub(crate) fn new(
-        wanted: camel_task::Picture,
-        classes: &[String],
-        purpose: Purpose,
-        encoder: Option<Box<dyn Encode>>,
-    ) -> Self {
+    pub(crate) fn new(wanted: camel_task::Picture, classes: &[String], purpose: Purpose, has_encoder: bool) -> Self {
         let (pictures, originals, seen, arrays, tables, held) = Default::default();
-        let (store, classes) = (Store::new(encoder), classes.to_vec());
+        let (store, classes) = (Store::new(has_encoder), classes.to_vec());
         Self { wanted, store, classes, purpose, pictures, originals, seen, arrays, tables, held }
     }
 
@@ -55,7 +50,7 @@ impl Album {
         path: &str,
         bytes: &[u8],
         decoded: Option<RgbaImage>,
-        reading: &Reading,
+        reading: &mut Reading,
     ) -> Result<(), Fault> {
         reading.require_room(self.pictures.len() + 1)?;
         let original = match self.originals.entry(Hasher::new("file").with(bytes).finish()) {
@@ -63,7 +58,7 @@ impl Album {
             Entry::Vacant(new) => {
                 let own = || decode::decode(bytes, Some(self.wanted));
                 let image = decoded.map_or_else(own, |image| Ok(decode::on_white(image.into())))?;
-                *new.insert(self.store.add(decode::planes(&image, self.wanted))?)
+                *new.insert(self.store.add(decode::planes(&image, self.wanted), &mut reading.pending))
             }
         };
         self.pictures.push(Picture { path: path.to_owned(), original });
@@ -99,8 +94,6 @@ impl Album {
 
     pub(crate) fn finish(mut self, reading: &mut Reading) -> Result<(), DataError> {
         self.read_arrays(reading)?;
-        let last = self.pictures.last().map_or("", |picture| &picture.path);
-        self.store.flush().map_err(|fault| fault.at(last))?;
         let labels = match self.purpose {
             Purpose::Learn => self.once_each(self.labels(reading)?),
             Purpose::Predict => vec![Ok(0); self.pictures.len()],

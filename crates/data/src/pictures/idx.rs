@@ -80,14 +80,10 @@ impl Array {
         reading: &mut Reading,
     ) -> Result<(), Fault> {
         reading.require_room(self.sizes[0])?;
-        let add = |image: &[u8]| {
+        for (index, image) in self.values.chunks(shape.size()).enumerate() {
             // The file interleaves colours; models take one plane after another.
             let planes = (0..shape.channels).flat_map(|channel| image[channel..].iter().step_by(shape.channels));
-            store.add(planes.copied().collect())
-        };
-        let places = self.values.chunks(shape.size()).map(add).collect::<Result<Vec<_>, _>>()?;
-        store.flush()?;
-        for (index, place) in places.into_iter().enumerate() {
+            let place = store.add(planes.copied().collect(), &mut reading.pending);
             let label = labels.map_or(0, |labels| labels.values[index]);
             reading.push_picture(&self.path, Some(index + 1), store.get(place), label.into());
         }

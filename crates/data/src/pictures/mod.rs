@@ -8,4 +8,3 @@ mod store;
 
 pub(crate) use album::Album;
 pub(crate) use labels::{Classes, Index, entries};
-pub use store::{Encode, Fingerprints};

@@ -168,11 +168,17 @@ impl<'a> Sheet<'a> {
     }
 
     /// The row's inputs, and last its label.
-    fn encode(&self, (row, layout): Placed<'_>, states: &mut [(Option<Style>, Counts)]) -> Result<Vec<f32>, String> {
-        let mut values = vec![0.0; self.reading.examples.width() + 1];
+    fn encode(
+        &mut self,
+        (row, layout): Placed<'_>,
+        states: &mut [(Option<Style>, Counts)],
+    ) -> Result<Vec<f32>, String> {
+        let (mut values, mut texts) = (vec![0.0; self.reading.examples.width() + 1], Vec::new());
         for ((field, &place), state) in self.schema.fields.iter().zip(&self.layouts[layout].places).zip(states) {
-            field.encode(row.marked(place), state, &self.schema.missing, &mut values[field.inputs.clone()])?;
+            let inputs = &mut values[field.inputs.clone()];
+            texts.extend(field.encode(row.marked(place), state, &self.schema.missing, inputs)?);
         }
+        texts.into_iter().for_each(|text| self.reading.pending.add(text));
         self.schema.mark_skipped(&mut values);
         Ok(values)
     }

@@ -7,14 +7,15 @@ use camel_task::{Column, Content, Table, fold};
 
 use super::cells::{Choices, Measure, Quantity, Style, is_void, words};
 use super::grid::{UNCOMPUTED, unmarked};
-use crate::quote;
+use crate::pending::FINGERPRINT;
+use crate::{Pending, quote};
 
 enum Rule {
     /// With the numbers that stand for no value.
     Quantity(Quantity, Vec<f64>),
     Category(Choices),
-    /// With the length of its inputs.
-    Text(f32),
+    /// With the length of its hashed words. It has none if it is for the encoder.
+    Text(Option<f32>),
 }
 
 /// A column that is read: an input, or the label.
@@ -49,7 +50,7 @@ impl Field {
     pub(super) fn new((column, inputs): (&Column, Range<usize>), place: usize, table: &Table) -> Option<Self> {
         let rule = match &column.content {
             Content::Category { values, .. } => Rule::Category(Choices::new(values)),
-            Content::Text { length, .. } => Rule::Text(*length),
+            Content::Text { length, .. } => Rule::Text((!table.has_encoder).then_some(*length)),
             content @ Content::Number { missing, .. } => {
                 Rule::Quantity(Quantity::new(&column.name, content)?, table.codes(missing).collect())
             }
@@ -109,14 +110,15 @@ impl Field {
         self.knows(marked) || if has_no_value(cell, missing) { self.may_be_empty() } else { self.column.other }
     }
 
-    /// Sets the column's `inputs`, which are all 0. A label has one: its class, or its scaled number.
+    /// Sets the column's `inputs`, which are all 0. A label has one: its class, or its scaled number. A text for the
+    /// encoder is also given back.
     pub(super) fn encode(
         &self,
         marked: &str,
         (style, counts): &mut (Option<Style>, Counts),
         missing: &HashSet<String>,
         inputs: &mut [f32],
-    ) -> Result<(), String> {
+    ) -> Result<Option<Pending>, String> {
         let (Column { name, other, .. }, optional, cell) = (&self.column, self.may_be_empty(), unmarked(marked));
         let (mut is_coded, mut has_answers) = (false, false);
         let no_value = || format!("{} has no value", quote(name));
@@ -132,7 +134,7 @@ impl Field {
                         counts.numbers += 1;
                         counts.fractions += usize::from(value > 0.0 && value < 1.0);
                         inputs[0] = range.scale_among(value, &self.edges);
-                        return Ok(());
+                        return Ok(None);
                     }
                     Some(Err(problem)) => problem.to_owned(),
                     read => {
@@ -141,10 +143,11 @@ impl Field {
                     }
                 }
             }
-            (Rule::Text(_), _) if is_void(cell) => return optional.then_some(()).ok_or_else(no_value),
-            (Rule::Text(length), _) => {
+            (Rule::Text(_), _) if is_void(cell) => return optional.then_some(None).ok_or_else(no_value),
+            (Rule::Text(None), _) => return Ok(Pending::mark(cell, inputs)),
+            (Rule::Text(Some(length)), _) => {
                 words::hash(cell, *length, inputs);
-                return Ok(());
+                return Ok(None);
             }
             (Rule::Quantity(..), _) => unreachable!("a task's quantity has a range and a style"),
             (Rule::Category(choices), _) => {
@@ -153,7 +156,7 @@ impl Field {
                     if self.is_label { inputs[0] = index as f32 } else { inputs[index] = 1.0 }
                 }
                 if !has_more {
-                    return Ok(());
+                    return Ok(None);
                 }
                 has_answers = !found.is_empty();
                 "which is not one of the task's values".to_owned()
@@ -169,7 +172,7 @@ impl Field {
         inputs[inputs.len() - from_end] = 1.0;
         counts.coded += usize::from(is_coded);
         counts.others += usize::from(!is_missing);
-        Ok(())
+        Ok(None)
     }
 
     pub(super) fn notes(&self, counts: &Counts) -> Vec<String> {
@@ -195,7 +198,8 @@ pub fn describe_row(table: &Table, values: &[f32]) -> Vec<String> {
     let describe = |(column, places): (&Column, Range<usize>)| {
         let inputs = values.get(places).filter(|inputs| !inputs.is_empty())?;
         if column.content.is_text() {
-            return Some(match inputs.iter().filter(|&&input| input != 0.0).count() {
+            let hashed = || inputs.iter().filter(|&&input| input != 0.0).count();
+            return Some(match if table.has_encoder { inputs[FINGERPRINT] as usize } else { hashed() } {
                 0 => String::new(),
                 1 => "(1 word)".to_owned(),
                 count => format!("({count} different words)"),

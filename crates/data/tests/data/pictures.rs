@@ -179,7 +179,7 @@ fn a_browser_decodes_what_the_reader_cannot() {
     let files: [(&str, &[u8]); 2] = [("Café/1", b"\0\0\0\x18ftypavif"), ("Café/2", b"\0\0\0\x18ftypheic")];
     reader.open("z", Box::new(Cursor::new(zip(&files))));
     for pixels in [Some((2, vec![0, 0, 0, 255, 0, 0, 0, 0])), None] {
-        let foreign = reader.read_on().unwrap().unwrap();
+        let Some(camel_data::Pause::Foreign(foreign)) = reader.read_on().unwrap() else { panic!("it is foreign") };
         reader.add_decoded(foreign, pixels).unwrap();
     }
     assert!(reader.read_on().unwrap().is_none());
@@ -224,35 +224,41 @@ fn a_crop_keeps_the_middle_and_its_shape_at_any_size() {
     assert!(turned[0] > 200 && turned[3] < 50 && turned[12] > 200, "{turned:?}");
 }
 
-/// Gives a picture's two pixels and their sum, for three pictures at a time.
-struct Summing;
-
-impl camel_data::Encode for Summing {
-    fn outputs(&self) -> usize {
-        3
-    }
-
-    fn batch(&self) -> usize {
-        3
-    }
-
-    fn encode(&mut self, pictures: &[&[u8]]) -> Result<Vec<Vec<f32>>, String> {
-        Ok(pictures.iter().map(|pixels| [pixels[0], pixels[1], pixels[0] + pixels[1]].map(f32::from).into()).collect())
-    }
-}
-
 #[test]
 fn with_an_encoder_each_picture_keeps_its_own_features_and_label() {
-    let mut reader = Reader::encoding(&GREY, Purpose::Learn, Answers::default(), Some(Box::new(Summing)));
-    for index in (0..20).chain([3, 19]) {
+    let task: camel_task::Task = format!(
+        "format = 1\nname = 'Sums'\noptimiser = {{ learning_rate = 1 }}
+        data = {{ kind = 'image', channels = 1, height = 1, width = 2, classes = ['T-shirt/top', 'café'] }}
+        [model]\nfeatures = [{{ type = 'encoder', sha256 = '{:064}', outputs = 3 }}]
+        layers = [{{ type = 'dense', outputs = 2 }}]
+        [privacy]\nepsilon = 99\ndelta = 1e-5\nepsilon0 = 1\nclip = 1\nrounds = 1\nreports = 1\nmin_examples = 1
+        min_volunteers = 1\ncolluding_volunteers = 0",
+        0
+    )
+    .parse()
+    .unwrap();
+    let (mut reader, mut pending) = (Reader::for_task(&task, Purpose::Learn, Answers::default()), Vec::new());
+    for index in (0..100).chain([3, 19]) {
         let path = format!("{}/{index}.png", ["T-shirt_top", "café", "neither"][index as usize % 3]);
-        reader.add(&path, Box::new(Cursor::new(saved(grey(index, 100), ImageFormat::Png)))).unwrap();
+        reader.open(&path, Box::new(Cursor::new(saved(grey(index, 100), ImageFormat::Png))));
+        while let Some(camel_data::Pause::Pending(batch)) = reader.read_on().unwrap() {
+            pending.extend(batch);
+        }
     }
-    let (reading, kept) = (reader.finish().unwrap(), || (0..20_u8).filter(|index| index % 3 < 2));
+    let (mut reading, kept) = (reader.finish().unwrap(), || (0..100_u8).filter(|index| index % 3 < 2));
+    assert_eq!(pending.len(), 64);
+    pending.extend(reading.pending.take());
+    assert_eq!(pending.len(), 100);
+    let summing = |key: &_| {
+        let pixels = &pending.iter().find(|pending| pending.key == *key)?.bytes;
+        Some([pixels[0], pixels[1], pixels[0] + pixels[1]].map(f32::from).into())
+    };
+    assert!(camel_data::with_features(&task, reading.examples.clone().into_parts(), |_| None).is_err());
+    let examples = camel_data::with_features(&task, reading.examples.into_parts(), summing).unwrap();
     assert_eq!(
-        reading.examples.values(),
+        examples.values(),
         kept().flat_map(|index| [index, 100, index + 100].map(f32::from)).collect::<Vec<_>>()
     );
-    assert_eq!(reading.examples.labels(), kept().map(|index| f32::from(index % 3)).collect::<Vec<_>>());
-    assert_eq!((reading.pictures, reading.skipped), (kept().take(6).map(|index| vec![index, 100]).collect(), 8));
+    assert_eq!(examples.labels(), kept().map(|index| f32::from(index % 3)).collect::<Vec<_>>());
+    assert_eq!((reading.pictures, reading.skipped), (kept().take(6).map(|index| vec![index, 100]).collect(), 35));
 }

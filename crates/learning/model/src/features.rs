@@ -9,9 +9,13 @@ use crate::scattering::Scattering;
 /// Keeps a constant group, such as a blank image's, finite. It is PyTorch's default.
 pub(crate) const VARIANCE_FLOOR: f32 = 1e-5;
 
+/// Keeps the direction of zeros finite.
+pub(crate) const LENGTH_FLOOR: f32 = 1e-12;
+
 enum Stage {
     Standardise { mean: f32, deviation: f32 },
     Root,
+    Focus { first: usize, mean: Vec<f32>, directions: Vec<Vec<f32>> },
     Scattering(Scattering),
     GroupNorm { length: usize },
     ChannelNorm { centre: f32, floor: f32, plane: usize },
@@ -29,9 +33,10 @@ pub struct Features {
 impl Stage {
     fn new(feature: Feature, input: Shape) -> Option<Self> {
         Some(match feature {
-            // It has run when the pictures were read.
+            // It has run when the examples were read.
             Feature::Encoder(_) => return None,
             Feature::Root {} => Self::Root,
+            Feature::Focus { first, mean, directions, .. } => Self::Focus { first, mean, directions },
             Feature::Bins { edges } => Self::Bins { edges },
             Feature::OneHot { edges } => Self::OneHot { edges },
             Feature::Whiten { mean, directions, scale } => Self::Whiten { mean, directions, scale },
@@ -50,6 +55,7 @@ impl Stage {
         match self {
             Self::Standardise { mean, deviation } => standardise(&mut values, *mean, *deviation),
             Self::Root => values.iter_mut().for_each(|value| *value = value.abs().sqrt().copysign(*value)),
+            Self::Focus { first, mean, directions } => focus(&mut values[*first..][..mean.len()], mean, directions),
             Self::Bins { edges } => {
                 let mut binned = Vec::new();
                 for (&value, edges) in values.iter().zip(edges) {
@@ -98,6 +104,21 @@ impl Stage {
         }
         values
     }
+}
+
+/// Zeros stay zeros, in the same time as any other values.
+fn focus(values: &mut [f32], mean: &[f32], directions: &[Vec<f32>]) {
+    let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+    let length = dot(values, values).sqrt();
+    let centred: Vec<_> =
+        values.iter().zip(mean).map(|(value, mean)| value / length.max(LENGTH_FLOOR) - mean).collect();
+    values.copy_from_slice(&centred);
+    for direction in directions {
+        let along = dot(direction, &centred);
+        values.iter_mut().zip(direction).for_each(|(value, part)| *value += along * part);
+    }
+    let factor = length / dot(values, values).sqrt().max(LENGTH_FLOOR);
+    values.iter_mut().for_each(|value| *value *= factor);
 }
 
 fn standardise(values: &mut [f32], mean: f32, deviation: f32) {

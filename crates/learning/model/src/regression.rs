@@ -92,7 +92,9 @@ impl<'a> Rows<'a> {
 /// The runs of the layer's inputs that each stand for one quantity. Answers and words are in none, so that the penalty
 /// bears hardest on the rare ones.
 fn quantities(task: &Task, model: &Model) -> Vec<Range<usize>> {
-    let (table, ramps) = match (&task.data.input, &model.features[..]) {
+    let is_in_place = |(step, _): &&(Feature, _)| matches!(step, Feature::Encoder(_) | Feature::Focus { .. });
+    let rest = &model.features[model.features.iter().take_while(is_in_place).count()..];
+    let (table, ramps) = match (&task.data.input, rest) {
         (Input::Table(table), [] | [(Feature::OneHot { .. }, _)]) => (table, None),
         (Input::Table(table), [(Feature::Bins { edges }, _)]) => (table, Some(edges)),
         _ => return (0..model.layers[0].input.size()).map(|input| input..input + 1).collect(),

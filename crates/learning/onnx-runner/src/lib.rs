@@ -9,14 +9,12 @@ mod plan;
 mod tidy;
 
 use camel_onnx::{PinnedEncoder, Pretrained};
+use camel_shapes::tame;
 use camel_task::{Encoder, Shape};
 use rayon::prelude::*;
 use rten::{Value, ValueOrView};
 
 use plan::{Step, Work};
-
-/// No feature is larger, so that no later step overflows.
-const LARGEST: f32 = 1e6;
 
 /// An encoder that is within the limits, for pictures of one size.
 pub struct Program {
@@ -45,13 +43,7 @@ impl Program {
     /// Checks that the file `bytes` is the one that `step` pins, and that it can run on a task's `picture`.
     pub fn pinned(step: &Encoder, picture: Shape, bytes: &[u8]) -> Result<Self, String> {
         let program = Self::new(&PinnedEncoder::new(step, picture, bytes)?.into_file(), picture.sizes())?;
-        if program.outputs != step.outputs {
-            return Err(format!(
-                "it gives {} features, and the task says `outputs = {}`",
-                program.outputs, step.outputs
-            ));
-        }
-        Ok(program)
+        step.require_outputs(program.outputs).map(|()| program)
     }
 
     /// The number of features that it gives.
@@ -89,11 +81,7 @@ impl Program {
         if features.len() != self.outputs {
             return Err(format!("it gave {} features, and not {}", features.len(), self.outputs));
         }
-        // To refuse a picture would let an encoder show what its owner has, by whether that owner takes part.
-        Ok(features
-            .into_iter()
-            .map(|value| if value.is_nan() { 0.0 } else { value.clamp(-LARGEST, LARGEST) })
-            .collect())
+        Ok(tame(features))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
-use camel_task::Shape;
+use camel_shapes::{Shape, enlarging};
 
 use crate::Pretrained;
-use crate::proto::{self, DOUBLE, FLOAT, INT64, Node, STRING, Tensor, ValueInfo};
+use crate::proto::{self, DOUBLE, FLOAT, INT8, INT64, Node, STRING, Tensor, ValueInfo};
 
 /// Begins every name that is made up here. No task's column has a tab in its name.
 const OWN: &str = "camel\t";
@@ -18,6 +18,8 @@ pub struct Value(usize);
 pub enum Attribute<'a> {
     /// One integer.
     Int(i64),
+    /// One float.
+    Float(f32),
     /// Several sizes.
     Sizes(&'a [usize]),
 }
@@ -74,6 +76,7 @@ impl Graph {
     fn node(&self, operator: &str, inputs: &[Value], attributes: &[(&str, Attribute<'_>)], output: Value) -> Value {
         let attribute = |(name, value): &(&str, Attribute<'_>)| match *value {
             Attribute::Int(value) => proto::Attribute::integer(name, value),
+            Attribute::Float(value) => proto::Attribute::float(name, value),
             Attribute::Sizes(sizes) => proto::Attribute::list(name, signed(sizes)),
         };
         self.proto.borrow_mut().node.push(Node {
@@ -108,6 +111,11 @@ impl Graph {
         self.constant(FLOAT, sizes, raw(values.iter().flat_map(|value| value.to_le_bytes())))
     }
 
+    /// A constant of signed bytes.
+    pub fn bytes(&self, sizes: &[usize], values: &[i8]) -> Value {
+        self.constant(INT8, sizes, raw(values.iter().map(|value| value.cast_unsigned())))
+    }
+
     /// One float.
     pub fn float(&self, value: f32) -> Value {
         self.floats(&[], &[value])
@@ -138,6 +146,12 @@ impl Graph {
         self.op_with("Concat", values, &[("axis", Attribute::Int(axis))])
     }
 
+    /// These `places` along `axis`.
+    pub fn slice(&self, value: Value, axis: usize, places: std::ops::Range<usize>) -> Value {
+        let [from, to, axis] = [places.start, places.end, axis].map(|number| self.integers(&[number as i64]));
+        self.op("Slice", &[value, from, to, axis])
+    }
+
     /// `value` as floats. Truth is 1.
     pub fn to_floats(&self, value: Value) -> Value {
         self.op_with("Cast", &[value], &[("to", Attribute::Int(FLOAT.into()))])
@@ -154,6 +168,17 @@ impl Graph {
             return self.op_with("ReduceSum", &[value], &[("axes", Attribute::Sizes(&[axis]))]);
         }
         self.op("ReduceSum", &[value, self.integers(&[axis as i64])])
+    }
+
+    /// The `pictures` of one shape at the height and the width that are `given`.
+    pub fn enlarge(&self, pictures: Value, Shape { height, width, .. }: Shape, given: Shape) -> Value {
+        if (given.height, given.width) == (height, width) {
+            return pictures;
+        }
+        let along = enlarging(width, given.width);
+        let along: Vec<_> = (0..width).flat_map(|source| along.iter().map(move |row| row[source])).collect();
+        let wide = self.op("MatMul", &[pictures, self.floats(&[width, given.width], &along)]);
+        self.op("MatMul", &[self.floats(&[given.height, height], &enlarging(height, given.height).concat()), wide])
     }
 
     /// What `network` gives for `input`. It must have this graph's opset.

@@ -6,6 +6,7 @@ use prost::bytes::Bytes;
 
 /// Types of a tensor's elements.
 pub const FLOAT: i32 = 1;
+pub const INT8: i32 = 3;
 pub const INT64: i32 = 7;
 pub const STRING: i32 = 8;
 pub const DOUBLE: i32 = 11;
@@ -176,7 +177,12 @@ impl Attribute {
         Self { name: name.to_owned(), i: Some(value), r#type: 2, ..Self::default() }
     }
 
-    /// Several.
+    /// One float.
+    pub fn float(name: &str, value: f32) -> Self {
+        Self { name: name.to_owned(), f: Some(value), r#type: 1, ..Self::default() }
+    }
+
+    /// Several integers.
     pub fn list(name: &str, ints: Vec<i64>) -> Self {
         Self { name: name.to_owned(), ints, r#type: 7, ..Self::default() }
     }

@@ -1,9 +1,13 @@
 //! A model's [`Layer`]s and the [`Shape`]s between them. They are apart from the task, so that the modules
 //! which hold Burn depend on nothing else of Camel's.
 
+mod feed;
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+
+pub use feed::{Feed, enlarging, tame};
 
 /// The size of one example at some stage of a model. A flat vector has height and width 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -99,11 +103,6 @@ impl Placed {
             }
             _ => None,
         }
-    }
-
-    /// The multiplications that one example takes on its way through.
-    pub fn products(&self) -> u64 {
-        self.matrix().map_or(0, |(_, columns)| columns as u64 * self.output.size() as u64)
     }
 
     /// The number of parameters.

@@ -19,11 +19,11 @@ pub(super) fn draft(
     outline: &Outline,
     per_person: u32,
     why: String,
-    progress: impl FnMut(usize) + 'static,
+    progress: impl FnMut(usize),
 ) -> Result<Drafted> {
     let settings = match request.audience {
         Audience::People(count) => {
-            let most_rounds = if outline.encoder.is_empty() { u32::MAX } else { ENCODER_ROUNDS };
+            let most_rounds = if outline.is_encoded { ENCODER_ROUNDS } else { u32::MAX };
             Settings::for_visits(request.epsilon, count, request.examples.unwrap_or(per_person), most_rounds)
         }
         Audience::Volunteers { count, cover } => {
@@ -31,6 +31,11 @@ pub(super) fn draft(
         }
     }?;
     let name = request.title()?;
+    let encoder = outline.encoder.as_ref().map_or_else(String::new, |step| {
+        let (what, name) =
+            step.name.as_ref().map_or(("EfficientNet-Lite0, a", String::new()), |name| ("A", format!(" {name}")));
+        format!("\n# {what} frozen network that `camel encoder get{name}` fetches.\n{}", step.to_toml())
+    });
     let write = |steps: Steps, fitted: &str| {
         let text = format!(
             include_str!("gradient.toml.template"),
@@ -52,7 +57,7 @@ pub(super) fn draft(
             reports = settings.plan.reports,
             rest = settings.lines,
         );
-        (text + &outline.encoder + fitted).parse::<Task>().context("the sample gives no valid task")
+        (text + &encoder + fitted).parse::<Task>().context("the sample gives no valid task")
     };
     let drafted = |task, reading| Drafted {
         task,
@@ -63,7 +68,7 @@ pub(super) fn draft(
     };
     // The steps depend on the inputs, which a task with any steps can show.
     let bare = write(Steps { clip: 1.0, learning_rate: 1.0, momentum: 0.0 }, "")?;
-    let has_pixels = matches!(bare.data.input, Input::Image(_)) && outline.encoder.is_empty();
+    let has_pixels = matches!(bare.data.input, Input::Image(_)) && outline.encoder.is_none();
     let for_pixels = || settings.for_pictures(bare.model.layers[0].input.size());
     if has_pixels && !request.start_from_sample {
         return Ok(drafted(write(for_pixels(), "")?, None));
@@ -82,7 +87,8 @@ pub(super) fn draft(
         }
         Input::Image(_) if has_pixels => (for_pixels(), String::new()),
         Input::Image(_) => {
-            let fitted = fitting::fit_encoded(&reading.examples, noise);
+            let fit = if request.format == 1 { fitting::fit_efficientnet } else { fitting::fit_pictures };
+            let fitted = fit(&reading.examples, noise);
             (settings.for_even(fitted.norm), fitted.text)
         }
     };

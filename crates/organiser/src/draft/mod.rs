@@ -9,6 +9,7 @@ mod questionnaire;
 mod settings;
 mod table;
 mod tally;
+mod texts;
 
 use std::path::Path;
 
@@ -16,7 +17,7 @@ use anyhow::{Result, ensure};
 use camel_data::survey::{Survey, survey};
 use camel_data::{Answers, Reading};
 use camel_privacy::Choice;
-use camel_task::Task;
+use camel_task::{Encoder, Task};
 
 pub use method::Method;
 pub use questionnaire::{Choices, draft_questionnaire, reword};
@@ -83,8 +84,8 @@ pub struct Request<'a> {
     pub audience: Audience,
     /// The examples that each holds, if not the usual number.
     pub examples: Option<u32>,
-    /// Is asked, if the sample is photographs, whether the default encoder is at hand and is wanted.
-    pub has_encoder: &'a dyn Fn() -> bool,
+    /// Is asked, if the sample has photographs or texts, whether the encoder of this step is at hand and is wanted.
+    pub has_encoder: &'a dyn Fn(&Encoder) -> bool,
 }
 
 /// A draft, and what its organiser should know of it.
@@ -107,8 +108,9 @@ struct Outline {
     data: String,
     /// The lines of `[model]` before its layers.
     features: &'static str,
-    /// The table of its encoder, if it has one.
-    encoder: String,
+    encoder: Option<Encoder>,
+    /// Whether all of its inputs are an encoder's features.
+    is_encoded: bool,
     outputs: usize,
 }
 
@@ -128,30 +130,27 @@ impl Request<'_> {
     }
 }
 
-/// Drafts a task. Whatever it takes from the sample becomes public. `progress` hears of the pictures that are encoded.
-pub fn draft(request: &Request<'_>, progress: impl FnMut(usize) + 'static) -> Result<Drafted> {
+/// Drafts a task. Whatever it takes from the sample becomes public. `progress` hears of the examples that are encoded.
+pub fn draft(request: &Request<'_>, progress: impl FnMut(usize)) -> Result<Drafted> {
     let demand = method::demanded(request)?;
     let (survey, why) = (survey(request.sample, request.header_row, &request.answers)?, method::without_table(&demand));
     let is_plain =
         matches!(survey, Survey::Table(_)) || !(matches!(request.label, Label::Named(_)) || request.regression);
     ensure!(is_plain, "--label and --regression are for tables, and the sample is pictures or texts in folders");
-    let (why, outline, per_person) = match survey {
+    match survey {
         Survey::Table(columns) => {
-            let sheet = Sheet::new(columns, request.label, request.regression)?;
+            let mut sheet = Sheet::new(columns, request.label, request.regression)?;
             match method::choose(request, demand, &sheet)? {
-                (Some(plan), why) => return tally::draft(request, &sheet, &plan, why),
-                (None, why) => (why, sheet.outline()?, 1),
+                (Some(plan), why) => tally::draft(request, &sheet, &plan, why),
+                (None, why) => texts::draft(request, |encoder| sheet.outline(encoder), why, progress),
             }
         }
-        Survey::Texts { classes } => (why?, table::texts(&classes), 1),
-        Survey::Pictures { shape, classes } => {
-            let (why, has_encoder) = (why?, pictures::are_photographs(shape) && (request.has_encoder)());
-            (
-                why,
-                if has_encoder { pictures::photographs(shape, &classes) } else { pictures::plain(shape, &classes) },
-                10,
-            )
+        Survey::Texts { classes } => {
+            texts::draft(request, |encoder| Ok(table::texts(&classes, encoder)), why?, progress)
         }
-    };
-    gradient::draft(request, &outline, per_person, why, progress)
+        Survey::Pictures { shape, classes } => {
+            let why = why?;
+            gradient::draft(request, &pictures::outline(request, shape, &classes), 10, why, progress)
+        }
+    }
 }

@@ -1,27 +1,27 @@
 //! Drafting `[data]` and the fixed steps for pictures.
 
-use camel_encoders::efficientnet;
+use camel_encoders::{efficientnet, published};
 use camel_task::{Encoder, Shape};
 
-use super::{Outline, list};
+use super::{Outline, Request, list};
 
 /// Without an encoder, larger pictures are drafted at this size, since noise grows with the number of parameters.
 const SIDE: usize = 32;
 
 /// Whether the default encoder is likely to beat wavelets on a sample with pictures up to this size.
-pub(super) fn are_photographs(found: Shape) -> bool {
+fn are_photographs(found: Shape) -> bool {
     found.height.min(found.width) >= if found.channels == 3 { SIDE } else { 2 * SIDE }
 }
 
-fn outline(size: &str, features: &'static str, classes: &[String]) -> Outline {
+fn with_lines(size: &str, features: &'static str, classes: &[String]) -> Outline {
     let data = format!(
         "kind = \"image\"\n{size}\n# Volunteers name their folders after these, or give a label table.\nclasses = {}",
         list(classes)
     );
-    Outline { data, features, encoder: String::new(), outputs: classes.len() }
+    Outline { data, features, encoder: None, is_encoded: false, outputs: classes.len() }
 }
 
-pub(super) fn plain(found: Shape, classes: &[String]) -> Outline {
+fn plain(found: Shape, classes: &[String]) -> Outline {
     let longest = found.height.max(found.width);
     let [height, width] = [found.height, found.width].map(|side| (side * SIDE.min(longest)).div_ceil(longest));
     let features = match height.min(width) {
@@ -33,19 +33,28 @@ pub(super) fn plain(found: Shape, classes: &[String]) -> Outline {
          channels = {}\nheight = {height}\nwidth = {width}",
         found.channels
     );
-    outline(&size, features, classes)
+    with_lines(&size, features, classes)
 }
 
-pub(super) fn photographs(found: Shape, classes: &[String]) -> Outline {
-    let (wanted, longest) = (efficientnet::PICTURE.height, found.height.max(found.width));
+fn photographs(found: Shape, classes: &[String], step: Encoder) -> Outline {
+    let (wanted, longest) = (published::SIDE, found.height.max(found.width));
     // The step enlarges tiny pictures more smoothly than the reader does.
     let side = if longest <= 2 * SIDE { longest } else { wanted };
-    let step = Encoder { size: (side < wanted).then_some(wanted), ..efficientnet::step() };
+    let step = Encoder { size: (side < wanted).then_some(wanted), ..step };
     let size = format!(
         "# The middle of each picture is cut out, and brought to this size. `fit = \"stretch\"` keeps all of it.\n\
          channels = 3\nheight = {side}\nwidth = {side}\nfit = \"crop\""
     );
-    let encoder =
-        format!("\n# EfficientNet-Lite0, a frozen network that `camel encoder get` fetches.\n{}", step.to_toml());
-    Outline { encoder, ..outline(&size, "", classes) }
+    Outline { encoder: Some(step), is_encoded: true, ..with_lines(&size, "", classes) }
+}
+
+/// For a sample with pictures up to the size that was `found`.
+pub(super) fn outline(request: &Request<'_>, found: Shape, classes: &[String]) -> Outline {
+    // Released programs run no transformer.
+    let step = if request.format == 1 { efficientnet::step() } else { published::PHOTOGRAPHS.step() };
+    if are_photographs(found) && (request.has_encoder)(&step) {
+        photographs(found, classes, step)
+    } else {
+        plain(found, classes)
+    }
 }

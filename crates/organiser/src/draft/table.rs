@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use camel_data::limits;
 use camel_data::survey::{ColumnSurvey, Contents, Numbers, Words};
-use camel_task::{Day, Range, Table, fold_title};
+use camel_task::{Day, Encoder, Range, Table, fold_title};
 
 use super::{Label, Outline, list, quoted};
 use crate::two_digits;
@@ -130,8 +130,8 @@ pub(super) fn values<'a>(values: impl IntoIterator<Item = &'a String>, several: 
     format!("type = \"category\", values = {}{}", list(values), if several { ", several = true" } else { "" })
 }
 
-fn text_content(length: f64) -> String {
-    format!("type = \"text\", inputs = {TEXT_INPUTS}, length = {length:?}")
+fn text_content(length: f64, encoder: Option<&Encoder>) -> String {
+    format!("type = \"text\", inputs = {}, length = {length:?}", encoder.map_or(TEXT_INPUTS, |step| step.outputs))
 }
 
 fn question(column: &ColumnSurvey) -> String {
@@ -155,9 +155,10 @@ pub(super) fn ignored(column: &ColumnSurvey, why: &str) -> String {
 }
 
 /// A column's line in a task with gradients. `is_alone` says that no column is a quantity or a category.
-fn line(column: &ColumnSurvey, in_export: bool, is_alone: bool) -> Result<String> {
+fn line(column: &ColumnSurvey, in_export: bool, is_alone: bool, encoder: Option<&Encoder>) -> Result<String> {
     if is_text(column, in_export, WORDY[usize::from(is_alone)]) {
-        let (content, optional) = (text_content(TEXT_LENGTHS[usize::from(is_alone)]), column.has_gaps || !is_alone);
+        let (content, optional) =
+            (text_content(TEXT_LENGTHS[usize::from(is_alone)], encoder), column.has_gaps || !is_alone);
         let optional = if optional { ", optional = true" } else { "" };
         return Ok(format!("  {{ name = {}, {content}{optional}{} }},\n", quoted(&column.name), question(column)));
     }
@@ -289,10 +290,10 @@ impl Sheet {
     }
 
     /// For a task with gradients.
-    pub(super) fn outline(mut self) -> Result<Outline> {
+    pub(super) fn outline(&mut self, encoder: Option<&Encoder>) -> Result<Outline> {
         let (name, outputs) =
             self.label().map(|(name, outputs)| (quoted(name), outputs)).context("gradients need a label")?;
-        let Self { ref mut columns, rows, in_export, .. } = self;
+        let Self { ref mut columns, rows, in_export, .. } = *self;
         let is_alone = columns.iter().all(|column| unfit(column, in_export).is_some());
         // The draft must still be able to hold its own sample, so only the wordiest texts may be inputs.
         let room = (limits::VALUES / 2 / TEXT_INPUTS / rows.max(1)).clamp(usize::from(is_alone), MOST_TEXTS);
@@ -301,19 +302,21 @@ impl Sheet {
         texts.into_iter().skip(room).for_each(|column| column.wordiness = 0.0);
         let has_input = !is_alone || columns.iter().any(|column| is_text(column, in_export, WORDY[1]));
         ensure!(has_input, "the sample has no column of numbers, categories or text to predict {name} from");
-        let lines = columns.iter().map(|column| line(column, in_export, is_alone)).collect::<Result<String>>()?;
-        Ok(Outline { data: self.data("", &lines), features: "", encoder: String::new(), outputs })
+        let lines =
+            columns.iter().map(|column| line(column, in_export, is_alone, encoder)).collect::<Result<String>>()?;
+        let is_encoded = is_alone && encoder.is_some();
+        Ok(Outline { data: self.data("", &lines), features: "", encoder: encoder.cloned(), is_encoded, outputs })
     }
 }
 
 /// For texts that lie in folders named after these `classes`.
-pub(super) fn texts(classes: &[String]) -> Outline {
+pub(super) fn texts(classes: &[String], encoder: Option<&Encoder>) -> Outline {
     let data = format!(
         "kind = \"table\"\nlabel = \"label\"\n\
          # Volunteers give one text file for each example, in folders named after these, or else a table.\n\
          classes = {}\ncolumns = [{{ name = \"text\", {} }}]",
         list(classes),
-        text_content(TEXT_LENGTHS[1])
+        text_content(TEXT_LENGTHS[1], encoder)
     );
-    Outline { data, features: "", encoder: String::new(), outputs: classes.len() }
+    Outline { data, features: "", encoder: encoder.cloned(), is_encoded: encoder.is_some(), outputs: classes.len() }
 }

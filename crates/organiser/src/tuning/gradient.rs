@@ -90,17 +90,19 @@ fn parse(text: &str) -> Result<(Task, Stale)> {
         let model = file.get_mut("model")?.as_table_mut()?;
         let start = model.remove("start").is_some();
         if features {
-            let features = model.remove("features")?.into_array_of_tables().ok()?;
-            features
-                .iter()
-                .map(|feature| feature.get("type")?.as_str())
-                .eq(["bins", "whiten"].map(Some))
-                .then_some(())?;
+            let mut steps = model.remove("features")?.into_array_of_tables().ok()?;
+            let kind = |step: &toml_edit::Table| step.get("type").and_then(|kind| kind.as_str()).map(str::to_owned);
+            let kinds: Vec<_> = steps.iter().map(kind).collect::<Option<_>>()?;
+            let focused = kinds.iter().take_while(|kind| ["encoder", "focus"].contains(&kind.as_str())).count();
+            (kinds[focused..] == ["bins", "whiten"] || (focused > 1 && focused == kinds.len())).then_some(())?;
+            steps.retain(|step| kind(step).as_deref() == Some("encoder"));
+            model.insert("features", steps.into());
         }
         let task = file
             .to_string()
             .parse::<Task>()
             .ok()
+            .filter(|task| !features || matches!(task.data.input, Input::Table(_)))
             .filter(|task| !start || (task.format > 1 && task.model.layers.len() == 1))?;
         Some((task, Stale { features, start }))
     };

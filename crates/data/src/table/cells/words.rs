@@ -37,3 +37,12 @@ pub fn hash(text: &str, length: f32, inputs: &mut [f32]) {
     let value = length / (marked.len() as f32).sqrt();
     marked.into_iter().for_each(|index| inputs[index] = value);
 }
+
+/// A hash of each different word of `text`, in order of size.
+pub(crate) fn different(text: &str) -> Vec<u32> {
+    let mut hashes = Vec::new();
+    words(text, |word| hashes.push(crc32fast::hash(word.as_bytes())));
+    hashes.sort_unstable();
+    hashes.dedup();
+    hashes
+}

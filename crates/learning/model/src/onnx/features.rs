@@ -1,9 +1,11 @@
 //! The fixed features as ONNX operators. Each is tested against `crate::features`.
 
+use std::ops::Range;
+
 use camel_onnx::{Attribute, Graph, Value};
 use camel_task::{Feature, Shape};
 
-use crate::features::VARIANCE_FLOOR;
+use crate::features::{LENGTH_FLOOR, VARIANCE_FLOOR};
 use crate::scattering::Scattering;
 
 /// Takes `centre` times their mean from the `count` values along `axis`, and divides them by √(their mean square + `floor`).
@@ -14,17 +16,17 @@ fn normalise(graph: &Graph, x: Value, (axis, count): (usize, usize), centre: f32
     graph.op("Div", &[x, graph.op("Sqrt", &[square])])
 }
 
-/// Applies `step` to the first `count` values, and leaves the rest, which are hashed words.
-fn in_front(graph: &Graph, x: Value, input: Shape, count: usize, step: impl FnOnce(Value) -> Value) -> Value {
+/// Applies `step` to the values in these `places`, and leaves the rest.
+fn within(graph: &Graph, x: Value, input: Shape, places: Range<usize>, step: impl FnOnce(Value) -> Value) -> Value {
     let x = graph.reshape(x, &[input.size()]);
-    let part = |from: usize, to: usize| {
-        let [from, to, axis] = [from, to, 1].map(|number| graph.integers(&[number as i64]));
-        graph.op("Slice", &[x, from, to, axis])
-    };
-    match count {
+    let part = |places: Range<usize>| (!places.is_empty()).then(|| graph.slice(x, 1, places));
+    match places.len() {
         0 => x,
-        _ if count == input.size() => step(x),
-        _ => graph.concat(&[step(part(0, count)), part(count, input.size())], 1),
+        count if count == input.size() => step(x),
+        _ => {
+            let parts = [part(0..places.start), part(places.clone()).map(step), part(places.end..input.size())];
+            graph.concat(&Vec::from_iter(parts.into_iter().flatten()), 1)
+        }
     }
 }
 
@@ -55,14 +57,29 @@ fn one_hot(graph: &Graph, x: Value, edges: &[Vec<f32>]) -> Value {
     graph.concat(&[x, graph.op("Sub", &[high, low])], 1)
 }
 
+/// Adds or subtracts, as `operator` says, d·(d·x) for each of `directions`.
+fn along(graph: &Graph, x: Value, operator: &str, directions: &[Vec<f32>]) -> Value {
+    let Some(first) = directions.first() else { return x };
+    let directions = graph.floats(&[directions.len(), first.len()], &directions.concat());
+    let products = graph.op("MatMul", &[x, graph.op("Transpose", &[directions])]);
+    graph.op(operator, &[x, graph.op("MatMul", &[products, directions])])
+}
+
 fn whiten(graph: &Graph, x: Value, mean: &[f32], directions: &[Vec<f32>], scale: f32) -> Value {
-    let mut x = graph.op("Sub", &[x, graph.floats(&[mean.len()], mean)]);
-    if !directions.is_empty() {
-        let directions = graph.floats(&[directions.len(), mean.len()], &directions.concat());
-        let along = graph.op("MatMul", &[x, graph.op("Transpose", &[directions])]);
-        x = graph.op("Sub", &[x, graph.op("MatMul", &[along, directions])]);
-    }
+    let x = along(graph, graph.op("Sub", &[x, graph.floats(&[mean.len()], mean)]), "Sub", directions);
     graph.op("Mul", &[x, graph.float(scale)])
+}
+
+/// The length of each row, and the rows with a length of 1, or of 0.
+pub(super) fn unit(graph: &Graph, x: Value) -> (Value, Value) {
+    let length = graph.op("Sqrt", &[graph.sum(graph.op("Mul", &[x, x]), 1)]);
+    (length, graph.op("Div", &[x, graph.op("Max", &[length, graph.float(LENGTH_FLOOR)])]))
+}
+
+fn focus(graph: &Graph, x: Value, mean: &[f32], directions: &[Vec<f32>]) -> Value {
+    let (length, x) = unit(graph, x);
+    let x = along(graph, graph.op("Sub", &[x, graph.floats(&[mean.len()], mean)]), "Add", directions);
+    graph.op("Mul", &[unit(graph, x).1, length])
 }
 
 pub(super) fn apply(graph: &Graph, feature: &Feature, input: Shape, x: Value) -> Value {
@@ -83,10 +100,13 @@ pub(super) fn apply(graph: &Graph, feature: &Feature, input: Shape, x: Value) ->
         Feature::ChannelNorm { centre, floor } => {
             normalise(graph, graph.reshape(x, &input.sizes()), (1, input.channels), centre, floor)
         }
-        Feature::Bins { ref edges } => in_front(graph, x, input, edges.len(), |x| bins(graph, x, edges)),
-        Feature::OneHot { ref edges } => in_front(graph, x, input, edges.len(), |x| one_hot(graph, x, edges)),
+        Feature::Focus { first, ref mean, ref directions, .. } => {
+            within(graph, x, input, first..first + mean.len(), |x| focus(graph, x, mean, directions))
+        }
+        Feature::Bins { ref edges } => within(graph, x, input, 0..edges.len(), |x| bins(graph, x, edges)),
+        Feature::OneHot { ref edges } => within(graph, x, input, 0..edges.len(), |x| one_hot(graph, x, edges)),
         Feature::Whiten { ref mean, ref directions, scale } => {
-            in_front(graph, x, input, mean.len(), |x| whiten(graph, x, mean, directions, scale))
+            within(graph, x, input, 0..mean.len(), |x| whiten(graph, x, mean, directions, scale))
         }
     }
 }

@@ -2,14 +2,51 @@
 
 mod features;
 mod table;
+mod transformer;
 
 use camel_onnx::{Attribute, Graph, PinnedEncoder, Value};
 use camel_protocol::Weights;
 use camel_task::{Input, Layer, Placed, Target, Task};
+use camel_transformer::Input as Takes;
 use serde_json::json;
 
 /// The first that compares texts.
 const OPSET: i64 = 19;
+
+/// A task's encoder, as its files have it.
+pub enum Encoder<'a> {
+    /// An ONNX file.
+    Onnx(Box<PinnedEncoder>),
+    /// A transformer that can take what the task feeds it.
+    Transformer(&'a camel_transformer::Weights),
+}
+
+/// The examples as the step after any `encoder` takes them, and whether Camel would skip each, if it could skip any.
+fn inputs(
+    graph: &Graph,
+    task: &Task,
+    encoder: Option<Encoder<'_>>,
+    examples: Option<usize>,
+) -> Result<(Value, Option<Value>), String> {
+    let takes = |weights: &'_ camel_transformer::Weights| weights.description().architecture().input.clone();
+    Ok(match (&task.data.input, encoder.zip(task.model.encoder())) {
+        (Input::Table(table), None) => table::inputs(graph, table, None),
+        (Input::Table(table), Some((Encoder::Transformer(weights), _))) if let Takes::Texts(texts) = takes(weights) => {
+            table::inputs(graph, table, Some(&transformer::Reader::new(graph, weights, &texts)?))
+        }
+        (Input::Image(picture), None) => (graph.pixels(picture.shape, examples), None),
+        (Input::Image(picture), Some((Encoder::Onnx(pinned), _))) => {
+            (pinned.apply(graph, graph.pixels(picture.shape, examples)), None)
+        }
+        (Input::Image(_), Some((Encoder::Transformer(weights), (step, shape))))
+            if let Takes::Pictures(own) = takes(weights) =>
+        {
+            let pixels = graph.pixels(shape, examples);
+            (transformer::of_pictures(graph, (weights, &own), [shape, step.input(shape)], pixels)?, None)
+        }
+        _ => return Err("the encoder does not take the task's examples".to_owned()),
+    })
+}
 
 fn layer(graph: &Graph, placed: &Placed, x: Value, weights: &mut &[f32]) -> Value {
     let mut take = |sizes: &[usize]| {
@@ -48,17 +85,13 @@ fn layer(graph: &Graph, placed: &Placed, x: Value, weights: &mut &[f32]) -> Valu
 pub fn export(
     task: &Task,
     weights: &Weights,
-    encoder: Option<PinnedEncoder>,
+    encoder: Option<Encoder<'_>>,
     metadata: Vec<(String, String)>,
-) -> Vec<u8> {
+) -> Result<Vec<u8>, String> {
     assert_eq!(encoder.is_some(), task.model.encoder().is_some(), "the encoder is not the task's");
-    let (opset, examples) = encoder.as_ref().map_or((OPSET, None), PinnedEncoder::needs);
+    let (opset, examples) = if let Some(Encoder::Onnx(pinned)) = &encoder { pinned.needs() } else { (OPSET, None) };
     let graph = Graph::new(opset);
-    let (mut x, faults) = match &task.data.input {
-        Input::Image(picture) => (graph.pixels(picture.shape, examples), None),
-        Input::Table(table) => table::inputs(&graph, table),
-    };
-    x = encoder.map_or(x, |encoder| encoder.apply(&graph, x));
+    let (mut x, faults) = inputs(&graph, task, encoder, examples)?;
     x = task.model.features.iter().fold(x, |x, (feature, input)| features::apply(&graph, feature, *input, x));
     let weights = weights.values();
     let mut weights = &weights[..];
@@ -73,5 +106,5 @@ pub fn export(
     let x = faults.map_or(x, |faults| graph.op("Where", &[faults, graph.float(f32::NAN), x]));
     graph.output(name, x, &[examples, Some(task.data.target.outputs())]);
     let classes = if let Target::Classes(classes) = &task.data.target { Some(json!(classes)) } else { None };
-    graph.finish(metadata.into_iter().chain(classes.map(|classes| ("classes".to_owned(), classes.to_string()))))
+    Ok(graph.finish(metadata.into_iter().chain(classes.map(|classes| ("classes".to_owned(), classes.to_string())))))
 }

@@ -4,6 +4,8 @@ use camel_onnx::proto::{DOUBLE, FLOAT, STRING};
 use camel_onnx::{Graph, Value};
 use camel_task::{Column, Content, Range, Table};
 
+use super::transformer::Reader;
+
 /// A column's values, of shape (examples, n), and truths of shape (examples, 1).
 struct Cells {
     values: Value,
@@ -49,13 +51,14 @@ fn text(graph: &Graph, name: &str, inputs: usize, length: f32) -> Value {
     graph.op("Mul", &[present, graph.op("Div", &[graph.float(length), norm])])
 }
 
-/// Each row's values, and whether Camel would skip it, if it could skip any.
-pub(super) fn inputs(graph: &Graph, table: &Table) -> (Value, Option<Value>) {
+/// Each row's values, and whether Camel would skip it, if it could skip any. Texts go through the `reader`, if there is one.
+pub(super) fn inputs(graph: &Graph, table: &Table, reader: Option<&Reader<'_>>) -> (Value, Option<Value>) {
     let (mut parts, mut faults) = (Vec::new(), Vec::new());
     for (column @ Column { name, content, other, .. }, places) in table.placed() {
         let cells = match (content, content.range()) {
             (&Content::Text { inputs, length }, _) => {
-                parts.push((places.start, text(graph, name, inputs, length)));
+                let hashed = || text(graph, name, inputs, length);
+                parts.push((places.start, reader.map_or_else(hashed, |reader| reader.column(name, inputs, length))));
                 continue;
             }
             (Content::Category { values, several }, _) => category(graph, name, values, *several, table),
