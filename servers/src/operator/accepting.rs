@@ -9,7 +9,8 @@ use hex::FromHex;
 
 use super::folder::PUBLIC;
 use super::keys::SEAL;
-use super::training::{DEPLOYMENT, SETTINGS, STORE, Settings, TRAININGS, read_test_set};
+use super::test_set::TestSet;
+use super::training::{DEPLOYMENT, SETTINGS, STORE, Settings, TRAININGS};
 use crate::storage::{destroy, sync_folder};
 use crate::{Folder, ServerError, Store, TrainingFolder, write_new};
 
@@ -127,7 +128,8 @@ impl Folder {
                 format!("this server has {MOST} trainings, which is the limit; retire one first")
             }
             None => {
-                return test_data.map_or(Ok(()), |path| read_test_set(&self.path, &deployment.task, path).map(drop));
+                return test_data
+                    .map_or(Ok(()), |path| TestSet::find(&self.path, &deployment.task, path)?.check(&deployment.task));
             }
         };
         Err(ServerError::file(source, problem))

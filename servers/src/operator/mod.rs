@@ -11,4 +11,5 @@ mod lock;
 pub(crate) mod metrics;
 pub(crate) mod recovery;
 pub(crate) mod revocation;
+pub(crate) mod test_set;
 pub(crate) mod training;

@@ -6,8 +6,6 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use camel_data::{Answers, Purpose, Reading, Split};
-use camel_encoders::Source;
 use camel_protocol::{Digest, PublicKey, Role};
 use camel_task::{Deployment, Task, parse_versioned};
 use serde::{Deserialize, Serialize};
@@ -17,6 +15,7 @@ use super::config::Limits;
 use super::folder::parse_file;
 use super::keys::SEAL;
 use super::revocation;
+use super::test_set::TestSet;
 use crate::links::tls::Identity;
 use crate::storage::{destroy, sync_folder};
 use crate::{ServerError, Store};
@@ -54,17 +53,6 @@ pub struct TrainingFolder {
     pub(super) server: PathBuf,
     /// From `server.toml`, for the server's own training.
     pub(super) test_data: Option<PathBuf>,
-}
-
-pub(super) fn read_test_set(server: &Path, task: &Task, path: &Path) -> Result<Reading, ServerError> {
-    if !task.has_model() {
-        return Err(ServerError::Data(
-            "this task has no label, so there is no model for a test set to measure".to_owned(),
-        ));
-    }
-    let source = Source { task, beside: &server.join(""), is_public: true };
-    (source.read(&server.join(path), (Split::Test, Purpose::Learn), &Answers::default(), drop))
-        .map_err(|error| ServerError::Data(format!("{error:#}")))
 }
 
 impl TrainingFolder {
@@ -129,12 +117,12 @@ impl TrainingFolder {
     }
 
     /// The public test set, if the operator has named one.
-    pub(crate) fn test_set(&self, task: &Task) -> Result<Option<Reading>, ServerError> {
+    pub(crate) fn test_set(&self, task: &Task) -> Result<Option<TestSet>, ServerError> {
         let path = match self.accepted {
             None => self.test_data.clone(),
             Some(_) => parse_file(&self.path.join(SETTINGS), |text| parse_versioned::<Settings>(text, 1))?.test_data,
         };
-        path.map(|path| read_test_set(&self.server, task, &path)).transpose()
+        path.map(|path| TestSet::find(&self.server, task, &path)).transpose()
     }
 
     /// The store, which is made on first use.

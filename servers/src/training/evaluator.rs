@@ -1,8 +1,8 @@
-//! Accuracy on the public test set, on a thread of its own so that no round waits for it.
+//! Accuracy on the public test set, on a thread of its own so that neither the start nor a round waits for it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use camel_data::Examples;
 use camel_model::{Features, Network};
 use camel_protocol::wire::Score;
 use camel_protocol::{Aggregate, Weights};
@@ -10,12 +10,16 @@ use pollster::block_on;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::Desk;
+use crate::operator::test_set::TestSet;
 
 /// Roughly the most scores in a training.
 const SCORES: u32 = 100;
 
 /// Models that may wait. Later ones are skipped.
 const BACKLOG: usize = 16;
+
+/// How long the end of a training waits for its score. A large test set may still be with the encoder.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 struct Job {
     round: u32,
@@ -30,12 +34,12 @@ pub(crate) struct Evaluator {
 }
 
 impl Evaluator {
-    pub(crate) fn start(desk: Arc<Desk>, test: Examples) -> Self {
+    pub(crate) fn start(desk: Arc<Desk>, test: TestSet) -> Self {
         let every = desk.deployment.task.privacy.rounds.div_ceil(SCORES);
         let ((jobs, queue), span) = (mpsc::channel(BACKLOG), tracing::Span::current());
         // A pool of its own keeps the features out of the way of the aggregation.
         match rayon::ThreadPoolBuilder::new().num_threads(1).panic_handler(drop).build() {
-            Ok(pool) => pool.spawn(move || span.in_scope(|| work(&desk, test, queue))),
+            Ok(pool) => pool.spawn(move || span.in_scope(|| work(&desk, &test, queue))),
             Err(error) => tracing::error!(%error, "cannot start measuring accuracy"),
         }
         Self { jobs, every }
@@ -48,19 +52,26 @@ impl Evaluator {
         }
     }
 
-    /// Returns once `checkpoint`'s score is posted.
+    /// Returns once `checkpoint`'s score is posted, or has taken too long. It is then posted later.
     pub(crate) async fn finish(&self, checkpoint: &dyn Aggregate) {
         let (done, posted) = oneshot::channel();
-        let _ =
-            self.jobs.send(Job { round: checkpoint.round(), published: checkpoint.result(), _done: Some(done) }).await;
-        let _ = posted.await;
+        let job = Job { round: checkpoint.round(), published: checkpoint.result(), _done: Some(done) };
+        let jobs = self.jobs.clone();
+        tokio::spawn(async move { jobs.send(job).await.is_ok() });
+        let _ = tokio::time::timeout(PATIENCE, posted).await;
     }
 }
 
-fn work(desk: &Desk, mut test: Examples, mut queue: mpsc::Receiver<Job>) {
+fn work(desk: &Desk, test: &TestSet, mut queue: mpsc::Receiver<Job>) {
     let task = &desk.deployment.task;
     let model = &task.model;
-    test = Features::new(model).apply(&test);
+    let test = match test.read(task) {
+        Ok(reading) => {
+            tracing::info!(examples = reading.examples.len(), skipped = reading.skipped, "read the test set");
+            Features::new(model).apply(&reading.examples)
+        }
+        Err(error) => return tracing::error!(%error, "cannot read the test set, so no accuracy is measured"),
+    };
     let mut last = None;
     while let Some(job) = queue.blocking_recv() {
         if last.replace(job.round) == Some(job.round) {

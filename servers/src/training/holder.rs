@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use camel_data::Examples;
 use camel_protocol::opening::{Cleared, LastCleared};
 use camel_protocol::shuffle::Link;
 use camel_protocol::wire::{PeerMessage, Standing};
@@ -14,6 +13,7 @@ use super::evaluator::Evaluator;
 use super::{Core, Part, harmless, out_of_turn};
 use crate::door::intake::Intake;
 use crate::links::channel::Interrupt;
+use crate::operator::test_set::TestSet;
 use crate::storage::output::OutputFile;
 use crate::storage::store::Checkpoint;
 use crate::{StoreError, TrainingFolder};
@@ -45,7 +45,7 @@ impl Holder {
         Ok(Self { intake, output, agreed, evaluator: None })
     }
 
-    pub(super) fn measure_on(&mut self, core: &Core, test: Examples) {
+    pub(super) fn measure_on(&mut self, core: &Core, test: TestSet) {
         let evaluator = Evaluator::start(core.desk.clone(), test);
         evaluator.offer(&*self.agreed.0);
         self.evaluator = Some(evaluator);

@@ -50,8 +50,7 @@ async fn run(folder: &TrainingFolder, hall: &Hall, stop: CancellationToken) -> R
     let _closing = closed.drop_guard_ref();
     desk.set_revoked(revoked);
     if let Some(test) = test {
-        tracing::info!(examples = test.examples.len(), skipped = test.skipped, "read the test set");
-        engine.measure_on(test.examples);
+        engine.measure_on(test);
     }
     let callers = links::start(&desk, &hall.identity, events, &closed);
     let (own, path) = (desk.clone(), folder.revoked_path());

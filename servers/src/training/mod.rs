@@ -19,7 +19,6 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use camel_data::Examples;
 use camel_protocol::Role;
 use camel_protocol::shuffle::{Link, Violation};
 use camel_protocol::wire::{PeerMessage, Phase};
@@ -34,6 +33,7 @@ use self::waste::Waste;
 use crate::door::intake::Intake;
 use crate::door::traffic::Turnstile;
 use crate::links::channel::{Channel, Interrupt};
+use crate::operator::test_set::TestSet;
 use crate::{Desk, LinkEvent, ServerError, Store, StoreError, TrainingFolder};
 
 /// The pause after an attempt ends early, so that a peer cannot make this server spin.
@@ -123,7 +123,7 @@ impl Engine {
     }
 
     /// Has a holder measure the model on a public `test` set as training goes.
-    pub(crate) fn measure_on(&mut self, test: Examples) {
+    pub(crate) fn measure_on(&mut self, test: TestSet) {
         if let Some(holder) = &mut self.holder {
             holder.measure_on(&self.core, test);
         }
