@@ -5,8 +5,8 @@
 
 #![allow(unsafe_code, reason = "vector instructions")]
 
-/// The rows of inputs that a kernel takes at a time.
-pub(super) const ROWS: usize = 5;
+/// The rows of inputs that a kernel takes at a time. With more, a browser runs out of registers, and takes twice as long.
+pub(super) const ROWS: usize = 4;
 /// No kernel gives more outputs at a time.
 pub(super) const MOST_COLUMNS: usize = 64;
 
@@ -25,7 +25,7 @@ pub(super) struct Kernel {
 #[inline(always)]
 fn rows(words: &[[u8; 4]], steps: usize) -> [&[[u8; 4]]; ROWS] {
     let row = |row: usize| &words[row * steps..][..steps];
-    [row(0), row(1), row(2), row(3), row(4)]
+    [row(0), row(1), row(2), row(3)]
 }
 
 fn plain(words: &[[u8; 4]], panel: &[i8], sums: &mut Sums) {
