@@ -93,11 +93,11 @@ async fn an_encoder_is_pinned_checked_and_cached_only_for_public_pictures() {
     [&old, &recent].iter().for_each(|file| file.set_len(600_000).unwrap());
     old.set_modified(std::time::UNIX_EPOCH).unwrap();
     let rows = || rusqlite::Connection::open(&kept)?.query_row("SELECT count(*) FROM features", [], |row| row.get(0));
-    for (megabytes, is_recent_left, has_rows) in [("1", true, true), ("0", false, false)] {
+    for (megabytes, has_rows) in [("1", true), ("0", false)] {
         let _ = std::fs::remove_file(&kept);
         assert!(camel(root, simulate).env("CAMEL_CACHE_MB", megabytes).output().await.unwrap().status.success());
         let left = ["1-old.sqlite", "1-recent.sqlite"].map(|name| cached.join(name).exists());
-        assert_eq!((left, rows() != Ok(0_u32)), ([false, is_recent_left], has_rows));
+        assert_eq!((left, rows() != Ok(0_u32)), ([false, true], has_rows));
     }
     let trained = succeed(root, "demo --task task.toml --data data").await;
     assert!(trained.contains("After round 30: accuracy"), "{trained}");

@@ -66,6 +66,9 @@ impl Cache {
 
     /// Whether `more` bytes fit, once other files have been deleted for them, those unused for longest first.
     fn make_room(&self, more: u64) -> Option<bool> {
+        if more == 0 || more + size(&self.path) > self.most_bytes {
+            return Some(false);
+        }
         let paths = std::fs::read_dir(self.path.parent()?).ok()?.flatten().map(|entry| entry.path());
         let mut others: Vec<_> = paths.filter(|path| *path != self.path && *path == with_journals(path)[0]).collect();
         others.sort_by_cached_key(|path| path.metadata().and_then(|metadata| metadata.modified()).ok());

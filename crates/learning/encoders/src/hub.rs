@@ -69,7 +69,7 @@ fn header<'a>(response: &'a Response<Body>, name: &str) -> Option<&'a str> {
 /// It becomes a folder's name.
 fn as_commit(text: &str) -> Option<String> {
     let text = text.trim();
-    (text == BRANCH || text.len() == 40 && text.bytes().all(|byte| byte.is_ascii_hexdigit())).then(|| text.to_owned())
+    (text.len() == 40 && text.bytes().all(|byte| byte.is_ascii_hexdigit())).then(|| text.to_owned())
 }
 
 impl<'a> Repository<'a> {
@@ -103,7 +103,15 @@ impl<'a> Repository<'a> {
             Ok(found) => found.with_context(|| format!("there is no model at {}; check the name", self.url))?,
             Err(error) => return fs::read_to_string(path).ok().as_deref().and_then(as_commit).ok_or(error),
         };
-        let commit = header(&response, "x-repo-commit").and_then(as_commit).unwrap_or_else(|| BRANCH.to_owned());
+        let Some(commit) = header(&response, "x-repo-commit").and_then(as_commit) else {
+            // What such a mirror gave before may be of another revision.
+            let _ = fs::remove_dir_all(self.folder.join("snapshots").join(BRANCH));
+            let blobs = fs::read_dir(self.folder.join("blobs")).into_iter().flatten().flatten();
+            blobs
+                .filter(|blob| blob.file_name().to_string_lossy().starts_with(BRANCH))
+                .for_each(|blob| drop(fs::remove_file(blob.path())));
+            return Ok(BRANCH.to_owned());
+        };
         (fs::create_dir_all(self.folder.join("refs")).and_then(|()| fs::write(&path, &commit)))
             .with_context(|| format!("cannot write {}", path.display()))?;
         Ok(commit)
@@ -174,8 +182,13 @@ impl<'a> Repository<'a> {
             if response.status() == 200 {
                 file.set_len(0)?;
             }
-            let Some(error) = self.append(name, response.into_body(), &mut file, most)? else { return Ok(true) };
+            let total = range.rsplit_once('/').and_then(|(_, total)| total.parse::<u64>().ok());
+            let fault = self.append(name, response.into_body(), &mut file, most)?;
             let reached = file.metadata()?.len();
+            let is_short = total.is_some_and(|total| reached < total);
+            let Some(error) = fault.or(is_short.then(|| std::io::ErrorKind::UnexpectedEof.into())) else {
+                return Ok(true);
+            };
             if reached <= std::mem::replace(&mut furthest, reached) {
                 return Err(
                     Error::new(error).context(format!("the download of {name} broke off; run this again to go on"))
