@@ -18,8 +18,8 @@ async function sha256Of(bytes: ArrayBuffer): Promise<string> {
 }
 
 /** The file `name`, which must have this hash. */
-export async function pinned(name: string, sha256: string, progress?: Progress): Promise<Blob> {
-  const bytes = await bodyOf(await fetched(name), MOST_BYTES, progress).catch(() => {
+export async function pinned(name: string, sha256: string, progress?: Progress, most = MOST_BYTES): Promise<Blob> {
+  const bytes = await bodyOf(await fetched(name), most, progress).catch(() => {
     throw new Error(say("brokeOff", { name })());
   });
   // A plain http page cannot hash here. A module has a checksum of its own, and the worker checks an encoder.
@@ -39,7 +39,7 @@ export async function isKept(sha256: string): Promise<boolean> {
 }
 
 /** The file `name`, which is kept under its hash for the next visit. */
-export async function kept(name: string, sha256: string, progress?: Progress): Promise<Blob> {
+export async function kept(name: string, sha256: string, progress?: Progress, most?: number): Promise<Blob> {
   const [store, key] = [await openStore(), keyOf(sha256)];
   const stored = await store
     ?.match(key)
@@ -47,7 +47,7 @@ export async function kept(name: string, sha256: string, progress?: Progress): P
     .catch(() => undefined);
   // Any page of this origin can write to the store.
   if (stored && (await sha256Of(stored)) === sha256) return new Blob([stored]);
-  const file = await pinned(name, sha256, progress);
+  const file = await pinned(name, sha256, progress, most);
   await store?.put(key, new Response(file)).catch(() => undefined);
   return file;
 }

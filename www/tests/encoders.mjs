@@ -8,11 +8,13 @@ import { PNG } from "pngjs";
 import { camelPath } from "./deployment.mjs";
 import { dropIn, pictureTask } from "./fixtures.mjs";
 
-/** What `tests/onnx_peer.py` prints. */
-export function peer(...words) {
-  const script = join(import.meta.dirname, "../../tests/onnx_peer.py");
+/** What a script in `tests/` prints. */
+export function python(name, ...words) {
+  const script = join(import.meta.dirname, "../../tests", name);
   return JSON.parse(execFileSync(process.env.CAMEL_PYTHON, [script, ...words], { maxBuffer: 2 ** 28 }));
 }
+
+const peer = (...words) => python("onnx_peer.py", ...words);
 
 /** EfficientNet, or else a tiny one for pictures of 8 by 8, for the length of test `t`. */
 export function encoderFor(t, kind) {
@@ -91,7 +93,7 @@ export const featuresOn = (page) =>
   page.evaluate(() => [...inspected.examples.features.values()].map((own) => [...own]));
 
 /** Keeps what the page's worker last made of some files, as `inspected`; what each worker has said that it computes on,
- * as `backends`; and the number of examples that the encoder has been given, as `encoded`. */
+ * as `backends`; the number of examples that the encoder has had, as `encoded`; and the values that were `given` to be sent. */
 export function overhear() {
   Object.assign(globalThis, { backends: {}, encoded: 0 });
   globalThis.Worker = class extends Worker {
@@ -103,20 +105,21 @@ export function overhear() {
       });
     }
     postMessage(message, ...more) {
-      if (message.example) globalThis.encoded += 1;
+      if ("example" in message) globalThis.encoded += 1;
+      if (message[1]?.seat) globalThis.given = [...message[1].seat.examples.values];
       super.postMessage(message, ...more);
     }
   };
 }
 
-/** The page's features of its first pictures, onnxruntime's of the same pixels, and the file that those are in. */
+/** The page's features of its first pictures, and onnxruntime's of the same pixels. */
 export async function bothFeatures(page, { folder, path }) {
   const values = (await featuresOn(page)).flat();
   const pictures = await page.evaluate(() => inspected.pictures.map((pixels) => [...pixels]));
   const pixels = join(folder, "pixels");
   writeFileSync(pixels, Buffer.from(pictures.flat()));
   const theirs = peer("features", path, pixels).features.flat();
-  return { own: values.slice(0, theirs.length), theirs, pixels };
+  return { own: values.slice(0, theirs.length), theirs };
 }
 
 export const largestGap = (own, theirs) =>

@@ -82,13 +82,6 @@ test("the form takes free text, as the command reads it, and no runtime is fetch
   const deployment = await deploy(t, task, { "t.csv": `story,kind\n"${story.replaceAll('"', '""')}",small` });
   const page = await open(await browserFor(t), "about:blank");
   await page.addInitScript(overhear);
-  await page.addInitScript(() => {
-    const post = Worker.prototype.postMessage;
-    Worker.prototype.postMessage = function (message, ...more) {
-      if (message[1]?.seat) globalThis.given = [...message[1].seat.examples.values];
-      post.call(this, message, ...more);
-    };
-  });
   await page.goto(deployment.page);
   await page.locator("#files-summary").waitFor();
   await page.locator("#files").setInputFiles(deployment.path("t.csv"));

@@ -140,7 +140,7 @@ test("texts give the publisher's features, from a file and from the form, and al
   const { site, task } = transformerFor(t, "texts");
   const rows = VECTORS.texts.map(({ text }) => `"${text}",red`);
   const files = { ...site, "all.csv": ["story,kind", ...rows].join("\n"), "short.csv": `story,kind\n${rows[0]}` };
-  const deployment = await deploy(t, task().replace("min_volunteers = 1", "min_volunteers = 2"), files);
+  const deployment = await deploy(t, task().replace("min_volunteers = 1", "min_volunteers = 3"), files);
   const browser = await browserFor(t, { webgpu: true });
   for (const [query, name, count] of [
     ["", "all.csv", 4],
@@ -162,6 +162,24 @@ test("texts give the publisher's features, from a file and from the form, and al
     await page.context().close();
   }
 
+  // Answers that are erased while the encoder is on its way are not sent.
+  const held = [];
+  const { page: slow } = await visit(browser, deployment, "", (page) =>
+    page.route("**/*.bin", (route) => held.push(route)),
+  );
+  await slow.locator("#answers").getByLabel("How was it?").fill("private");
+  await slow.getByLabel("red", { exact: true }).check();
+  await press(slow, "Agree and send");
+  await slow.locator("#erase").click();
+  await slow.unrouteAll({ behavior: "ignoreErrors" });
+  for (const route of held) await route.continue().catch(() => undefined);
+  await slow.waitForFunction(() => encoded === 1);
+  await slow.getByLabel("red", { exact: true }).check();
+  const agree = () => document.getElementById("agree").click() ?? globalThis.given;
+  assert.ok(
+    (await (await slow.waitForFunction(agree, null, { polling: 500 })).jsonValue()).every((value) => value === 0),
+  );
+
   const visits = [];
   for (const story of [VECTORS.texts[0].text, ""]) {
     const { page, asked } = await visit(browser, deployment);
@@ -171,7 +189,7 @@ test("texts give the publisher's features, from a file and from the form, and al
     await shows(page, "outcome", CLOSE);
     visits.push({ page, asked: asked.toSorted(), encoded: await page.evaluate(() => encoded) });
   }
-  assert.deepEqual([visits[0].encoded, visits[1].encoded, visits[0].asked], [1, 0, visits[1].asked]);
+  assert.deepEqual([visits[0].encoded, visits[1].encoded, visits[0].asked], [1, 1, visits[1].asked]);
   const { page } = visits[1];
   await finish(page);
   await page.locator("#fields").getByLabel("How was it?").fill("fine");

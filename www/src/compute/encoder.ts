@@ -29,12 +29,17 @@ const mayFetch = new Promise<void>((resolve) => {
   if (!(navigator as { connection?: { saveData?: boolean } }).connection?.saveData) resolve();
 });
 
+/** A worker, from its launch until it has failed or is ended. */
+interface Running {
+  worker: Promise<Worker>;
+  /** Rejects then. */
+  ended: Promise<never>;
+  end(error: Error): void;
+  known: Map<string, Promise<Float32Array>>;
+}
+
 let files: Promise<EncoderFiles> | undefined;
-let running: Promise<Worker> | undefined;
-let fail = (_: Error): void => undefined;
-/** Rejects when the worker has failed or is ended. */
-let ended: Promise<never>;
-const known = new Map<string, Promise<Float32Array>>();
+let running: Running | undefined;
 
 let setTask: (task: Summary) => void;
 const task = new Promise<Summary>((resolve) => {
@@ -50,12 +55,12 @@ function filesOf({ encoder, data }: Outline): Promise<EncoderFiles> {
   return files;
 }
 
-async function launch(): Promise<Worker> {
+async function launch(ended: Promise<never>, end: Running["end"]): Promise<Worker> {
   const summary = await task;
-  const [own, script] = await Promise.all([filesOf(summary), scriptOf("encoder.js")]);
+  const [own, script] = await Promise.race([ended, Promise.all([filesOf(summary), scriptOf("encoder.js")])]);
   const worker = new Worker(script, { type: "module", name: "encoder" });
   ended.catch(() => worker.terminate());
-  worker.onerror = (error: ErrorEvent): void => fail(new Error(error.message || "encoder.js could not be started"));
+  worker.onerror = (error: ErrorEvent): void => end(new Error(error.message || "encoder.js could not be started"));
   worker.onmessage = ({ data, ports: [port] }: MessageEvent<Notice | Want>): void => {
     if ("wanted" in data) respond(port, gpuProgram());
     else if (data.event === "backend") {
@@ -63,29 +68,33 @@ async function launch(): Promise<Worker> {
       show("encoding", true);
     }
   };
-  await ask(worker, { files: own, encoding: summary.encoding ?? "", backend: backend() } satisfies EncoderRequest);
+  const [encoding, hasTexts] = [summary.encoding ?? "", summary.data.input.kind === "table"];
+  await Promise.race([
+    ended,
+    ask(worker, { files: own, encoding, hasTexts, backend: backend() } satisfies EncoderRequest),
+  ]);
   return worker;
 }
 
-function started(): Promise<Worker> {
+function started(): Running {
   if (running) return running;
-  ended = new Promise((_, reject) => {
-    fail = (error): void => {
-      [running, fail] = [undefined, (): void => undefined];
-      known.clear();
+  let end: Running["end"] = () => undefined;
+  const ended = new Promise<never>((_, reject) => {
+    end = (error): void => {
+      if (running?.ended === ended) running = undefined;
       reject(error);
     };
   });
-  const own = Promise.race([launch(), ended]);
-  own.catch((error: Error) => running === own && fail(error));
-  running = own;
-  return own;
+  ended.catch(() => undefined);
+  running = { worker: launch(ended, end), ended, end, known: new Map() };
+  running.worker.catch(end);
+  return running;
 }
 
 export async function askEncoder<Value>(request: EncoderRequest): Promise<Value> {
   go();
-  const worker = await started();
-  return Promise.race([ask<Value>(worker, request), ended]);
+  const { worker, ended } = started();
+  return Promise.race([ended, ask<Value>(await worker, request)]);
 }
 
 /** Tells of the task, first by its outline and then as it was checked. If `isWanted`, its encoder gets ready. */
@@ -93,17 +102,20 @@ export function prepareEncoder(own: Outline | Summary, isWanted: boolean): void 
   if ("encoding" in own) setTask(own);
   if (!own.encoder || !isWanted) return;
   // A failure is reported when the encoder is needed.
-  const start = (): void => void ("encoding" in own ? started() : filesOf(own)).catch(() => undefined);
+  const start = (): void => void ("encoding" in own ? started().worker : filesOf(own)).catch(() => undefined);
   start();
   addEventListener("online", () => files ?? start());
 }
 
-/** It waits for the encoder even if nothing is `pending`, so that an empty answer is sent no sooner than another. */
+/** Starts any download before a file is read, so that its moment says nothing of the file. */
+export function needEncoder(): void {
+  go();
+  void task.then(({ encoder }) => encoder && started());
+}
+
 export async function featuresOf(pending: Pending[]): Promise<Features | undefined> {
   if (!(await task).encoder) return undefined;
-  go();
-  await started();
-  const features: Features = new Map();
+  const [{ known }, features] = [started(), new Map() as Features];
   for (const [key, example] of pending) {
     const own = known.get(key) ?? askEncoder<Float32Array>({ example, backend: backend() });
     known.set(key, own);
@@ -113,13 +125,18 @@ export async function featuresOf(pending: Pending[]): Promise<Features | undefin
   return features;
 }
 
-/** Forgets all features, and frees the encoder's memory. */
-export function forgetFeatures(): void {
-  fail(new Error("the encoder was stopped"));
+/** The example that a form has come to. It is sent at once, so each text takes one time, even if it is empty. */
+export async function exampleOf({ values, label, pending }: Completed): Promise<Examples> {
+  const [{ encoder, data }, features] = [await task, new Map() as Features];
+  const texts = encoder && data.input.kind === "table" ? data.input.columns.filter(({ type }) => type === "text") : [];
+  for (const [key, example] of texts.map((_, at): Pending => pending[at] ?? ["", ""])) {
+    features.set(key, await askEncoder({ example, isPaced: true, backend: backend() }));
+  }
+  const labels = Float32Array.of(Number(label));
+  return { values: Float32Array.from(values), labels, features: encoder ? features : undefined };
 }
 
-/** The example that a form has come to. */
-export async function exampleOf({ values, label, pending }: Completed): Promise<Examples> {
-  const features = await featuresOf(pending);
-  return { values: Float32Array.from(values), labels: Float32Array.of(Number(label)), features };
+/** Forgets all features, and frees the encoder's memory. */
+export function forgetFeatures(): void {
+  running?.end(new Error("the encoder was stopped"));
 }

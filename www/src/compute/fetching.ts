@@ -6,11 +6,12 @@ import { isKept, kept } from "../download";
 import { fixed, say } from "../locales/words";
 import { moduleOf, once, pinOf } from "../modules";
 import type { Progress } from "../workers/body";
+import { collect } from "../workers/memory";
 import type { Backend, EncoderFiles, ModuleName } from "../workers/messages";
 import { chooseAdapter } from "./adapter";
 
 /** The limits on a transformer. The worker checks all else in its description. */
-const [MOST_PARTS, MOST_PART_BYTES] = [32, 4 * 2 ** 20];
+const [MOST_DESCRIPTION_BYTES, MOST_PARTS, MOST_PART_BYTES] = [2 ** 16, 32, 4 * 2 ** 20];
 
 /** The waits before a part is asked for again, in milliseconds. */
 const PAUSES = [1000, 3000];
@@ -51,7 +52,7 @@ async function partsOf(description: Blob): Promise<[sha256: string, bytes: numbe
 
 async function fetchPart(sha256: string, bytes: number, pauses = PAUSES): Promise<Blob> {
   try {
-    return await blobs(sha256, () => kept(`${sha256}.bin`, sha256, counter(sha256, bytes)));
+    return await blobs(sha256, () => kept(`${sha256}.bin`, sha256, counter(sha256, bytes), bytes));
   } catch (error) {
     if (pauses.length === 0) throw error;
     await new Promise((resolve) => setTimeout(resolve, pauses[0]));
@@ -75,14 +76,17 @@ async function fetchAll(
     await Promise.allSettled(all);
     return { module: await all[0], file: await file };
   }
-  const [file, choice] = await Promise.all([blobs(sha256, () => kept(name, sha256)), chooseAdapter(backend)]);
+  const [file, choice] = await Promise.all([
+    blobs(sha256, () => kept(name, sha256, undefined, MOST_DESCRIPTION_BYTES)),
+    chooseAdapter(backend),
+  ]);
   const modules: ModuleName[] = ["transformer", ...others, ...("gpu" in choice ? (["webgpu"] as const) : [])];
   const listed = await partsOf(file);
   for (const [own, bytes] of [...listed, ...modules.map(pinOf)]) if (!(await isKept(own))) counts.set(own, [0, bytes]);
   showCounts();
   await go;
   const [fetching, parts] = [Promise.allSettled(modules.map(fetchModule)), [] as Blob[]];
-  for (const part of listed) parts.push(await fetchPart(...part));
+  for (const part of listed) parts.push(await fetchPart(...part).finally(collect));
   await fetching;
   return { module: await moduleOf("transformer"), file, parts };
 }

@@ -4,6 +4,7 @@ import type { Key } from "../locales/words";
 import { ask, want } from "../workers/asking";
 import type { GpuRequest, GpuStart } from "../workers/gpu";
 import { type Backend, reasonOf, type Times } from "../workers/messages";
+import { adapter } from "./adapter";
 
 /** For one step, in milliseconds. The first of each size has shaders to compile. */
 export const PATIENCE = { first: 180_000, later: 30_000 };
@@ -81,6 +82,7 @@ async function timed(work: () => Promise<unknown>, runs: number): Promise<number
 /** Both times, over more runs than a choice takes. In place of WebGPU's, it may say why there is none. */
 export async function timeBoth(contest: Contest): Promise<Times> {
   const cpu = await timed(contest.onCpu, 20);
+  if (!(await adapter())) return { cpu, webgpu: "this browser has no adapter" };
   try {
     const gpu = await startGpu(contest);
     return { cpu, webgpu: await timed(() => contest.onGpu(gpu), 20).finally(() => gpu.stop()) };

@@ -1,6 +1,6 @@
 // Taking the volunteer's examples, from files, pickers or a form, and reading them on this device.
 
-import { exampleOf, forgetFeatures, prepareEncoder } from "../compute/encoder";
+import { exampleOf, forgetFeatures, needEncoder, prepareEncoder } from "../compute/encoder";
 import { complain, element, make, on, show, write } from "../dom";
 import { Album } from "../form/album";
 import type { Logic } from "../form/logic";
@@ -41,6 +41,8 @@ export class Intake {
   private answers: Answer[] = [];
   private album: Album | undefined;
   private prepared = false;
+  /** Counts edits, erasures and picks. One that comes while the encoder is at work calls the sending off. */
+  private changes = 0;
   /** Whether the answers were to be forgotten before there was a form. */
   private isDone = false;
   private readonly job: Job;
@@ -84,7 +86,11 @@ export class Intake {
   async offerForm(task: Summary, logic: Logic): Promise<void> {
     if (!hasForm(task)) return;
     // Whichever was touched last is what would be sent.
-    const touched = (): void => void (this.files.length > 0 && this.forget(false));
+    const touched = (): void => {
+      this.changes += 1;
+      if (this.files.length > 0) this.forget(false);
+    };
+    on("erase", "click", () => this.changes++);
     this.steps = new Steps(task, logic, await logic.form(false), touched);
     if (this.isDone) this.steps.forget();
     await this.steps.resume();
@@ -97,7 +103,9 @@ export class Intake {
     const completed = await this.steps?.complete();
     // The sending waits for the encoder, which may still be on its way.
     if (completed) element("fetching").scrollIntoView({ block: "nearest" });
-    return completed && exampleOf(completed);
+    const changes = this.changes;
+    const example = completed && (await exampleOf(completed));
+    return changes === this.changes ? example : undefined;
   }
 
   forget(answersToo = true): void {
@@ -114,6 +122,7 @@ export class Intake {
   }
 
   private clear(): void {
+    this.changes += 1;
     this.job.stop();
     this.examples = undefined;
     clearPreview();
@@ -141,6 +150,7 @@ export class Intake {
     const files = [...this.files, ...(this.album?.files() ?? [])];
     this.clear();
     if (files.length === 0) return;
+    needEncoder();
     write("understood", say("readingFiles"));
     element("reading").removeAttribute("value");
     show("reading", true);

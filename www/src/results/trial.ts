@@ -1,6 +1,6 @@
 // Trying the current model on an example, and downloading it. Both happen on this device.
 
-import { exampleOf } from "../compute/encoder";
+import { exampleOf, needEncoder } from "../compute/encoder";
 import { complain, element, make, on, show, write } from "../dom";
 import { picked } from "../files/picking";
 import { choiceName } from "../form/controls";
@@ -74,6 +74,7 @@ export class Trial {
   private predict(example: Picked | Examples | undefined): void {
     if (!example || !this.model) return;
     complain("", PROBLEM);
+    needEncoder();
     write("prediction", say("thinking"));
     this.predicting.start({ request: "predict", example, model: this.model });
   }

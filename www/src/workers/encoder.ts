@@ -3,18 +3,20 @@
 import { chooseAdapter } from "../compute/adapter";
 import { Choice, type Contest, type Describe, PATIENCE, timeBoth } from "../compute/webgpu";
 import { respond } from "./asking";
+import { withBytes } from "./memory";
 import { type Backend, type EncoderFiles, type Notice, type Pending, reasonOf } from "./messages";
 
 export type EncoderRequest =
-  | { files: EncoderFiles; encoding: string; backend: Backend }
-  | { example: Pending[1]; backend: Backend }
+  | { files: EncoderFiles; encoding: string; hasTexts: boolean; backend: Backend }
+  | { example: Pending[1]; isPaced?: true; backend: Backend }
   | { time: true };
 
 /** The least cosine between WebGPU's features and the CPU's, which rounds to 8 bits on the way. */
 const AGREEMENT = 0.99;
 
+const MARGIN = 1.5;
+
 const describe: Describe = (key, reason = "") => postMessage({ event: "backend", key, reason } satisfies Notice);
-const bytesOf = async (file: Blob): Promise<Uint8Array> => new Uint8Array(await file.arrayBuffer());
 const dot = (a: Float32Array, b: Float32Array): number => a.reduce((sum, value, at) => sum + value * (b[at] ?? 0), 0);
 
 /** For one example on WebGPU. An adapter in software needs more than a real one is given. */
@@ -39,11 +41,11 @@ async function load({ module, file, parts }: EncoderFiles, encoding: string): Pr
     // A page that was built without a module has no bindings for it either.
     const { default: init, Runtime } = await import("../pkg/camel_wasm_runtime");
     await init({ module_or_path: module });
-    return { cpu: new Runtime(encoding, await bytesOf(file)) };
+    return { cpu: await withBytes([file], (bytes) => new Runtime(encoding, bytes)) };
   }
   const { default: init, Transformer } = await import("../pkg/camel_wasm_transformer");
   await init({ module_or_path: module });
-  const cpu = new Transformer(encoding, await bytesOf(file), await Promise.all(parts.map(bytesOf)));
+  const cpu = await withBytes([file, ...parts], (...bytes) => new Transformer(encoding, ...bytes));
   const example = cpu.made_up();
   const timed = async (work: Promise<Float32Array[]>): Promise<Float32Array[]> => {
     const start = Date.now();
@@ -54,7 +56,10 @@ async function load({ module, file, parts }: EncoderFiles, encoding: string): Pr
   const contest: Contest = {
     start: { encoding, file, parts },
     async agrees(gpu): Promise<boolean> {
-      const [[found = new Float32Array()], right] = [await timed(gpu.ask({ example }, PATIENCE.first)), cpu.encode(example)];
+      const [[found = new Float32Array()], right] = [
+        await timed(gpu.ask({ example }, PATIENCE.first)),
+        cpu.encode(example),
+      ];
       return dot(found, right) >= AGREEMENT * Math.sqrt(dot(found, found) * dot(right, right)) && dot(found, found) > 0;
     },
     onCpu: async () => cpu.encode(example),
@@ -65,6 +70,8 @@ async function load({ module, file, parts }: EncoderFiles, encoding: string): Pr
 }
 
 let loaded: Loaded | undefined;
+/** The milliseconds that a form's text is made to take: more than one of full length does. */
+let pace = 0;
 let chosen: { backend: Backend; choice: Choice } | undefined;
 
 async function choiceFor(backend: Backend, contest: Contest | undefined): Promise<Choice> {
@@ -83,6 +90,9 @@ async function answer(request: EncoderRequest): Promise<unknown> {
     loaded = await load(request.files, request.encoding).catch((error: unknown) => {
       throw new Error(`the task's encoder cannot be used, so tell the organiser: ${reasonOf(error)}`);
     });
+    const start = Date.now();
+    if (request.hasTexts) await loaded.contest?.onCpu();
+    pace = MARGIN * (Date.now() - start);
   }
   if (!loaded) throw new Error("the encoder is not loaded");
   const { cpu, contest } = loaded;
@@ -90,7 +100,13 @@ async function answer(request: EncoderRequest): Promise<unknown> {
   const choice = await choiceFor(request.backend, contest);
   if ("files" in request) return undefined;
   const example = typeof request.example === "string" ? new TextEncoder().encode(request.example) : request.example;
-  return (await choice.onGpu((gpu) => gpu.ask({ example }, patience)))?.[0] ?? cpu.encode(example);
+  const due = request.isPaced && new Promise((resolve) => setTimeout(resolve, pace));
+  // WebGPU may have shaders to compile for a text's length, which no pace would cover.
+  const mayUseGpu = !due || request.backend === "webgpu";
+  const onGpu = mayUseGpu ? await choice.onGpu((gpu) => gpu.ask({ example }, patience)) : undefined;
+  const features = onGpu?.[0] ?? cpu.encode(example);
+  await due;
+  return features;
 }
 
 addEventListener("message", ({ data, ports: [port] }: MessageEvent<EncoderRequest>): void =>

@@ -2,6 +2,7 @@
 
 import init, { Burn, Transformer } from "../pkg/camel_wasm_webgpu";
 import { respond } from "./asking";
+import { withBytes } from "./memory";
 import { reasonOf } from "./messages";
 
 /** A model's layers, or an encoder's files. */
@@ -42,15 +43,9 @@ function watchDevices(): void {
   };
 }
 
-const bytesOf = async (file: Blob): Promise<Uint8Array> => new Uint8Array(await file.arrayBuffer());
-
 async function start(request: GpuStart): Promise<Burn | Transformer> {
   if ("layers" in request) return Burn.start(request.layers);
-  return Transformer.start(
-    request.encoding,
-    await bytesOf(request.file),
-    await Promise.all(request.parts.map(bytesOf)),
-  );
+  return withBytes([request.file, ...request.parts], (...bytes) => Transformer.start(request.encoding, ...bytes));
 }
 
 async function compute(request: GpuRequest): Promise<Float32Array[]> {

@@ -3,6 +3,7 @@
 
 import type { Inspection, Training } from "../pkg/camel_wasm";
 import { want } from "./asking";
+import { collect } from "./memory";
 import type { Answer, Examples, Features, Pending, Picked } from "./messages";
 
 type Progress = (done: number) => void;
@@ -12,6 +13,8 @@ declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBu
 
 /** A phone's canvas is limited, and no task takes pictures of a quarter this size. */
 const LONGEST_SIDE = 2048;
+
+const MOST_UNUSED_BYTES = 8e6;
 
 /** A picture that the reader lacks a decoder for, upright, if this browser has one. */
 async function decode(bytes: Uint8Array): Promise<ImageData | undefined> {
@@ -28,12 +31,16 @@ async function decode(bytes: Uint8Array): Promise<ImageData | undefined> {
 /** Makes what loads a part of a file, and tells `progress` the share of all bytes that is done. */
 function slicer(picked: Picked[], progress: Progress): (file: Blob) => (start: number, end: number) => ArrayBuffer {
   const [reader, total] = [new FileReaderSync(), picked.reduce((sum, { file }) => sum + file.size, 0)];
-  let [loaded, told] = [0, 0];
+  let [loaded, told, collected] = [0, 0, 0];
   return (file) => (start, end) => {
     loaded += end - start;
     if (loaded > told + total / 100) {
       told = loaded;
       progress(Math.min(1, loaded / total));
+    }
+    if (loaded > collected + MOST_UNUSED_BYTES) {
+      collected = loaded;
+      collect();
     }
     return reader.readAsArrayBuffer(file.slice(start, end));
   };
