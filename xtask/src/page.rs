@@ -69,7 +69,8 @@ pub fn build_with(project: &Project, modules: &[Module], profile: Profile, dist:
     fs::remove_file(dist.join("main.js"))?;
     bundle(&["--target=es2015", "--format=iife", "src/start.ts"])?.run()?;
     for name in ["index.html", "speed.html"] {
-        fs::copy(www.join("src").join(name), dist.join(name))?;
+        let text = fs::read_to_string(www.join("src").join(name))?;
+        fs::write(dist.join(name), text.lines().flat_map(|line| [line.trim_start(), "\n"]).collect::<String>())?;
     }
     Ok(packed.into_iter().try_for_each(|(name, bytes)| fs::write(dist.join(name + ".xz"), bytes))?)
 }

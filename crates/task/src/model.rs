@@ -125,6 +125,8 @@ impl Feature {
             values.iter().try_for_each(|&value| within(&format!("{key}.{name}"), value, -most..=most))
         };
         match *self {
+            // Tallies have no other step, and their module has no room for the checks.
+            _ if cfg!(feature = "small") && !matches!(self, Self::OneHot { .. }) => unreachable!(),
             Self::Encoder(ref encoder) => encoder.output(key, input, table),
             Self::Root {} => Ok(input),
             Self::Focus { ref mean, ref directions, .. } => {
@@ -238,7 +240,9 @@ impl Model {
             if matches!(feature, Feature::Encoder(_)) && index > 0 {
                 return Err(TaskError::value(&key, "an encoder must be the first step"));
             }
-            model.place_focus(&key, &mut feature, columns)?;
+            if cfg!(not(feature = "small")) {
+                model.place_focus(&key, &mut feature, columns)?;
+            }
             let output = bounded(&key, feature.output(&key, input, columns)?)?;
             model.features.push((feature, std::mem::replace(&mut input, output)));
         }
