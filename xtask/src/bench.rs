@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use crate::data::{self, Set};
-use crate::node::node;
+use crate::node::{node, npm};
 use crate::project::{Profile, Project, Run};
 use crate::{page, python, system, test};
 
@@ -163,6 +163,14 @@ impl Bench<'_> {
         node.arg(format!("www/tests/{name}.bench.mjs"))
             .env("CAMEL", self.camel)
             .env("CAMEL_CHROMIUM", system::chromium()?);
+        if name == "encoder" {
+            let folder = self.project.cache.join("onnxruntime-web");
+            npm(self.project)?
+                .args(["install", "--no-audit", "--no-fund", "onnxruntime-web", "--prefix"])
+                .arg(&folder)
+                .run()?;
+            node.env("CAMEL_ORT_WEB", folder.join("node_modules/onnxruntime-web/dist"));
+        }
         node.env("CAMEL_TRIAL", self.project.binary("camel-trial", Profile::Release)?);
         println!("\n{}", python::equip(self.project, self.camel, &mut node)?.read()?);
         Ok(())

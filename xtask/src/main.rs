@@ -51,7 +51,7 @@ enum Command {
     Dist,
     /// Measure every figure in docs/performance.md
     Bench {
-        /// Only those of the encoder
+        /// Only those of the encoders
         #[arg(long)]
         encoder: bool,
         /// Only those of the page
