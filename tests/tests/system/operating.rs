@@ -225,3 +225,20 @@ async fn a_server_refuses_plaintext_off_loopback_a_foreign_key_and_a_task_over_i
     edit(&root.join("S3/deployment.toml"), |text| text.replace("epsilon = 1e6", "epsilon = 0.5"));
     fail(root, "serve S3", "over the budget of 0.5").await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_test_set_that_is_slow_to_read_or_unreadable_holds_up_no_round() {
+    let mut processes = Processes::new(task(1, 3), "");
+    let pipe = processes.local.folder(S1).join("pipe");
+    edit(&pipe.with_file_name("server.toml"), |text| format!("test_data = 'pipe'\n{text}"));
+    fail(processes.root.path(), "serve S1", "pipe").await;
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    processes.start_all().await;
+    let volunteer = processes.volunteer();
+    let feed = async {
+        until(async || processes.get(S2, "/status").await.contains(r#""round":3"#)).await;
+        tokio::fs::write(&pipe, "no picture").await.ok();
+    };
+    tokio::join!(eventually(volunteer), feed).0.unwrap();
+    until(async || processes.log(S1).contains("cannot read the test set")).await;
+}
