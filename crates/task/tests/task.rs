@@ -25,9 +25,9 @@ fn the_shipped_tasks_have_their_stated_sizes_and_budgets() {
         (ADULT, 216, 1.0),
         (include_str!("../../../tasks/fashion-best.toml"), 12_260, 1.0),
         (include_str!("../../../tasks/mnist-best.toml"), 12_260, 1.0),
-        (include_str!("../../../tasks/cifar.toml"), 12_810, 1.0),
-        (include_str!("../../../tasks/cifar-visits.toml"), 12_810, 1.0),
-        (include_str!("../../../tasks/imdb.toml"), 16_386, 1.0),
+        (include_str!("../../../tasks/cifar.toml"), 3850, 1.0),
+        (include_str!("../../../tasks/cifar-visits.toml"), 3850, 1.0),
+        (include_str!("../../../tasks/imdb.toml"), 770, 1.0),
     ] {
         let task: Task = text.parse().unwrap();
         assert_eq!((task.model.dimension(), task.model.initial_weights().len()), (dimension, dimension));

@@ -82,7 +82,7 @@ impl Set {
                 &["train.csv", "test.csv"],
                 &[
                     "16d85eef9c0c8d338e4f046450b10575a04989e81432c6da5359a989f669a9cc",
-                    "fe527f41d53385ba9c064f684b8db0f3d563bb84648d7abb10bf9ca14d6c57b3",
+                    "482c0d6ff2f8bc42f9e6980281bd37b8bc886ff727342b791b78cc135fd2c176",
                 ],
             ),
         }

@@ -10,7 +10,7 @@ mod tally;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use camel_encoders::Source;
+use camel_encoders::{Loaded, Source, published};
 use camel_task::{Mechanism, Task};
 use clap::Args;
 
@@ -83,6 +83,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     page.iter().try_for_each(|folder| arguments.page.write(folder, &task))?;
     let setup = Setup { arguments, root: root.path(), page, task, data };
+    if let Some((step, _)) = setup.task.model.encoder().filter(|(step, _)| published::is_default(step)) {
+        Loaded::of_task(&setup.task, setup.source().beside).map(drop).or_else(|_| encoder::fetch(step))?;
+    }
     match &setup.task.mechanism {
         Mechanism::Gradient(_) => gradient::run(&setup),
         Mechanism::Tally(tallies) => tally::run(&setup, tallies),

@@ -15,9 +15,13 @@ const PROSPECTS: [(f64, &str); 3] = [
     (f64::INFINITY, "little more than the commonest answer; find more people, or allow a larger ε"),
 ];
 
+/// A model on a transformer's features alone bears this many times the noise.
+const ENCODED: f64 = 6.0;
+
 /// What the `people` of a drop-in study can learn, in plain words.
-pub fn prospect(people: u32, choice: &Choice) -> String {
-    let (_, learnt) = PROSPECTS.iter().find(|(noise, _)| choice.noise_overall < *noise).unwrap_or(&PROSPECTS[2]);
+pub fn prospect(people: u32, choice: &Choice, is_encoded: bool) -> String {
+    let felt = choice.noise_overall / if is_encoded { ENCODED } else { 1.0 };
+    let (_, learnt) = PROSPECTS.iter().find(|(noise, _)| felt < *noise).unwrap_or(&PROSPECTS[2]);
     // A yes or a no is one clipping norm up or down, and 95% of the noise is within two deviations.
     let points = (100.0 * choice.noise_overall).min(100.0);
     format!(
@@ -75,7 +79,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
          model, and costs more work and a larger ε if servers collude. In a round each volunteer sends `reports`\n\
          reports, the servers shuffle and decode the rows, and the MB cross the network, as does the model."
     );
-    people.iter().for_each(|&people| println!("{}", prospect(people, best)));
+    people.iter().for_each(|&people| println!("{}", prospect(people, best, false)));
     println!(
         "Of the choices with nearly the least noise, * leaves most if servers collude:\n\n\
          [privacy]\nepsilon = {epsilon:?}\ndelta = {delta:e}\nepsilon0 = {:?}\nclip = 1.0\nrounds = {}\nreports = {}\n\

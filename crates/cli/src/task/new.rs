@@ -195,7 +195,10 @@ pub fn run(new: &New) -> Result<()> {
         );
     }
     if let Some(people) = people {
-        eprintln!("{}", plan.map_or_else(|| margins(&task, people), |plan| crate::plan::prospect(people, &plan)));
+        let is_encoded = task.model.encoder().is_some_and(|(step, _)| step.name.is_some())
+            && table.is_none_or(|table| table.text_inputs() == table.inputs());
+        let prospect = |plan| crate::plan::prospect(people, &plan, is_encoded);
+        eprintln!("{}", plan.map_or_else(|| margins(&task, people), prospect));
         if !has_sample {
             too_long(&task, people).iter().for_each(|warning| eprintln!("{warning}"));
             eprintln!("`camel task preview` shows the form. The whole task is public.");

@@ -62,7 +62,8 @@ pub const ENGLISH: Default = Default {
 
 const DEFAULTS: [&Default; 2] = [&PHOTOGRAPHS, &ENGLISH];
 
-pub(crate) fn is_default(step: &Encoder) -> bool {
+/// Whether `step` names one of the defaults.
+pub fn is_default(step: &Encoder) -> bool {
     DEFAULTS.iter().any(|default| default.step().sha256 == step.sha256)
 }
 
