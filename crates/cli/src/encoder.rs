@@ -9,6 +9,9 @@ use camel_task::{Encoder, Shape};
 use clap::{Subcommand, value_parser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+/// Where there is no terminal for a bar, a download of more bytes gets a line.
+const LARGE: u64 = 10_000_000;
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Fetch a pretrained encoder from Hugging Face, and keep it where the other commands find it
@@ -58,13 +61,17 @@ fn from_hub(name: &str) -> Result<Added> {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {decimal_bytes} of {decimal_total_bytes}, {eta} left");
     let bar = ProgressBar::no_length().with_style(style?).with_finish(ProgressFinish::AndClear);
     published::get(name, None, &mut |file, done, total| {
+        if let Some(total) = total.filter(|&total| bar.is_hidden() && total > LARGE && bar.message() != file) {
+            eprintln!("Downloading {file}: {} of {} MB are here.", done / 1_000_000, total / 1_000_000);
+        }
         bar.set_message(file.to_owned());
         bar.set_length(total.unwrap_or(done));
         bar.set_position(done);
     })
 }
 
-fn transformer(name: &str, from: Option<&Path>) -> Result<Added> {
+/// The transformer with this name on the hub, or in a folder.
+pub fn transformer(name: &str, from: Option<&Path>) -> Result<Added> {
     // A name that is also a folder means the folder, as it does to the hub's own tools.
     let Some(folder) = from.or(Some(Path::new(name)).filter(|path| path.is_dir())) else { return from_hub(name) };
     ensure!(folder.is_dir(), "{} is not a folder; name the one that holds config.json", folder.display());
@@ -98,6 +105,7 @@ pub fn run(command: Command) -> Result<()> {
             eprintln!("\nNew drafts use {} or {}, which this command takes by name.", PHOTOGRAPHS.name, ENGLISH.name);
         }
         Command::Add { file, size } => {
+            ensure!(!file.is_dir(), "{} is a folder; name the .json or .onnx file in it", file.display());
             let added = camel_encoders::add(&file, size.into())?;
             show(&added);
             if added.step.name.is_none() {

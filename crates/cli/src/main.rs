@@ -40,7 +40,7 @@ enum Command {
     /// Draft a task, or tune one
     #[command(subcommand)]
     Task(task::Command),
-    /// Get a pretrained network, for tasks with photographs
+    /// Get a pretrained network, for tasks with photographs or texts
     #[command(subcommand)]
     Encoder(encoder::Command),
     /// See what examples your files give

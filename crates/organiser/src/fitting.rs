@@ -8,7 +8,7 @@
 use camel_data::Examples;
 use camel_model::Features;
 use camel_protocol::{Seed, sample};
-use camel_task::{Column, Content, Feature, Shape, Table};
+use camel_task::{Column, Content, Encoder, Feature, Shape, Table};
 use nalgebra::DMatrix;
 
 use crate::draft::quoted;
@@ -133,7 +133,8 @@ fn some(examples: &Examples, most: usize) -> Examples {
 
 /// The table of the step that centres `features`, and stretches their strongest directions the more, the more `noise`
 /// there is. They are a text `column`'s, or a picture's.
-fn focus<'a>(column: Option<&str>, features: impl Iterator<Item = &'a [f32]>, width: usize, noise: f64) -> String {
+fn focus<'a>(encoder: &Encoder, column: Option<&str>, features: impl Iterator<Item = &'a [f32]>, noise: f64) -> String {
+    let (width, mark) = (encoder.outputs, encoder.mark());
     let unit = |own: &'a [f32]| {
         let length = own.iter().map(|value| value * value).sum::<f32>().sqrt();
         own.iter().filter(move |_| length > 0.0).map(move |value| value / length)
@@ -152,26 +153,26 @@ fn focus<'a>(column: Option<&str>, features: impl Iterator<Item = &'a [f32]>, wi
     }
     let column = column.map_or_else(String::new, |name| format!("column = {}\n", quoted(name)));
     format!(
-        "[[model.features]]\ntype = \"focus\"\n{column}mean = {}\ndirections = {}\n",
+        "[[model.features]]\ntype = \"focus\"\n{column}fitted_for = \"{mark}\"\nmean = {}\ndirections = {}\n",
         list(&mean),
         lists(&directions)
     )
 }
 
 /// A focus for each text that goes through the encoder.
-fn focus_texts(table: &Table, examples: &Examples, noise: f64) -> Vec<String> {
-    let texts = table.placed().filter(|(column, _)| table.has_encoder && column.content.is_text());
+fn focus_texts(encoder: &Encoder, table: &Table, examples: &Examples, noise: f64) -> Vec<String> {
+    let texts = table.placed().filter(|(column, _)| column.content.is_text());
     let one = |(column, places): (&Column, std::ops::Range<usize>)| {
         let examples = some(examples, MOST_ENCODED);
         let features = examples.values().chunks(examples.width()).map(|row| &row[places.clone()]);
-        focus(Some(&column.name), features, places.len(), noise)
+        focus(encoder, Some(&column.name), features, noise)
     };
     texts.map(one).collect()
 }
 
 /// Fits a table's steps for a training whose mean gradient has `noise` clipping norms in each coordinate.
-pub(crate) fn fit(table: &Table, examples: &Examples, noise: f64) -> Fitted {
-    let mut steps = focus_texts(table, examples, noise);
+pub(crate) fn fit(table: &Table, encoder: Option<&Encoder>, examples: &Examples, noise: f64) -> Fitted {
+    let mut steps = encoder.map_or_else(Vec::new, |encoder| focus_texts(encoder, table, examples, noise));
     let text = |steps: Vec<String>| {
         let comment =
             "# Fixed steps, fitted on the sample. After a change of columns, `camel task tune` fits them anew.";
@@ -197,18 +198,21 @@ pub(crate) fn fit(table: &Table, examples: &Examples, noise: f64) -> Fitted {
     Fitted { text: text(steps), norm: (square / count + of_texts + 1.0).sqrt() }
 }
 
-/// The same for a transformer's features of pictures. What all of them share would otherwise use up much of the clip.
-pub(crate) fn fit_pictures(examples: &Examples, noise: f64) -> Fitted {
+/// The same for an encoder's features of pictures. What all of them share would otherwise use up much of the clip.
+pub(crate) fn fit_pictures(encoder: &Encoder, examples: &Examples, noise: f64) -> Fitted {
+    if encoder.name.is_none() {
+        return fit_efficientnet(examples, noise);
+    }
     let (examples, width) = (some(examples, MOST_ENCODED), examples.width());
     let text = format!(
         "\n# Fixed steps, fitted on the sample. They centre the features, and give them one length.\n{}\n{ONE_LENGTH}",
-        focus(None, examples.values().chunks(width), width, noise)
+        focus(encoder, None, examples.values().chunks(width), noise)
     );
     Fitted { text, norm: (width as f64 + 1.0).sqrt() }
 }
 
 /// The same for EfficientNet's, which are never negative, and have a few directions that drown the rest.
-pub(crate) fn fit_efficientnet(examples: &Examples, noise: f64) -> Fitted {
+fn fit_efficientnet(examples: &Examples, noise: f64) -> Fitted {
     let width = examples.width();
     let roots = Features::step(Feature::Root {}, Shape::flat(width), width).apply(&some(examples, MOST_ENCODED));
     let (_, whitening) = whitening(&roots, |total| ((3.0 * noise).max(1.5 / roots.len() as f64) * total).max(0.003));

@@ -74,6 +74,11 @@ impl Encoder {
         (found == self.outputs).then_some(()).ok_or_else(problem)
     }
 
+    /// What a `focus` that was fitted on its features has as `fitted_for`.
+    pub fn mark(&self) -> String {
+        format!("{:.8}", self.sha256)
+    }
+
     /// The step as a task writes it.
     pub fn to_toml(&self) -> String {
         let Self { name, sha256, outputs, size, mean, deviation, tokens, prefix } = self;
@@ -124,7 +129,12 @@ impl Encoder {
             let advice = "`tokens` and `prefix` are for an encoder of texts, and this task has pictures";
             return Err(TaskError::value(&key("tokens"), advice));
         }
-        self.size.map_or(Ok(()), |side| within(&key("size"), side, picture.height.max(picture.width)..=512))?;
+        if self.size.is_some_and(|side| side < picture.height.max(picture.width)) {
+            let advice =
+                "it only enlarges; for smaller pictures, leave it out, and lower `data.height` and `data.width`";
+            return Err(TaskError::value(&key("size"), advice));
+        }
+        self.size.map_or(Ok(()), |side| within(&key("size"), side, 1..=512))?;
         for (name, values, least) in [("mean", &self.mean, -1e3), ("deviation", &self.deviation, 1e-6)] {
             if values.len() > 1 && values.len() != picture.channels {
                 return Err(TaskError::value(&key(name), "list one number for each channel, or one for all"));

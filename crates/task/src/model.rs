@@ -27,6 +27,8 @@ pub enum Feature {
         column: Option<String>,
         mean: Vec<f32>,
         directions: Vec<Vec<f32>>,
+        #[serde(skip_serializing)]
+        fitted_for: Option<String>,
         /// The place of the first of them.
         #[serde(skip)]
         first: usize,
@@ -292,11 +294,14 @@ impl Model {
 
     /// If `step` is a focus that may come next, tells it where its features are.
     fn place_focus(&self, key: &str, step: &mut Feature, table: Option<&Table>) -> Result<(), TaskError> {
-        let Feature::Focus { column, mean, directions, first } = step else { return Ok(()) };
+        let Feature::Focus { column, mean, directions, fitted_for, first } = step else { return Ok(()) };
         let is_next = self.features.iter().skip(1).all(|(step, _)| matches!(step, Feature::Focus { .. }));
-        let Some((Encoder { outputs, .. }, _)) = self.encoder().filter(|_| is_next) else {
+        let Some((encoder @ Encoder { outputs, .. }, _)) = self.encoder().filter(|_| is_next) else {
             return Err(TaskError::value(key, "a `focus` follows the encoder, or another `focus`"));
         };
+        if fitted_for.as_ref().is_some_and(|mark| *mark != encoder.mark()) {
+            return Err(TaskError::value(key, "it was fitted for another encoder; `camel task tune` fits it anew"));
+        }
         if directions.iter().chain([&*mean]).any(|values| values.len() != *outputs) {
             let advice =
                 format!("it and each of `directions` need {outputs} entries, one for each of the encoder's features");

@@ -215,6 +215,25 @@ async fn photographs_are_drafted_with_the_default_and_the_model_is_used() {
     let trained = json(root, "simulate task.toml --data photos --test photos --baselines --model m.safetensors").await;
     assert_eq!(trained["no_privacy"]["accuracy"], 1.0, "{trained}");
     assert_eq!(json(root, "evaluate m.safetensors photos").await["accuracy"], trained["accuracy"]);
+
+    ["vit", "bert"].into_iter().for_each(|family| publisher::write(&root.join(family), family));
+    let (default, own) = (PHOTOGRAPHS.step().to_toml(), get(root, "vit").await.to_toml());
+    let chosen = succeed(root, &format!("{new} --encoder vit")).await;
+    assert!(chosen.contains(&own) && chosen.contains("height = 20"), "{chosen}");
+    fail(root, &format!("{new} --encoder bert"), "that encoder takes texts").await;
+    let check = "simulate task.toml --data photos --test photos";
+    write(root, "task.toml", text.replace(&default, &default.replace(PHOTOGRAPHS.name, "vit")));
+    fail(root, check, "its `sha256` is that of facebook/dinov2-small").await;
+    write(root, "task.toml", text.replace(&default, &own).replace("= 224", "= 20"));
+    fail(root, check, "it was fitted for another encoder").await;
+    succeed(root, "task tune task.toml --data photos").await;
+    succeed(root, check).await;
+    edit(&root.join("task.toml"), |text| text.replace("height = 20", "height = 21"));
+    let processes = camel_tests::processes::Processes::new(camel_tests::fixtures::task(1, 1), "");
+    let servers =
+        ["S1", "S2", "S3"].map(|role| format!("{}/{role}/public.toml", processes.root.path().display())).join(" ");
+    fail(root, &format!("organiser init study --name Tests --task task.toml --servers {servers}"), "multiples of 4")
+        .await;
 }
 
 /// A table in which each word that tells the mood occurs once, so that only its meaning helps.
@@ -257,13 +276,18 @@ async fn a_draft_takes_the_encoder_for_english_that_it_helps_with_and_else_the_w
         ("idle", "", "gains too little"),
         ("german", "", "do not look English"),
         ("alone", "--no-encoder", ""),
+        ("german", "--encoder intfloat/e5-small-v2", ""),
         ("alone", "--format 1", ""),
     ] {
         let new = format!("task new {name}.csv --people 30 --epsilon 50 --method gradients {flags}");
         let output = camel(root, &new).output().await.unwrap();
         let [task, said] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(said.contains(verdict) && task.contains("type = \"text\""), "{new}: {said}");
-        assert_eq!(task.contains(ENGLISH.name), verdict.contains("has the encoder"), "{new}: {said}");
+        assert_eq!(
+            task.contains(ENGLISH.name),
+            verdict.contains("has the encoder") || flags.contains("e5"),
+            "{new}: {said}"
+        );
         write(root, &format!("{name}{}.toml", flags.len()), task);
     }
     let trained =

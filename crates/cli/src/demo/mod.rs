@@ -83,7 +83,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     page.iter().try_for_each(|folder| arguments.page.write(folder, &task))?;
     let setup = Setup { arguments, root: root.path(), page, task, data };
-    if let Some((step, _)) = setup.task.model.encoder().filter(|(step, _)| published::is_default(step)) {
+    if let Some((step, _)) = setup.task.model.encoder().filter(|(step, _)| published::Default::of(step).is_some()) {
         Loaded::of_task(&setup.task, setup.source().beside).map(drop).or_else(|_| encoder::fetch(step))?;
     }
     match &setup.task.mechanism {

@@ -109,7 +109,9 @@ pub fn run(command: Command) -> Result<()> {
 fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result<()> {
     let servers: Vec<_> = servers.iter().map(|path| Folder::read_description(path)).collect::<Result<_, _>>()?;
     let keyless: Vec<_> = servers.iter().filter(|server| server.keys.is_none()).map(|s| s.role.to_string()).collect();
-    let deployment = Organiser::create(folder, name, load(task)?, servers)?.deployment;
+    let (beside, task) = (crate::encoder::beside(task), load(task)?);
+    camel_encoders::Loaded::check(&task, beside)?;
+    let deployment = Organiser::create(folder, name, task, servers)?.deployment;
     let [key_path, path] = Organiser::files(folder);
     if !keyless.is_empty() {
         eprintln!(

@@ -83,6 +83,9 @@ pub struct New {
     /// Use wavelets for photographs and hashed words for text, and no pretrained encoder, which is fetched if it is missing
     #[arg(long)]
     no_encoder: bool,
+    /// Train on gradients with this encoder, as `camel encoder get` takes it [default: one that suits the sample]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["no_encoder", "no_label", "by"])]
+    encoder: Option<String>,
     /// The row that names the columns, counted from 1 [default: found by its shape]
     #[arg(long, value_name = "ROW")]
     header_row: Option<usize>,
@@ -141,6 +144,10 @@ pub fn run(new: &New) -> Result<()> {
     });
     let questionnaire = open(&new.sample)?;
     let has_sample = questionnaire.is_none();
+    let may_encode = has_sample && new.format > 1 && method != Some(Method::Tallies);
+    ensure!(may_encode || new.encoder.is_none(), "--encoder needs a sample, gradients and format 2");
+    let chosen = new.encoder.as_deref().map(|name| encoder::transformer(name, None)).transpose()?;
+    let method = method.or(chosen.as_ref().map(|_| Method::Gradients));
     let wants_tallies = !has_sample || method == Some(Method::Tallies) || new.no_label || new.by.is_some();
     let people = new.people.or((wants_tallies && new.volunteers.is_none() && !new.no_cover).then_some(USUAL_PEOPLE));
     let volunteers = Audience::Volunteers { count: new.volunteers.unwrap_or(100), cover: !new.no_cover };
@@ -159,6 +166,7 @@ pub fn run(new: &New) -> Result<()> {
         epsilon: new.epsilon,
         audience: people.map_or(volunteers, Audience::People),
         examples: new.examples,
+        encoder: chosen.as_ref(),
         has_encoder: &|step| !new.no_encoder && encoder::fetch(step).inspect_err(warn).is_ok(),
     };
     let Drafted { task, plan, reading, notes, findings } = draft(new, &request, questionnaire)?;

@@ -52,7 +52,7 @@ fn missing(step: &Encoder) -> String {
         _ if step.sha256 == efficientnet::step().sha256 => {
             "EfficientNet-Lite0 is not on this machine; `camel encoder get` fetches it".to_owned()
         }
-        (Some(name), _) if published::is_default(step) => {
+        (Some(name), _) if published::Default::of(step).is_some() => {
             format!("{name} is not on this machine; `camel encoder get {name}` fetches it")
         }
         (Some(name), file) => format!(
@@ -69,8 +69,21 @@ impl Loaded {
         found.transpose().context("the task's encoder cannot be used")
     }
 
+    /// Refuses a task that its encoder cannot run. One whose file is not on this machine passes.
+    pub fn check(task: &Task, beside: &Path) -> Result<()> {
+        let is_here = task.model.encoder().is_some_and(|(step, _)| shelf::find(&step.file_name(), beside).is_some());
+        if is_here { Self::of_task(task, beside).map(drop) } else { Ok(()) }
+    }
+
     /// Looks for the files of `step`, for examples of this `shape`, in the folder `beside` and then in the cache.
     pub fn find(step: &Encoder, shape: Shape, beside: &Path) -> Result<Self> {
+        if let Some((default, name)) = published::Default::of(step).zip(step.name.as_ref()) {
+            ensure!(
+                default.name.eq_ignore_ascii_case(name),
+                "its `sha256` is that of {}; take the whole step that `camel encoder get {name}` prints",
+                default.name
+            );
+        }
         let path = shelf::find(&step.file_name(), beside).with_context(|| missing(step))?;
         let bytes = shelf::read(&path, Encoder::MAX_BYTES)?;
         let load = || {

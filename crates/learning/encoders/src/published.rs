@@ -62,11 +62,6 @@ pub const ENGLISH: Default = Default {
 
 const DEFAULTS: [&Default; 2] = [&PHOTOGRAPHS, &ENGLISH];
 
-/// Whether `step` names one of the defaults.
-pub fn is_default(step: &Encoder) -> bool {
-    DEFAULTS.iter().any(|default| default.step().sha256 == step.sha256)
-}
-
 fn step(name: &str, sha256: Digest, outputs: usize, tokens: Option<usize>) -> Encoder {
     // The E5 family was trained with this before every text.
     let is_e5 = tokens.is_some() && name.to_lowercase().split(['/', '-', '_']).any(|word| word == "e5");
@@ -92,6 +87,11 @@ impl Default {
         Some(Added { step, picture, path })
     }
 
+    /// The one that `step` pins.
+    pub fn of(step: &Encoder) -> Option<&'static Self> {
+        DEFAULTS.into_iter().find(|default| default.step().sha256 == step.sha256)
+    }
+
     /// The one with this name.
     pub fn named(name: &str) -> Option<&'static Self> {
         DEFAULTS.into_iter().find(|default| default.name.eq_ignore_ascii_case(name))
@@ -101,8 +101,7 @@ impl Default {
 /// Checks the transformer with this `description`, and puts it into the cache.
 pub(crate) fn keep(name: Option<&str>, description: &[u8], weights: &Weights) -> Result<Added> {
     let sha256 = PinnedEncoder::digest(description).map_err(Error::msg)?;
-    let default = DEFAULTS.into_iter().find(|default| default.step().sha256 == sha256);
-    let name = default.map(|default| default.name).or(name).unwrap_or("transformer");
+    let name = Default::of(&Encoder::new(sha256, 0)).map(|default| default.name).or(name).unwrap_or("transformer");
     let Architecture { input, width, .. } = weights.description().architecture();
     let (picture, tokens) = match input {
         Input::Pictures(pictures) => (Some(square(pictures.patch * pictures.grid.min(SIDE / pictures.patch))), None),

@@ -78,19 +78,20 @@ pub(super) fn draft(
     let (numbers, noise) = ((outline.outputs == 1).then(|| reading.examples.labels()), settings.plan.noise_overall);
     let (steps, fitted) = match &bare.data.input {
         Input::Table(table) => {
-            let fitted = fitting::fit(table, &reading.examples, noise);
+            let fitted = fitting::fit(table, outline.encoder.as_ref(), &reading.examples, noise);
             let is_even = table.text_inputs() == table.inputs() && numbers.is_none();
             (
                 if is_even { settings.for_even(fitted.norm) } else { settings.for_table(fitted.norm, numbers) },
                 fitted.text,
             )
         }
-        Input::Image(_) if has_pixels => (for_pixels(), String::new()),
-        Input::Image(_) => {
-            let fit = if request.format == 1 { fitting::fit_efficientnet } else { fitting::fit_pictures };
-            let fitted = fit(&reading.examples, noise);
-            (settings.for_even(fitted.norm), fitted.text)
-        }
+        Input::Image(_) => match &outline.encoder {
+            Some(encoder) => {
+                let fitted = fitting::fit_pictures(encoder, &reading.examples, noise);
+                (settings.for_even(fitted.norm), fitted.text)
+            }
+            None => (for_pixels(), String::new()),
+        },
     };
     let task = match request.start_from_sample {
         true => start::added(&write(settings.after_start(steps, reading.examples.len()), &fitted)?, &reading.examples),

@@ -16,6 +16,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use camel_data::survey::{Survey, survey};
 use camel_data::{Answers, Reading};
+use camel_encoders::Added;
 use camel_privacy::Choice;
 use camel_task::{Encoder, Task};
 
@@ -84,6 +85,8 @@ pub struct Request<'a> {
     pub audience: Audience,
     /// The examples that each holds, if not the usual number.
     pub examples: Option<u32>,
+    /// The encoder to use, if the draft is not to choose.
+    pub encoder: Option<&'a Added>,
     /// Is asked, if the sample has photographs or texts, whether the encoder of this step is at hand and is wanted.
     pub has_encoder: &'a dyn Fn(&Encoder) -> bool,
 }
@@ -150,7 +153,7 @@ pub fn draft(request: &Request<'_>, progress: impl FnMut(usize)) -> Result<Draft
         }
         Survey::Pictures { shape, classes } => {
             let why = why?;
-            gradient::draft(request, &pictures::outline(request, shape, &classes), 10, why, progress)
+            gradient::draft(request, &pictures::outline(request, shape, &classes)?, 10, why, progress)
         }
     }
 }

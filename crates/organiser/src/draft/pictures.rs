@@ -1,6 +1,7 @@
 //! Drafting `[data]` and the fixed steps for pictures.
 
-use camel_encoders::{efficientnet, published};
+use anyhow::{Context, Result};
+use camel_encoders::{Added, efficientnet, published};
 use camel_task::{Encoder, Shape};
 
 use super::{Outline, Request, list};
@@ -36,10 +37,10 @@ fn plain(found: Shape, classes: &[String]) -> Outline {
     with_lines(&size, features, classes)
 }
 
-fn photographs(found: Shape, classes: &[String], step: Encoder) -> Outline {
-    let (wanted, longest) = (published::SIDE, found.height.max(found.width));
+fn photographs(found: Shape, classes: &[String], step: Encoder, wanted: usize) -> Outline {
+    let longest = found.height.max(found.width);
     // The step enlarges tiny pictures more smoothly than the reader does.
-    let side = if longest <= 2 * SIDE { longest } else { wanted };
+    let side = if longest <= wanted.min(2 * SIDE) { longest } else { wanted };
     let step = Encoder { size: (side < wanted).then_some(wanted), ..step };
     let size = format!(
         "# The middle of each picture is cut out, and brought to this size. `fit = \"stretch\"` keeps all of it.\n\
@@ -49,12 +50,13 @@ fn photographs(found: Shape, classes: &[String], step: Encoder) -> Outline {
 }
 
 /// For a sample with pictures up to the size that was `found`.
-pub(super) fn outline(request: &Request<'_>, found: Shape, classes: &[String]) -> Outline {
+pub(super) fn outline(request: &Request<'_>, found: Shape, classes: &[String]) -> Result<Outline> {
+    if let Some(Added { step, picture, .. }) = request.encoder {
+        let picture = picture.context("that encoder takes texts, and the sample is pictures")?;
+        return Ok(photographs(found, classes, step.clone(), picture.height));
+    }
     // Released programs run no transformer.
     let step = if request.format == 1 { efficientnet::step() } else { published::PHOTOGRAPHS.step() };
-    if are_photographs(found) && (request.has_encoder)(&step) {
-        photographs(found, classes, step)
-    } else {
-        plain(found, classes)
-    }
+    let has_encoder = are_photographs(found) && (request.has_encoder)(&step);
+    Ok(if has_encoder { photographs(found, classes, step, published::SIDE) } else { plain(found, classes) })
 }

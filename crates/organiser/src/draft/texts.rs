@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use camel_data::{Examples, Pending, Purpose, Reader, Split, read_encoded};
 use camel_encoders::published::ENGLISH;
 use camel_model::Regression;
@@ -67,6 +67,11 @@ pub(super) fn draft(
 ) -> Result<Drafted> {
     let (hashed, step) = (gradient::draft(request, &outline(None)?, 1, why.clone(), &mut progress)?, ENGLISH.step());
     let Input::Table(table) = &hashed.task.data.input else { return Ok(hashed) };
+    if let Some(chosen) = request.encoder {
+        ensure!(chosen.picture.is_none(), "that encoder takes pictures, and the sample has none");
+        ensure!(table.text_inputs() > 0, "that encoder takes texts, and the draft has no column of free text");
+        return gradient::draft(request, &outline(Some(&chosen.step))?, 1, why, progress);
+    }
     if request.format == 1 || table.text_inputs() == 0 || !(request.has_encoder)(&step) {
         return Ok(hashed);
     }

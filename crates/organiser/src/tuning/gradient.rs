@@ -94,7 +94,9 @@ fn parse(text: &str) -> Result<(Task, Stale)> {
             let kind = |step: &toml_edit::Table| step.get("type").and_then(|kind| kind.as_str()).map(str::to_owned);
             let kinds: Vec<_> = steps.iter().map(kind).collect::<Option<_>>()?;
             let focused = kinds.iter().take_while(|kind| ["encoder", "focus"].contains(&kind.as_str())).count();
-            (kinds[focused..] == ["bins", "whiten"] || (focused > 1 && focused == kinds.len())).then_some(())?;
+            let rest = &kinds[focused..];
+            (rest == ["bins", "whiten"] || (focused > 1 && (rest.is_empty() || rest == ["channel-norm"])))
+                .then_some(())?;
             steps.retain(|step| kind(step).as_deref() == Some("encoder"));
             model.insert("features", steps.into());
         }
@@ -102,7 +104,7 @@ fn parse(text: &str) -> Result<(Task, Stale)> {
             .to_string()
             .parse::<Task>()
             .ok()
-            .filter(|task| !features || matches!(task.data.input, Input::Table(_)))
+            .filter(|task| !features || matches!(task.data.input, Input::Table(_)) || task.model.encoder().is_some())
             .filter(|task| !start || (task.format > 1 && task.model.layers.len() == 1))?;
         Some((task, Stale { features, start }))
     };
@@ -120,9 +122,14 @@ pub(super) fn tune(
     let (test, train) = split(all.len());
     let can_search = !test.is_empty();
     ensure!(can_search || refitted, "tuning needs at least {FEWEST} examples, and there are {}", all.len());
-    if let (Input::Table(table), Some(gradient), true) = (&first.data.input, first.gradient(), stale.features) {
+    if let Some(gradient) = first.gradient().filter(|_| stale.features) {
         let noise = gradient.design().noise() / f64::from(first.privacy.rounds).sqrt();
-        let features = fitting::fit(table, &all.select(train.iter().copied()), noise).text;
+        let (sample, encoder) = (all.select(train.iter().copied()), first.model.encoder().map(|(step, _)| step));
+        let features = match (&first.data.input, encoder) {
+            (Input::Table(table), _) => fitting::fit(table, encoder, &sample, noise).text,
+            (Input::Image(_), Some(encoder)) => fitting::fit_pictures(encoder, &sample, noise).text,
+            (Input::Image(_), None) => String::new(),
+        };
         first = format!("{}{features}", first.text()).parse().context("the features cannot be fitted anew")?;
     }
     if stale.start {

@@ -36,6 +36,7 @@ fn request(sample: &Path, audience: Audience) -> Request<'_> {
         epsilon: 8.0,
         audience,
         examples: matches!(audience, Audience::Volunteers { .. }).then_some(200),
+        encoder: None,
         has_encoder: &|_| false,
     }
 }
