@@ -12,8 +12,8 @@ use wasm_bindgen_cli_support::Bindgen;
 use crate::project::{Profile, Project, Run, is_stale};
 use crate::wasm::{TARGET, Toolchain};
 
-/// Its dictionary has 16 MiB, which is what a browser needs to unpack a module.
-const XZ_PRESET: u32 = 7;
+/// Its dictionary has 16 MiB, which is what a browser needs to unpack a module. The top bit asks for a harder search.
+const XZ_PRESET: u32 = 7 | 1 << 31;
 
 /// `docs/architecture.md` says what each is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
