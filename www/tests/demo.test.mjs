@@ -9,7 +9,7 @@ const ROUNDS = 15;
 
 for (const { title, webgpu, query, backend } of [
   { title: "WebGPU", webgpu: true, query: "?backend=webgpu", backend: /^WebGPU/ },
-  { title: "the CPU", webgpu: false, query: "", backend: /^CPU \(this task is too light/ },
+  { title: "the CPU", webgpu: false, query: "", backend: /^CPU \(this browser has no WebGPU adapter/ },
 ]) {
   test(`two tabs train on ${title}, and the loss falls`, async (t) => {
     const [url, browser] = [await startDemo(t, ROUNDS), await browserFor(t, { webgpu })];
