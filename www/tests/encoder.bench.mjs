@@ -3,12 +3,12 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
 import sirv from "sirv";
 import { chromiumOptions, launch, open } from "./browser.mjs";
 import { deploy, listen } from "./deployment.mjs";
 import { cosine, featuresOn, overhear, pngOf, published, python, transformerFor, VECTORS } from "./encoders.mjs";
+import { shows, textOf } from "./puppeteer.mjs";
 
 const NAMES = { pictures: "facebook/dinov2-small", texts: "intfloat/e5-small-v2" };
 const FORMS = ["32-bit floats", "8 bits, with a scale for each tensor's values", "8 bits, in blocks of 128"];
@@ -50,21 +50,18 @@ async function pick(deployment, query, paths) {
   const browser = await puppeteer.launch({ executablePath, args: flags, networkEnabled: false, protocolTimeout: 0 });
   try {
     const page = await browser.newPage();
-    const textOf = (id) => page.$eval(`#${id}`, (element) => element.textContent);
-    const shows = async (id, text) => {
-      while (!(await textOf(id)).includes(text)) await sleep(50);
-    };
+    page.setDefaultTimeout(3_600_000);
     await page.evaluateOnNewDocument(overhear);
     await page.goto(deployment.page + query);
-    await shows("encoder-on", query ? "WebGPU in software" : "CPU");
+    await shows(page, "encoder-on", query ? "WebGPU in software" : "CPU");
     const start = performance.now();
     await (await page.$("#classes input[multiple]")).uploadFile(...paths);
-    await shows("understood", `Read ${paths.length} example`);
+    await shows(page, "understood", `Read ${paths.length} example`);
     const wait = ((performance.now() - start) / 1000).toFixed(1);
     const { processInfo } = await (await browser.target().createCDPSession()).send("SystemInfo.getProcessInfo");
     const most = ({ id }) => Number(readFileSync(`/proc/${id}/status`, "utf8").match(/VmHWM:\s*(\d+)/)[1]) * 1.024e-3;
     const peak = Math.max(...processInfo.filter(({ type }) => type === "renderer").map(most)).toFixed(0);
-    return { wait, peak, on: await textOf("encoder-on"), features: await featuresOn(page) };
+    return { wait, peak, on: await textOf(page, "encoder-on"), features: await featuresOn(page) };
   } finally {
     await browser.close();
   }

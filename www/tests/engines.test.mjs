@@ -6,9 +6,7 @@ import puppeteer from "puppeteer-core";
 import { beginWorkers, chromiumOptions, firefoxOptions } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { CLASS, dropIn, table, tableTask } from "./fixtures.mjs";
-
-const shows = (page, id, text) =>
-  page.waitForFunction((id, text) => document.getElementById(id).textContent.includes(text), {}, id, text);
+import { click, shows, type } from "./puppeteer.mjs";
 
 /** Lets a test see the memory that the worker otherwise keeps to itself. */
 const PROBE = `
@@ -29,7 +27,7 @@ async function contribute(t, options, rounds) {
   await page.goto(deployment.invite());
   await shows(page, "state", "Waiting");
   await (await page.$("#files")).uploadFile(deployment.path("t.csv"));
-  await page.locator("#agree").click();
+  await click(page, "#agree");
   return page;
 }
 
@@ -41,9 +39,9 @@ test("Firefox fills in the form at phone size, and its submission outlives the b
   page.setDefaultTimeout(600_000);
   await page.goto(deployment.page);
   await shows(page, "state", "This study is open");
-  await page.locator("#answers input").fill("7.5");
-  await page.locator("#answers input[value=small]").click();
-  await page.locator("#agree").click();
+  await type(page, "#answers input", "7.5");
+  await click(page, "#answers input[value=small]");
+  await click(page, "#agree");
   await shows(page, "outcome", "You can close this page now");
   await page.close();
   await deployment.restart();
@@ -64,8 +62,8 @@ test("Firefox trains on the CPU, and predicts", async (t) => {
     all.map((one) => one.textContent),
   );
   assert.deepEqual(texts, ["", "CPU (this task is too light to gain from WebGPU)", "400", "100.0%"]);
-  await page.locator("#fields input").fill("9");
-  await page.locator("#try-row button").click();
+  await type(page, "#fields input", "9");
+  await click(page, "#try-row button");
   await shows(page, "prediction", CLASS);
 });
 

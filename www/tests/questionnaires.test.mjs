@@ -6,6 +6,7 @@ import { test } from "node:test";
 import puppeteer from "puppeteer-core";
 import { assertSound, browserFor, downloads, firefoxOptions, open, PHONE, shows } from "./browser.mjs";
 import { deploy, drafted } from "./deployment.mjs";
+import { click, type } from "./puppeteer.mjs";
 
 /** So little noise that two people's answers can be read from the results. */
 const exact = (task) =>
@@ -122,19 +123,19 @@ test("Firefox takes the branching form in French, with the form's first language
   page.setDefaultTimeout(180_000);
   const says = (text) => page.waitForSelector(`::-p-text(${text})`, { visible: true });
   const next = async (title) => {
-    await page.locator("#turning [type=submit]").click();
+    await click(page, "#turning [type=submit]");
     await says(title);
   };
   await page.goto(deployment.page);
   await says("Commencer");
-  await page.locator("#start").click();
-  for (const value of ["city", "no"]) await page.locator(`#sheet input[value=${value}]`).click();
+  await click(page, "#start");
+  for (const value of ["city", "no"]) await click(page, `#sheet input[value=${value}]`);
   await next("Your sleep");
-  await page.locator("#sheet input[type=text]").fill("6,5");
+  await type(page, "#sheet input[type=text]", "6,5");
   await says("6,5");
   await next("In the last week");
   await next("I agree to take part");
-  await page.locator("#agree").click();
+  await click(page, "#agree");
   await says("SLEEP42");
   deployment.camel("organiser", "close", "organiser", "--yes");
   assert.equal(JSON.parse(deployment.camel("results", "organiser", "--json")).people, 1);
