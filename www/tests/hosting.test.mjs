@@ -33,7 +33,7 @@ test("`camel page verify` notices one changed byte in any file, and a missing on
   assert.match((await verify()).stdout, /give exactly the page of Camel/);
 
   const names = readdirSync(deployment.path("site"));
-  assert.equal(names.length, 17);
+  assert.deepEqual(names.toSorted(), [...readdirSync(PAGE), "deployment.toml", encoder.name].toSorted());
   for (const name of names) {
     const [path, bytes] = [deployment.path(`site/${name}`), readFileSync(deployment.path(`site/${name}`))];
     const changed = Buffer.from(bytes);
