@@ -19,7 +19,10 @@ impl Engine for Burn {
     }
 
     fn load(&self, matrix: &Matrix, biases: Vec<f32>) -> Self::Linear {
-        [self.rows(matrix.floats(), matrix.columns()).transpose(), self.rows(biases, matrix.rows())]
+        let linear = [self.rows(matrix.floats(), matrix.columns()).transpose(), self.rows(biases, matrix.rows())];
+        // Queued floats stay in a module's memory, which never shrinks. A device that fails here fails again when read.
+        self.0.flush().ok();
+        linear
     }
 
     fn linear(&self, x: &Tensor<2>, [matrix, biases]: &Self::Linear) -> Tensor<2> {
