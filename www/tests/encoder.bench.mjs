@@ -2,6 +2,7 @@
 
 import { execFileSync } from "node:child_process";
 import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import puppeteer from "puppeteer-core";
 import sirv from "sirv";
@@ -43,13 +44,31 @@ async function visit(work) {
   return work(await open(browser, "about:blank")).finally(() => browser.close());
 }
 
+/** Gives a function that ends the watch, with the most megabytes that a page's process and the GPU's have held.
+ * Chromium resets the kernel's record of that now and then, so it is read all along. */
+async function watchMemory(browser) {
+  const [session, most] = [await browser.target().createCDPSession(), {}];
+  const look = async () => {
+    for (const { id, type } of (await session.send("SystemInfo.getProcessInfo")).processInfo) {
+      const status = await readFile(`/proc/${id}/status`, "utf8").catch(() => "");
+      most[type] = Math.max(most[type] ?? 0, Math.round(1.024e-3 * (status.match(/VmHWM:\s*(\d+)/)?.[1] ?? 0)));
+    }
+  };
+  const timer = setInterval(look, 500).unref();
+  return async () => {
+    clearInterval(timer);
+    await look();
+    return { peak: most.renderer, device: most.GPU };
+  };
+}
+
 /** A first visit in which `paths` are picked. Playwright would keep a copy of every download in the page's memory. */
 async function pick(deployment, query, paths) {
   const { executablePath, chromiumSandbox, args } = chromiumOptions({ webgpu: query !== "" });
   const flags = chromiumSandbox ? args : [...args, "--no-sandbox"];
   const browser = await puppeteer.launch({ executablePath, args: flags, networkEnabled: false, protocolTimeout: 0 });
   try {
-    const page = await browser.newPage();
+    const [page, peaks] = [await browser.newPage(), await watchMemory(browser)];
     page.setDefaultTimeout(3_600_000);
     await page.evaluateOnNewDocument(overhear);
     await page.goto(deployment.page + query);
@@ -58,10 +77,7 @@ async function pick(deployment, query, paths) {
     await (await page.$("#classes input[multiple]")).uploadFile(...paths);
     await shows(page, "understood", `Read ${paths.length} example`);
     const wait = ((performance.now() - start) / 1000).toFixed(1);
-    const { processInfo } = await (await browser.target().createCDPSession()).send("SystemInfo.getProcessInfo");
-    const most = ({ id }) => Number(readFileSync(`/proc/${id}/status`, "utf8").match(/VmHWM:\s*(\d+)/)[1]) * 1.024e-3;
-    const peak = Math.max(...processInfo.filter(({ type }) => type === "renderer").map(most)).toFixed(0);
-    return { wait, peak, on: await textOf(page, "encoder-on"), features: await featuresOn(page) };
+    return { wait, ...(await peaks()), on: await textOf(page, "encoder-on"), features: await featuresOn(page) };
   } finally {
     await browser.close();
   }
@@ -134,8 +150,11 @@ async function compare(kind) {
 
 async function firstVisits() {
   const { site, task } = transformerFor(run, "pictures");
-  const whole = task("").replace("height = 32\nwidth = 32", 'height = 224\nwidth = 224\nfit = "crop"');
-  const [large, small] = [await deploy(run, whole, site), await deploy(run, task(), site)];
+  const cropped = (side) =>
+    task("").replace("height = 32\nwidth = 32", `height = ${side}\nwidth = ${side}\nfit = "crop"`);
+  const [large, small] = [await deploy(run, cropped(224), site), await deploy(run, task(), site)];
+  // In software, each picture of full size takes minutes.
+  const coarse = await deploy(run, cropped(28), site);
   const paths = Array.from({ length: 10 }, (_, index) => large.path(`${index}.jpg`));
   await visit(async (page) => {
     for (const [seed, path] of paths.entries()) writeFileSync(path, await page.evaluate(photograph, seed), "base64");
@@ -144,13 +163,15 @@ async function firstVisits() {
   const visits = [];
   while (visits.length < 3) visits.push(await pick(large, "", paths));
   const gpu = await pick(small, "?backend=webgpu", [small.path("house.png")]);
+  const many = await pick(coarse, "?backend=webgpu", paths);
   const megabytes = paths.reduce((sum, path) => sum + readFileSync(path).length, 0) / 1e6;
   const all = (key) => visits.map((one) => one[key]).join(", ");
   const near = cosine(gpu.features[0], VECTORS.pictures[0].features).toFixed(4);
-  return `| a first visit | from the pick to the preview | peak memory of the page's process |
-|---|---|---|
-| ten 12-megapixel JPEGs (${megabytes.toFixed(0)} MB) on the CPU, three times | ${all("wait")} s | ${all("peak")} MB |
-| one picture on ${gpu.on} (cosine ${near}) | ${gpu.wait} s | ${gpu.peak} MB |`;
+  return `| a first visit | from the pick to the preview | peak memory of the page's process | of the GPU's |
+|---|---|---|---|
+| ten 12-megapixel JPEGs (${megabytes.toFixed(0)} MB) on the CPU, three times | ${all("wait")} s | ${all("peak")} MB | ${all("device")} MB |
+| the same on ${many.on}, at 28 pixels a side | ${many.wait} s | ${many.peak} MB | ${many.device} MB |
+| one picture on ${gpu.on} (cosine ${near}) | ${gpu.wait} s | ${gpu.peak} MB | ${gpu.device} MB |`;
 }
 
 try {
