@@ -1,5 +1,6 @@
 //! Three real `camel serve` processes.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Output, Stdio};
 use std::sync::Arc;
@@ -70,6 +71,22 @@ pub async fn until(mut holds: impl AsyncFnMut() -> bool) {
         }
     })
     .await;
+}
+
+/// Starts the servers whose folders are in `root`, each with a log beside it, and waits until they listen.
+pub async fn serve(root: &Path) -> [Child; 3] {
+    let log = |role: Role| root.join(format!("{role}.log"));
+    let start = |role| camel(root, &format!("serve {role}")).stderr(File::create(log(role)).unwrap()).spawn().unwrap();
+    let mut servers = Role::ALL.map(start);
+    for (role, server) in Role::ALL.into_iter().zip(&mut servers) {
+        until(async || {
+            let said = std::fs::read_to_string(log(role)).unwrap();
+            assert_eq!(server.try_wait().unwrap(), None, "{said}");
+            said.contains("listening")
+        })
+        .await;
+    }
+    servers
 }
 
 pub fn signal(child: &Child, signal: Signal) {

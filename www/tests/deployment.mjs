@@ -3,10 +3,21 @@
 import { execFileSync, spawn } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
-import { copyFileSync, cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  copyFileSync,
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import sirv from "sirv";
 
 const ROLES = ["s1", "s2", "s3"];
@@ -68,21 +79,31 @@ export async function deploy(t, task, files = {}, front = (port) => port) {
   camel("operator", "accept", "s2", "organiser/deployment.toml", "--yes");
 
   const running = new Map();
-  const start = (role) => running.set(role, spawn(camelPath(), ["serve", role], { cwd: folder, stdio: "ignore" }));
+  /** Done once the server listens. */
+  const start = async (role) => {
+    const [log, said] = [openSync(path(`${role}.log`), "w"), () => readFileSync(path(`${role}.log`), "utf8")];
+    const server = spawn(camelPath(), ["serve", role], { cwd: folder, stdio: ["ignore", "ignore", log] });
+    running.set(role, server);
+    closeSync(log);
+    while (!said().includes("listening")) {
+      if (server.exitCode !== null || server.signalCode) throw new Error(`${role} did not start: ${said()}`);
+      await sleep(20);
+    }
+  };
   const kill = async (role) => {
     if (running.get(role).kill("SIGKILL")) await once(running.get(role), "exit");
   };
-  ROLES.forEach(start);
   t.after(async () => {
     site.close().closeAllConnections();
     await Promise.all(ROLES.map(kill));
     rmSync(folder, { recursive: true });
   });
+  await Promise.all(ROLES.map(start));
   const page = `http://127.0.0.1:${site.address().port}/`;
   const invite = () => camel("organiser", "invite", "organiser", "--page", page).match(/http\S+/)[0];
   const restart = async () => {
     await Promise.all(ROLES.map(kill));
-    ROLES.forEach(start);
+    await Promise.all(ROLES.map(start));
   };
   return { page, path, camel, invite, start, kill, restart };
 }

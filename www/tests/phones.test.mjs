@@ -68,7 +68,7 @@ test("a server that cannot be reached is named, and another try loses nothing", 
   await press(page, "Agree and send");
   await shows(page, "outcome", /Not connected to 127\.0\.0\.1:\d+ .*(Nothing is lost|sealed and kept)/);
   await press(page, "Try again");
-  deployment.start("s2");
+  await deployment.start("s2");
   await shows(page, "outcome", RECEIPT);
   await shows(page, "answered", /^1$/);
 });

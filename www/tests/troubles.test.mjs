@@ -32,7 +32,7 @@ test("training goes on after a pause, a server's restart and a reload, and stops
 
   await deployment.kill("s2");
   await shows(page, "state", /Not connected to 127.0.0.1:\d+ \(S2/);
-  deployment.start("s2");
+  await deployment.start("s2");
   await goesOn(page);
 
   const before = await number(page, "sent");

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use calamine::{Data, Reader, Xlsx};
-use camel_protocol::Role;
 use camel_tests::fixtures::task_text;
-use camel_tests::processes::{camel, fail, json, succeed, until};
+use camel_tests::processes::{fail, json, serve, succeed, until};
 use serde_json::Value;
 
 use crate::visits::deploy;
@@ -66,8 +65,7 @@ async fn a_closed_study_gives_the_same_results_from_each_folder_and_in_each_form
     let folder = workplace(TASK);
     let root = folder.path();
     deploy(root, "").await;
-    let quiet = std::process::Stdio::null;
-    let _servers = Role::ALL.map(|role| camel(root, &format!("serve {role}")).stderr(quiet()).spawn().unwrap());
+    let _servers = serve(root).await;
     std::fs::write(root.join("me.csv"), "pet,home,hours\n,flat,12\n").unwrap();
     for ledger in ["a", "b"] {
         let told = succeed(root, &format!("volunteer study/deployment.toml --data me.csv --ledger {ledger}")).await;

@@ -15,9 +15,8 @@ use camel_servers::KeyFile;
 use camel_task::Deployment;
 use camel_tests::fixtures::{numbers, task, visits_text, write_data};
 use camel_tests::memory::{Frame, Party, simulate};
-use camel_tests::processes::{Processes, camel, edit, fail, json, succeed};
+use camel_tests::processes::{Processes, camel, edit, fail, json, serve, succeed};
 use serde_json::Value;
-use tokio::process::Child;
 
 fn released(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("released").join(path)
@@ -57,13 +56,6 @@ fn move_to_free_ports(root: &Path, deployments: [PathBuf; 3]) {
     for path in [root.join("organiser/deployment.toml")].iter().chain(&deployments).chain(&settings) {
         edit(path, moved);
     }
-}
-
-fn serve(root: &Path) -> [Child; 3] {
-    Role::ALL.map(|role| {
-        let log = std::fs::File::create(root.join(format!("{role}.log"))).unwrap();
-        camel(root, &format!("serve {role}")).stderr(log).spawn().unwrap()
-    })
 }
 
 /// The first release's study, moved to free ports, and its volunteers' examples.
@@ -129,7 +121,7 @@ async fn a_training_begun_on_the_release_goes_on_to_its_end() {
     let (spent_before, sent_before) = (before["spent"].as_u64().unwrap(), sent()[0]);
     assert!((1..30).contains(&spent_before) && sent_before > 0);
 
-    let _servers = serve(root);
+    let _servers = serve(root).await;
     let volunteer = async |number: u32| {
         let flags = format!("--invitation invitation-{number}.txt --ledger ledger-{number}.sqlite");
         succeed(root, &format!("volunteer organiser/deployment.toml --data data {flags}")).await

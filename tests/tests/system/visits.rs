@@ -8,7 +8,7 @@ use camel_native_host::NativeHost;
 use camel_protocol::Role::{self, S1, S2};
 use camel_protocol::{EndRequest, SecretKey, Seed};
 use camel_tests::fixtures::{numbers, tally_text, task, task_text, visits_text, write_data};
-use camel_tests::processes::{Processes, camel, eventually, fail, json, succeed, until};
+use camel_tests::processes::{Processes, camel, eventually, fail, json, serve, succeed, until};
 use camel_tests::visitors::soak;
 use tokio::process::Child;
 
@@ -42,15 +42,11 @@ async fn set_up(text: &str) -> tempfile::TempDir {
     folder
 }
 
-fn serve(root: &Path) -> [Child; 3] {
-    Role::ALL.map(|role| camel(root, &format!("serve {role}")).stderr(Stdio::null()).spawn().unwrap())
-}
-
 async fn restart(root: &Path, servers: &mut [Child; 3]) {
     for server in servers.iter_mut() {
         server.kill().await.unwrap();
     }
-    *servers = serve(root);
+    *servers = serve(root).await;
 }
 
 fn volunteer(ledger: &str) -> String {
@@ -62,7 +58,7 @@ async fn a_study_takes_visits_across_restarts_shows_its_progress_and_ends_early(
     let folder = set_up(&visits_text(2, 10)).await;
     let root = folder.path();
     fail(root, "organiser status study", "cannot reach S").await;
-    let mut servers = serve(root);
+    let mut servers = serve(root).await;
     let first = succeed(root, &volunteer("a")).await;
     assert!(first.contains("Everything that one person gives") && first.contains("given a receipt"), "{first}");
     assert!(first.contains("S3 (127.0.0.1)") && first.contains("taking part once"), "{first}");
@@ -157,7 +153,7 @@ async fn a_ledger_serves_one_process_keeps_its_seat_and_remembers_the_fewest_exa
     fail(root, &volunteer("a"), "another `camel volunteer` is taking part in this training with this ledger").await;
     waiting.kill().await.unwrap();
 
-    let _servers = serve(root);
+    let _servers = serve(root).await;
     assert!(succeed(root, &volunteer("a")).await.contains("with 16 examples"));
     write_data(&root.join("data"), &task(1, 1), 100);
     let again = succeed(root, &volunteer("a")).await;
@@ -217,12 +213,11 @@ async fn answer(root: &Path, ledger: &str) -> String {
 #[tokio::test]
 async fn a_tally_study_is_closed_and_never_erased_by_habit() {
     let folder = set_up(&(tally_text(1, 1, 1).replace("min_volunteers = 1\n", "") + "people = 4")).await;
-    let (root, mut servers) = (folder.path(), serve(folder.path()));
+    let (root, mut servers) = (folder.path(), serve(folder.path()).await);
     for ledger in ["a", "b", "c"] {
         assert!(answer(root, ledger).await.contains("given a receipt"));
     }
     restart(root, &mut servers).await;
-    until(async || camel(root, "organiser status study").output().await.unwrap().status.success()).await;
     assert!(succeed(root, "organiser status study").await.contains("visits       3 of 4 planned"));
     fail(
         root,
@@ -250,7 +245,7 @@ async fn a_tally_study_is_closed_and_never_erased_by_habit() {
 #[tokio::test]
 async fn discarding_is_asked_for_and_counted_and_a_released_task_cannot_be_closed() {
     let folder = set_up(&tally_text(5, 1, 1)).await;
-    let (root, _servers) = (folder.path(), serve(folder.path()));
+    let (root, _servers) = (folder.path(), serve(folder.path()).await);
     answer(root, "a").await;
     assert!(succeed(root, "organiser end study --discard").await.contains("there is no result"));
     assert!(succeed(root, "organiser status study").await.contains("left out     1 "));
@@ -272,7 +267,7 @@ async fn a_tally_study_with_a_label_gives_a_model_that_servers_measure() {
     std::fs::remove_dir_all(root.join("data")).unwrap();
     std::fs::create_dir(root.join("data")).unwrap();
     std::fs::write(root.join("data/test.csv"), "age,pet\n50,dog\n70,dog\n90,dog\n").unwrap();
-    let _servers = serve(root);
+    let _servers = serve(root).await;
     // More than all the rows of cover together.
     for ledger in ["a", "b", "c", "d", "e", "f", "g"] {
         answer(root, ledger).await;

@@ -7,10 +7,10 @@ use camel_protocol::{Name, PublicKey, SealedHalf};
 use camel_servers::{Folder, TrainingFolder};
 use camel_tests::fixtures::{numbers, opened_rows, reports};
 use camel_tests::onnx::peer;
-use camel_tests::processes::{edit, fail, json, succeed, until};
+use camel_tests::processes::{edit, fail, json, serve, succeed, until};
 use serde_json::Value;
 
-use super::{answers, copy, keeps, move_to_free_ports, released, serve};
+use super::{answers, copy, keeps, move_to_free_ports, released};
 
 const VISIT: &str = "volunteer organiser/deployment.toml --data answers.csv --ledger";
 
@@ -93,7 +93,7 @@ async fn commands_give_every_released_field() {
 async fn the_study_ends_with_every_waiting_half_and_the_unsent_one_counted_once() {
     let folder = study();
     let root = folder.path();
-    let (uncounted, _servers) = (uncounted(root), serve(root));
+    let (uncounted, _servers) = (uncounted(root), serve(root).await);
     // The accuracy needs the test set of `training.toml`, and those who wait need a new check.
     for (command, released) in answers("5f8fcc0/answers-running.json") {
         until(async || {
