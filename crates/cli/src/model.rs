@@ -91,11 +91,13 @@ pub fn latest(folder: &Path, training: Option<String>) -> Result<(Task, u32, Wei
 fn as_onnx(bytes: &[u8], beside: &Path) -> Result<Vec<u8>> {
     let (task, weights) = file::decode(bytes)?;
     let loaded = Loaded::of_task(&task, beside)?;
-    let encoder = match task.model.encoder().zip(loaded.as_ref().map(|loaded| &loaded.network)) {
-        Some(((step, picture), camel_encoders::Network::Onnx(file, _))) => {
+    let encoder = match task.model.encoder().zip(loaded.as_ref()) {
+        Some(((step, picture), Loaded { network: camel_encoders::Network::Onnx(_), bytes: file, .. })) => {
             Some(onnx::Encoder::Onnx(Box::new(PinnedEncoder::new(step, picture, file).map_err(anyhow::Error::msg)?)))
         }
-        Some((_, camel_encoders::Network::Transformer(own))) => Some(onnx::Encoder::Transformer(&own.0)),
+        Some((_, Loaded { network: camel_encoders::Network::Transformer(own), .. })) => {
+            Some(onnx::Encoder::Transformer(&own.0))
+        }
         None => None,
     };
     onnx::export(&task, &weights, encoder, file::metadata(bytes)).map_err(anyhow::Error::msg)

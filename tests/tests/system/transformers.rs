@@ -51,7 +51,7 @@ async fn the_defaults_give_their_publishers_features_and_come_in_small_parts() {
     for (default, kind, size, least) in [(PHOTOGRAPHS, "pictures", Some(224), 0.99), (ENGLISH, "texts", None, 0.999)] {
         assert_eq!(get(root, default.name).await, default.step());
         let loaded = load(root, &Encoder { size, ..default.step() }, Shape { channels: 3, height: 32, width: 32 });
-        assert!(loaded.files().unwrap().iter().all(|(_, bytes)| bytes.len() < 20 << 20));
+        assert!(loaded.files().iter().all(|(_, bytes)| bytes.len() < 20 << 20));
         for case in vectors[kind].as_array().unwrap() {
             let planes = case["planes"].as_str().map(|planes| hex::decode(planes).unwrap());
             let example = planes.unwrap_or_else(|| case["text"].as_str().unwrap().into());
@@ -178,8 +178,7 @@ async fn a_transformer_is_pinned_with_all_its_parts_and_can_be_handed_on() {
         fail(root, simulate, cause).await;
         edit(&root.join("task.toml"), |text| text.replace(to, from));
     }
-    let [(description, _), (part, bytes)] =
-        &load(root, &step, Shape { channels: 3, height: 8, width: 8 }).files().unwrap()[..]
+    let [(description, _), (part, bytes)] = &load(root, &step, Shape { channels: 3, height: 8, width: 8 }).files()[..]
     else {
         panic!()
     };

@@ -38,7 +38,7 @@ pub(super) fn run(setup: &Setup<'_>) -> Result<()> {
     let test = setup.test_path().map(std::path::absolute).transpose()?;
     let local = LocalServers::create(setup.root, task.clone(), test.as_deref())?;
     encoder.iter().try_for_each(|encoder| encoder.write(&local.folder(Role::S1)))?;
-    let encoder = encoder.map(|encoder| encoder.files()).transpose()?.unwrap_or_default();
+    let encoder = encoder.map(|encoder| encoder.files()).unwrap_or_default();
     let left_open = arguments.wait_for.min(task.privacy.min_volunteers) as usize;
     let (spare, mut score) = (slices.split_off(people - left_open), None);
     until_stopped(async |stop| {

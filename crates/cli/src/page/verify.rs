@@ -63,7 +63,7 @@ fn expected(Arguments { url, deployment: path, page }: &Arguments, deployment: &
         ));
         // A transformer's file pins the parts of its weights.
         let own = encoder.name.as_ref().map(|_| Loaded::of_task(&deployment.task, crate::encoder::beside(path)));
-        let parts = own.transpose()?.flatten().map(|own| own.files()).transpose()?.into_iter().flatten().skip(1);
+        let parts = own.transpose()?.flatten().into_iter().flat_map(|own| own.files()).skip(1);
         files.extend(parts.map(|(name, bytes)| Expected(format!("{folder}{name}"), vec![sha256(&bytes)], bytes.len())));
     }
     Ok(files)

@@ -14,7 +14,7 @@ use crate::{efficientnet, published, shelf};
 /// What an encoder's files hold, and what runs it.
 pub enum Network {
     /// An ONNX file.
-    Onnx(Vec<u8>, Program),
+    Onnx(Program),
     /// A transformer.
     Transformer(Box<(Weights, camel_transformer::Encoder<Cpu>)>),
 }
@@ -23,6 +23,8 @@ pub enum Network {
 pub struct Loaded {
     /// The file that the task pins.
     pub path: PathBuf,
+    /// Its content.
+    pub bytes: Vec<u8>,
     /// It, ready to run.
     pub network: Network,
 }
@@ -88,7 +90,7 @@ impl Loaded {
         let bytes = shelf::read(&path, Encoder::MAX_BYTES)?;
         let load = || {
             if step.name.is_none() {
-                return Program::pinned(step, shape, &bytes).map(|program| Network::Onnx(bytes, program));
+                return Program::pinned(step, shape, &bytes).map(Network::Onnx);
             }
             step.require_pinned(PinnedEncoder::digest(&bytes)?)?;
             let weights = weights(&bytes, beside)?;
@@ -96,24 +98,22 @@ impl Loaded {
             let encoder = camel_transformer::Encoder::new(Cpu::default(), &weights, &step.feed(shape))?;
             Ok(Network::Transformer(Box::new((weights, encoder))))
         };
-        Ok(Self { network: load().map_err(Error::msg).with_context(|| path.display().to_string())?, path })
+        Ok(Self { network: load().map_err(Error::msg).with_context(|| path.display().to_string())?, path, bytes })
     }
 
     /// The name and the content of each of its files. The one that the task pins comes first.
-    pub fn files(&self) -> Result<Vec<(String, Vec<u8>)>> {
+    pub fn files(&self) -> Vec<(String, Vec<u8>)> {
         let name = self.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(match &self.network {
-            Network::Onnx(bytes, _) => vec![(name, bytes.clone())],
-            Network::Transformer(own) => {
-                let parts = own.0.parts().map(|(part, bytes)| (part.file_name(), bytes.to_vec()));
-                [(name, shelf::read(&self.path, Description::MAX_BYTES)?)].into_iter().chain(parts).collect()
-            }
-        })
+        let mut files = vec![(name, self.bytes.clone())];
+        if let Network::Transformer(own) = &self.network {
+            files.extend(own.0.parts().map(|(part, bytes)| (part.file_name(), bytes.to_vec())));
+        }
+        files
     }
 
     /// Copies them to `folder`.
     pub fn write(&self, folder: &Path) -> Result<()> {
-        self.files()?.into_iter().try_for_each(|(name, bytes)| {
+        self.files().into_iter().try_for_each(|(name, bytes)| {
             let path = folder.join(name);
             std::fs::write(&path, bytes).with_context(|| format!("cannot write {}", path.display()))
         })
@@ -122,7 +122,7 @@ impl Loaded {
     /// The features of each example, over all cores.
     pub fn encode(&self, examples: &[&[u8]]) -> Result<Vec<Vec<f32>>, String> {
         match &self.network {
-            Network::Onnx(_, program) => program.encode(examples),
+            Network::Onnx(program) => program.encode(examples),
             Network::Transformer(own) => examples.par_iter().map(|example| own.1.encode(example)).collect(),
         }
     }
