@@ -24,6 +24,9 @@ pub struct Pending {
 }
 
 impl Pending {
+    /// So many are gathered and encoded at a time, so that the encoder can use all cores.
+    pub const BATCH: usize = 64;
+
     pub(crate) fn picture(bytes: Vec<u8>) -> Self {
         Self { key: Hasher::new("pixels").with(&bytes[..]).finish(), bytes }
     }

@@ -10,9 +10,6 @@ use crate::plain::Tables;
 use crate::table::Decoder;
 use crate::{Answers, DataError, Fault, Pending, Reading, Source};
 
-/// Pictures or texts that are gathered for the encoder, so that it can use all cores.
-const BATCH: usize = 64;
-
 /// What the examples are for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
@@ -112,7 +109,7 @@ impl Reader {
                 (file, _) => file.and_then(|file| self.take(&path, file)),
             };
             self.reading.settle(&path, result)?;
-            if self.reading.pending.len() >= BATCH {
+            if self.reading.pending.len() >= Pending::BATCH {
                 return Ok(Some(Pause::Pending(self.reading.pending.take())));
             }
         }

@@ -22,9 +22,6 @@ pub use hub::Progress;
 pub use loaded::{Added, Loaded, Network, add};
 pub use shelf::cache_folder;
 
-/// Examples that are encoded at a time, over all cores.
-const BATCH: usize = 64;
-
 /// How a task's examples are read.
 pub struct Source<'a> {
     /// The task.
@@ -60,7 +57,7 @@ impl Source<'_> {
         };
         let (mut cache, mut known) = (self.is_public.then(|| Cache::open(step, shape)).flatten(), HashMap::new());
         let encode = |all: Vec<Pending>| {
-            for batch in all.chunks(BATCH) {
+            for batch in all.chunks(Pending::BATCH) {
                 let features = match &mut cache {
                     Some(cache) => cache.get_or(batch, |missing| encoder.encode(missing)),
                     None => encoder.encode(&batch.iter().map(|pending| &pending.bytes[..]).collect::<Vec<_>>()),
