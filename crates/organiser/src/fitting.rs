@@ -161,9 +161,9 @@ fn focus<'a>(encoder: &Encoder, column: Option<&str>, features: impl Iterator<It
 
 /// A focus for each text that goes through the encoder.
 fn focus_texts(encoder: &Encoder, table: &Table, examples: &Examples, noise: f64) -> Vec<String> {
+    let examples = some(examples, MOST_ENCODED);
     let texts = table.placed().filter(|(column, _)| column.content.is_text());
     let one = |(column, places): (&Column, std::ops::Range<usize>)| {
-        let examples = some(examples, MOST_ENCODED);
         let features = examples.values().chunks(examples.width()).map(|row| &row[places.clone()]);
         focus(encoder, Some(&column.name), features, noise)
     };
