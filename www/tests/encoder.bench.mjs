@@ -8,10 +8,9 @@ import puppeteer from "puppeteer-core";
 import sirv from "sirv";
 import { chromiumOptions, launch, open } from "./browser.mjs";
 import { deploy, listen } from "./deployment.mjs";
-import { cosine, featuresOn, overhear, pngOf, published, python, transformerFor, VECTORS } from "./encoders.mjs";
+import { cosine, featuresOn, NAMES, overhear, pngOf, published, python, transformerFor, VECTORS } from "./encoders.mjs";
 import { shows, textOf } from "./puppeteer.mjs";
 
-const NAMES = { pictures: "facebook/dinov2-small", texts: "intfloat/e5-small-v2" };
 const FORMS = ["32-bit floats", "8 bits, with a scale for each tensor's values", "8 bits, in blocks of 128"];
 /** A shared processor changes its pace within seconds, so the runtimes take many short turns. */
 const TURNS = 7;

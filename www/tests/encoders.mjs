@@ -34,6 +34,8 @@ export function encoderFor(t, kind) {
   return { folder, path, name: basename(path), bytes: readFileSync(path), task };
 }
 
+export const NAMES = { pictures: "facebook/dinov2-small", texts: "intfloat/e5-small-v2" };
+
 /** The folder with a default encoder's files, as its publisher has them. */
 export function published(name) {
   const snapshots = join(process.env.CAMEL_HUB, `models--${name.replace("/", "--")}/snapshots`);
@@ -49,7 +51,7 @@ export function transformerFor(t, kind, blocks) {
   t.after(() => rmSync(folder, { recursive: true }));
   const env = { CAMEL_CACHE: folder, HF_HUB_CACHE: process.env.CAMEL_HUB, HF_HUB_OFFLINE: "1" };
   const camel = (...words) => execFileSync(camelPath(), words, { cwd: folder, env, encoding: "utf8", stdio: "pipe" });
-  const name = kind === "pictures" ? "facebook/dinov2-small" : "intfloat/e5-small-v2";
+  const name = NAMES[kind];
   if (blocks) {
     cpSync(published(name), join(folder, "shallow"), { recursive: true });
     const config = JSON.parse(readFileSync(join(folder, "shallow/config.json")));
