@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use camel_protocol::{Digest, Hasher};
 use camel_task::{Column, Content, Data, Input, Target, fold_title};
 
+use crate::decoding::Decoder;
 use crate::pictures::Classes;
-use crate::table::Decoder;
-use crate::table::cells::words;
+use crate::table::cell::words;
 use crate::{Fault, Pending, Purpose, Reading};
 
 pub(crate) struct Documents {

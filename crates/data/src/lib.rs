@@ -1,8 +1,9 @@
 //! From files to [`Examples`] (`docs/data.md`). The page and the command line share this code.
 //!
 //! Start with [`Reader`], which takes files one at a time, and [`Reading`], which says what became
-//! of them. [`read_path`] feeds it from a disk, and [`survey`] looks at a sample that has no task yet.
+//! of them. [`read_path`] feeds it from a disk, and [`sample`] looks at one that has no task yet.
 
+mod decoding;
 mod documents;
 mod examples;
 mod files;
@@ -13,8 +14,8 @@ mod plain;
 mod questions;
 mod reader;
 mod reading;
+pub mod sample;
 mod sheets;
-pub mod survey;
 mod table;
 
 pub use examples::Examples;
@@ -26,8 +27,8 @@ pub use questions::{Answers, Question, Topic};
 pub use reader::{Foreign, Pause, Purpose, Reader};
 pub use reading::{Reading, Skip};
 pub use sheets::{SheetRow, Sheets};
-pub use table::cells::words::hash as hash_words;
-pub use table::describe_row;
+pub use table::cell::words::hash as hash_words;
+pub use table::example::describe_row;
 
 /// Why data cannot be used. It is shown to its owner and never sent anywhere.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -9,7 +9,7 @@ use camel_protocol::{Digest, Hasher};
 use camel_task::{Content, Input, Task};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::table::cells::words;
+use crate::table::cell::words;
 use crate::{Examples, limits};
 
 /// The values in a fingerprint. In a text's inputs, the number of its different words comes next.

@@ -5,19 +5,19 @@ use camel_task::{Data, Input, Table};
 
 use crate::documents::{Documents, is_plain};
 use crate::files::{Workbook, text_file};
-use crate::table::Encoder;
+use crate::table::example::TableReader;
 use crate::{Answers, DataError, Fault, Purpose, Reading, Source, is_clutter, limits};
 
 /// What reads the examples of a task that takes a table.
 pub(crate) struct Tables {
-    encoder: Encoder,
+    rows: TableReader,
     texts: Option<Box<Documents>>,
 }
 
 impl Tables {
     pub(crate) fn new(data: &Data, table: &Table, purpose: Purpose, answers: Answers) -> Self {
         Self {
-            encoder: Encoder::new(table, &data.target, purpose, answers),
+            rows: TableReader::new(table, &data.target, purpose, answers),
             texts: Documents::new(data, purpose).map(Box::new),
         }
     }
@@ -34,7 +34,7 @@ impl Tables {
     pub(crate) fn read_text(&mut self, path: &str, bytes: &[u8], reading: &mut Reading) -> Result<(), Fault> {
         match &mut self.texts {
             Some(texts) if let Some(label) = texts.label(path, bytes) => texts.read(path, bytes, label, reading),
-            _ => self.encoder.read_text(path, bytes, reading).map_err(|fault| self.explain(path, fault)),
+            _ => self.rows.read_text(path, bytes, reading).map_err(|fault| self.explain(path, fault)),
         }
     }
 
@@ -45,7 +45,7 @@ impl Tables {
         bytes: &[u8],
         reading: &mut Reading,
     ) -> Result<(), Fault> {
-        self.encoder.read_workbook(path, kind, bytes, reading).map_err(|fault| self.explain(path, fault))
+        self.rows.read_workbook(path, kind, bytes, reading).map_err(|fault| self.explain(path, fault))
     }
 }
 

@@ -3,11 +3,11 @@
 use camel_task::{Data, Input, Target, Task};
 use image::RgbaImage;
 
+use crate::decoding::Decoder;
 use crate::files::{File, Kind, Unpacker};
 use crate::pending::FINGERPRINT;
 use crate::pictures::Album;
 use crate::plain::Tables;
-use crate::table::Decoder;
 use crate::{Answers, DataError, Fault, Pending, Reading, Source};
 
 /// What the examples are for.

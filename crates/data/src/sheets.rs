@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use crate::DataError;
+use crate::decoding::Decoder;
 use crate::files::{Kind, Unpacker};
-use crate::table::{Book, Decoder, UNCOMPUTED};
+use crate::table::grid::{Book, UNCOMPUTED};
 
 /// A row that is not blank.
 pub struct SheetRow {

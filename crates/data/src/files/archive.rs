@@ -5,7 +5,7 @@ use std::io::{BufReader, Cursor, Read, Seek, SeekFrom};
 use zip::{ZipArchive, ZipWriter};
 
 use super::kind::{Found, HEAD_BYTES, Kind, Workbook, is_clutter, sniff};
-use crate::table::Decoder;
+use crate::decoding::Decoder;
 use crate::{Fault, limits};
 
 /// A file's content, of which only the parts that are needed are loaded.

@@ -9,8 +9,9 @@ use image::RgbaImage;
 use super::idx::Array;
 use super::store::Store;
 use super::{Classes, Index, decode, entries};
+use crate::decoding::Decoder;
 use crate::files::{File, Kind};
-use crate::table::{Book, Decoder};
+use crate::table::grid::Book;
 use crate::{DataError, Fault, Purpose, Reading, limits, quote};
 
 struct Picture {

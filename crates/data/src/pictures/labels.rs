@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use camel_task::{Names, fold, fold_title};
 
 use crate::quote;
-use crate::table::{Book, Grid, Row, is_row_number};
+use crate::table::grid::{Book, Grid, Row};
+use crate::table::layout::is_row_number;
 
 /// Headers that mark the column of classes.
 const TITLES: [&str; 6] = ["label", "class", "category", "target", "class name", "labels"];

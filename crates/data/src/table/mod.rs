@@ -1,21 +1,9 @@
 //! From a file to the rows of a table, for reading and for drafting alike (`docs/data.md`, "Tables").
 //!
-//! Bytes become text (`text`), and a `grid` (`delimited`, `workbook`). `layout` finds the header and
-//! the rows below it, `cells` says what each cell means, and `encoder` makes examples of them.
+//! Bytes become a `grid`. `layout` finds its headers and the rows below them, `cell` says what a cell is, and
+//! `example` makes a task's examples of them. Each of the four imports only those before it.
 
-pub(crate) mod cells;
-mod delimited;
-mod encoder;
-mod field;
-mod grid;
+pub(crate) mod cell;
+pub(crate) mod example;
+pub(crate) mod grid;
 pub(crate) mod layout;
-mod repeats;
-mod schema;
-mod text;
-mod workbook;
-
-pub(crate) use encoder::Encoder;
-pub use field::describe_row;
-pub(crate) use grid::{Book, Grid, Row, UNCOMPUTED, unmarked};
-pub(crate) use layout::{is_identifier, is_row_number};
-pub(crate) use text::Decoder;

@@ -1,28 +1,28 @@
 //! What is found in a sample that has no task yet.
 
-use camel_data::survey::{ColumnSurvey, Contents, Survey, survey};
+use camel_data::sample::{Contents, Sample, SampleColumn, examine};
 use camel_data::{Answers, DataError, Topic};
 use camel_task::Range;
 
 use crate::layouts::LAYOUTS;
 
-fn look(files: &[(&str, &[u8])], header_row: Option<usize>) -> Result<Survey, DataError> {
+fn look(files: &[(&str, &[u8])], header_row: Option<usize>) -> Result<Sample, DataError> {
     let folder = tempfile::tempdir().unwrap();
     for (path, bytes) in files {
         std::fs::create_dir_all(folder.path().join(path).parent().unwrap()).unwrap();
         std::fs::write(folder.path().join(path), bytes).unwrap();
     }
-    survey(folder.path(), header_row, &Answers::default())
+    examine(folder.path(), header_row, &Answers::default())
 }
 
-fn columns(bytes: &[u8]) -> Vec<ColumnSurvey> {
+fn columns(bytes: &[u8]) -> Vec<SampleColumn> {
     let found =
         look(&[("t", bytes)], None).unwrap_or_else(|error| panic!("{error}: {}", String::from_utf8_lossy(bytes)));
-    let Survey::Table(columns) = found else { panic!("it is no table") };
+    let Sample::Table(columns) = found else { panic!("it is no table") };
     columns
 }
 
-fn values(column: &ColumnSurvey) -> Vec<&str> {
+fn values(column: &SampleColumn) -> Vec<&str> {
     column.words.values.iter().map(|(value, _)| value.as_str()).collect()
 }
 
@@ -42,7 +42,7 @@ fn a_header_of_numbers_is_found_if_they_are_a_series_and_can_otherwise_be_named(
     assert_eq!(columns(b"2023,2024,y\n5,6,a\n7,3,b\n1,1,a")[1].name, "2024");
     let file: [(&str, &[u8]); 1] = [("t", b"40,7,y\n5,6,a\n7,3,b\n1,1,a")];
     assert!(look(&file, None).err().unwrap().problem.contains("--header-row"));
-    assert!(matches!(look(&file, Some(1)), Ok(Survey::Table(columns)) if columns[1].name == "7"));
+    assert!(matches!(look(&file, Some(1)), Ok(Sample::Table(columns)) if columns[1].name == "7"));
     let split = look(&[("t", b"y,n,notes\na,8,432,\nb,950,\na,1,250,")], None);
     assert!(split.err().unwrap().problem.contains("row 2 and most others have more cells than the header"));
 }
@@ -61,7 +61,7 @@ fn a_samples_code_page_is_guessed_and_its_decimal_mark_is_not() {
 #[test]
 fn a_copy_of_a_sample_does_not_make_its_words_common() {
     let text = b"said,n\nmy own words,72.0\nno,1\nno,1";
-    let Survey::Table(columns) = look(&[("a", text), ("a (1)", text)], None).unwrap() else { panic!("it is no table") };
+    let Sample::Table(columns) = look(&[("a", text), ("a (1)", text)], None).unwrap() else { panic!("it is no table") };
     assert_eq!(columns[0].words.values, [("my own words".to_owned(), 1), ("no".to_owned(), 2)]);
 }
 
@@ -78,6 +78,6 @@ fn classes_are_the_folders_that_say_what_a_picture_shows() {
     ] {
         let paths = folders.map(|folder| format!("{folder}/1.png"));
         let found = look(&paths.each_ref().map(|path| (path.as_str(), &png.get_ref()[..])), None);
-        assert!(matches!(found, Ok(Survey::Pictures { classes, .. }) if classes == expected), "{folders:?}");
+        assert!(matches!(found, Ok(Sample::Pictures { classes, .. }) if classes == expected), "{folders:?}");
     }
 }

@@ -1,7 +1,7 @@
 //! The cells that a column is counted in. Every cell gets the same noise, so fewer people need coarser ones.
 
 use anyhow::Result;
-use camel_data::survey::{ColumnSurvey, Contents, Words};
+use camel_data::sample::{Contents, SampleColumn, Values};
 use camel_task::{Content, Day};
 
 use super::quoted;
@@ -61,7 +61,7 @@ pub(super) struct Grouping {
 }
 
 /// The values that `least` of the sample's people give, and the two commonest at any rate.
-fn common(words: &Words, least: f64) -> (Vec<String>, usize) {
+fn common(words: &Values, least: f64) -> (Vec<String>, usize) {
     let all = listed(words);
     let mut ranked: Vec<_> = (0..all.len()).collect();
     ranked.sort_by_key(|&place| std::cmp::Reverse(all[place].1));
@@ -128,7 +128,7 @@ fn edges(contents: &Contents, values: &[f64], grain: Grain) -> Vec<f64> {
 
 impl Grouping {
     /// `None` if the answers in this column of a sample of so many `rows` hardly differ.
-    pub(super) fn new(column: &ColumnSurvey, rows: usize, grain: Grain) -> Result<Option<Self>> {
+    pub(super) fn new(column: &SampleColumn, rows: usize, grain: Grain) -> Result<Option<Self>> {
         let (contents, optional) =
             (column.contents.as_ref().map_err(Clone::clone)?, column.has_gaps || column.has_strays);
         let Contents::Words(parts) = contents else {
@@ -149,7 +149,7 @@ impl Grouping {
     }
 
     /// The column's line in the task.
-    pub(super) fn line(&self, column: &ColumnSurvey) -> Result<String> {
+    pub(super) fn line(&self, column: &SampleColumn) -> Result<String> {
         let content = match column.contents.as_ref().map_err(Clone::clone)? {
             Contents::Words(parts) => values(&self.entries, parts.is_some()),
             contents => {

@@ -14,7 +14,7 @@ mod texts;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use camel_data::survey::{Survey, survey};
+use camel_data::sample::{Sample, examine};
 use camel_data::{Answers, Reading};
 use camel_encoders::Added;
 use camel_privacy::Choice;
@@ -136,22 +136,23 @@ impl Request<'_> {
 /// Drafts a task. Whatever it takes from the sample becomes public. `progress` hears of the examples that are encoded.
 pub fn draft(request: &Request<'_>, progress: impl FnMut(usize)) -> Result<Drafted> {
     let demand = method::demanded(request)?;
-    let (survey, why) = (survey(request.sample, request.header_row, &request.answers)?, method::without_table(&demand));
+    let (sample, why) =
+        (examine(request.sample, request.header_row, &request.answers)?, method::without_table(&demand));
     let is_plain =
-        matches!(survey, Survey::Table(_)) || !(matches!(request.label, Label::Named(_)) || request.regression);
+        matches!(sample, Sample::Table(_)) || !(matches!(request.label, Label::Named(_)) || request.regression);
     ensure!(is_plain, "--label and --regression are for tables, and the sample is pictures or texts in folders");
-    match survey {
-        Survey::Table(columns) => {
+    match sample {
+        Sample::Table(columns) => {
             let mut sheet = Sheet::new(columns, request.label, request.regression)?;
             match method::choose(request, demand, &sheet)? {
                 (Some(plan), why) => tally::draft(request, &sheet, &plan, why),
                 (None, why) => texts::draft(request, |encoder| sheet.outline(encoder), why, progress),
             }
         }
-        Survey::Texts { classes } => {
+        Sample::Texts { classes } => {
             texts::draft(request, |encoder| Ok(table::texts(&classes, encoder)), why?, progress)
         }
-        Survey::Pictures { shape, classes } => {
+        Sample::Pictures { shape, classes } => {
             let why = why?;
             gradient::draft(request, &pictures::outline(request, shape, &classes)?, 10, why, progress)
         }

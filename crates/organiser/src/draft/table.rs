@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_data::limits;
-use camel_data::survey::{ColumnSurvey, Contents, Numbers, Words};
+use camel_data::sample::{Contents, Numbers, SampleColumn, Values};
 use camel_task::{Day, Encoder, Range, Table, fold_title};
 
 use super::{Label, Outline, list, quoted};
@@ -52,7 +52,7 @@ fn widened(Range(low, high): Range) -> String {
 }
 
 /// The values that a category lists. What only one row says may be that person's own words.
-pub(super) fn listed(words: &Words) -> Vec<&(String, usize)> {
+pub(super) fn listed(words: &Values) -> Vec<&(String, usize)> {
     let is_shared = |(value, count): &&(String, usize)| {
         (*count > 1 || words.yes_no)
             && value.chars().count() <= Table::LONGEST_VALUE
@@ -77,19 +77,19 @@ fn is_record(name: &str, in_export: bool) -> bool {
             && SURVEY_RECORDS.iter().any(|start| joined.starts_with(start) && joined.len() < start.len() + 10))
 }
 
-fn is_headed(column: &ColumnSurvey, words: &[&str]) -> bool {
+fn is_headed(column: &SampleColumn, words: &[&str]) -> bool {
     let title = fold_title(&column.name);
     title.split(|c: char| !c.is_alphabetic()).chain([&*title]).any(|word| words.contains(&word))
 }
 
 /// Whether a column is free text, with this many `words` in an average row.
-fn is_text(column: &ColumnSurvey, in_export: bool, words: f64) -> bool {
+fn is_text(column: &SampleColumn, in_export: bool, words: f64) -> bool {
     matches!(unfit(column, in_export), Some(FREE_TEXT | VARIED)) && column.wordiness >= words
 }
 
 /// Why a column should not be a quantity or a category, if it should not.
-fn unfit(column: &ColumnSurvey, in_export: bool) -> Option<&'static str> {
-    let is_varied = |words: &Words| 2 * listed(words).iter().map(|(_, count)| count).sum::<usize>() <= column.filled;
+fn unfit(column: &SampleColumn, in_export: bool) -> Option<&'static str> {
+    let is_varied = |words: &Values| 2 * listed(words).iter().map(|(_, count)| count).sum::<usize>() <= column.filled;
     match &column.contents {
         _ if column.uncomputed => {
             Some("formulas with no stored result; open the sample in a spreadsheet program, and save it")
@@ -134,28 +134,28 @@ fn text_content(length: f64, encoder: Option<&Encoder>) -> String {
     format!("type = \"text\", inputs = {}, length = {length:?}", encoder.map_or(TEXT_INPUTS, |step| step.outputs))
 }
 
-fn question(column: &ColumnSurvey) -> String {
+fn question(column: &SampleColumn) -> String {
     column.question.as_ref().map_or_else(String::new, |text| format!(", question = {}", quoted(text)))
 }
 
 /// Whether a column takes cells that it does not list.
-pub(super) fn is_open(column: &ColumnSurvey) -> bool {
+pub(super) fn is_open(column: &SampleColumn) -> bool {
     (matches!(column.contents, Ok(Contents::Words(_))) && !column.words.yes_no) || column.has_strays
 }
 
 /// The line of a quantity or a category with these keys, without its end.
-pub(super) fn entry(column: &ColumnSurvey, content: &str) -> String {
+pub(super) fn entry(column: &SampleColumn, content: &str) -> String {
     let flags = [("optional", column.has_gaps || column.has_strays), ("other", is_open(column))];
     let flags: String = flags.iter().filter(|(_, holds)| *holds).map(|(key, _)| format!(", {key} = true")).collect();
     format!("  {{ name = {}, {content}{flags}{} }},", quoted(&column.name), question(column))
 }
 
-pub(super) fn ignored(column: &ColumnSurvey, why: &str) -> String {
+pub(super) fn ignored(column: &SampleColumn, why: &str) -> String {
     format!("  {{ name = {}, type = \"ignore\" }}, # {why}\n", quoted(&column.name))
 }
 
 /// A column's line in a task with gradients. `is_alone` says that no column is a quantity or a category.
-fn line(column: &ColumnSurvey, in_export: bool, is_alone: bool, encoder: Option<&Encoder>) -> Result<String> {
+fn line(column: &SampleColumn, in_export: bool, is_alone: bool, encoder: Option<&Encoder>) -> Result<String> {
     if is_text(column, in_export, WORDY[usize::from(is_alone)]) {
         let (content, optional) =
             (text_content(TEXT_LENGTHS[usize::from(is_alone)], encoder), column.has_gaps || !is_alone);
@@ -175,7 +175,7 @@ fn line(column: &ColumnSurvey, in_export: bool, is_alone: bool, encoder: Option<
 }
 
 /// The lines that say what is predicted, and the model's outputs.
-fn prediction(target: &ColumnSurvey, regression: bool) -> Result<(String, usize)> {
+fn prediction(target: &SampleColumn, regression: bool) -> Result<(String, usize)> {
     let (name, values) = (quoted(&target.name), &target.words.values);
     let question = target.question.as_ref().map_or_else(String::new, |text| format!("question = {}\n", quoted(text)));
     match target.contents.as_ref().map_err(Clone::clone)? {
@@ -210,7 +210,7 @@ struct Predicted {
 
 /// A sample's columns, with the label set apart.
 pub(super) struct Sheet {
-    pub(super) columns: Vec<ColumnSurvey>,
+    pub(super) columns: Vec<SampleColumn>,
     /// The most cells with a value in one column.
     pub(super) rows: usize,
     label: Option<Predicted>,
@@ -219,16 +219,16 @@ pub(super) struct Sheet {
 }
 
 impl Sheet {
-    pub(super) fn new(columns: Vec<ColumnSurvey>, label: Label<'_>, regression: bool) -> Result<Self> {
+    pub(super) fn new(columns: Vec<SampleColumn>, label: Label<'_>, regression: bool) -> Result<Self> {
         let in_export =
             columns.iter().any(|column| ["ResponseId", "Response ID", "Respondent ID"].contains(&&*column.name));
         let rows = columns.iter().map(|column| column.filled).max().unwrap_or(0);
         let mut sheet = Self { columns, rows, label: None, in_export };
         // Classes are all listed, even those of one row.
-        let has_prose = |column: &ColumnSurvey| {
+        let has_prose = |column: &SampleColumn| {
             column.words.values.iter().any(|(value, count)| *count == 1 && value.split(' ').count() > 2)
         };
-        let can_be_label = |column: &ColumnSurvey| {
+        let can_be_label = |column: &SampleColumn| {
             let is_plain = matches!(column.contents, Ok(Contents::Numbers(_) | Contents::Words(None)) | Err(_));
             is_plain && !has_prose(column) && column.words.values.len() != 1 && unfit(column, in_export).is_none()
         };
@@ -271,7 +271,7 @@ impl Sheet {
     }
 
     /// Why no tally should have `column`, if none should.
-    pub(super) fn uncountable(&self, column: &ColumnSurvey) -> Option<&'static str> {
+    pub(super) fn uncountable(&self, column: &SampleColumn) -> Option<&'static str> {
         unfit(column, self.in_export)
             .map(|why| if why == FREE_TEXT { "looks like free text, which cannot be counted" } else { why })
     }

@@ -1,7 +1,7 @@
 //! Drafting a task that counts answers, from a sample.
 
 use anyhow::{Context, Result, bail, ensure};
-use camel_data::survey::{ColumnSurvey, Contents};
+use camel_data::sample::{Contents, SampleColumn};
 use camel_data::{Purpose, Split, read_path};
 use camel_privacy::tally::Design;
 use camel_task::Task;
@@ -71,7 +71,7 @@ impl Plan {
             None => Grain::for_shares(deviation, groups.iter().flatten().next().map_or(1, |groups| groups.cells)),
         };
         let mut taken = 0;
-        let group = |(place, column): (usize, &ColumnSurvey)| {
+        let group = |(place, column): (usize, &SampleColumn)| {
             let grouping = match (sheet.uncountable(column), &groups) {
                 (Some(why), _) => return Ok(Err(why)),
                 (_, Some(groups)) if Some(place) == by => groups.clone(),
@@ -134,7 +134,7 @@ impl Plan {
 
 /// `why` says why the draft has tallies.
 pub(super) fn draft(request: &Request<'_>, sheet: &Sheet, plan: &Plan, why: String) -> Result<Drafted> {
-    let line = |(column, grouping): (&ColumnSurvey, &Result<Grouping, &str>)| match grouping {
+    let line = |(column, grouping): (&SampleColumn, &Result<Grouping, &str>)| match grouping {
         Ok(grouping) => grouping.line(column),
         Err(why) => Ok(ignored(column, why)),
     };

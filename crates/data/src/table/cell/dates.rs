@@ -2,8 +2,8 @@
 
 use camel_task::{Day, fold};
 
+use super::clock::split_time;
 use super::numbers::Readings;
-use super::times::split_time;
 
 /// How each month's name starts, in English, German, French, Spanish, Italian, Portuguese and Dutch.
 const MONTHS: [&[&str]; 12] = [

@@ -4,20 +4,20 @@ use std::collections::BTreeMap;
 
 use camel_task::fold;
 
-use crate::table::cells::{parts, truth, unended};
+use crate::table::cell::{parts, truth, unended};
 
 /// The most distinct values noted for a column.
 const MOST_VALUES: usize = 10_000;
 
 /// A column's distinct values.
-pub struct Words {
+pub struct Values {
     /// Each as it is first spelt, and the cells that hold it. There are 10,000 at most.
     pub values: Vec<(String, usize)>,
     /// Whether they are just yes and no.
     pub yes_no: bool,
 }
 
-impl Words {
+impl Values {
     pub(super) fn count<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
         let mut counts = BTreeMap::<String, (String, usize)>::new();
         for cell in cells {

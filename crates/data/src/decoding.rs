@@ -144,7 +144,7 @@ pub(crate) struct Decoder {
     /// The task's words, or `None` for a sample.
     known: Option<HashSet<String>>,
     /// Whether lines hold free text, whose words no task knows.
-    pub(super) has_text: bool,
+    pub(crate) has_text: bool,
     /// For each word of a file, the letters of known words that it gives under each page.
     scores: HashMap<Vec<u8>, [u8; PAGES.len()]>,
 }

@@ -2,6 +2,7 @@
 
 mod census;
 mod choices;
+pub(crate) mod clock;
 pub(crate) mod dates;
 mod numbers;
 mod quantity;
@@ -18,7 +19,7 @@ use camel_task::Table;
 pub(crate) fn is_quantity(cell: &str) -> bool {
     numbers::parse(cell).is_some_and(|(_, unit)| numbers::is_symbol(&unit) || cell.contains(' '))
         || dates::parse(cell, 2000).is_some()
-        || times::Clock::parse(cell).is_some()
+        || clock::Clock::parse(cell).is_some()
 }
 
 /// Whether a cell holds no value, whatever the task says: dashes, dots, or a spreadsheet's error.

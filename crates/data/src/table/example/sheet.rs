@@ -2,106 +2,28 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use camel_task::{Content, Table, Target, fold};
+use camel_task::fold;
 
-use super::cells::{Census, Style};
 use super::field::Counts;
-use super::grid::{Book, Grid, Row};
-use super::layout::{Summaries, summary_word};
 use super::repeats::Repeats;
 use super::schema::{Layout, Schema};
-use super::workbook;
-use crate::files::Workbook;
-use crate::table::Decoder;
-use crate::{Answers, Fault, Purpose, Reading, quote};
+use crate::table::cell::{Census, Style};
+use crate::table::grid::{Grid, Row};
+use crate::table::layout::{Summaries, summary_word};
+use crate::{Answers, Fault, Purpose, Reading};
 
 /// A row of data, and the index of the layout that it is under.
 type Placed<'a> = (Row<'a>, usize);
 
-pub(crate) struct Encoder {
-    schema: Schema,
-    decoder: Decoder,
-    answers: Answers,
-    repeats: Repeats,
-}
-
 /// One table of a file, while it is read.
-struct Sheet<'a> {
-    schema: &'a Schema,
-    answers: &'a Answers,
-    grid: &'a Grid,
+pub(super) struct Sheet<'a> {
+    pub(super) schema: &'a Schema,
+    pub(super) answers: &'a Answers,
+    pub(super) grid: &'a Grid,
     /// The file, with the sheet's name where it has several tables.
-    path: String,
-    layouts: Vec<Layout>,
-    reading: &'a mut Reading,
-}
-
-impl Encoder {
-    pub(crate) fn new(table: &Table, target: &Target, purpose: Purpose, answers: Answers) -> Self {
-        let schema = Schema::new(table, target, purpose);
-        let words = schema.fields.iter().flat_map(|field| match &field.column.content {
-            Content::Category { values, .. } => values.iter().chain([&field.column.name]).collect(),
-            Content::Number { unit, .. } => unit.iter().chain([&field.column.name]).collect(),
-            _ => vec![&field.column.name],
-        });
-        let mut decoder = Decoder::knowing(words.chain(&table.missing));
-        decoder.has_text = table.text_inputs() > 0;
-        Self { decoder, schema, answers, repeats: Repeats::default() }
-    }
-
-    pub(crate) fn read_text(&mut self, path: &str, bytes: &[u8], reading: &mut Reading) -> Result<(), Fault> {
-        let schema = &self.schema;
-        let book = Book::of_text(bytes, &mut self.decoder, |head| {
-            let (score, layout) = schema.find(head);
-            (score, move |row: Row<'_>| layout.as_ref().is_ok_and(|layout| schema.fits(row, layout)))
-        })?;
-        self.read(path, &book, reading)
-    }
-
-    pub(crate) fn read_workbook(
-        &mut self,
-        path: &str,
-        kind: Workbook,
-        bytes: &[u8],
-        reading: &mut Reading,
-    ) -> Result<(), Fault> {
-        self.read(path, &workbook::open(kind, bytes)?, reading)
-    }
-
-    /// Reads every sheet that has the task's columns.
-    fn read(&mut self, path: &str, book: &Book, reading: &mut Reading) -> Result<(), Fault> {
-        let (schema, mut tables, mut misfits) = (&self.schema, Vec::new(), Vec::new());
-        for grid in book.grids.iter().filter(|grid| grid.len() > 0) {
-            match schema.find(grid) {
-                (_, Ok(layout)) if layout.marker.is_none() && book.contested => {
-                    return Err(Fault::Limit(
-                        "its rows differ in what separates their cells; add a header row".to_owned(),
-                    ));
-                }
-                (score, Ok(layout)) if layout.first >= grid.len() => {
-                    misfits.push((score, grid, "it has a header and no rows below it".to_owned()));
-                }
-                (_, Ok(layout)) => tables.push((grid, layout)),
-                (score, Err(reason)) => misfits.push((score, grid, reason)),
-            }
-        }
-        let name = |grid: &Grid| quote(grid.name.as_deref().unwrap_or_default());
-        if tables.is_empty() {
-            let nearest = misfits.into_iter().rev().max_by_key(|(score, ..)| *score);
-            return Err(nearest.map_or_else(|| "it has no rows".to_owned(), |(.., reason)| reason).into());
-        }
-        book.notes.iter().for_each(|note| reading.note(path, note));
-        misfits
-            .iter()
-            .for_each(|(_, grid, why)| reading.note(path, &format!("sheet {} was not read: {why}", name(grid))));
-        let is_alone = tables.len() == 1;
-        for (grid, layout) in tables {
-            let path = if is_alone { path.to_owned() } else { format!("{path}, sheet {}", name(grid)) };
-            Sheet { schema, answers: &self.answers, grid, path, layouts: vec![layout], reading }
-                .read(&mut self.repeats)?;
-        }
-        Ok(())
-    }
+    pub(super) path: String,
+    pub(super) layouts: Vec<Layout>,
+    pub(super) reading: &'a mut Reading,
 }
 
 impl<'a> Sheet<'a> {
@@ -199,7 +121,7 @@ impl<'a> Sheet<'a> {
         hasher.finish()
     }
 
-    fn read(mut self, repeats: &mut Repeats) -> Result<(), Fault> {
+    pub(super) fn read(mut self, repeats: &mut Repeats) -> Result<(), Fault> {
         self.layouts[0].notes.iter().for_each(|note| self.reading.note(&self.path, note));
         let rows = self.people()?;
         self.reading.require_room(rows.len())?;

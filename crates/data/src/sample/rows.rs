@@ -5,9 +5,10 @@ use std::hash::{BuildHasher, RandomState};
 
 use camel_task::{Table, fold_title};
 
-use crate::table::cells::is_void;
+use super::header::by_shape;
+use crate::table::cell::is_void;
+use crate::table::grid::{Book, Grid, Row};
 use crate::table::layout::{Header, Summaries, split_number, summary_word};
-use crate::table::{Book, Grid, Row};
 use crate::{Answers, DataError, Fault, limits};
 
 /// The rows of one table, and the place in them of each of the sample's columns.
@@ -89,7 +90,7 @@ fn drop_copies(parts: &mut [Part<'_>]) {
     }
 }
 
-pub(super) struct Sample<'a> {
+pub(super) struct Rows<'a> {
     /// The file with the largest table, and what that table is like.
     pub(super) path: &'a str,
     pub(super) header: Header<'a>,
@@ -102,12 +103,12 @@ pub(super) fn find<'a>(
     books: &'a [(String, Book)],
     header_row: Option<usize>,
     answers: &Answers,
-) -> Option<Result<Sample<'a>, DataError>> {
+) -> Option<Result<Rows<'a>, DataError>> {
     let grids = books.iter().flat_map(|(path, book)| book.grids.iter().map(move |grid| (path, grid)));
     let mut grids: Vec<_> = grids.collect();
     grids.sort_by_key(|(_, grid)| std::cmp::Reverse(grid.size().0));
     let header = |grid| match header_row {
-        None => Header::by_shape(grid),
+        None => by_shape(grid),
         Some(line) => (Grid::rows(grid, 0).position(|row| row.line() == line))
             .and_then(|index| Header::at(grid, index))
             .ok_or("the row that --header-row names is empty"),
@@ -134,6 +135,6 @@ pub(super) fn find<'a>(
         if parts.iter().all(|part| part.rows.is_empty()) {
             return Err(DataError::new(path, "it has a header and no rows below it"));
         }
-        Ok(Sample { path, header, delimiter: grid.delimiter, parts })
+        Ok(Rows { path, header, delimiter: grid.delimiter, parts })
     }))
 }

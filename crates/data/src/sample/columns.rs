@@ -4,11 +4,12 @@ use std::collections::HashSet;
 
 use camel_task::{Range, Table, fold_title};
 
-use super::Words;
-use super::rows::{Part, Sample, named, tidy};
-use crate::table::cells::times::Clock;
-use crate::table::cells::{Census, Measure, Quantity, Style, is_gap, words};
-use crate::table::{UNCOMPUTED, is_identifier, is_row_number, unmarked};
+use super::Values;
+use super::rows::{Part, Rows, named, tidy};
+use crate::table::cell::clock::Clock;
+use crate::table::cell::{Census, Measure, Quantity, Style, is_gap, words};
+use crate::table::grid::{UNCOMPUTED, unmarked};
+use crate::table::layout::{is_identifier, is_row_number};
 use crate::{Answers, DataError, Fault, Topic};
 
 /// Cells that a column's kind is told from, spread over the sample.
@@ -39,11 +40,11 @@ pub enum Contents {
     /// Durations, in minutes.
     Durations(Range),
     /// Anything else, with the answers within the cells if they are lists.
-    Words(Option<Words>),
+    Words(Option<Values>),
 }
 
 /// What one column holds.
-pub struct ColumnSurvey {
+pub struct SampleColumn {
     /// Its header.
     pub name: String,
     /// The question that a survey's export gives for it.
@@ -51,7 +52,7 @@ pub struct ColumnSurvey {
     /// What its cells are, or the question that they leave open.
     pub contents: Result<Contents, DataError>,
     /// Its distinct cells. For quantities, only if they are few.
-    pub words: Words,
+    pub words: Values,
     /// Its values, if they are quantities: in days for dates, and minutes for times.
     pub quantities: Vec<f64>,
     /// Cells with a value.
@@ -153,7 +154,7 @@ fn are_few(cells: &[&str]) -> bool {
     cells.iter().all(|cell| !seen.insert(cell) || seen.len() <= 50)
 }
 
-impl Sample<'_> {
+impl Rows<'_> {
     fn filled(&self, column: usize) -> Vec<&str> {
         cells(&self.parts, column).filter(|cell| !is_gap(cell) && *cell != UNCOMPUTED).collect()
     }
@@ -163,7 +164,7 @@ impl Sample<'_> {
         column: usize,
         (place, name): (usize, String),
         read: Option<(&Quantity, Result<Style, Fault>)>,
-    ) -> ColumnSurvey {
+    ) -> SampleColumn {
         let (all, mut filled) = (cells(&self.parts, column), self.filled(column));
         let (mut has_strays, mut counts_rows, mut has_codes) = (false, false, false);
         let mut read_values = Vec::new();
@@ -188,11 +189,11 @@ impl Sample<'_> {
             filled = answered(all.clone().filter(|cell| *cell != UNCOMPUTED));
         }
         let counted = if contents.is_none() || are_few(&filled) { &filled[..] } else { &[] };
-        let words = Words::count(counted.iter().map(|cell| unmarked(cell)));
+        let words = Values::count(counted.iter().map(|cell| unmarked(cell)));
         let (mut said, probe) = (0, all.clone().take(PROBE));
         probe.clone().for_each(|cell| words::words(unmarked(cell), |_| said += 1));
         let question = self.header.questions.map(|row| tidy(row.cell(place)));
-        ColumnSurvey {
+        SampleColumn {
             contents: contents.unwrap_or_else(|| Ok(Contents::Words(words.count_parts(filled.iter().copied())))),
             question: question.filter(|text| (1..=Table::LONGEST_QUESTION).contains(&text.chars().count())),
             identifies: counts_rows || is_identifier(&name) || is_row_number(&fold_title(&name)),
@@ -207,7 +208,7 @@ impl Sample<'_> {
         }
     }
 
-    pub(super) fn columns(&self, answers: &Answers) -> Vec<ColumnSurvey> {
+    pub(super) fn columns(&self, answers: &Answers) -> Vec<SampleColumn> {
         let named = named(self.header);
         let quantity = |(column, (_, name)): (usize, &(usize, String))| {
             let filled = self.filled(column);

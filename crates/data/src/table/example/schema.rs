@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use camel_task::{Table, Target, fold, fold_title};
 
-use super::cells::Measure;
 use super::field::Field;
-use super::grid::{Grid, Row};
-use super::layout::{Frame, HEAD, Header, is_identifier, split_number};
+use crate::table::cell::Measure;
+use crate::table::grid::{Grid, HEAD, Row};
+use crate::table::layout::{Frame, Header, is_identifier, split_number};
 use crate::{Purpose, quote};
 
 /// Where the fields are, below one header.

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use camel_task::{Column, Content, Table, fold};
 
-use super::cells::{Choices, Measure, Quantity, Style, is_void, words};
-use super::grid::{UNCOMPUTED, unmarked};
 use crate::pending::FINGERPRINT;
+use crate::table::cell::{Choices, Measure, Quantity, Style, is_void, words};
+use crate::table::grid::{UNCOMPUTED, unmarked};
 use crate::{Pending, quote};
 
 enum Rule {

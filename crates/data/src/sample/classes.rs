@@ -2,10 +2,10 @@
 
 use camel_task::fold_title;
 
-use super::Words;
+use super::Values;
 use crate::pictures::{Index, entries};
-use crate::table::Book;
-use crate::table::cells::dates;
+use crate::table::cell::dates;
+use crate::table::grid::Book;
 
 /// Folders that divide a set of pictures, or that a camera makes.
 const DIVISIONS: [&str; 17] = [
@@ -39,7 +39,7 @@ fn is_dated(folder: &str) -> bool {
 }
 
 fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
-    Words::count(names).values.into_iter().map(|(value, _)| value).collect()
+    Values::count(names).values.into_iter().map(|(value, _)| value).collect()
 }
 
 /// The labels in a table that names the pictures, or else the folders that they lie in.

@@ -7,9 +7,9 @@ use std::io::{BufReader, Cursor};
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Builder, clock, damaged, number, percentage, sums_own_column};
-use crate::table::cells::times;
-use crate::table::grid::{EXACT, UNCOMPUTED};
+use super::builder::{Builder, damaged};
+use super::shown::{clock, number, percentage, sums_own_column};
+use crate::table::grid::rows::{EXACT, UNCOMPUTED};
 use crate::{Fault, limits};
 
 fn attribute(tag: &BytesStart<'_>, name: &str) -> Option<String> {
@@ -20,6 +20,12 @@ fn attribute(tag: &BytesStart<'_>, name: &str) -> Option<String> {
 
 fn count(tag: &BytesStart<'_>, name: &str) -> u32 {
     attribute(tag, name).and_then(|text| text.parse().ok()).unwrap_or(1)
+}
+
+/// The minutes in a duration such as `PT18H30M00S`.
+fn minutes(text: &str) -> Option<f64> {
+    let span = text.parse::<jiff::Span>().ok()?;
+    Some(span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()).ok()?.as_secs_f64() / 60.0)
 }
 
 struct Cell {
@@ -40,7 +46,7 @@ impl Cell {
             Some("float" | "currency") => amount().map(number),
             Some("percentage") => amount().map(percentage),
             Some("date") => get("office:date-value").map(|date| date.trim_end_matches("T00:00:00").replace('T', " ")),
-            Some("time") => get("office:time-value").and_then(|time| times::spelt_duration(&time)).map(clock),
+            Some("time") => get("office:time-value").and_then(|time| minutes(&time)).map(clock),
             Some("boolean") => get("office:boolean-value"),
             None if get("table:formula").is_some() => Some(UNCOMPUTED.to_owned()),
             _ => None,

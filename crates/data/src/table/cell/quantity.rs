@@ -2,9 +2,10 @@
 
 use camel_task::{Content, Day, Range, fold, fold_title};
 
+use super::choices::truth;
+use super::clock::Clock;
 use super::numbers::{self, Readings};
-use super::times::{self, Clock};
-use super::{dates, truth};
+use super::{dates, times};
 use crate::Topic;
 use crate::table::grid::unmarked;
 

@@ -6,8 +6,9 @@ use std::io::{Cursor, Read};
 
 use calamine::{ExcelDateTime, ExcelDateTimeType};
 
-use super::{Builder, bare_format, damaged, moment, number, percentage};
-use crate::table::grid::EXACT;
+use super::builder::{Builder, damaged};
+use super::shown::{bare_format, moment, number, percentage};
+use crate::table::grid::rows::EXACT;
 use crate::{Fault, limits};
 
 const FORMULA: u16 = 0x06;

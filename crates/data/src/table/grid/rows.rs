@@ -1,14 +1,11 @@
-//! A grid of cells, from delimited text or from a workbook.
+//! The cells of one sheet, as text.
 
-use super::layout::{self, HEAD};
-use super::{Decoder, delimited, workbook};
-use crate::files::{File, Kind};
+use std::collections::HashMap;
+
 use crate::{Fault, limits};
 
-/// Bytes searched for a delimiter.
-const HEAD_BYTES: usize = 4 << 20;
-
-const DELIMITERS: [u8; 4] = *b",;\t|";
+/// The first rows, which are searched for a header and a delimiter.
+pub(crate) const HEAD: usize = 100;
 
 /// Marks the text of a workbook's numeric cell, which needs no guess at its decimal mark.
 pub(crate) const EXACT: char = '\0';
@@ -29,7 +26,7 @@ pub(crate) struct Origin {
     /// Its first cell is in quotes.
     pub(crate) quoted: bool,
     /// A space follows one of its delimiters.
-    pub(super) spaced: bool,
+    pub(crate) spaced: bool,
     /// A formula in it sums up its own column.
     pub(crate) sums: bool,
 }
@@ -125,63 +122,23 @@ impl Grid {
         (self.ends.len(), self.text.len())
     }
 
+    /// The width that most of the first rows have, and their number. Titles are narrow, so wide rows weigh more.
+    pub(crate) fn usual_width<'a>(&'a self, width: impl Fn(Row<'a>) -> usize) -> (usize, usize) {
+        let is_comment = |row: &Row<'_>| row.cell(0).starts_with("# ");
+        let mut counts = HashMap::new();
+        for width in self.rows(0).take(HEAD).filter(|row| !is_comment(row)).map(width).filter(|&width| width > 1) {
+            *counts.entry(width).or_insert(0) += 1;
+        }
+        let weight = |&(width, count): &(usize, usize)| ((count - 1) * width.min(10).pow(2), width);
+        counts.into_iter().max_by_key(weight).unwrap_or_default()
+    }
+
     /// The rows from the one at index `first` on.
     pub(crate) fn rows(&self, first: usize) -> impl Iterator<Item = Row<'_>> + Clone {
         (first..self.rows.len()).map(|index| {
             let ((origin, end), from) = (&self.rows[index], index.checked_sub(1).map_or(0, |row| self.rows[row].1));
             let start = from.checked_sub(1).map_or(0, |before| self.ends[before]);
             Row { origin, text: &self.text, start, ends: &self.ends[from..*end] }
-        })
-    }
-}
-
-/// A table file's sheets.
-pub(crate) struct Book {
-    pub(crate) grids: Vec<Grid>,
-    /// What its owner should know of how it was opened.
-    pub(crate) notes: Vec<String>,
-    /// Whether one row could have chosen another delimiter.
-    pub(super) contested: bool,
-}
-
-impl Book {
-    /// Text is split at the delimiter whose first rows `judge` scores highest. With the score it gives
-    /// a test of whether a line is a row of its own, which no cell in quotes may swallow.
-    pub(super) fn of_text<Test: Fn(Row<'_>) -> bool>(
-        bytes: &[u8],
-        decoder: &mut Decoder,
-        judge: impl Fn(&Grid) -> (usize, Test),
-    ) -> Result<Self, Fault> {
-        let (text, encoding) = decoder.decode(bytes)?;
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-        let start = &text[..text.floor_char_boundary(HEAD_BYTES)];
-        let mut trials = DELIMITERS.map(|delimiter| {
-            // A fault past the header must not hide the right delimiter, so the rows before it count.
-            let mut head = Grid::split_at(delimiter);
-            let _ = delimited::split(start, &mut head, HEAD, &|_| false);
-            (delimiter, judge(&head))
-        });
-        trials.sort_by_key(|(_, (score, _))| std::cmp::Reverse(*score));
-        let [(delimiter, (best, is_row)), (_, (second, _)), ..] = trials;
-        let mut grid = Grid::split_at(delimiter);
-        delimited::split(text, &mut grid, usize::MAX, &is_row)?;
-        let notes = encoding.map(|name| format!("it is not plain UTF-8, and was read as {name}")).into_iter().collect();
-        Ok(Self { grids: vec![grid], notes, contested: second > 0 && best < second + 2 })
-    }
-
-    /// Opens a table whose columns are not known, by the regularity of its rows. If it `may_have_text`, a
-    /// line with a space after a delimiter, where the header has none, is prose and no row.
-    pub(crate) fn without_task(file: &File, decoder: &mut Decoder, may_have_text: bool) -> Result<Self, Fault> {
-        if let Kind::Workbook(kind) = file.kind {
-            return workbook::open(kind, &file.bytes);
-        }
-        Self::of_text(&file.bytes, decoder, |head| {
-            let (width, count) = layout::usual_width(head, Row::len);
-            let is_tight =
-                may_have_text && head.rows(0).find(|row| row.len() == width).is_some_and(|row| !row.origin.spaced);
-            (count * limits::COLUMNS + width, move |row: Row<'_>| {
-                row.len() == width && !(is_tight && row.origin.spaced)
-            })
         })
     }
 }

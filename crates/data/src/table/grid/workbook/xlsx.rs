@@ -6,8 +6,9 @@ use std::io::{BufReader, Cursor};
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxFormulaMetadata};
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Builder, bare_format, damaged, moment, number, percentage, sums_own_column};
-use crate::table::grid::{EXACT, UNCOMPUTED};
+use super::builder::{Builder, damaged};
+use super::shown::{bare_format, moment, number, percentage, sums_own_column};
+use crate::table::grid::rows::{EXACT, UNCOMPUTED};
 use crate::{Fault, limits};
 
 fn text(value: DataRef<'_>) -> String {

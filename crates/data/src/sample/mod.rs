@@ -2,8 +2,9 @@
 
 mod classes;
 mod columns;
+mod header;
 mod rows;
-mod words;
+mod values;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -11,19 +12,20 @@ use std::path::Path;
 use camel_protocol::{Digest, Hasher};
 use camel_task::{Shape, fold};
 
-pub use columns::{ColumnSurvey, Contents, Numbers};
-pub use words::Words;
+pub use columns::{Contents, Numbers, SampleColumn};
+pub use values::Values;
 
+use crate::decoding::Decoder;
 use crate::documents::{self, is_plain};
 use crate::files::{File, Kind, Unpacker, walk};
 use crate::pictures::decode::decode;
-use crate::table::{Book, Decoder};
+use crate::table::grid::Book;
 use crate::{Answers, DataError, Fault, limits};
 
 /// What a sample holds.
-pub enum Survey {
+pub enum Sample {
     /// The columns of a table.
-    Table(Vec<ColumnSurvey>),
+    Table(Vec<SampleColumn>),
     /// Pictures.
     Pictures {
         /// The largest height and width, with 1 channel if all are grey.
@@ -38,7 +40,7 @@ pub enum Survey {
     },
 }
 
-struct Sample {
+struct Files {
     books: Vec<(String, Book)>,
     /// The cells and the bytes in `books`.
     held: (usize, usize),
@@ -49,7 +51,7 @@ struct Sample {
     shape: Shape,
 }
 
-impl Sample {
+impl Files {
     fn add(&mut self, path: &str, file: &File) -> Result<(), Fault> {
         match file.kind {
             Kind::Picture => {
@@ -80,10 +82,10 @@ impl Sample {
 
 /// Looks at a table, or at a folder or zip of tables, pictures or texts. A table's header is found by its
 /// shape, unless `header_row` names its line.
-pub fn survey(path: &Path, header_row: Option<usize>, answers: &Answers) -> Result<Survey, DataError> {
+pub fn examine(path: &Path, header_row: Option<usize>, answers: &Answers) -> Result<Sample, DataError> {
     let shape = Shape::flat(1);
     let (books, held, pictures, texts, openings) = Default::default();
-    let mut sample = Sample { books, held, pictures, texts, openings, shape };
+    let mut sample = Files { books, held, pictures, texts, openings, shape };
     let (mut unpacker, mut problem) = (Unpacker::new(Decoder::guessing()), None);
     walk(
         path,
@@ -99,16 +101,16 @@ pub fn survey(path: &Path, header_row: Option<usize>, answers: &Answers) -> Resu
             Ok(())
         },
     )?;
-    let Sample { books, pictures, texts, openings, shape, .. } = sample;
+    let Files { books, pictures, texts, openings, shape, .. } = sample;
     if !pictures.is_empty() {
         let classes = classes::find(&pictures, &books).map_err(|advice| DataError::new(path.display(), advice))?;
-        return Ok(Survey::Pictures { shape, classes });
+        return Ok(Sample::Pictures { shape, classes });
     }
     // Tables that belong together share a header.
     let are_texts = texts.len() >= 4 && 2 * openings.len() > texts.len() && 2 * texts.len() > books.len();
     if let (true, None, Ok(classes)) = (are_texts, header_row, classes::find(&texts, &[])) {
-        return Ok(Survey::Texts { classes });
+        return Ok(Sample::Texts { classes });
     }
     let nothing = || problem.unwrap_or_else(|| DataError::new(path.display(), "it holds no table and no pictures"));
-    Ok(Survey::Table(rows::find(&books, header_row, answers).ok_or_else(nothing)??.columns(answers)))
+    Ok(Sample::Table(rows::find(&books, header_row, answers).ok_or_else(nothing)??.columns(answers)))
 }

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use super::grid::{Grid, Origin, Row};
+use super::rows::{Grid, Origin, Row};
 use crate::{Fault, limits};
 
 const BREAKS: [char; 2] = ['\r', '\n'];
