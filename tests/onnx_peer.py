@@ -8,6 +8,7 @@
 
 import csv
 import datetime
+import functools
 import json
 import pathlib
 import re
@@ -94,12 +95,14 @@ def documented(name: str) -> Callable[..., Any]:
     return scope[name]
 
 
-def column_input(column: dict[str, Any], cells: list[str]) -> np.ndarray:
+def column_input(column: dict[str, Any], cells: list[str], spelt: Callable[..., str]) -> np.ndarray:
+    values = column.get("values", [])
+    cells = [spelt(cell, values=values) for cell in cells]
     if column["type"] == "text":
         hashed = documented("hashed")
         return np.array([hashed(cell, column["inputs"]) for cell in cells], np.float32)
     if column.get("several"):
-        return np.array([(cell.split("; ") + [""] * 3)[:3] for cell in cells])
+        return np.array([[spelt(part, values=values) for part in (cell.split("; ") + [""] * 3)[:3]] for cell in cells])
     if column["type"] == "category":
         return np.array(cells)
     number = {
@@ -112,7 +115,8 @@ def column_input(column: dict[str, Any], cells: list[str]) -> np.ndarray:
 def predict(model: str, data: str, vocabulary: str = "") -> list[list[float | None]]:
     onnx.checker.check_model(model, full_check=True)
     session = onnxruntime.InferenceSession(model)
-    preprocessing = json.loads(session.get_modelmeta().custom_metadata_map["preprocessing"])
+    metadata = session.get_modelmeta().custom_metadata_map
+    preprocessing = json.loads(metadata["preprocessing"])
     kind = preprocessing["input"]
     if kind["kind"] == "image":
         pixels = np.fromfile(data, np.uint8, offset=20).reshape(-1, kind["height"], kind["width"], kind["channels"])
@@ -121,10 +125,11 @@ def predict(model: str, data: str, vocabulary: str = "") -> list[list[float | No
         with open(data, newline="", encoding="utf-8") as file:
             rows = list(csv.DictReader(file))
         columns = [column for column in kind["columns"] if column["type"] != "ignore"]
-        inputs = {column["name"]: column_input(column, [row[column["name"]] for row in rows]) for column in columns}
+        spelt = functools.partial(documented("spelt"), no_value=json.loads(metadata["no_value"]))
+        inputs = {column["name"]: column_input(column, [row[column["name"]] for row in rows], spelt) for column in columns}
         for name in (column["name"] for column in columns if vocabulary and column["type"] == "text"):
             step, tokenizer = preprocessing["features"][0], tokenizers.BertWordPieceTokenizer(vocabulary)
-            cells, prefix = [row[name] for row in rows], step.get("prefix", "")
+            cells, prefix = [spelt(row[name]) for row in rows], step.get("prefix", "")
             inputs[name] = documented("tokens")(cells, lambda text: tokenizer.encode(text).ids, prefix, step["tokens"])
     return [[None if np.isnan(value) else float(value) for value in row] for row in session.run(None, inputs)[0]]
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use camel_protocol::{Digest, Hasher};
-use camel_task::{Column, Content, Data, Input, Target, fold_title};
+use camel_task::{Column, Content, Data, Gaps, Input, Target, fold_title};
 
 use crate::decoding::Decoder;
 use crate::pictures::Classes;
@@ -17,6 +17,7 @@ pub(crate) struct Documents {
     title: String,
     length: f32,
     has_encoder: bool,
+    gaps: Gaps,
     /// The first path of each example. One that is held twice is protected less.
     seen: HashMap<Digest, String>,
 }
@@ -48,6 +49,7 @@ impl Documents {
             title: fold_title(name),
             length: *length,
             has_encoder: table.has_encoder,
+            gaps: Gaps::new(&table.missing),
             seen: HashMap::new(),
         })
     }
@@ -75,7 +77,7 @@ impl Documents {
             words::hash(&text, self.length, &mut values);
             (0..).zip(&values).filter(|(_, value)| **value != 0.0).map(|(at, _)| at).collect()
         };
-        if marked.is_empty() {
+        if marked.is_empty() || self.gaps.holds(text.trim()) {
             return Err("it has no words".into());
         }
         let digest = Hasher::new("text").with(&marked).finish();

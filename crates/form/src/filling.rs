@@ -185,7 +185,7 @@ impl Question {
             Kind::Date { .. } => Said::Date(Day::parse(text).ok_or(Problem::NotDate)?.0),
             Kind::Time => Said::Time(minutes(text).ok_or(Problem::NotTime)?),
             Kind::Duration { .. } => Said::Number(duration(given, decimal).ok_or(Problem::NotNumber)?),
-            Kind::Category { .. } | Kind::Text => Said::Text(text.to_owned()),
+            Kind::Category { .. } | Kind::Text { .. } => Said::Text(text.to_owned()),
         };
         Ok(Some((said, false)))
     }
@@ -219,6 +219,7 @@ impl Question {
             (Said::Choices(places), _) => {
                 (Answer::Values(places.iter().map(|&at| self.choices[at].value).collect()), None)
             }
+            (Said::Text(text), Kind::Text { blanks }) if blanks.has(text) => (Answer::Declined, Some(Remark::Code)),
             (Said::Text(text), _) => (Answer::Text(text.clone()), None),
         }
     }
@@ -232,7 +233,7 @@ impl Question {
                 (!number.is_nan()).then_some(Said::Number(number))
             }
             Kind::Time => minutes(&text).map(Said::Time),
-            Kind::Text => Some(Said::Text(text)),
+            Kind::Text { .. } => Some(Said::Text(text)),
             Kind::Category { other, .. } => {
                 let is_named = |place: &usize| self.choices[*place].name == text;
                 let place = (0..self.choices.len()).find(is_named).or(other.then(|| self.choices.len() - 1));

@@ -1,6 +1,7 @@
 //! A form that has been checked, as the page is given it.
 
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -34,7 +35,16 @@ pub enum Kind {
         several: bool,
         other: bool,
     },
-    Text,
+    Text {
+        #[serde(skip)]
+        blanks: Arc<dyn Blanks>,
+    },
+}
+
+/// Knows the texts that stand for no answer.
+pub trait Blanks: Debug + Send + Sync {
+    /// Whether `text` is one.
+    fn has(&self, text: &str) -> bool;
 }
 
 /// A column that the task wants an answer for.

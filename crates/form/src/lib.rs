@@ -18,7 +18,7 @@ pub use calendar::{Day, minutes};
 pub use expression::Expression;
 pub use file::FormTable;
 pub use filling::{Answer, Entries, Entry, Filled, Problem, Remark, Said, Setting, State};
-pub use form::{Appearance, Choice, Field, Form, Item, Kind, Need, Question, Section};
+pub use form::{Appearance, Blanks, Choice, Field, Form, Item, Kind, Need, Question, Section};
 pub use front::{Front, Language};
 pub use text::Text;
 

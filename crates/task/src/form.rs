@@ -1,11 +1,19 @@
 //! Between a table's columns and its form: what is asked, and the example that the answers make.
 
-use camel_form::{Answer, Day, Entries, Entry, Field, Filled, Form, FormTable, Kind, Setting};
+use std::sync::Arc;
 
-use crate::{Column, Content, Data, Input, Range, Table, TaskError, fold};
+use camel_form::{Answer, Blanks, Day, Entries, Entry, Field, Filled, Form, FormTable, Kind, Setting};
+
+use crate::{Column, Content, Data, Gaps, Input, Range, Table, TaskError, fold};
 
 /// Sets the inputs of a text, which are all 0, given its column's `length`.
 pub type Hash<'a> = &'a dyn Fn(&str, f32, &mut [f32]);
+
+impl Blanks for Gaps {
+    fn has(&self, text: &str) -> bool {
+        self.holds(text)
+    }
+}
 
 fn field(table: &Table, column: &Column) -> Option<Field> {
     let range = column.content.range().map_or([0.0; 2], |Range(low, high)| [low, high]);
@@ -20,7 +28,7 @@ fn field(table: &Table, column: &Column) -> Option<Field> {
         Content::Category { values, several } => {
             Kind::Category { values: values.clone(), several: *several, other: column.other }
         }
-        Content::Text { .. } => Kind::Text,
+        Content::Text { .. } => Kind::Text { blanks: Arc::new(Gaps::new(&table.missing)) },
         Content::Ignore {} => return None,
     };
     Some(Field { name: column.name.clone(), question: column.question.clone(), kind, optional: column.optional })

@@ -44,7 +44,7 @@ pub struct Names {
     numbers: Vec<(f64, usize)>,
 }
 
-fn as_number(text: &str) -> Option<f64> {
+pub(crate) fn as_number(text: &str) -> Option<f64> {
     // "1,000" could be either number, so only a comma that cannot group digits counts as a point.
     let grouping = text.rsplit_once(',').is_some_and(|(_, rest)| rest.len() == 3);
     text.replace(',', ".").parse().ok().filter(|number: &f64| !grouping && number.abs() < 1e15)

@@ -87,3 +87,19 @@ fn a_form_needs_format_2_and_gradients_need_every_label() {
     let skipped = format!("{newer}\n[[form.sections]]\nitems = [{{ name = 'income', relevant = '${{age}} > 20' }}]");
     assert!(refusal(skipped).contains("gradients need everyone's label"));
 }
+
+#[test]
+fn a_text_that_means_no_value_in_a_file_is_no_answer_on_the_form() {
+    let filled = |flags: &str, text: &str| {
+        let column = format!("columns = [\n{{ name = 'why', type = 'text'{flags} }},");
+        let task: Task = BRANCHING.replace("columns = [", &column).parse().unwrap();
+        let entries = Entries::from([("why".to_owned(), Entry { given: vec![text.to_owned()], declined: false })]);
+        let (form, mark) = (&table(&task).form, |_: &str, _, inputs: &mut [f32]| inputs[0] = 1.0);
+        let filled = form.fill(&entries, Setting { today: Day(0.0), decimal: '.' });
+        (filled.is_complete(), task.data.example(form, &filled, Some(&mark)).0.ends_with(&[0.0; 4096]))
+    };
+    for text in ["n/a", " - ", "#N/A", "?"] {
+        assert_eq!([filled(", optional = true", text), filled("", text)], [(true, true), (false, true)], "{text}");
+    }
+    assert_eq!(filled("", "not known"), (true, false));
+}

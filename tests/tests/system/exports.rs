@@ -109,6 +109,32 @@ async fn a_table_with_every_kind_of_column_and_its_fitted_steps() {
 }
 
 #[tokio::test]
+async fn other_spellings_gaps_and_fractions_mean_what_they_do_in_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut table = "town,cups,pills,run,note\n".to_owned();
+    for row in 0..77 {
+        let pick = |cells: &[&'static str]| cells[row % cells.len()];
+        let town =
+            pick(&["malmö", "York ", "n/a", "YORK.", "#DIV/0!", "-99.0", "Oslo", "--", ".b", "none", "Malmo\u{308}"]);
+        let (cups, pills) = (pick(&["2.5", "3", ".a", "-99", "#NAME?", "9"]), if row < 2 { "0.5" } else { "1" });
+        let (run, note) =
+            (pick(&["30", "-99", "NA", "75", "-"]), pick(&["fine", "NA", "#N/A", "-99", "a null day", "…", "?"]));
+        writeln!(table, "{town},{cups},{pills},{run},{note}").unwrap();
+    }
+    std::fs::write(folder.path().join("t.csv"), table).unwrap();
+    let data = format!(
+        "kind = 'table'\nlabel = 'y'\n{CLASSES}\nmissing = ['NA', 'N/A', 'None', '-99']\ncolumns = [
+            {{ name = 'town', type = 'category', values = ['Malmö', 'York', 'None'], optional = true, other = true }},
+            {{ name = 'cups', type = 'number', range = [0, 10], whole = true, optional = true, other = true }},
+            {{ name = 'pills', type = 'number', range = [0, 3], whole = true, optional = true }},
+            {{ name = 'run', type = 'duration', range = [0, 90], optional = true }},
+            {{ name = 'note', type = 'text', inputs = 16, optional = true }},
+        ]"
+    );
+    assert_eq!(compare(folder.path(), &task(&data, DENSE), 1.0, "t.csv").await, 2);
+}
+
+#[tokio::test]
 async fn the_bins_of_tallies_with_values_on_their_edges() {
     let folder = tempfile::tempdir().unwrap();
     let row = |row: usize| {
@@ -203,7 +229,7 @@ async fn a_transformer_of_texts_beside_other_columns_through_the_tokens_in_the_m
     let folder = tempfile::tempdir().unwrap();
     camel_tests::publisher::write(&folder.path().join("bert"), "bert");
     let step = succeed(folder.path(), "encoder get bert").await;
-    let texts = ["Slept well", "", "Très mal dormi; très, très mal, et pas assez longtemps", "z", "楽しい"];
+    let texts = ["Slept well", "N/A", "Très mal dormi; très, très mal, et pas assez longtemps", "z", "楽しい"];
     let rows: String = (0..15).map(|row| format!("\"{}\",{row},\"{}\"\n", texts[row % 5], texts[row / 3])).collect();
     std::fs::write(folder.path().join("t.csv"), format!("night,age,day\n{rows}")).unwrap();
     let data = format!(

@@ -3,10 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
-use camel_task::{Table, fold_title};
+use camel_task::{Gaps, Table, fold_title};
 
 use super::header::by_shape;
-use crate::table::cell::is_void;
 use crate::table::grid::{Book, Grid, Row};
 use crate::table::layout::{Header, Summaries, split_number, summary_word};
 use crate::{Answers, DataError, Fault, limits};
@@ -53,7 +52,7 @@ impl<'a> Part<'a> {
             broken.extend(aligned.is_err().then_some(row.line()));
             // A footnote, or a title between two blocks.
             let is_data =
-                |row: &Row<'_>| index >= header.first && row.cells().filter(|cell| !is_void(cell)).count() > 1;
+                |row: &Row<'_>| index >= header.first && row.cells().filter(|cell| !Gaps::is_void(cell)).count() > 1;
             parts.last_mut().into_iter().for_each(|part| part.rows.extend(aligned.clone().ok().filter(is_data)));
         }
         let word = |row: &Row<'_>| summary_word(*row).map(|(_, word)| word);

@@ -74,6 +74,41 @@ fn a_missing_value_may_be_a_code_or_a_dash() {
 }
 
 #[test]
+fn no_value_is_the_same_in_every_kind_of_column() {
+    let kinds = [
+        NUMBER,
+        DATE,
+        "type = 'time'",
+        "type = 'duration', range = [0, 99]",
+        "type = 'text'",
+        "type = 'category', values = ['a']",
+    ];
+    let gaps = [
+        "", "--", "…", "n/a", "-99", "-99.0", "-99,0", ".a", ".Z", "._", "#N/A", "#NAME?", "#Wert!", "#н/д", "Err:502",
+        "#####", "<NA>", "NaT", "\\N",
+    ];
+    for (keys, cell) in kinds.iter().flat_map(|keys| gaps.map(|cell| (keys, cell))) {
+        let read = |flags: &str| {
+            let lines = "kind = 'table'\nlabel = 'y'\nrange = [0, 1]\nmissing = ['N/A', '-99']";
+            let data = crate::data(&format!("{lines}\ncolumns = [{{ name = 'x', {keys}{flags} }}]"), 1);
+            let reading = crate::read(&data, &[("t.csv", format!("x,y\n\"{cell}\",1").as_bytes())]);
+            (rows(&data, &reading), crate::skips(&reading))
+        };
+        assert_eq!(read(", optional = true, other = true").0, [""], "{cell} in {keys}");
+        assert!(read("").1.contains("has no value"), "{cell} in {keys}");
+    }
+    assert_each("type = 'text'", &[("#winning!", "(1 word)"), (".ab", "(1 word)"), ("nat", "(1 word)")]);
+    assert_each("type = 'category', values = ['.c', '#N/A']", &[(".C", ".c"), ("#N/A", "#N/A")]);
+    // A code is no plain number beside those with a unit.
+    let data = crate::data(
+        "kind = 'table'\nlabel = 'y'\nrange = [0, 1]\nmissing = ['-9']\n\
+         columns = [{ name = 'x', type = 'number', range = [0, 100], optional = true }]",
+        1,
+    );
+    assert_eq!(rows(&data, &crate::read(&data, &[("t", b"x,y\n-9,0\n-9,0\n70 kg,1")])), ["", "", "70"]);
+}
+
+#[test]
 fn a_number_with_two_readings_is_settled_by_evidence_or_asked_about() {
     let (wide, narrow) = ("type = 'number', range = [0, 30000]", "type = 'number', range = [0, 20]");
     for (keys, delimiter, cells, expected) in [

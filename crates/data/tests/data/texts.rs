@@ -37,7 +37,7 @@ fn text_stands_beside_other_columns_and_its_inputs_come_last() {
     let data = table_task(
         "{ name = 'why', type = 'text', inputs = 4, length = 2, optional = true }, { name = 'age', type = 'number', range = [0, 10] }",
     );
-    let table = "why,age,y\nAverage,10,good\n,0,poor\n\"one line,\n5, or two\nlines\",5,good\nNone,5,poor";
+    let table = "why,age,y\nAverage,10,good\n,0,poor\n\"one line,\n5, or two\nlines\",5,good\nNil,5,poor";
     let reading = read(&data, &[("t.csv", table.as_bytes())]);
     assert_eq!((rows(&data, &reading).len(), reading.skipped), (4, 0));
     assert_eq!(

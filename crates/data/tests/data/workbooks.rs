@@ -140,6 +140,35 @@ fn a_formula_gives_its_stored_result_unless_it_has_none_or_is_a_sum() {
 }
 
 #[test]
+fn a_formula_that_gives_nothing_or_fails_is_an_empty_cell() {
+    let data = table_task("{ name = 'n', type = 'number', range = [0, 9], optional = true }");
+    let text = |text: &str| format!("<table:table-cell><text:p>{text}</text:p></table:table-cell>");
+    let read_ods = |cell: &str| {
+        let rows = [
+            [text("n"), text("y")],
+            [format!("<table:table-cell table:formula='of:=A1' {cell}</table:table-cell>"), text("good")],
+        ];
+        let rows = rows.map(|cells| format!("<table:table-row>{}</table:table-row>", cells.concat())).concat();
+        let content = format!("<table:table>{rows}</table:table>");
+        read(&data, &[("t", &zip(&[("content.xml", content.as_bytes()), ("META-INF/manifest.xml", b"")]))])
+    };
+    for cell in [
+        "><text:p/>",
+        "office:value-type='string' office:string-value=''>",
+        "office:value-type='float' office:value='0' calcext:value-type='error'><text:p>Fehler:502</text:p>",
+    ] {
+        assert_eq!(rows(&data, &read_ods(cell)), [""], "{cell}");
+    }
+    assert_skipped(&read_ods(">"), 0, "a formula with no stored result");
+    for error in ["#NAME?", "#DIV/0!", "#N/A", "#GETTING_DATA"] {
+        let mut book = Workbook::new();
+        let sheet = book.add_worksheet().write_row(0, 0, ["n", "y"]).unwrap();
+        sheet.write(1, 0, Formula::new("B9").set_result(error)).unwrap().write(1, 1, "good").unwrap();
+        assert_eq!(rows(&data, &read(&data, &[("t", &book.save_to_buffer().unwrap())])), [""], "{error}");
+    }
+}
+
+#[test]
 fn a_cell_that_is_repeated_without_end_stops_at_a_limit() {
     let cell = format!(
         "<table:table-cell table:number-columns-repeated='9999'><text:p>{}</text:p></table:table-cell>",

@@ -13,7 +13,7 @@ pub(crate) use census::{Census, Style};
 pub(crate) use choices::{Choices, parts, truth, unended};
 pub(crate) use quantity::{Measure, Quantity};
 
-use camel_task::Table;
+use camel_task::{Gaps, Table};
 
 /// Whether a cell is a number, a date or a time, under some reading.
 pub(crate) fn is_quantity(cell: &str) -> bool {
@@ -22,12 +22,7 @@ pub(crate) fn is_quantity(cell: &str) -> bool {
         || clock::Clock::parse(cell).is_some()
 }
 
-/// Whether a cell holds no value, whatever the task says: dashes, dots, or a spreadsheet's error.
-pub(crate) fn is_void(cell: &str) -> bool {
-    cell.chars().all(|c| "-–—−. ".contains(c)) || ["#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NULL!"].contains(&cell)
-}
-
 /// Whether a cell holds no value under a task that does not list its own `missing`.
 pub(crate) fn is_gap(cell: &str) -> bool {
-    is_void(cell) || Table::MISSING.iter().any(|text| text.eq_ignore_ascii_case(cell))
+    Gaps::is_void(cell) || Table::MISSING.iter().any(|text| text.eq_ignore_ascii_case(cell))
 }

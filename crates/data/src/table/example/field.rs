@@ -1,12 +1,12 @@
 //! One column of a task: from its cell to its inputs, and back.
 
-use std::collections::HashSet;
 use std::ops::Range;
+use std::rc::Rc;
 
-use camel_task::{Column, Content, Table, fold};
+use camel_task::{Column, Content, Gaps, Table};
 
 use crate::pending::FINGERPRINT;
-use crate::table::cell::{Choices, Measure, Quantity, Style, is_void, words};
+use crate::table::cell::{Choices, Measure, Quantity, Style, words};
 use crate::table::grid::{UNCOMPUTED, unmarked};
 use crate::{Pending, quote};
 
@@ -29,6 +29,7 @@ pub(super) struct Field {
     rule: Rule,
     /// Those of the column's bins.
     edges: Vec<f64>,
+    gaps: Rc<Gaps>,
 }
 
 /// What a column's cells have come to, for its owner to know.
@@ -42,12 +43,13 @@ pub(super) struct Counts {
     fractions: usize,
 }
 
-fn has_no_value(cell: &str, missing: &HashSet<String>) -> bool {
-    is_void(cell) || missing.contains(&fold(cell))
-}
-
 impl Field {
-    pub(super) fn new((column, inputs): (&Column, Range<usize>), place: usize, table: &Table) -> Option<Self> {
+    pub(super) fn new(
+        (column, inputs): (&Column, Range<usize>),
+        place: usize,
+        table: &Table,
+        gaps: &Rc<Gaps>,
+    ) -> Option<Self> {
         let rule = match &column.content {
             Content::Category { values, .. } => Rule::Category(Choices::new(values)),
             Content::Text { length, .. } => Rule::Text((!table.has_encoder).then_some(*length)),
@@ -56,8 +58,8 @@ impl Field {
             }
             content => Rule::Quantity(Quantity::new(&column.name, content)?, Vec::new()),
         };
-        let edges = column.edges();
-        Some(Self { column: column.clone(), place, inputs, is_label: place == table.columns.len(), rule, edges })
+        let (edges, gaps) = (column.edges(), Rc::clone(gaps));
+        Some(Self { column: column.clone(), place, inputs, is_label: place == table.columns.len(), rule, edges, gaps })
     }
 
     /// A row with no label can neither teach a model nor judge one.
@@ -101,13 +103,18 @@ impl Field {
         }
     }
 
-    /// Whether the cell need not cost its row.
-    pub(super) fn may_read(&self, marked: &str, missing: &HashSet<String>) -> bool {
+    /// Whether the cell holds no value. One of a category's own values always counts as that.
+    pub(super) fn is_gap(&self, marked: &str) -> bool {
         let cell = unmarked(marked);
-        if let Rule::Text(_) = self.rule {
-            return self.may_be_empty() || !is_void(cell);
+        self.gaps.holds(cell) && !matches!(&self.rule, Rule::Category(choices) if choices.find(cell).is_some())
+    }
+
+    /// Whether the cell need not cost its row.
+    pub(super) fn may_read(&self, marked: &str) -> bool {
+        match self.is_gap(marked) {
+            true => self.may_be_empty(),
+            false => self.column.content.is_text() || self.column.other || self.knows(marked),
         }
-        self.knows(marked) || if has_no_value(cell, missing) { self.may_be_empty() } else { self.column.other }
     }
 
     /// Sets the column's `inputs`, which are all 0. A label has one: its class, or its scaled number. A text for the
@@ -116,11 +123,10 @@ impl Field {
         &self,
         marked: &str,
         (style, counts): &mut (Option<Style>, Counts),
-        missing: &HashSet<String>,
         inputs: &mut [f32],
     ) -> Result<Option<Pending>, String> {
         let (Column { name, other, .. }, optional, cell) = (&self.column, self.may_be_empty(), unmarked(marked));
-        let (mut is_coded, mut has_answers) = (false, false);
+        let (is_gap, mut is_coded, mut has_answers) = (self.is_gap(marked), false, false);
         let no_value = || format!("{} has no value", quote(name));
         let problem = match (&self.rule, style) {
             _ if marked == UNCOMPUTED => {
@@ -129,7 +135,7 @@ impl Field {
             }
             (Rule::Quantity(quantity @ Quantity { range: Some(range), .. }, codes), Some(style)) => {
                 match quantity.parse(marked).map(|written| style.read(written)) {
-                    Some(Ok(value)) if !codes.contains(&value) => {
+                    Some(Ok(value)) if !is_gap && !codes.contains(&value) => {
                         counts.clamped += usize::from(!range.contains(value));
                         counts.numbers += 1;
                         counts.fractions += usize::from(value > 0.0 && value < 1.0);
@@ -143,7 +149,7 @@ impl Field {
                     }
                 }
             }
-            (Rule::Text(_), _) if is_void(cell) => return optional.then_some(None).ok_or_else(no_value),
+            (Rule::Text(_), _) if is_gap => return optional.then_some(None).ok_or_else(no_value),
             (Rule::Text(None), _) => return Ok(Pending::mark(cell, inputs)),
             (Rule::Text(Some(length)), _) => {
                 words::hash(cell, *length, inputs);
@@ -151,7 +157,7 @@ impl Field {
             }
             (Rule::Quantity(..), _) => unreachable!("a task's quantity has a range and a style"),
             (Rule::Category(choices), _) => {
-                let (found, has_more) = self.answers(choices, cell);
+                let (found, has_more) = if is_gap { (Vec::new(), true) } else { self.answers(choices, cell) };
                 for &index in &found {
                     if self.is_label { inputs[0] = index as f32 } else { inputs[index] = 1.0 }
                 }
@@ -162,7 +168,7 @@ impl Field {
                 "which is not one of the task's values".to_owned()
             }
         };
-        let is_missing = !has_answers && (is_coded || has_no_value(cell, missing));
+        let is_missing = !has_answers && (is_coded || is_gap);
         let from_end = match (is_missing, &self.rule) {
             (true, _) if !optional => return Err(no_value()),
             (false, _) if !other => return Err(format!("{} is {}, {problem}", quote(name), quote(cell))),

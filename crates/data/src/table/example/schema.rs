@@ -1,8 +1,9 @@
 //! A task's columns, and where they are in a grid.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+use std::rc::Rc;
 
-use camel_task::{Table, Target, fold, fold_title};
+use camel_task::{Gaps, Table, Target, fold_title};
 
 use super::field::Field;
 use crate::table::cell::Measure;
@@ -39,7 +40,6 @@ pub(super) struct Schema {
     pub(super) purpose: Purpose,
     /// Whether a file without a header may end before its label.
     spare_label: bool,
-    pub(super) missing: HashSet<String>,
     /// The index of each field, by its folded name.
     titles: HashMap<String, usize>,
     /// The number of cells in a row, if files may lack a header.
@@ -48,17 +48,16 @@ pub(super) struct Schema {
 
 impl Schema {
     pub(super) fn new(table: &Table, target: &Target, purpose: Purpose) -> Self {
-        let label = table.label_column(target);
+        let (label, gaps) = (table.label_column(target), Rc::new(Gaps::new(&table.missing)));
         let wanted = label.iter().filter(|_| purpose == Purpose::Learn);
         let columns = table.placed().chain(wanted.map(|label| (label, table.inputs()..table.inputs() + 1))).enumerate();
-        let fields: Vec<_> = columns.filter_map(|(place, column)| Field::new(column, place, table)).collect();
+        let fields: Vec<_> = columns.filter_map(|(place, column)| Field::new(column, place, table, &gaps)).collect();
         Self {
             table: table.clone(),
             titles: fields.iter().map(|field| fold_title(&field.column.name)).zip(0..).collect(),
             fields,
             purpose,
             spare_label: label.is_some() && purpose == Purpose::Predict,
-            missing: table.missing.iter().map(|text| fold(text)).collect(),
             headerless: table.headerless.then_some(table.columns.len() + usize::from(label.is_some())),
         }
     }
@@ -194,6 +193,6 @@ impl Schema {
         let has_text = self.fields.iter().any(|field| field.column.content.is_text());
         let is_prose =
             || (row.origin.spaced && !layout.frame.spaced) || !cells().any(|(field, cell)| field.knows(cell));
-        cells().all(|(field, cell)| field.may_read(cell, &self.missing)) && !(has_text && is_prose())
+        cells().all(|(field, cell)| field.may_read(cell)) && !(has_text && is_prose())
     }
 }

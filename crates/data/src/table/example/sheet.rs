@@ -83,7 +83,10 @@ impl<'a> Sheet<'a> {
         for &(row, layout) in rows {
             let places =
                 fields.iter().zip(&self.layouts[layout].places).filter(|(field, _)| field.quantity().is_some());
-            census.add(row.line(), places.map(|(_, &place)| row.marked(place)));
+            census.add(
+                row.line(),
+                places.map(|(field, &place)| if field.is_gap(row.marked(place)) { "" } else { row.marked(place) }),
+            );
         }
         let mut styles = (0..).map(|index| census.style(index, self.answers));
         fields.iter().map(|field| field.quantity().and_then(|_| styles.next()).transpose()).collect()
@@ -98,7 +101,7 @@ impl<'a> Sheet<'a> {
         let (mut values, mut texts) = (vec![0.0; self.reading.examples.width() + 1], Vec::new());
         for ((field, &place), state) in self.schema.fields.iter().zip(&self.layouts[layout].places).zip(states) {
             let inputs = &mut values[field.inputs.clone()];
-            texts.extend(field.encode(row.marked(place), state, &self.schema.missing, inputs)?);
+            texts.extend(field.encode(row.marked(place), state, inputs)?);
         }
         texts.into_iter().for_each(|text| self.reading.pending.add(text));
         self.schema.mark_skipped(&mut values);

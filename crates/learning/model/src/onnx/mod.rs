@@ -6,7 +6,7 @@ mod transformer;
 
 use camel_onnx::{Attribute, Graph, PinnedEncoder, Value};
 use camel_protocol::Weights;
-use camel_task::{Input, Layer, Placed, Target, Task};
+use camel_task::{Gaps, Input, Layer, Placed, Target, Task};
 use camel_transformer::Input as Takes;
 use serde_json::json;
 
@@ -106,5 +106,11 @@ pub fn export(
     let x = faults.map_or(x, |faults| graph.op("Where", &[faults, graph.float(f32::NAN), x]));
     graph.output(name, x, &[examples, Some(task.data.target.outputs())]);
     let classes = if let Target::Classes(classes) = &task.data.target { Some(json!(classes)) } else { None };
-    Ok(graph.finish(metadata.into_iter().chain(classes.map(|classes| ("classes".to_owned(), classes.to_string())))))
+    let gaps = match &task.data.input {
+        Input::Table(table) => Some(json!(Vec::from_iter(table.missing.iter().cloned().chain(Gaps::spellings())))),
+        Input::Image(_) => None,
+    };
+    let lists = [("classes", classes), ("no_value", gaps)].into_iter();
+    Ok(graph
+        .finish(metadata.into_iter().chain(lists.filter_map(|(key, list)| Some((key.to_owned(), list?.to_string()))))))
 }

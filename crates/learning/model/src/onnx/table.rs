@@ -2,7 +2,7 @@
 
 use camel_onnx::proto::{DOUBLE, FLOAT, STRING};
 use camel_onnx::{Graph, Value};
-use camel_task::{Column, Content, Range, Table};
+use camel_task::{Column, Content, Gaps, Range, Table};
 
 use super::transformer::Reader;
 
@@ -14,7 +14,13 @@ struct Cells {
     other: Option<Value>,
 }
 
-fn quantity(graph: &Graph, name: &str, Range(low, high): Range, codes: impl Iterator<Item = f64>) -> Cells {
+fn quantity(
+    graph: &Graph,
+    name: &str,
+    Range(low, high): Range,
+    codes: impl Iterator<Item = f64>,
+    whole: bool,
+) -> Cells {
     let x = graph.reshape(graph.input(name, DOUBLE, &[None]), &[1]);
     let is_code = |code: f64| graph.op("Equal", &[x, graph.double(code)]);
     let missing = codes.map(is_code).fold(graph.op("IsNaN", &[x]), |a, b| graph.op("Or", &[a, b]));
@@ -22,7 +28,10 @@ fn quantity(graph: &Graph, name: &str, Range(low, high): Range, codes: impl Iter
     let steps = [("Sub", low), ("Div", (high - low) / 2.0), ("Sub", 1.0)];
     let scaled = steps.into_iter().fold(x, |x, (operator, by)| graph.op(operator, &[x, graph.double(by)]));
     let scaled = graph.clip(graph.to_floats(scaled), -1.0, 1.0);
-    Cells { values: graph.op("Where", &[missing, graph.float(0.0), scaled]), missing, other: None }
+    let other =
+        whole.then(|| graph.op("And", &[graph.op("Less", &[graph.op("Floor", &[x]), x]), graph.op("Not", &[missing])]));
+    let missing = other.map_or(missing, |other| graph.op("Or", &[missing, other]));
+    Cells { values: graph.op("Where", &[missing, graph.float(0.0), scaled]), missing, other }
 }
 
 fn is_positive(graph: &Graph, x: Value) -> Value {
@@ -35,7 +44,7 @@ fn category(graph: &Graph, name: &str, values: &[String], several: bool, table: 
     let answers = graph.op("Reshape", &[cells, graph.integers(&[0, -1, 1])]);
     let matches = |texts: &[String]| graph.to_floats(graph.op("Equal", &[answers, graph.texts(texts)]));
     let any = |x: Value, width: usize| is_positive(graph, graph.reshape(graph.sum(x, 1), &[width]));
-    let gaps = table.missing.iter().filter(|gap| !values.contains(gap)).cloned().chain([String::new()]);
+    let gaps = table.missing.iter().cloned().chain(Gaps::spellings()).filter(|gap| !values.contains(gap));
     let (listed, gap) = (matches(values), graph.sum(matches(&gaps.collect::<Vec<_>>()), 2));
     let none_of = |x: Value| graph.to_floats(graph.op("Not", &[is_positive(graph, x)]));
     Cells {
@@ -62,12 +71,16 @@ pub(super) fn inputs(graph: &Graph, table: &Table, reader: Option<&Reader<'_>>) 
                 continue;
             }
             (Content::Category { values, several }, _) => category(graph, name, values, *several, table),
-            (Content::Number { missing, range, .. }, _) => quantity(graph, name, *range, table.codes(missing)),
-            (_, Some(range)) => quantity(graph, name, range, std::iter::empty()),
+            (Content::Number { missing, range, whole, .. }, _) => {
+                quantity(graph, name, *range, table.codes(missing), *whole)
+            }
+            (_, Some(range)) => quantity(graph, name, range, std::iter::empty(), false),
             (_, None) => continue,
         };
         parts.push((places.start, cells.values));
-        for (truth, is_allowed) in [(cells.other, *other), (Some(cells.missing), column.may_be_empty())] {
+        // Only a category has an input for what it does not list. To any other column that is missing.
+        let unlisted = cells.other.filter(|_| !other || content.range().is_none());
+        for (truth, is_allowed) in [(unlisted, *other), (Some(cells.missing), column.may_be_empty())] {
             if is_allowed {
                 parts.extend(truth.map(|truth| (places.start, graph.to_floats(truth))));
             } else {

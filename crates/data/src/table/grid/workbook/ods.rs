@@ -8,7 +8,7 @@ use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
 use super::builder::{Builder, damaged};
-use super::shown::{clock, number, percentage, sums_own_column};
+use super::shown::{ERROR, clock, number, percentage, sums_own_column};
 use crate::table::grid::rows::{EXACT, UNCOMPUTED};
 use crate::{Fault, limits};
 
@@ -43,6 +43,8 @@ impl Cell {
         let get = |name: &str| attribute(tag, name);
         let amount = || get("office:value")?.parse().ok();
         let value = match get("office:value-type").as_deref() {
+            // It may be stored as 0.
+            _ if get("calcext:value-type").as_deref() == Some("error") => Some(ERROR.to_owned()),
             Some("float" | "currency") => amount().map(number),
             Some("percentage") => amount().map(percentage),
             Some("date") => get("office:date-value").map(|date| date.trim_end_matches("T00:00:00").replace('T', " ")),
@@ -56,10 +58,8 @@ impl Cell {
     }
 
     fn content(&self) -> &str {
-        self.value
-            .as_deref()
-            .filter(|&value| value != UNCOMPUTED || self.text.trim().is_empty())
-            .unwrap_or(self.text.trim())
+        // A formula whose result is "" has an empty paragraph, and one with no result has none.
+        self.value.as_deref().filter(|&value| value != UNCOMPUTED || self.text.is_empty()).unwrap_or(self.text.trim())
     }
 }
 

@@ -4,6 +4,9 @@ use calamine::ExcelDateTime;
 
 use crate::table::grid::rows::EXACT;
 
+/// What every error of a formula becomes. Each program has its own, in its user's language.
+pub(super) const ERROR: &str = "#N/A";
+
 pub(super) fn number(value: f64) -> String {
     format!("{EXACT}{value}")
 }

@@ -7,7 +7,7 @@ use std::io::{Cursor, Read};
 use calamine::{ExcelDateTime, ExcelDateTimeType};
 
 use super::builder::{Builder, damaged};
-use super::shown::{bare_format, moment, number, percentage};
+use super::shown::{ERROR, bare_format, moment, number, percentage};
 use crate::table::grid::rows::EXACT;
 use crate::{Fault, limits};
 
@@ -212,11 +212,11 @@ impl Sheet {
                     LABEL => keep(record.counted_text()?),
                     SHARED_LABEL => Value::Text(record.long()? as usize),
                     FLAG_OR_ERROR => {
-                        record.bytes().map(|[byte, error]| if error == 0 { flag(byte) } else { Value::Word("#N/A") })?
+                        record.bytes().map(|[byte, error]| if error == 0 { flag(byte) } else { Value::Word(ERROR) })?
                     }
                     _ => match record.bytes::<8>()? {
                         [1, _, byte, .., 0xff, 0xff] if kind == FORMULA => flag(byte),
-                        [2, .., 0xff, 0xff] if kind == FORMULA => Value::Word("#N/A"),
+                        [2, .., 0xff, 0xff] if kind == FORMULA => Value::Word(ERROR),
                         [.., 0xff, 0xff] if kind == FORMULA => Value::Word(""),
                         bytes => Value::Number(style, f64::from_le_bytes(bytes)),
                     },

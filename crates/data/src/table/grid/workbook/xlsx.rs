@@ -7,7 +7,7 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxFormulaMetada
 use quick_xml::events::{BytesStart, Event};
 
 use super::builder::{Builder, damaged};
-use super::shown::{bare_format, moment, number, percentage, sums_own_column};
+use super::shown::{ERROR, bare_format, moment, number, percentage, sums_own_column};
 use crate::table::grid::rows::{EXACT, UNCOMPUTED};
 use crate::{Fault, limits};
 
@@ -19,7 +19,7 @@ fn text(value: DataRef<'_>) -> String {
         DataRef::SharedString(text) => text.replace(EXACT, ""),
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::DateTime(time) => moment(time),
-        DataRef::Error(error) => error.to_string().replace(EXACT, ""),
+        DataRef::Error(_) => ERROR.to_owned(),
         DataRef::Empty => String::new(),
     }
 }
