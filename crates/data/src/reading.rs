@@ -17,7 +17,7 @@ const PREVIEW: usize = 16;
 pub struct Skip {
     /// The file.
     pub file: String,
-    /// The row, as an editor or a spreadsheet numbers it.
+    /// The row, as a spreadsheet numbers it.
     pub row: Option<usize>,
     /// Why.
     pub reason: String,

@@ -18,7 +18,7 @@ pub(super) fn by_shape(grid: &Grid) -> Result<Header<'_>, &'static str> {
     let filled = |row: Row<'_>| row.cells().filter(|cell| !cell.is_empty()).collect::<HashSet<_>>().len();
     let rank = |&index: &usize| {
         let is_joined =
-            head[index..head.len().min(data + 1)].windows(2).all(|rows| rows[0].origin.last_line + 1 == rows[1].line());
+            head[index..head.len().min(data + 1)].windows(2).all(|rows| rows[0].line() + 1 == rows[1].line());
         (filled(head[index]).min(width), !head[index].cell(0).starts_with("# "), is_joined)
     };
     // A header may leave out one name, over row numbers.

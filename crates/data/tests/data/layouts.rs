@@ -73,6 +73,19 @@ fn rows_that_are_no_people_or_out_of_place_are_skipped_with_the_cause() {
 }
 
 #[test]
+fn rows_are_numbered_as_a_spreadsheet_does() {
+    for end in ["\n", "\r\n", "\r"] {
+        let text = "note,age,steps,y\n\"one\ntwo\nthree\",30,950,good\n\n,41,8432,poor\n,x,1,good".replace('\n', end);
+        let reading = read(&DATA, &[("t", text.as_bytes())]);
+        assert_eq!(
+            (reading.origins, reading.skips[0].row),
+            (["t, row 2", "t, row 4"].map(String::from).into(), Some(5))
+        );
+        assert!(reading.notes[0].ends_with("from line 2 to line 4"));
+    }
+}
+
+#[test]
 fn a_row_that_may_be_shifted_is_skipped_or_noted() {
     let named = read(&DATA, &[("t", b"\"y\",\"age\",\"steps\",\"notes\"\n\"1\",good,30,950,\"\"")]);
     assert_skipped(&named, 0, "it has 5 cells where 4 are due");

@@ -149,9 +149,9 @@ impl<'a> Sheet<'a> {
                 self.skip(row, "an earlier table has it too, and it counts once");
             }
         }
-        let spanning = read.iter().find(|row| row.origin.last_line > row.line());
+        let spanning = read.iter().map(|row| row.origin.text_lines).find(|[first, last]| last > first);
         let mut notes: Vec<_> = (spanning.iter())
-            .map(|row| format!("a cell in quotes runs from line {} to line {}", row.line(), row.origin.last_line))
+            .map(|[first, last]| format!("a cell in quotes runs from line {first} to line {last}"))
             .collect();
         let is_long = |row: &&Row<'_>| self.layouts[0].is_overrun_by(**row);
         if let Some(row) = read.iter().find(is_long).filter(|_| !read.iter().all(|row| is_long(&row))) {

@@ -99,7 +99,7 @@ impl Splitter<'_> {
 /// Adds rows to `grid`, until it has `most`.
 pub(super) fn split(mut text: &str, grid: &mut Grid, most: usize, is_row: RowTest<'_>) -> Result<(), Fault> {
     let splitter = Splitter { delimiter: grid.delimiter.unwrap_or(b','), is_row };
-    let (mut line, mut cells) = (1, Vec::new());
+    let (mut line, mut text_line, mut cells) = (1, 1, Vec::new());
     while !text.is_empty() && grid.len() < most {
         let (mut length, first, quoted) =
             (splitter.record(text, &mut cells), &text[..line_end(text)], text.starts_with('"'));
@@ -108,10 +108,10 @@ pub(super) fn split(mut text: &str, grid: &mut Grid, most: usize, is_row: RowTes
             length = splitter.record(first, &mut cells);
         }
         let (record, rest) = text.split_at(length);
-        let breaks = if record.contains('\n') { record.matches('\n') } else { record.matches('\r') }.count();
-        grid.push(Origin { line, last_line: line + breaks, quoted, ..Origin::default() }, &cells)?;
+        let breaks = if record.contains('\n') { record.matches('\n') } else { record.matches('\r') }.count() as u32;
+        grid.push(Origin { line, text_lines: [text_line, text_line + breaks], quoted, ..Origin::default() }, &cells)?;
         cells.clear();
-        line += breaks + 1;
+        (line, text_line) = (line + 1, text_line + breaks + 1);
         text = ["\r\r\n", "\r\n", "\n", "\r"].iter().find_map(|end| rest.strip_prefix(end)).unwrap_or(rest);
     }
     Ok(())

@@ -18,11 +18,12 @@ pub(crate) fn unmarked(cell: &str) -> &str {
     cell.trim_start_matches(EXACT)
 }
 
-/// Where a row is, as an editor or a spreadsheet numbers its lines, and how it was written.
+/// Where a row is, as a spreadsheet numbers it, and how it was written.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Origin {
     pub(crate) line: usize,
-    pub(crate) last_line: usize,
+    /// The first and the last line of text that it takes, as an editor numbers them.
+    pub(crate) text_lines: [u32; 2],
     /// Its first cell is in quotes.
     pub(crate) quoted: bool,
     /// A space follows one of its delimiters.

@@ -50,7 +50,7 @@ impl Builder {
         let [line, last_line] = [row, last].map(|row| (row as usize).saturating_add(1));
         if line != self.origin.line {
             self.end_row()?;
-            self.origin = Origin { line, last_line: line, ..Origin::default() };
+            self.origin = Origin { line, ..Origin::default() };
         }
         if text.is_empty() {
             return self.count(1, 0);
