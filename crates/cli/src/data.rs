@@ -47,6 +47,9 @@ pub struct Answers {
     /// Whether a row that is in two tables counts once, or is two people
     #[arg(long, value_name = "HOW", value_parser = Topic::Repeats.answers())]
     repeats: Option<String>,
+    /// Whether columns with one name are one question, or only the first is read
+    #[arg(long, value_name = "HOW", value_parser = Topic::Twins.answers())]
+    twins: Option<String>,
     /// The unit to read in a column that has several, as weight=kg
     #[arg(long, value_name = "COLUMN=UNIT", value_parser = column_and_unit)]
     unit: Vec<String>,
@@ -64,6 +67,7 @@ impl Answers {
             (Topic::Durations, self.durations.as_slice()),
             (Topic::Summaries, self.summaries.as_slice()),
             (Topic::Repeats, self.repeats.as_slice()),
+            (Topic::Twins, self.twins.as_slice()),
             (Topic::Unit, &self.unit),
         ];
         let each = flags.into_iter().flat_map(|(topic, all)| all.iter().map(move |answer| (topic, answer.clone())));

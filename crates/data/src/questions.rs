@@ -23,6 +23,8 @@ pub enum Topic {
     Summaries,
     /// Whether equal rows in two tables are one person.
     Repeats,
+    /// Whether columns with one name are one question.
+    Twins,
     /// The unit of a column. Its answers are `COLUMN=UNIT`.
     Unit,
 }
@@ -30,7 +32,7 @@ pub enum Topic {
 impl Topic {
     /// Its name, as a flag.
     pub fn name(self) -> &'static str {
-        ["decimal", "dates", "durations", "summaries", "repeats", "unit"][self as usize]
+        ["decimal", "dates", "durations", "summaries", "repeats", "twins", "unit"][self as usize]
     }
 
     /// The two answers, for every topic but units.
@@ -41,6 +43,7 @@ impl Topic {
             Self::Durations => ["hours", "minutes"],
             Self::Summaries | Self::Unit => ["skip", "keep"],
             Self::Repeats => ["once", "keep"],
+            Self::Twins => ["merge", "first"],
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use camel_task::{Range, Table, fold_title};
 
 use super::Values;
-use super::rows::{Part, Rows, named, tidy};
+use super::rows::{Rows, named, tidy};
 use crate::table::cell::clock::Clock;
 use crate::table::cell::{Census, Measure, Quantity, Style, is_gap, words};
 use crate::table::grid::{UNCOMPUTED, unmarked};
@@ -67,11 +67,6 @@ pub struct SampleColumn {
     pub uncomputed: bool,
     /// Whether it numbers the rows or names people.
     pub identifies: bool,
-}
-
-/// The marked cells of one column.
-fn cells<'a>(parts: &'a [Part<'a>], column: usize) -> impl Iterator<Item = &'a str> + Clone {
-    parts.iter().flat_map(move |part| part.rows.iter().map(move |row| row.marked(part.places[column])))
 }
 
 /// The kind of quantity that nearly all of `cells` are, if there is one.
@@ -156,7 +151,7 @@ fn are_few(cells: &[&str]) -> bool {
 
 impl Rows<'_> {
     fn filled(&self, column: usize) -> Vec<&str> {
-        cells(&self.parts, column).filter(|cell| !is_gap(cell) && *cell != UNCOMPUTED).collect()
+        self.cells(column).filter(|cell| !is_gap(cell) && *cell != UNCOMPUTED).collect()
     }
 
     fn column(
@@ -165,7 +160,7 @@ impl Rows<'_> {
         (place, name): (usize, String),
         read: Option<(&Quantity, Result<Style, Fault>)>,
     ) -> SampleColumn {
-        let (all, mut filled) = (cells(&self.parts, column), self.filled(column));
+        let (all, mut filled) = (self.cells(column), self.filled(column));
         let (mut has_strays, mut counts_rows, mut has_codes) = (false, false, false);
         let mut read_values = Vec::new();
         let contents = match read {
@@ -217,10 +212,8 @@ impl Rows<'_> {
         };
         let quantities: Vec<_> = named.iter().enumerate().map(quantity).collect();
         let mut census = Census::new(quantities.iter().flatten(), self.delimiter);
-        for Part { rows, places } in &self.parts {
-            let places = || places.iter().zip(&quantities).filter(|(_, quantity)| quantity.is_some());
-            rows.iter().for_each(|row| census.add(row.line(), places().map(|(&place, _)| row.marked(place))));
-        }
+        let measured: Vec<_> = (0..named.len()).filter(|&column| quantities[column].is_some()).collect();
+        self.each(&measured).for_each(|(line, cells)| census.add(line, cells));
         let mut indices = 0..;
         let survey = |(column, (named, quantity)): (usize, (_, &Option<Quantity>))| {
             let style = quantity.as_ref().and_then(|_| Some(census.style(indices.next()?, answers)));

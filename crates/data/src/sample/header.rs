@@ -2,9 +2,12 @@
 
 use std::collections::HashSet;
 
-use crate::table::cell::{is_gap, is_quantity};
+use crate::table::cell::{is_gap, is_quantity, is_word};
 use crate::table::grid::{Grid, HEAD, Row};
 use crate::table::layout::Header;
+
+/// The most rows that look like data above a header.
+const PREAMBLE: usize = 20;
 
 /// The header of a table whose columns are not known: the fullest row above the first row of data.
 pub(super) fn by_shape(grid: &Grid) -> Result<Header<'_>, &'static str> {
@@ -13,17 +16,26 @@ pub(super) fn by_shape(grid: &Grid) -> Result<Header<'_>, &'static str> {
     if width < 2 {
         return Err("it is not a table of two or more columns");
     }
-    let data = (0..head.len()).find(|&index| head[index].used() >= width && likeness[index] > 0);
-    let data = data.unwrap_or(head.len());
     let filled = |row: Row<'_>| row.cells().filter(|cell| !cell.is_empty()).collect::<HashSet<_>>().len();
-    let rank = |&index: &usize| {
-        let is_joined =
-            head[index..head.len().min(data + 1)].windows(2).all(|rows| rows[0].line() + 1 == rows[1].line());
-        (filled(head[index]).min(width), !head[index].cell(0).starts_with("# "), is_joined)
+    let from = |start: usize| {
+        let data = (start..head.len()).find(|&index| head[index].used() >= width && likeness[index] > 0);
+        let data = data.unwrap_or(head.len());
+        let rank = |&index: &usize| {
+            let is_joined =
+                head[index..head.len().min(data + 1)].windows(2).all(|rows| rows[0].line() + 1 == rows[1].line());
+            (filled(head[index]).min(width), !head[index].cell(0).starts_with("# "), is_joined)
+        };
+        // A header may leave out one name, over row numbers.
+        let best = (start..data).rev().max_by_key(rank).filter(|&index| filled(head[index]) >= (width / 2).max(2));
+        best.map(|index| (index, data))
     };
-    // A header may leave out one name, over row numbers.
-    let best = (0..data).rev().max_by_key(rank).filter(|&index| filled(head[index]) >= (width / 2).max(2));
-    let index = best.ok_or("its first row looks like data; add a header row, or name it with --header-row")?;
+    // An export may begin with a few rows about itself, which hold numbers too.
+    let is_names = |&index: &usize| {
+        let row = head[index];
+        likeness[index] < 0 && filled(row) >= width && row.cells().all(|cell| cell.is_empty() || is_word(cell))
+    };
+    let found = from(0).or_else(|| from((1..head.len().div_ceil(2).min(PREAMBLE + 1)).find(is_names)?));
+    let (index, data) = found.ok_or("its first row looks like data; add a header row, or name it with --header-row")?;
     let above = index.checked_sub(1).and_then(|above| Header::at(grid, above)).filter(|above| above.options.is_some());
     let mut header = above.or(Header::at(grid, index)).ok_or("it has no rows")?;
     // A row of units, or of longer names.

@@ -6,15 +6,10 @@ use std::hash::{BuildHasher, RandomState};
 use camel_task::{Gaps, Table, fold_title};
 
 use super::header::by_shape;
-use crate::table::grid::{Book, Grid, Row};
-use crate::table::layout::{Header, Summaries, split_number, summary_word};
+use crate::table::cell::{is_gap, is_quantity, is_word};
+use crate::table::grid::{Book, Grid, HEAD, Row, unmarked};
+use crate::table::layout::{Aside, Blocks, Header, Layout, Placed, Strays, Wanted, split_number};
 use crate::{Answers, DataError, Fault, limits};
-
-/// The rows of one table, and the place in them of each of the sample's columns.
-pub(super) struct Part<'a> {
-    pub(super) rows: Vec<Row<'a>>,
-    pub(super) places: Vec<usize>,
-}
 
 pub(super) fn tidy(text: &str) -> String {
     text.split(|c: char| c.is_whitespace() || c.is_control())
@@ -23,7 +18,7 @@ pub(super) fn tidy(text: &str) -> String {
         .join(" ")
 }
 
-/// The place and the name of each column. Of two with one name, the first is read.
+/// The place and the name of each column. Of two with one name, the first is listed.
 pub(super) fn named(header: Header<'_>) -> Vec<(usize, String)> {
     let mut seen = HashSet::new();
     let is_usable = |name: &String| !fold_title(name).is_empty() && name.chars().count() <= Table::LONGEST_NAME;
@@ -31,73 +26,134 @@ pub(super) fn named(header: Header<'_>) -> Vec<(usize, String)> {
     names.filter(|(_, name)| is_usable(name) && seen.insert(fold_title(name))).collect()
 }
 
-impl<'a> Part<'a> {
-    /// The parts of a grid that have all of `titles`. Each header that is there again begins one.
-    fn all(grid: &'a Grid, mut header: Header<'a>, titles: &[String], answers: &Answers) -> Result<Vec<Self>, Fault> {
-        let places = |header: Header<'_>| {
-            let own: HashMap<_, _> =
-                named(header).into_iter().map(|(place, name)| (fold_title(&name), place)).collect();
-            titles.iter().map(|title| own.get(title).copied()).collect::<Option<Vec<_>>>()
-        };
-        let Some(first) = places(header) else { return Ok(Vec::new()) };
-        let (marker, mut frame) = (header.row.cell(first[0]), header.frame());
-        let (mut parts, mut broken) = (vec![Self { rows: Vec::new(), places: first }], Vec::new());
-        for (index, row) in (header.first..).zip(grid.rows(header.first)) {
-            let again = row.cells().any(|cell| cell == marker).then(|| Header::at(grid, index)).flatten();
-            if let Some((again, places)) = again.and_then(|again| Some((again, places(again)?))) {
-                (header, frame) = (again, again.frame());
-                parts.push(Self { rows: Vec::new(), places });
-            }
-            let aligned = grid.delimiter.map_or(Ok(row), |delimiter| frame.align(row, delimiter));
-            broken.extend(aligned.is_err().then_some(row.line()));
-            // A footnote, or a title between two blocks.
-            let is_data =
-                |row: &Row<'_>| index >= header.first && row.cells().filter(|cell| !Gaps::is_void(cell)).count() > 1;
-            parts.last_mut().into_iter().for_each(|part| part.rows.extend(aligned.clone().ok().filter(is_data)));
+/// The columns that a header names, and which of them hold a quantity in its first rows.
+struct Titles {
+    indices: HashMap<String, usize>,
+    have_quantities: Vec<bool>,
+}
+
+impl Titles {
+    fn new(grid: &Grid, header: Header<'_>) -> Self {
+        let (named, first) = (named(header), grid.rows(header.first).take(3));
+        Self {
+            indices: named.iter().map(|(_, name)| fold_title(name)).zip(0..).collect(),
+            have_quantities: named
+                .iter()
+                .map(|&(place, _)| first.clone().any(|row| is_quantity(row.cell(place))))
+                .collect(),
         }
-        let word = |row: &Row<'_>| summary_word(*row).map(|(_, word)| word);
-        let summaries = Summaries::new(parts.iter().flat_map(|part| &part.rows).filter_map(word), answers)?;
-        for Self { rows, .. } in &mut parts {
-            rows.retain(|row| !summaries.is_summary(*row, word(row).as_deref()));
-            // Beside rows of the right length, a longer one with a split number has lost its last cell.
-            if grid.delimiter == Some(b',') && rows.iter().any(|row| row.len() == frame.len) {
-                let is_split = |row: &Row<'_>| (0..row.len()).any(|place| split_number(*row, place).is_some());
-                broken.extend(
-                    rows.extract_if(.., |row| row.len() > frame.len && row.used() <= frame.len && is_split(row))
-                        .map(Row::line),
-                );
-            }
+    }
+
+    fn below(&self, grid: &Grid, header: Header<'_>) -> Option<Layout> {
+        Some(Layout::below(grid, header, &self.indices)).filter(Layout::is_whole)
+    }
+
+    /// The people of a grid whose header has all of these columns.
+    fn blocks<'a>(&self, grid: &'a Grid, header: Header<'a>, answers: &Answers) -> Result<Option<Blocks<'a>>, Fault> {
+        let Some(first) = self.below(grid, header) else { return Ok(None) };
+        let (width, mut blocks) = (first.frame.len, Blocks::new(grid, first, self, answers)?);
+        let Blocks { people, aside, layouts, .. } = &mut blocks;
+        let misaligned = aside.iter().filter(|(_, why)| matches!(why, Aside::Misaligned(_)));
+        let mut broken: Vec<_> = misaligned.map(|(row, _)| row.line()).collect();
+        // A footnote, or a title between two blocks.
+        people.retain(|(row, _)| row.cells().filter(|cell| !Gaps::is_void(cell)).count() > 1);
+        // Beside rows of the right length, a longer one with a split number has lost its last cell.
+        if grid.delimiter == Some(b',') && people.iter().any(|(row, _)| row.len() == width) {
+            let is_split = |&mut (row, layout): &mut Placed<'_>| {
+                let layout = &layouts[layout];
+                layout.is_overrun_by(row)
+                    && row.used() <= layout.frame.len
+                    && (0..row.len()).any(|place| split_number(row, place).is_some())
+            };
+            broken.extend(people.extract_if(.., is_split).map(|(row, _)| row.line()));
         }
-        if broken.len() > parts.iter().map(|part| part.rows.len()).sum() {
+        if broken.len() > people.len() {
             let advice = "save it without thousands marks, or put quotes around such cells";
             return Err(format!("row {} and most others have more cells than the header; {advice}", broken[0]).into());
         }
-        Ok(parts)
+        Ok(Some(blocks))
     }
 }
 
-/// A row that is in two tables would make one person's own words look like a category.
-fn drop_copies(parts: &mut [Part<'_>]) {
-    let (mut earlier, hasher) = (HashSet::new(), RandomState::new());
-    for Part { rows, places } in parts {
-        // A workbook and a CSV file write 72.0 differently.
-        let text = |cell: &str| cell.parse::<f64>().map_or_else(|_| cell.to_owned(), |number| number.to_string());
-        let key =
-            |row: &Row<'_>| hasher.hash_one(places.iter().map(|&place| text(row.cell(place))).collect::<Vec<_>>());
-        rows.retain(|row| !earlier.contains(&key(row)));
-        earlier.extend(rows.iter().map(key));
+impl Wanted for Titles {
+    fn again(&self, grid: &Grid, index: usize, current: &Layout) -> Option<Result<Layout, String>> {
+        grid.rows(index).next().filter(|&row| current.is_echoed_by(grid, row))?;
+        self.below(grid, Header::at(grid, index)?).map(Ok)
+    }
+
+    fn strays(&self, row: Row<'_>, layout: &Layout) -> Option<Strays> {
+        let is_stray = |(places, has): &(&Vec<usize>, &bool)| **has && !row.cell(places[0]).is_empty();
+        let count = || layout.places.iter().zip(&self.have_quantities).filter(is_stray).count();
+        row.cells()
+            .all(|cell| cell.is_empty() || is_word(cell))
+            .then(count)
+            .map(|count| Strays { count, fits: count == 0 })
+    }
+
+    fn align<'a>(&self, row: Row<'a>, layout: &Layout) -> Result<Row<'a>, String> {
+        layout.delimiter.map_or(Ok(row), |delimiter| layout.frame.align(row, delimiter))
+    }
+
+    fn lists(&self, _: usize, _: &str) -> bool {
+        false
+    }
+
+    fn has_value(&self, _: usize, marked: &str) -> bool {
+        !is_gap(unmarked(marked))
     }
 }
 
+/// The rows of all tables that have the largest one's columns.
 pub(super) struct Rows<'a> {
     /// The file with the largest table, and what that table is like.
     pub(super) path: &'a str,
     pub(super) header: Header<'a>,
     pub(super) delimiter: Option<u8>,
-    pub(super) parts: Vec<Part<'a>>,
+    layouts: Vec<Layout>,
+    people: Vec<Placed<'a>>,
 }
 
-/// The largest table, with the rows of every table that has its columns. `None` if there is no sheet.
+impl<'a> Rows<'a> {
+    fn cell(&self, (row, layout): Placed<'a>, column: usize) -> &'a str {
+        self.layouts[layout].cell(row, column, |cell| !is_gap(unmarked(cell)))
+    }
+
+    /// The marked cells of one column.
+    pub(super) fn cells(&self, column: usize) -> impl ExactSizeIterator<Item = &'a str> + Clone {
+        self.people.iter().map(move |&placed| self.cell(placed, column))
+    }
+
+    /// Each row's number, and its marked cells in these `columns`.
+    pub(super) fn each(&self, columns: &[usize]) -> impl Iterator<Item = (usize, impl Iterator<Item = &'a str>)> {
+        self.people
+            .iter()
+            .map(move |&placed| (placed.0.line(), columns.iter().map(move |&column| self.cell(placed, column))))
+    }
+
+    /// A row that is under two headers would make one person's own words look like a category.
+    fn drop_copies(&mut self) {
+        let (mut first, hasher) = (HashMap::new(), RandomState::new());
+        // A workbook and a CSV file write 72.0 differently.
+        let text = |cell: &str| cell.parse::<f64>().map_or_else(|_| cell.to_owned(), |number| number.to_string());
+        let is_first = |&placed: &Placed<'a>| {
+            let cells = (0..self.layouts[0].places.len()).map(|column| text(unmarked(self.cell(placed, column))));
+            *first.entry(hasher.hash_one(Vec::from_iter(cells))).or_insert(placed.1) == placed.1
+        };
+        self.people = self.people.iter().copied().filter(is_first).collect();
+    }
+}
+
+/// The header of the first table in `grid`, or of a much larger one below it.
+fn main_header(grid: &Grid) -> Result<Header<'_>, &'static str> {
+    let first = by_shape(grid)?;
+    let titles = Titles::new(grid, first);
+    let Some(layout) = titles.below(grid, first) else { return Ok(first) };
+    let Blocks { people, others, .. } = Blocks::walk(grid, layout, &titles);
+    let larger = others.into_iter().filter(|&(index, rows)| index < HEAD && rows > 2 * people.len() + 2);
+    Ok(larger.max_by_key(|&(_, rows)| rows).and_then(|(index, _)| Header::at(grid, index)).unwrap_or(first))
+}
+
+/// `None` if there is no sheet.
 pub(super) fn find<'a>(
     books: &'a [(String, Book)],
     header_row: Option<usize>,
@@ -107,33 +163,41 @@ pub(super) fn find<'a>(
     let mut grids: Vec<_> = grids.collect();
     grids.sort_by_key(|(_, grid)| std::cmp::Reverse(grid.size().0));
     let header = |grid| match header_row {
-        None => by_shape(grid),
+        None => main_header(grid),
         Some(line) => (Grid::rows(grid, 0).position(|row| row.line() == line))
             .and_then(|index| Header::at(grid, index))
             .ok_or("the row that --header-row names is empty"),
     };
-    let found = |(path, grid)| Ok((path, grid, header(grid).map_err(|reason| DataError::new(path, reason))?));
+    let found = |(path, grid): (&'a String, &'a Grid)| {
+        let header = header(grid).map_err(|reason| DataError::new(path, reason))?;
+        let below = grid.rows(header.first).take(HEAD);
+        let is_answer =
+            |place| below.clone().filter(|row| row.cell(place).to_lowercase().ends_with("response")).count() > 2;
+        Ok((path, grid, header.unless_answered(is_answer)))
+    };
     let tables: Vec<Result<_, DataError>> = grids.into_iter().map(found).collect();
     let largest = tables.iter().find(|table| table.is_ok()).or(tables.first())?.clone();
-    Some(largest.and_then(|(path, grid, header): (&'a String, &'a Grid, Header<'a>)| {
-        let titles: Vec<_> = named(header).iter().map(|(_, name)| fold_title(name)).collect();
-        if titles.len() < 2 {
+    Some(largest.and_then(|(path, grid, header)| {
+        let titles = Titles::new(grid, header);
+        if titles.indices.len() < 2 {
             return Err(DataError::new(path, "it is not a table of two or more columns"));
         }
-        let (mut parts, mut rows) = (Vec::new(), 0);
+        let (mut rows, mut count) =
+            (Rows { path, header, delimiter: grid.delimiter, layouts: Vec::new(), people: Vec::new() }, 0);
         for &(path, grid, header) in tables.iter().flatten() {
-            rows += grid.len();
-            let within = limits::require(rows.saturating_mul(titles.len()), limits::CELLS, "cells");
-            parts.extend(
-                within.and_then(|()| Part::all(grid, header, &titles, answers)).map_err(|fault| fault.at(path))?,
-            );
+            count += grid.len();
+            let within = limits::require(count.saturating_mul(titles.indices.len()), limits::CELLS, "cells");
+            let blocks = within.and_then(|()| titles.blocks(grid, header, answers)).map_err(|fault| fault.at(path))?;
+            let Some(Blocks { layouts, people, .. }) = blocks else { continue };
+            rows.people.extend(people.into_iter().map(|(row, layout)| (row, rows.layouts.len() + layout)));
+            rows.layouts.extend(layouts);
         }
-        if parts.len() > 1 {
-            drop_copies(&mut parts);
+        if rows.layouts.len() > 1 {
+            rows.drop_copies();
         }
-        if parts.iter().all(|part| part.rows.is_empty()) {
+        if rows.people.is_empty() {
             return Err(DataError::new(path, "it has a header and no rows below it"));
         }
-        Ok(Rows { path, header, delimiter: grid.delimiter, parts })
+        Ok(rows)
     }))
 }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use camel_data::Topic::{self, Repeats, Summaries};
+use camel_data::Topic::{self, Repeats, Summaries, Twins};
 use camel_task::Data;
 
 use crate::{answered, assert_skipped, read, rows, table_task};
@@ -14,7 +14,7 @@ static DATA: LazyLock<Data> = LazyLock::new(|| {
 });
 
 /// Ways to lay out the three people of [`PEOPLE`], for reading and for drafting.
-pub const LAYOUTS: [(&str, &str); 19] = [
+pub const LAYOUTS: [(&str, &str); 27] = [
     ("a preamble", "Account;Main\nBalance;12,50\n\nage;steps;y\n30;950;good\n41;8432;poor\n52;700;good"),
     ("comments", "# one, two, three\n# one, two, three\nage,steps,y\n30,950,good\n41,8432,poor\n52,700,good"),
     ("a header twice", "age,steps,y,age\n30,950,good,1\n41,8432,poor,2\n52,700,good,3"),
@@ -43,6 +43,24 @@ pub const LAYOUTS: [(&str, &str); 19] = [
         "Respondent ID,age,steps,y,Pets,,\n,Response,Response,Response,Cat,Dog,Fish\n\
          7,30,950,good,,Dog,Fish\n8,41,8432,poor,Cat,,\n9,52,700,good,,,",
     ),
+    (
+        "SurveyMonkey, filled in",
+        "Respondent ID,age,steps,y,Pets,Pets\nRespondent ID,Response,Response,Response,Cat,Dog\n\
+         7,30,950,good,,Dog\n8,41,8432,poor,Cat,\n9,52,700,good,,",
+    ),
+    (
+        "SurveyMonkey, with no IDs",
+        "age,steps,y\nOpen-Ended Response,Response,response\n30,950,good\n41,8432,poor\n52,700,good",
+    ),
+    (
+        "SurveyMonkey, through pandas",
+        "Pets,Unnamed: 1,age,steps,y\nCat,Dog,Response,Response,Response\n,Dog,30,950,good\nCat,,41,8432,poor\n,,52,700,good",
+    ),
+    ("a row about the file", "org.steps,6310,4\nage,steps,y\n30,950,good,\n41,8432,poor,\n52,700,good,"),
+    ("two such rows", "Export;2026-01-05;3\nDevice;7;1.2\nage;steps;y\n30;950;good\n41;8432;poor\n52;700;good"),
+    ("two branches", "age,steps,Steps,y\n30,950,,good\n41,,8432,poor\n52,NA,700,good"),
+    ("three branches", "steps,age,steps,y,steps\n,30,,good,950\n,41,8432,poor,8432\n700,52,,good,"),
+    ("empty rows throughout", "age,steps,y\n\n30,950,good\n,,\n41,8432,poor\n\n\n52,700,good"),
     ("years in the header", "age,steps,y,2024,2025\n30,950,good,1,2\n41,8432,poor,1,2\n52,700,good,1,2"),
 ];
 
@@ -101,6 +119,59 @@ fn outcome(files: &[String], answers: &[(Topic, &str)]) -> Result<usize, Topic> 
     answered(&DATA, &files, answers)
         .map(|reading| reading.examples.len())
         .map_err(|error| error.question.unwrap().topic)
+}
+
+/// What may follow the table of [`PEOPLE`], and is none of its rows.
+pub const OTHER_TABLES: [&str; 5] = [
+    "\n\nSleep\nasleep,awake,mood\n40,20,good\n45,25,poor",
+    "\n\nasleep,awake,mood,bed\n40,20,good,1",
+    "\nSleep,,\nasleep,awake,mood\n40,20,good",
+    "\nage,weight,mood\n40,70,good",
+    "\n,,\nAge,pulse\n40,70",
+];
+
+#[test]
+fn a_table_ends_at_a_header_with_other_names_and_not_at_odd_answers() {
+    let first = "age,steps,y\n30,950,good\n41,8432,poor\n52,700,good";
+    for other in OTHER_TABLES {
+        let reading = read(&DATA, &[("t", format!("{first}{other}\n\ny,age,steps\ngood,9,9").as_bytes())]);
+        assert_eq!(rows(&DATA, &reading), [&PEOPLE[..], &["9|9"]].concat(), "{other}");
+        assert_skipped(&reading, 4, "it belongs to another table");
+    }
+    for odd in
+        ["\nold,many,fine", "\n\nold,many,good", "\n\nold,7,fine", "\n\nGroup B,evening", "\n\nGroup B", "\n\nno,no,no"]
+    {
+        assert_eq!(outcome(&[format!("{first}{odd}\n9,9,good")], &[]), Ok(4), "{odd}");
+    }
+    assert_eq!(outcome(&["age,steps,y\nage,How far?,How was it?\n9,9,good".to_owned()], &[]), Ok(1));
+    let lenient = "{ name = 'age', type = 'number', range = [0, 99], optional = true, other = true }";
+    let lenient = table_task(&format!("{lenient}, {}", lenient.replace("age", "steps")));
+    assert_eq!(read(&lenient, &[("t", format!("{first}{}", OTHER_TABLES[0]).as_bytes())]).examples.len(), 3);
+}
+
+#[test]
+fn columns_with_one_name_are_one_question_only_if_hardly_anyone_fills_two() {
+    let file =
+        |later, both| [format!("age,steps,steps,y\n{}{}", "1,,2,good\n".repeat(later), "1,3,4,good\n".repeat(both))];
+    let outcomes =
+        [(1, 0), (3, 1), (3, 2), (0, 1), (20, 2), (19, 2)].map(|(later, both)| outcome(&file(later, both), &[]));
+    assert_eq!(outcomes, [Ok(1), Err(Twins), Ok(2), Ok(1), Ok(22), Err(Twins)]);
+    assert_eq!(["merge", "first"].map(|answer| outcome(&file(3, 1), &[(Twins, answer)])), [Ok(4), Ok(1)]);
+    // One row never turns one decision into the other.
+    for (later, both) in (1..35).flat_map(|later| (0..5).map(move |both| (later, both))) {
+        let merges = |later, both| outcome(&file(later, both), &[]).ok().map(|read| read > both);
+        let all = [merges(later + 1, both), merges(later, both), merges(later, both + 1)];
+        assert!(!(all.contains(&Some(true)) && all.contains(&Some(false))), "{later} {both}");
+    }
+}
+
+#[test]
+fn response_is_an_answer_where_the_task_lists_it() {
+    let data = crate::data(
+        "kind = 'table'\nlabel = 'y'\nclasses = ['Response', 'None']\ncolumns = [{ name = 'x', type = 'category', values = ['Response'] }]",
+        2,
+    );
+    assert_eq!(read(&data, &[("t", b"x,y\nResponse,Response\nResponse,None")]).examples.len(), 2);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use camel_data::sample::{Contents, Sample, SampleColumn, examine};
 use camel_data::{Answers, DataError, Topic};
 use camel_task::Range;
 
-use crate::layouts::LAYOUTS;
+use crate::layouts::{LAYOUTS, OTHER_TABLES};
 
 fn look(files: &[(&str, &[u8])], header_row: Option<usize>) -> Result<Sample, DataError> {
     let folder = tempfile::tempdir().unwrap();
@@ -28,13 +28,23 @@ fn values(column: &SampleColumn) -> Vec<&str> {
 
 #[test]
 fn a_draft_finds_the_table_that_a_task_reads() {
-    for (way, text) in LAYOUTS {
+    let people = "age,steps,y\n30,950,good\n41,8432,poor\n52,700,good";
+    let followed = OTHER_TABLES.map(|other| (other, format!("{people}{other}")));
+    for (way, text) in LAYOUTS.map(|(way, text)| (way, text.to_owned())).into_iter().chain(followed) {
         let columns = columns(text.as_bytes());
         let named = |name: &str| columns.iter().find(|column| column.name == name).unwrap_or_else(|| panic!("{way}"));
         let Ok(Contents::Numbers(steps)) = &named("steps").contents else { panic!("{way}") };
         assert_eq!((steps.range, named("age").filled), (Range(700.0, 8432.0), 3), "{way}");
         assert_eq!((values(named("y")), named("y").has_gaps), (vec!["good", "poor"], false), "{way}");
     }
+}
+
+#[test]
+fn a_small_table_above_a_large_one_is_passed_over() {
+    let text = format!("serial,version,rate\n1,2,3\n\nage,steps,y\n{}", "30,950,good\n".repeat(5));
+    assert_eq!((&*columns(text.as_bytes())[1].name, columns(text.as_bytes())[1].filled), ("steps", 5));
+    let named = columns(b"Pets,Pets,Town\nCat,Dog,Response\nCat,,Hull\n,Dog,York");
+    assert_eq!(Vec::from_iter(named.iter().map(|column| &column.name)), ["Pets - Cat", "Pets - Dog", "Town"]);
 }
 
 #[test]

@@ -26,3 +26,8 @@ pub(crate) fn is_quantity(cell: &str) -> bool {
 pub(crate) fn is_gap(cell: &str) -> bool {
     Gaps::is_void(cell) || Table::MISSING.iter().any(|text| text.eq_ignore_ascii_case(cell))
 }
+
+/// Whether a cell could be a column's name: it has letters, and is neither a quantity nor a gap.
+pub(crate) fn is_word(cell: &str) -> bool {
+    cell.contains(char::is_alphabetic) && !is_gap(cell) && !is_quantity(cell)
+}

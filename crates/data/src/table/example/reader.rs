@@ -54,7 +54,7 @@ impl TableReader {
         let (schema, mut tables, mut misfits) = (&self.schema, Vec::new(), Vec::new());
         for grid in book.grids.iter().filter(|grid| grid.len() > 0) {
             match schema.find(grid) {
-                (_, Ok(layout)) if layout.marker.is_none() && book.contested => {
+                (_, Ok(layout)) if layout.header.is_none() && book.contested => {
                     return Err(Fault::Limit(
                         "its rows differ in what separates their cells; add a header row".to_owned(),
                     ));
@@ -78,8 +78,8 @@ impl TableReader {
         let is_alone = tables.len() == 1;
         for (grid, layout) in tables {
             let path = if is_alone { path.to_owned() } else { format!("{path}, sheet {}", name(grid)) };
-            Sheet { schema, answers: &self.answers, grid, path, layouts: vec![layout], reading }
-                .read(&mut self.repeats)?;
+            let (sheet, people) = Sheet::open((schema, &self.answers), (grid, layout), path, reading)?;
+            sheet.read(people, &mut self.repeats)?;
         }
         Ok(())
     }

@@ -6,32 +6,10 @@ use std::rc::Rc;
 use camel_task::{Gaps, Table, Target, fold_title};
 
 use super::field::Field;
-use crate::table::cell::Measure;
+use crate::table::cell::{Measure, is_word};
 use crate::table::grid::{Grid, HEAD, Row};
-use crate::table::layout::{Frame, Header, is_identifier, split_number};
+use crate::table::layout::{Frame, Header, Layout, Strays, Wanted, is_identifier, split_number};
 use crate::{Purpose, quote};
-
-/// Where the fields are, below one header.
-#[derive(Clone)]
-pub(super) struct Layout {
-    /// The index of the first row of data.
-    pub(super) first: usize,
-    pub(super) places: Vec<usize>,
-    /// The columns that tell people apart, and are no field.
-    pub(super) identifiers: Vec<usize>,
-    pub(super) notes: Vec<String>,
-    frame: Frame,
-    delimiter: Option<u8>,
-    /// The last field's name as the header writes it, or `None` if there is no header.
-    pub(super) marker: Option<String>,
-}
-
-impl Layout {
-    /// Whether `row` has more cells than the header, be they empty.
-    pub(super) fn is_overrun_by(&self, row: Row<'_>) -> bool {
-        self.delimiter.is_some() && row.len() > self.frame.len
-    }
-}
 
 pub(super) struct Schema {
     table: Table,
@@ -69,44 +47,59 @@ impl Schema {
         self.table.mark_skipped(inputs, field.map(|field| (&field.column, *label)));
     }
 
-    fn names(&self, places: &[Vec<usize>], wanted: fn(usize) -> bool) -> Vec<String> {
-        let fields = self.fields.iter().zip(places).filter(|(_, places)| wanted(places.len()));
+    fn absent(&self, layout: &Layout) -> Vec<String> {
+        let fields = self.fields.iter().zip(&layout.places).filter(|(_, places)| places.is_empty());
         fields.map(|(field, _)| quote(&field.column.name)).collect()
     }
 
-    fn below(&self, header: Header<'_>, places: &[Vec<usize>], delimiter: Option<u8>) -> Result<Layout, String> {
-        let absent = self.names(places, |count| count == 0);
-        if !absent.is_empty() {
-            return Err(format!("its header, in row {}, lacks the column {}", header.row.line(), absent.join(", ")));
-        }
-        let twice = |name: String| format!("the column {name} is there more than once, and the first was read");
-        let notes = self.names(places, |count| count > 1).into_iter().map(twice).collect();
-        let places: Vec<_> = places.iter().map(|places| places[0]).collect();
-        let is_unused_identifier = |name: &str| is_identifier(name) && !self.titles.contains_key(&fold_title(name));
-        let identifiers =
-            (0..header.row.len()).filter(|&place| is_unused_identifier(header.row.cell(place))).take(8).collect();
-        let marker = places.last().map(|&place| header.row.cell(place).to_owned());
-        Ok(Layout { first: header.first, places, identifiers, notes, frame: header.frame(), delimiter, marker })
+    /// Some fields may have no place in it.
+    fn below(&self, grid: &Grid, header: Header<'_>) -> Layout {
+        let field = |place: usize| self.titles.get(&fold_title(header.row.cell(place))).map(|&at| &self.fields[at]);
+        let header = header.unless_answered(|place| field(place).is_some_and(|field| field.knows("Response")));
+        Layout::below(grid, header, &self.titles)
+    }
+
+    fn require_whole(&self, layout: Layout, header: Header<'_>) -> Result<Layout, String> {
+        let lacks = || {
+            format!("its header, in row {}, lacks the column {}", header.row.line(), self.absent(&layout).join(", "))
+        };
+        if layout.is_whole() { Ok(layout) } else { Err(lacks()) }
+    }
+
+    /// The places of the columns that tell people apart, and are no field.
+    pub(super) fn identifiers(&self, grid: &Grid, layout: &Layout) -> Vec<usize> {
+        let is_unused = |name: &str| is_identifier(name) && !self.titles.contains_key(&fold_title(name));
+        (0..)
+            .zip(layout.names(grid).into_iter().flat_map(Row::cells))
+            .filter(|(_, name)| is_unused(name))
+            .map(|(place, _)| place)
+            .take(8)
+            .collect()
+    }
+
+    /// Each field, with its marked cell in `row`.
+    pub(super) fn cells<'a>(&self, row: Row<'a>, layout: &Layout) -> impl Iterator<Item = (&Field, &'a str)> + Clone {
+        let fields = self.fields.iter().enumerate();
+        fields.map(move |(index, field)| (field, layout.cell(row, index, |cell| !field.is_gap(cell))))
     }
 
     fn without_header(&self, grid: &Grid, width: usize) -> Layout {
         Layout {
             first: grid.rows(0).position(|row| row.used() > 1 || width < 3).unwrap_or(0),
-            places: self.fields.iter().map(|field| field.place).collect(),
-            identifiers: Vec::new(),
-            notes: vec!["it has no header, so its columns were taken in the task's order".to_owned()],
+            places: self.fields.iter().map(|field| vec![field.place]).collect(),
+            header: None,
             frame: Frame { len: width, used: width, quoted: false, spaced: true },
             delimiter: grid.delimiter,
-            marker: None,
         }
     }
 
     /// Where the fields are, and how well `grid` fits them, to choose a delimiter by.
     pub(super) fn find(&self, grid: &Grid) -> (usize, Result<Layout, String>) {
-        let Some((header, places)) = Header::naming(grid, &self.titles) else {
+        let Some(header) = Header::naming(grid, &self.titles) else {
             return (0, Err("it has no rows".to_owned()));
         };
-        let absent = self.names(&places, |count| count == 0);
+        let layout = self.below(grid, header);
+        let absent = self.absent(&layout);
         let named = self.fields.len() - absent.len();
         // A row of data can hold a name or two.
         let is_data = named < 2 || self.fields.iter().any(|field| field.knows(header.row.marked(field.place)));
@@ -121,41 +114,13 @@ impl Schema {
             let (list, more) = (absent[..absent.len().min(8)].join(", "), if absent.len() > 8 { ", …" } else { "" });
             return (0, Err(format!("it has no header row with the task's columns ({list}{more})")));
         }
-        let layout = self.below(header, &places, grid.delimiter).map(|mut layout| {
-            if grid.rows(0).next().is_some_and(|first| first.line() < header.row.line()) {
-                layout
-                    .notes
-                    .push(format!("its header is in row {}; titles above it were passed over", header.row.line()));
-            }
-            layout
-        });
+        let layout = self.require_whole(layout, header);
         (if named > 1 || layout.is_ok() { HEAD * (1 + named) } else { usize::from(self.headerless.is_none()) }, layout)
-    }
-
-    /// The layout that the row at `index` begins, if it is another header. An error means that it moves
-    /// some fields and lacks others, so that the rows below it are another table's.
-    pub(super) fn again(&self, grid: &Grid, index: usize, current: &Layout) -> Option<Result<Layout, String>> {
-        let (row, marker) = (grid.rows(index).next()?, current.marker.as_ref()?);
-        // Answers can be the names of columns, as in "Which matters most?".
-        let has_value =
-            || self.fields.iter().zip(&current.places).any(|(field, &place)| field.knows(row.marked(place)));
-        if !row.cells().any(|cell| cell.eq_ignore_ascii_case(marker)) || has_value() {
-            return None;
-        }
-        let header = Header::at(grid, index)?;
-        let places = header.places(&self.titles);
-        let named = places.iter().zip(&current.places).filter(|(places, _)| !places.is_empty());
-        let moves = named.clone().count() > 1 && named.clone().any(|(places, place)| !places.contains(place));
-        // Texts alone cannot show that a row which names them is no header.
-        let is_open = self.fields.iter().all(|field| field.column.content.is_text());
-        let is_same = || named.clone().all(|(places, place)| places.contains(place));
-        ((moves || named.clone().count() == places.len()) && (!is_open || is_same()))
-            .then(|| self.below(header, &places, grid.delimiter))
     }
 
     /// Whether 8,432 has been split at its comma, and has pushed an empty cell off the row's end.
     fn has_split_number(&self, row: Row<'_>, layout: &Layout) -> bool {
-        let mut fields = self.fields.iter().zip(&layout.places);
+        let mut fields = self.fields.iter().zip(layout.places.iter().map(|places| &places[0]));
         let is_pushed = layout.is_overrun_by(row) || row.used() > layout.frame.used;
         let ends_in_need =
             fields.clone().any(|(field, &place)| place + 1 == layout.frame.used && !field.may_be_empty());
@@ -169,13 +134,54 @@ impl Schema {
             && fields.any(|field| is_split(field) == Some(true))
     }
 
-    /// `row` with its cells at the layout's places, unless it has been split wrongly.
-    pub(super) fn align<'a>(&self, row: Row<'a>, layout: &Layout) -> Result<Row<'a>, String> {
+    /// Whether `row` could give an example.
+    pub(super) fn fits(&self, row: Row<'_>, layout: &Layout) -> bool {
+        let Ok(row) = self.align(row, layout) else { return false };
+        let cells = || self.cells(row, layout);
+        // Any line of a long answer would do for a text, so another cell must show that it is a row. And
+        // in prose a space follows each comma, as in "poor, but cheap".
+        let has_text = self.fields.iter().any(|field| field.column.content.is_text());
+        let is_prose =
+            || (row.origin.spaced && !layout.frame.spaced) || !cells().any(|(field, cell)| field.knows(cell));
+        cells().all(|(field, cell)| field.may_read(cell)) && !(has_text && is_prose())
+    }
+}
+
+impl Wanted for Schema {
+    fn again(&self, grid: &Grid, index: usize, current: &Layout) -> Option<Result<Layout, String>> {
+        let row = grid.rows(index).next()?;
+        // Answers can be the names of columns, as in "Which matters most?".
+        if !current.is_echoed_by(grid, row) || self.cells(row, current).any(|(field, cell)| field.knows(cell)) {
+            return None;
+        }
+        let header = Header::at(grid, index)?;
+        let layout = self.below(grid, header);
+        let named = layout.places.iter().zip(&current.places).filter(|(places, _)| !places.is_empty());
+        let is_same = named.clone().all(|(places, before)| places.contains(&before[0]));
+        let moves = named.count() > 1 && !is_same;
+        // Texts alone cannot show that a row which names them is no header.
+        let is_open = self.fields.iter().all(|field| field.column.content.is_text());
+        ((moves || layout.is_whole()) && (!is_open || is_same)).then(|| self.require_whole(layout, header))
+    }
+
+    fn strays(&self, row: Row<'_>, layout: &Layout) -> Option<Strays> {
+        let cells = self.cells(row, layout).filter(|(_, cell)| !cell.is_empty());
+        let is_stray = |(field, _): &(&Field, _)| {
+            field.quantity().is_some() || !(field.column.other || field.column.content.is_text())
+        };
+        let are_words = row.cells().all(|cell| cell.is_empty() || is_word(cell));
+        (are_words && !cells.clone().any(|(field, cell)| field.knows(cell))).then(|| Strays {
+            count: cells.filter(is_stray).count(),
+            fits: self.cells(row, layout).all(|(field, cell)| field.may_read(cell)),
+        })
+    }
+
+    fn align<'a>(&self, row: Row<'a>, layout: &Layout) -> Result<Row<'a>, String> {
         let Some(delimiter) = layout.delimiter else { return Ok(row) };
         let row = layout.frame.align(row, delimiter)?;
         // Without a header, only the number of its cells shows that none is left out.
-        let may_lack = |field: &Field| field.may_be_empty() && layout.marker.is_some();
-        if self.fields.iter().zip(&layout.places).any(|(field, &place)| place >= row.len() && !may_lack(field)) {
+        let may_lack = |field: &Field| field.may_be_empty() && layout.header.is_some();
+        if self.fields.iter().zip(&layout.places).any(|(field, places)| places[0] >= row.len() && !may_lack(field)) {
             return Err(layout.frame.mismatch(row.len()));
         }
         if self.has_split_number(row, layout) {
@@ -184,15 +190,11 @@ impl Schema {
         Ok(row)
     }
 
-    /// Whether `row` could give an example.
-    pub(super) fn fits(&self, row: Row<'_>, layout: &Layout) -> bool {
-        let Ok(row) = self.align(row, layout) else { return false };
-        let cells = || self.fields.iter().zip(&layout.places).map(|(field, &at)| (field, row.marked(at)));
-        // Any line of a long answer would do for a text, so another cell must show that it is a row. And
-        // in prose a space follows each comma, as in "poor, but cheap".
-        let has_text = self.fields.iter().any(|field| field.column.content.is_text());
-        let is_prose =
-            || (row.origin.spaced && !layout.frame.spaced) || !cells().any(|(field, cell)| field.knows(cell));
-        cells().all(|(field, cell)| field.may_read(cell)) && !(has_text && is_prose())
+    fn lists(&self, column: usize, cell: &str) -> bool {
+        self.fields[column].lists(cell)
+    }
+
+    fn has_value(&self, column: usize, marked: &str) -> bool {
+        !self.fields[column].is_gap(marked)
     }
 }

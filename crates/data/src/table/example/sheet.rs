@@ -6,87 +6,73 @@ use camel_task::fold;
 
 use super::field::Counts;
 use super::repeats::Repeats;
-use super::schema::{Layout, Schema};
+use super::schema::Schema;
 use crate::table::cell::{Census, Style};
 use crate::table::grid::{Grid, Row};
-use crate::table::layout::{Summaries, summary_word};
-use crate::{Answers, Fault, Purpose, Reading};
-
-/// A row of data, and the index of the layout that it is under.
-type Placed<'a> = (Row<'a>, usize);
+use crate::table::layout::{Aside, Blocks, Layout, Placed};
+use crate::{Answers, Fault, Purpose, Reading, quote};
 
 /// One table of a file, while it is read.
 pub(super) struct Sheet<'a> {
-    pub(super) schema: &'a Schema,
-    pub(super) answers: &'a Answers,
-    pub(super) grid: &'a Grid,
+    schema: &'a Schema,
+    answers: &'a Answers,
     /// The file, with the sheet's name where it has several tables.
-    pub(super) path: String,
-    pub(super) layouts: Vec<Layout>,
-    pub(super) reading: &'a mut Reading,
+    path: String,
+    layouts: Vec<Layout>,
+    /// For each layout, the places of the columns that tell people apart.
+    identifiers: Vec<Vec<usize>>,
+    reading: &'a mut Reading,
+}
+
+/// What its owner should know of how a table was found: by its `first` layout, and then with all of its `blocks`.
+fn layout_notes(schema: &Schema, grid: &Grid, first: &Layout, blocks: &Blocks<'_>) -> Vec<String> {
+    let Some(line) = first.names(grid).map(Row::line) else {
+        return vec!["it has no header, so its columns were taken in the task's order".to_owned()];
+    };
+    let twins = schema.fields.iter().enumerate().filter(|(index, _)| first.places[*index].len() > 1);
+    let twins = twins.map(|(index, field)| {
+        let read = if blocks.layouts[0].places[index].len() > 1 { "whichever a row fills" } else { "the first" };
+        format!("the column {} is there more than once, and {read} was read", quote(&field.column.name))
+    });
+    let titled = grid.rows(0).next().filter(|top| top.line() < line);
+    let titled = titled.map(|_| format!("its header is in row {line}; titles above it were passed over"));
+    let again = blocks.layouts[1..].iter().filter_map(|layout| layout.names(grid).map(Row::line));
+    twins.chain(titled).chain(again.map(|line| format!("row {line} is a header again, and was followed"))).collect()
 }
 
 impl<'a> Sheet<'a> {
+    /// Sets aside what is no person's row below the `first` layout, and gives the rest.
+    pub(super) fn open(
+        (schema, answers): (&'a Schema, &'a Answers),
+        (grid, first): (&'a Grid, Layout),
+        path: String,
+        reading: &'a mut Reading,
+    ) -> Result<(Self, Vec<Placed<'a>>), Fault> {
+        let blocks = Blocks::new(grid, first.clone(), schema, answers)?;
+        layout_notes(schema, grid, &first, &blocks).iter().for_each(|note| reading.note(&path, note));
+        let Blocks { layouts, people, aside, .. } = blocks;
+        let identifiers = layouts.iter().map(|layout| schema.identifiers(grid, layout)).collect();
+        let mut sheet = Self { schema, answers, path, layouts, identifiers, reading };
+        for (row, why) in aside {
+            match why {
+                Aside::Misaligned(reason) | Aside::Foreign(reason) => sheet.skip(row, &reason),
+                Aside::Summary => sheet.skip(row, "it is a total or an average of other rows"),
+            }
+        }
+        Ok((sheet, people))
+    }
+
     fn skip(&mut self, row: Row<'_>, reason: &str) {
         self.reading.skip(&self.path, Some(row.line()), reason);
-    }
-
-    /// The rows that have their cells in place, each with the word that makes it look like a summary.
-    fn rows(&mut self) -> Vec<(Placed<'a>, Option<String>)> {
-        let (mut rows, mut first, mut stranger) = (Vec::new(), self.layouts[0].first, None);
-        for (index, row) in (first..).zip(self.grid.rows(first)) {
-            let (current, layout) = (self.layouts.len() - 1, &self.layouts[self.layouts.len() - 1]);
-            if index < first {
-                continue;
-            }
-            match self.schema.again(self.grid, index, layout) {
-                Some(Ok(layout)) => {
-                    self.reading.note(&self.path, &format!("row {} is a header again, and was followed", row.line()));
-                    (first, stranger) = (layout.first, None);
-                    self.layouts.push(layout);
-                    continue;
-                }
-                Some(Err(reason)) => stranger = Some(format!("it belongs to another table: {reason}")),
-                None => {}
-            }
-            match stranger.clone().map_or_else(|| self.schema.align(row, layout), Err) {
-                Ok(row) => {
-                    let fields = || self.schema.fields.iter().zip(&layout.places);
-                    let is_value = |place: usize| fields().any(|(field, &at)| at == place && field.lists(row.cell(at)));
-                    let word = summary_word(row).filter(|(place, _)| !is_value(*place)).map(|(_, word)| word);
-                    rows.push(((row, current), word));
-                }
-                Err(reason) => self.skip(row, &reason),
-            }
-        }
-        rows
-    }
-
-    /// The rows that stand for people.
-    fn people(&mut self) -> Result<Vec<Placed<'a>>, Fault> {
-        let (rows, mut people) = (self.rows(), Vec::new());
-        let summaries = Summaries::new(rows.iter().filter_map(|(_, word)| word.clone()), self.answers)?;
-        for ((row, layout), word) in rows {
-            if summaries.is_summary(row, word.as_deref()) {
-                self.skip(row, "it is a total or an average of other rows");
-            } else {
-                people.push((row, layout));
-            }
-        }
-        Ok(people)
     }
 
     /// How each field is written, if it is a quantity.
     fn styles(&self, rows: &[Placed<'a>]) -> Result<Vec<Option<Style>>, Fault> {
         let fields = &self.schema.fields;
-        let mut census = Census::new(fields.iter().filter_map(|field| field.quantity()), self.grid.delimiter);
+        let mut census = Census::new(fields.iter().filter_map(|field| field.quantity()), self.layouts[0].delimiter);
         for &(row, layout) in rows {
-            let places =
-                fields.iter().zip(&self.layouts[layout].places).filter(|(field, _)| field.quantity().is_some());
-            census.add(
-                row.line(),
-                places.map(|(field, &place)| if field.is_gap(row.marked(place)) { "" } else { row.marked(place) }),
-            );
+            let cells = self.schema.cells(row, &self.layouts[layout]).filter(|(field, _)| field.quantity().is_some());
+            census.add(row.line(), cells.map(|(field, cell)| if field.is_gap(cell) { "" } else { cell }));
         }
         let mut styles = (0..).map(|index| census.style(index, self.answers));
         fields.iter().map(|field| field.quantity().and_then(|_| styles.next()).transpose()).collect()
@@ -99,9 +85,9 @@ impl<'a> Sheet<'a> {
         states: &mut [(Option<Style>, Counts)],
     ) -> Result<Vec<f32>, String> {
         let (mut values, mut texts) = (vec![0.0; self.reading.examples.width() + 1], Vec::new());
-        for ((field, &place), state) in self.schema.fields.iter().zip(&self.layouts[layout].places).zip(states) {
+        for ((field, cell), state) in self.schema.cells(row, &self.layouts[layout]).zip(states) {
             let inputs = &mut values[field.inputs.clone()];
-            texts.extend(field.encode(row.marked(place), state, inputs)?);
+            texts.extend(field.encode(cell, state, inputs)?);
         }
         texts.into_iter().for_each(|text| self.reading.pending.add(text));
         self.schema.mark_skipped(&mut values);
@@ -117,16 +103,14 @@ impl<'a> Sheet<'a> {
             .filter(|(_, value)| **value != 0.0)
             .for_each(|(at, v)| (at, v.to_bits()).hash(&mut hasher));
         // A spreadsheet drops the zeros of 007.
-        let names = self.layouts[layout].identifiers.iter().map(|&place| fold(row.cell(place).trim_start_matches('0')));
+        let names = self.identifiers[layout].iter().map(|&place| fold(row.cell(place).trim_start_matches('0')));
         let mut names: Vec<_> = names.collect();
         names.sort_unstable();
         names.hash(&mut hasher);
         hasher.finish()
     }
 
-    pub(super) fn read(mut self, repeats: &mut Repeats) -> Result<(), Fault> {
-        self.layouts[0].notes.iter().for_each(|note| self.reading.note(&self.path, note));
-        let rows = self.people()?;
+    pub(super) fn read(mut self, rows: Vec<Placed<'a>>, repeats: &mut Repeats) -> Result<(), Fault> {
         self.reading.require_room(rows.len())?;
         let mut states: Vec<_> = self.styles(&rows)?.into_iter().map(|style| (style, Counts::default())).collect();
         let (mut read, mut keys, mut short) = (Vec::new(), Vec::new(), 0);
@@ -136,7 +120,7 @@ impl<'a> Sheet<'a> {
                     keys.push(self.key((row, layout), &values));
                     let label = values.pop().unwrap_or_default();
                     self.reading.push(&self.path, Some(row.line()), values, label);
-                    short += usize::from(self.layouts[layout].places.iter().any(|&place| place >= row.len()));
+                    short += usize::from(self.layouts[layout].places.iter().any(|places| places[0] >= row.len()));
                     read.push(row);
                 }
                 Err(reason) => self.skip(row, &reason),
@@ -160,7 +144,7 @@ impl<'a> Sheet<'a> {
                 row.line()
             ));
         }
-        if short > 0 && self.grid.delimiter.is_some() {
+        if short > 0 && self.layouts[0].delimiter.is_some() {
             notes.push(format!("{short} rows end early, and their last columns count as missing"));
         }
         for (field, (style, counts)) in self.schema.fields.iter().zip(states) {

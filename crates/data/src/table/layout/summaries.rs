@@ -46,7 +46,7 @@ const STATISTICS: [&str; 15] = [
 ];
 
 /// What makes `row` look like a summary of other rows: the place and the text of its first cell.
-pub(crate) fn summary_word(row: Row<'_>) -> Option<(usize, String)> {
+pub(super) fn summary_word(row: Row<'_>) -> Option<(usize, String)> {
     let (place, cell) = row.cells().enumerate().find(|(_, cell)| !cell.is_empty())?;
     let word = fold(cell.strip_suffix([':', '.']).unwrap_or(cell).split(" (").next().filter(|cell| cell.len() < 100)?);
     (STATISTICS.contains(&word.as_str()) || is_total(&word)).then_some((place, word))
@@ -57,7 +57,7 @@ fn is_total(word: &str) -> bool {
 }
 
 /// Tells totals and averages from the rows of people.
-pub(crate) struct Summaries {
+pub(super) struct Summaries {
     answer: Option<usize>,
     /// The rows that each word heads.
     counts: HashMap<String, usize>,
@@ -65,7 +65,7 @@ pub(crate) struct Summaries {
 
 impl Summaries {
     /// One row headed "Average" is a summary, and three are ratings. Two are a question.
-    pub(crate) fn new(words: impl Iterator<Item = String>, answers: &Answers) -> Result<Self, Fault> {
+    pub(super) fn new(words: impl Iterator<Item = String>, answers: &Answers) -> Result<Self, Fault> {
         let (answer, mut counts) = (answers.side(Topic::Summaries), HashMap::new());
         words.for_each(|word| *counts.entry(word).or_insert(0) += 1);
         let open = counts.iter().filter(|&(word, &count)| count == 2 && !is_total(word)).map(|(word, _)| word).min();
@@ -76,7 +76,7 @@ impl Summaries {
         Ok(Self { answer, counts })
     }
 
-    pub(crate) fn is_summary(&self, row: Row<'_>, word: Option<&str>) -> bool {
+    pub(super) fn is_summary(&self, row: Row<'_>, word: Option<&str>) -> bool {
         let by_word = |word: &str| self.answer.is_some() || is_total(word) || self.counts.get(word) == Some(&1);
         self.answer != Some(1) && (row.origin.sums || word.is_some_and(by_word))
     }
