@@ -38,7 +38,7 @@ pub struct Answers {
     /// What a date such as 01/02/2026 starts with
     #[arg(long, value_name = "ORDER", value_parser = Topic::Dates.answers())]
     dates: Option<String>,
-    /// What a duration such as 1:30 starts with
+    /// What a duration such as 1:30 starts with, and what a bare 8 counts
     #[arg(long, value_name = "FIRST", value_parser = Topic::Durations.answers())]
     durations: Option<String>,
     /// What to do with rows that start with a word such as "Average"
@@ -50,6 +50,9 @@ pub struct Answers {
     /// Whether columns with one name are one question, or only the first is read
     #[arg(long, value_name = "HOW", value_parser = Topic::Twins.answers())]
     twins: Option<String>,
+    /// Whether a spreadsheet has swapped day and month in a column's dates, as born=yes
+    #[arg(long, value_name = "COLUMN=yes|no", value_parser = column_and_truth)]
+    swapped: Vec<String>,
     /// The unit to read in a column that has several, as weight=kg
     #[arg(long, value_name = "COLUMN=UNIT", value_parser = column_and_unit)]
     unit: Vec<String>,
@@ -57,6 +60,11 @@ pub struct Answers {
 
 fn column_and_unit(text: &str) -> Result<String, &'static str> {
     text.contains('=').then(|| text.to_owned()).ok_or("name the column too, as weight=kg")
+}
+
+fn column_and_truth(text: &str) -> Result<String, &'static str> {
+    let answer = text.rsplit_once('=').filter(|(_, answer)| Topic::Swapped.answers().contains(answer));
+    answer.map(|_| text.to_owned()).ok_or("name the column, and yes or no, as born=yes")
 }
 
 impl Answers {
@@ -68,6 +76,7 @@ impl Answers {
             (Topic::Summaries, self.summaries.as_slice()),
             (Topic::Repeats, self.repeats.as_slice()),
             (Topic::Twins, self.twins.as_slice()),
+            (Topic::Swapped, &self.swapped),
             (Topic::Unit, &self.unit),
         ];
         let each = flags.into_iter().flat_map(|(topic, all)| all.iter().map(move |answer| (topic, answer.clone())));
@@ -80,8 +89,7 @@ pub fn show_choices(error: &anyhow::Error) {
     let Some(question) = error.downcast_ref::<DataError>().and_then(|error| error.question.as_ref()) else { return };
     eprintln!("Nothing was read. Say which is right:");
     for (answer, meaning) in &question.choices {
-        let answer =
-            if question.topic == Topic::Unit { format!("'{}'", answer.replace('\'', r"'\''")) } else { answer.clone() };
+        let answer = if answer.contains('=') { format!("'{}'", answer.replace('\'', r"'\''")) } else { answer.clone() };
         eprintln!("  --{} {answer:<12} {meaning}", question.topic.name());
     }
 }

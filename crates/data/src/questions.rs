@@ -17,7 +17,7 @@ pub enum Topic {
     Decimal,
     /// Whether 01/02 is in February or January.
     Dates,
-    /// Whether 1:30 is an hour and a half, or a minute and a half.
+    /// Whether 1:30, or a bare 8, starts with hours or with minutes.
     Durations,
     /// Whether a row headed "Average" is a summary.
     Summaries,
@@ -25,6 +25,8 @@ pub enum Topic {
     Repeats,
     /// Whether columns with one name are one question.
     Twins,
+    /// Whether a spreadsheet has swapped days and months in a column. Its answers are `COLUMN=yes` and `COLUMN=no`.
+    Swapped,
     /// The unit of a column. Its answers are `COLUMN=UNIT`.
     Unit,
 }
@@ -32,7 +34,7 @@ pub enum Topic {
 impl Topic {
     /// Its name, as a flag.
     pub fn name(self) -> &'static str {
-        ["decimal", "dates", "durations", "summaries", "repeats", "twins", "unit"][self as usize]
+        ["decimal", "dates", "durations", "summaries", "repeats", "twins", "swapped", "unit"][self as usize]
     }
 
     /// The two answers, for every topic but units.
@@ -44,6 +46,7 @@ impl Topic {
             Self::Summaries | Self::Unit => ["skip", "keep"],
             Self::Repeats => ["once", "keep"],
             Self::Twins => ["merge", "first"],
+            Self::Swapped => ["yes", "no"],
         }
     }
 

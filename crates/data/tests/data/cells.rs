@@ -180,6 +180,114 @@ fn dates_times_and_durations_are_inputs() {
 }
 
 #[test]
+fn times_dates_and_durations_may_be_in_other_languages() {
+    let times = [
+        "2:30 p. m.",
+        "2:30\u{a0}p.\u{a0}m.",
+        "2:30\u{202f}PM",
+        "2.30pm",
+        "오후 2:30",
+        "下午2:30",
+        "午後2:30",
+        "2:30 μ.μ.",
+        "٢:٣٠ م",
+        "2:30 CH",
+        "ÖS 2:30",
+        "14h30",
+        "14 h 30",
+        "14.30",
+        "14.30 Uhr",
+        "14:30 h",
+        "kl. 14.30",
+        "14時30分",
+        "오후 2시 30분",
+        "下午2点半",
+        "2026. 3. 1. 오후 2:30:00",
+        "2026/3/1 下午2:30",
+        "1/3/2026 2:30 p. m. GMT+1",
+        "March 1, 2026 at 2:30 PM EST",
+    ];
+    assert_each("type = 'time'", &times.map(|cell| (cell, "14:30")));
+    assert_each(
+        "type = 'time'",
+        &["12:00 a. m.", "오전 12:00", "午前0:00", "Midnight", "0 Uhr", "0h"].map(|cell| (cell, "00:00")),
+    );
+    assert_each("type = 'time'", &["14.5", "14", "5 ch", "2026-03-01", "14h75", "오후"].map(|cell| (cell, "skipped")));
+    let days = [
+        "martes, 3 de noviembre de 2026",
+        "mar. 3 nov. 2026",
+        "Dienstag, 3. November 2026 um 08:00",
+        "3. marraskuuta 2026",
+        "3 ноября 2026 г.",
+        "3 listopada 2026 r.",
+        "3 Kasım 2026",
+        "2026. 11. 3. 오후 2:30",
+        "٢٠٢٦/١١/٣",
+        "3 Νοεμβρίου 2026",
+    ];
+    assert_each(DATE, &days.map(|cell| (cell, "2026-11-03")));
+    assert_each(
+        DATE,
+        &[("3. listopada 2026.", "skipped"), ("3. července 2026", "2026-07-03"), ("3. června 2026", "2026-06-03")],
+    );
+    let spans = [
+        "1 Std. 30 Min.",
+        "1h30",
+        "1,5 h",
+        "1 hour and 30 minutes",
+        "1 hora y 30 minutos",
+        "1時間30分",
+        "1시간 30분",
+        "90 мин",
+    ];
+    assert_each("type = 'duration', range = [0, 200]", &spans.map(|cell| (cell, "1:30:00")));
+}
+
+#[test]
+fn a_bare_duration_counts_what_its_header_or_its_owner_says() {
+    let keys = "type = 'duration', range = [0, 900]";
+    let asked = |question: &str, cells: &[&str]| column(&format!("{keys}, question = \"{question}\""), ',', cells, &[]);
+    for question in ["Hours of sleep", "sleep_hrs", "Schlaf (Std.)", "Last night's sleep, in hours"] {
+        assert_eq!(asked(question, &["8", "7.5", "20 min", "16", "480"]), "8:00:00 7:30:00 0:20:00 15:00:00 8:00:00");
+    }
+    assert_eq!(asked("Time (s)", &["90"]), "0:01:30");
+    for question in
+        ["Minutes in the last 24 hours", "Walks in the last 24 hours", "Breaks per hour", "Hours and minutes"]
+    {
+        assert_eq!(asked(question, &["8"]), "0:08:00", "{question}");
+    }
+    for (cells, expected) in [
+        (&["8", "7 h 30 min", "6 hours"][..], "durations?"),
+        (&["8", "6"], "0:08:00 0:06:00"),
+        (&["8", "20 min", "3 h"], "0:08:00 0:20:00 3:00:00"),
+        (&["8", "450", "6 hours"], "0:08:00 7:30:00 6:00:00"),
+    ] {
+        assert_eq!(column(keys, ',', cells, &[]), expected, "{cells:?}");
+    }
+    assert_eq!(column(keys, ',', &["8", "7:30", "90"], &[(Durations, "hours")]), "8:00:00 7:30:00 1:30:00");
+    assert_eq!(column(keys, ',', &["8", "7 h"], &[(Durations, "minutes")]), "0:08:00 7:00:00");
+}
+
+#[test]
+fn a_band_that_a_spreadsheet_took_for_a_date_is_still_that_band() {
+    let bands = "type = 'category', values = ['1-5', '6 - 25', '10–50', '1/2']";
+    let cells = [
+        ("2026-01-05", "1-5"),
+        ("01.05.2026", "1-5"),
+        ("5-Jan", "1-5"),
+        ("05. Jan", "1-5"),
+        ("2025-06-01", "6 - 25"),
+        ("Oct-50", "10–50"),
+    ];
+    assert_each(bands, &cells);
+    assert_each(
+        bands,
+        &[("1950-10-01", "10–50"), ("2026-02-01", "1/2"), ("2026-03-04", "skipped"), ("5 jars", "skipped")],
+    );
+    assert_each("type = 'category', values = ['1-6', '6-25']", &[("2025-06-01", "skipped")]);
+}
+
+#[test]
 fn a_category_takes_other_spellings_several_answers_and_a_place_for_the_rest() {
     let yes_no = [("TRUE", "yes"), ("N", "no"), ("oui", "yes"), ("0", "no"), ("Unchecked", "no"), ("2", "skipped")];
     assert_each("type = 'category', values = ['yes', 'no']", &yes_no);

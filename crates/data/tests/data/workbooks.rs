@@ -3,13 +3,13 @@
 use std::io::{Cursor, Read};
 use std::sync::LazyLock;
 
-use camel_data::Sheets;
+use camel_data::{Sheets, Topic};
 use camel_task::Data;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use rust_xlsxwriter::{ExcelDateTime, Format, Formula, Workbook};
 
-use crate::{assert_skipped, read, rows, seeded, table_task, try_read, zip};
+use crate::{answered, assert_skipped, read, rows, seeded, table_task, try_read, zip};
 
 static DATA: LazyLock<Data> = LazyLock::new(|| {
     table_task(
@@ -165,6 +165,59 @@ fn a_formula_that_gives_nothing_or_fails_is_an_empty_cell() {
         let sheet = book.add_worksheet().write_row(0, 0, ["n", "y"]).unwrap();
         sheet.write(1, 0, Formula::new("B9").set_result(error)).unwrap().write(1, 1, "good").unwrap();
         assert_eq!(rows(&data, &read(&data, &[("t", &book.save_to_buffer().unwrap())])), [""], "{error}");
+    }
+}
+
+/// A workbook whose column `x` has these cells: dates in this `format` if they are ISO, and otherwise texts.
+pub fn dated(cells: &[&str], format: &Format) -> Vec<u8> {
+    let mut book = Workbook::new();
+    let sheet = book.add_worksheet().write_row(0, 0, ["y", "x"]).unwrap();
+    for (row, &cell) in (1..).zip(cells) {
+        match ExcelDateTime::parse_from_str(cell).ok().filter(|_| cell.len() >= 10 && cell.as_bytes()[4] == b'-') {
+            Some(date) => sheet.write_with_format(row, 1, &date, format),
+            None => sheet.write(row, 1, cell),
+        }
+        .unwrap()
+        .write(row, 0, ["good", "poor"][row as usize % 2])
+        .unwrap();
+    }
+    book.save_to_buffer().unwrap()
+}
+
+#[test]
+fn a_date_that_shows_its_time_may_be_at_midnight() {
+    let data = table_task("{ name = 'x', type = 'time' }");
+    let times =
+        |format: Format| rows(&data, &read(&data, &[("t", &dated(&["2026-03-02", "2026-03-02 01:15:00"], &format))]));
+    for format in [Format::new().set_num_format("dd.mm.yyyy hh:mm"), Format::new().set_num_format_index(22)] {
+        assert_eq!(times(format), ["00:00", "01:15"]);
+    }
+    assert_eq!(times(Format::new().set_num_format("d mmm yyyy \"h\"")), ["01:15"]);
+    let stamp = |shown: &str| {
+        let text = |text: &str| format!("<table:table-cell><text:p>{text}</text:p></table:table-cell>");
+        let cell = text(shown).replacen('>', " office:value-type='date' office:date-value='2026-03-02'>", 1);
+        let row = [text("1"), text("1"), cell.clone(), cell, text(""), text("no"), text("good")].concat();
+        rows(&DATA, &read(&DATA, &[("t", &ods(&format!("<table:table-row>{row}</table:table-row>")))])).split_off(3)
+    };
+    assert_eq!([stamp("02.03.26 00:00"), stamp("02.03.26")], [vec!["1|1|2020-01-01|00:00||no"], vec![]]);
+}
+
+#[test]
+fn dates_that_a_spreadsheet_may_have_half_swapped_are_a_question_or_a_note() {
+    let data = table_task("{ name = 'x', type = 'date', range = ['1970-01-01', '2000-01-01'] }");
+    let outcome = |cells: &[&str], answer: &[(Topic, &str)]| {
+        let reading = answered(&data, &[("t", &dated(cells, &Format::new().set_num_format_index(14)))], answer);
+        reading
+            .map(|reading| (rows(&data, &reading)[0].clone(), reading.notes.len()))
+            .map_err(|error| error.question.unwrap().topic)
+    };
+    for left in [["25/02/1981", "18/04/1983"], ["2-25-81", "4-18-83"]] {
+        let cells = [&["1980-03-01", "1982-07-03", "1984-05-05"], &left[..]].concat();
+        assert_eq!(outcome(&cells, &[]), Err(Topic::Swapped));
+        assert_eq!(outcome(&cells, &[(Topic::Swapped, "X=yes")]), Ok(("1980-01-03".to_owned(), 0)));
+        assert_eq!(outcome(&cells, &[(Topic::Swapped, "x=no")]), Ok(("1980-03-01".to_owned(), 0)));
+        assert_eq!(outcome(&cells[..4], &[]), Ok(("1980-03-01".to_owned(), 1)));
+        assert_eq!(outcome(&[&cells[..], &["1990-01-20"]].concat(), &[]), Ok(("1980-03-01".to_owned(), 0)));
     }
 }
 

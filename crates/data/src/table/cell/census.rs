@@ -2,38 +2,18 @@
 
 use std::collections::BTreeMap;
 
+use camel_task::fold_title;
+
+use super::durations::HOUR;
 use super::numbers::{is_symbol, unit_key};
-use super::quantity::{CLOCK, Measure, Quantity, Written};
+use super::quantity::{BARE, CLOCK, Measure, Quantity, Written};
+use super::style::Style;
 use crate::questions::{Tally, leads};
 use crate::table::grid::unmarked;
 use crate::{Answers, Fault, Question, Topic, quote};
 
 /// After a number these multiply it, so only a task or an answer makes one a unit.
 const MAGNITUDES: [&str; 7] = ["k", "bn", "mn", "mio", "thousand", "million", "billion"];
-
-/// How one column is written.
-#[derive(Clone)]
-pub(crate) struct Style {
-    /// The reading of a cell that has two.
-    side: usize,
-    /// Whether the owner has said so. A cell that has only the other reading is then a mistake.
-    is_stated: bool,
-    /// The unit that may follow a number. Without one, only a symbol may.
-    pub(crate) unit: Option<String>,
-    /// What its owner should know of this.
-    pub(crate) notes: Vec<String>,
-}
-
-impl Style {
-    /// The cell's value, or what is wrong with it.
-    pub(crate) fn read(&self, Written { readings, unit }: Written) -> Result<f64, &'static str> {
-        if !unit.is_empty() && !self.unit.as_ref().map_or_else(|| is_symbol(&unit), |own| *own == unit) {
-            return Err("which is not in the column's unit");
-        }
-        let other = readings[1 - self.side].filter(|_| !self.is_stated);
-        readings[self.side].or(other).ok_or("which is not written as you said")
-    }
-}
 
 /// What one column's cells show.
 #[derive(Default)]
@@ -49,6 +29,40 @@ struct Evidence<'a> {
     /// Cells with no unit, and with each.
     plain: usize,
     units: BTreeMap<String, usize>,
+    /// The greatest duration that is a bare number: its line, its text and its value.
+    bare: Option<(usize, &'a str, f64)>,
+    /// The other durations, under each reading: those of under two hours, and the longer ones.
+    lengths: [[usize; 2]; 2],
+    /// Dates that would be others with day and month swapped, and the first: its text and both days.
+    swappable: (usize, Option<(&'a str, [f64; 2])>),
+    /// Dates with one reading, and dates that no spreadsheet would have left as they are if it had swapped those.
+    unswappable: [usize; 2],
+}
+
+impl<'a> Evidence<'a> {
+    fn add_duration(&mut self, line: usize, cell: &'a str, Written { readings, unit, .. }: &Written) {
+        for (lengths, minutes) in self.lengths.iter_mut().zip(readings).filter(|_| unit != BARE) {
+            minutes.iter().for_each(|&minutes| lengths[usize::from(minutes >= 2.0 * HOUR)] += 1);
+        }
+        let is_greatest = |count: &f64| unit == BARE && *count > self.bare.map_or(0.0, |(.., most)| most);
+        self.bare = readings[0].filter(is_greatest).map(|count| (line, cell, count)).or(self.bare);
+    }
+
+    fn add_date(&mut self, cell: &'a str, &Written { readings, swapped, .. }: &Written) {
+        match (readings, swapped) {
+            ([Some(day), _], Some(swapped)) if day != swapped => {
+                self.swappable = (self.swappable.0 + 1, self.swappable.1.or(Some((cell, [swapped, day]))));
+            }
+            (_, Some(_)) => {}
+            ([first, second], None) => self.unswappable[usize::from(first.is_some() == second.is_some())] += 1,
+        }
+    }
+}
+
+/// What the owner has said of the column with this `name`, under a `topic` whose answers are `COLUMN=…`.
+fn answer_for<'a>(answers: &'a Answers, topic: Topic, name: &str) -> Option<&'a str> {
+    let mut all = answers.all(topic).filter_map(|answer| answer.rsplit_once('='));
+    all.find(|(column, _)| fold_title(column) == fold_title(name)).map(|(_, answer)| answer)
 }
 
 pub(crate) struct Census<'a> {
@@ -73,9 +87,15 @@ impl<'a> Census<'a> {
     pub(crate) fn add(&mut self, line: usize, cells: impl Iterator<Item = &'a str>) {
         let (usual, mut proved) = (self.usual_mark(), [[false; 2]; 3]);
         for ((quantity, evidence), cell) in self.columns.iter_mut().zip(cells) {
-            let Some(Written { readings, unit }) = quantity.parse(cell) else { continue };
+            let Some(written) = quantity.parse(cell) else { continue };
+            match quantity.measure {
+                Measure::Duration => evidence.add_duration(line, unmarked(cell), &written),
+                Measure::Date => evidence.add_date(unmarked(cell), &written),
+                Measure::Number | Measure::Time => {}
+            }
+            let Written { readings, unit, .. } = written;
             match unit.as_str() {
-                "" => evidence.plain += 1,
+                "" | BARE => evidence.plain += 1,
                 word if MAGNITUDES.contains(&word) => {}
                 _ => *evidence.units.entry(unit).or_default() += 1,
             }
@@ -137,9 +157,7 @@ impl<'a> Census<'a> {
     /// The unit of the column at `index`: the task's, the owner's, or the one that its cells agree on.
     fn unit(&self, index: usize, answers: &Answers) -> Result<Option<String>, Fault> {
         let (quantity, Evidence { plain, units, .. }) = &self.columns[index];
-        let is_own = |(name, _): &(&str, &str)| camel_task::fold_title(name) == camel_task::fold_title(&quantity.name);
-        let answer = answers.all(Topic::Unit).filter_map(|answer| answer.rsplit_once('=')).find(is_own);
-        if let Some(unit) = quantity.unit.clone().or(answer.map(|(_, unit)| unit_key(unit))) {
+        if let Some(unit) = quantity.unit.clone().or(answer_for(answers, Topic::Unit, &quantity.name).map(unit_key)) {
             return Ok(Some(unit));
         }
         let mut ranked: Vec<_> = units.iter().collect();
@@ -160,6 +178,53 @@ impl<'a> Census<'a> {
         Err(Fault::Unclear(problem, Question::new(Topic::Unit, choices)))
     }
 
+    /// What a duration's bare number counts, as [`Style`] has it. Other rows can only make that a question.
+    fn bare(&self, index: usize, side: usize, stated: Option<usize>) -> Result<(f64, f64), Fault> {
+        let (quantity, Evidence { bare, lengths, .. }) = &self.columns[index];
+        let (most, [short, long]) = (quantity.most_hours(), lengths[side]);
+        match (quantity.titled, stated, *bare) {
+            // A joke answer is still hours, and 480 is not.
+            (Some((_, HOUR)), ..) => Ok((HOUR, if quantity.range.is_some() { 4.0 * most } else { f64::MAX })),
+            (Some((_, minutes)), ..) => Ok((minutes, f64::MAX)),
+            (None, Some(0), _) => Ok((HOUR, most)),
+            (None, None, Some((line, cell, count))) if count <= most.min(24.0) && long > 2 * short => {
+                let (name, cell) = (quote(&quantity.name), quote(cell));
+                let meanings = [HOUR * count, count].map(|minutes| format!("{cell} is {}", quantity.show(minutes)));
+                Err(Topic::Durations
+                    .ask(format!("{name} is {cell} in row {line}, which could be hours or minutes"), meanings))
+            }
+            _ => Ok((1.0, f64::MAX)),
+        }
+    }
+
+    /// A spreadsheet that expects the other order takes 03/01 for another day, and leaves 25/02 as text. Only the
+    /// owner can say that it has. Where there is just a hint of that, this adds to the `notes`.
+    fn is_swapped(&self, index: usize, answers: &Answers, notes: &mut Vec<String>) -> Result<bool, Fault> {
+        let (quantity, evidence) = &self.columns[index];
+        if let Some(answer) = answer_for(answers, Topic::Swapped, &quantity.name) {
+            return Ok(answer == Topic::Swapped.answers()[0]);
+        }
+        let ((swappable, Some((cell, days))), [left, against]) = (evidence.swappable, evidence.unswappable) else {
+            return Ok(false);
+        };
+        let name = quote(&quantity.name);
+        let problem = format!(
+            "in {name}, dates with a day past the 12th are written differently, as when a spreadsheet has swapped day and month in the others"
+        );
+        if against > 0 || swappable.min(left) < 2 || self.delimiter.is_some() {
+            let remedy = || format!("{problem}; check that {} is right", quote(cell));
+            notes.extend((swappable.min(left) > 4 * against).then(remedy));
+            return Ok(false);
+        }
+        let choice = |(answer, day)| {
+            (format!("{}={answer}", quantity.name), format!("{} is {}", quote(cell), quantity.show(day)))
+        };
+        Err(Fault::Unclear(
+            problem,
+            Question::new(Topic::Swapped, Topic::Swapped.answers().into_iter().zip(days).map(choice)),
+        ))
+    }
+
     /// How the column at `index` is written.
     pub(crate) fn style(&self, index: usize, answers: &Answers) -> Result<Style, Fault> {
         let ((quantity, evidence), unit) = (&self.columns[index], self.unit(index, answers)?);
@@ -175,6 +240,14 @@ impl<'a> Census<'a> {
             Some(unit) if !unit.is_empty() => Some(format!("{name} is in {unit}, which the task does not state")),
             _ => None,
         });
-        Ok(Style { side, is_stated: stated.is_some(), unit, notes })
+        let (bare, is_swapped) = (self.bare(index, side, stated)?, self.is_swapped(index, answers, &mut notes)?);
+        let mut style = Style { side, is_stated: stated.is_some(), unit, bare, is_swapped, notes };
+        if let (Some((_, cell, _)), true) = (evidence.bare, bare.0 != 1.0) {
+            let read = quantity.parse(cell).and_then(|written| style.read(written).ok());
+            style
+                .notes
+                .extend(read.map(|read| format!("in {name}, {} was read as {}", quote(cell), quantity.show(read))));
+        }
+        Ok(style)
     }
 }

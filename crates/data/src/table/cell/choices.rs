@@ -81,7 +81,13 @@ pub(crate) fn unended(part: &str) -> &str {
 /// What a spreadsheet keeps of a time or a date, however it then writes it.
 fn moment(text: &str) -> Option<(bool, i64)> {
     let date = dates::parse(text, 2000).and_then(|[first, second]| first.filter(|_| first == second));
-    date.map(|day| (true, day as i64)).or_else(|| Some((false, (60.0 * times::time_of_day(text)?).round() as i64)))
+    date.map(|day| (true, day as i64)).or_else(|| Some((false, (60.0 * times::clock_time(text)?).round() as i64)))
+}
+
+/// The two numbers of a text such as 1-5 or 1/2, with the smaller first.
+pub(crate) fn pair(text: &str) -> Option<[i16; 2]> {
+    let [a, b] = <[&str; 2]>::from(text.split_once(['-', '–', '/'])?).map(|part| part.trim().parse::<i16>().ok());
+    a.zip(b).map(|(a, b)| [a.min(b), a.max(b)])
 }
 
 pub(crate) struct Choices {
@@ -92,6 +98,8 @@ pub(crate) struct Choices {
     is_binary: bool,
     /// `None` where two values are the same moment.
     moments: HashMap<(bool, i64), Option<usize>>,
+    /// The values such as 1-5, which spreadsheets turn into dates. `None` where two have the same numbers.
+    pairs: HashMap<[i16; 2], Option<usize>>,
 }
 
 impl Choices {
@@ -105,7 +113,17 @@ impl Choices {
         for (index, moment) in values.iter().enumerate().filter_map(|(index, value)| Some((index, moment(value)?))) {
             moments.entry(moment).and_modify(|known| *known = None).or_insert(Some(index));
         }
-        Self { names: Names::new(values), truths: says(false).zip(says(true)).map(Into::into), is_binary, moments }
+        let mut pairs = HashMap::new();
+        for (index, pair) in values.iter().enumerate().filter_map(|(index, value)| Some((index, pair(value)?))) {
+            pairs.entry(pair).and_modify(|known| *known = None).or_insert(Some(index));
+        }
+        Self {
+            names: Names::new(values),
+            truths: says(false).zip(says(true)).map(Into::into),
+            is_binary,
+            moments,
+            pairs,
+        }
     }
 
     fn truth(folded: &str, is_binary: bool) -> Option<bool> {
@@ -120,7 +138,12 @@ impl Choices {
         let folded = fold(cell);
         let by_truth = || Some(self.truths?[usize::from(Self::truth(&folded, self.is_binary)?)]);
         let by_moment = || *self.moments.get(&moment(Some(cell).filter(|_| !self.moments.is_empty())?)?)?;
-        self.names.find(&folded).or_else(by_truth).or_else(by_moment)
+        let by_pair = || {
+            let typed = dates::typed_pairs(Some(cell).filter(|_| !self.pairs.is_empty())?);
+            let mut found = typed.iter().filter_map(|pair| self.pairs.get(pair));
+            *found.next().filter(|first| found.all(|other| other == *first))?
+        };
+        self.names.find(&folded).or_else(by_truth).or_else(by_moment).or_else(by_pair)
     }
 
     /// The values of a cell that has nothing else, with spaces between them, as ODK exports ticks.

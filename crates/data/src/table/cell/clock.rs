@@ -1,6 +1,52 @@
 //! A clock's time, such as 6:30 pm.
 
+use std::borrow::Cow;
+
 use super::numbers::narrowed;
+
+/// The words for before and after noon that Unicode's locale data has, as they are once `am` and `pm` have lost their
+/// dots. They may stand before the time or after it.
+const HALVES: [&[&str]; 2] = [
+    &[
+        "am",
+        "오전",
+        "上午",
+        "午前",
+        "凌晨",
+        "早上",
+        "清晨",
+        "vorm.",
+        "π.μ.",
+        "πμ",
+        "ص",
+        "öö",
+        "dop.",
+        "fm",
+        "sa",
+        "पूर्वाह्न",
+        "পূর্বাহ্ণ",
+        "ق.ظ.",
+    ],
+    &[
+        "pm",
+        "오후",
+        "下午",
+        "午後",
+        "晚上",
+        "中午",
+        "nachm.",
+        "μ.μ.",
+        "μμ",
+        "م",
+        "ös",
+        "odp.",
+        "em",
+        "ch",
+        "अपराह्न",
+        "অপরাহ্ণ",
+        "ب.ظ.",
+    ],
+];
 
 /// Two or three numbers with colons between them, or an hour with "am" or "pm".
 pub(crate) struct Clock {
@@ -9,11 +55,31 @@ pub(crate) struct Clock {
     pub(crate) afternoon: Option<bool>,
 }
 
+/// `text` in lower case, with plain digits and spaces, and with "p. m." as "pm".
+pub(super) fn plain(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| byte.is_ascii_digit() || b":-/".contains(&byte)) {
+        return text.into();
+    }
+    let visible = narrowed(text).to_lowercase().replace(['\u{200e}', '\u{200f}', '\u{61c}'], "");
+    let spaced = visible.split_whitespace().collect::<Vec<_>>().join(" ");
+    let dotted = [("a. m.", "am"), ("p. m.", "pm"), ("a.m.", "am"), ("p.m.", "pm"), ("a.m", "am"), ("p.m", "pm")];
+    dotted.into_iter().fold(spaced, |text, (from, to)| text.replace(from, to)).into()
+}
+
+/// Takes the word for a half of the day off `text`, with `strip`.
+fn half<'a>(text: &'a str, strip: impl Fn(&'a str, &str) -> Option<&'a str>) -> Option<(&'a str, bool)> {
+    let words = [false, true]
+        .into_iter()
+        .flat_map(|is_late| HALVES[usize::from(is_late)].iter().map(move |word| (word, is_late)));
+    words.into_iter().find_map(|(word, is_late)| Some((strip(text, word)?.trim(), is_late)))
+}
+
 impl Clock {
     pub(crate) fn parse(text: &str) -> Option<Self> {
-        let lower = narrowed(text).to_lowercase().replace(".m.", "m");
-        let half = |end: &str, afternoon: bool| Some((lower.strip_suffix(end)?.trim_end(), Some(afternoon)));
-        let (digits, afternoon) = half("am", false).or(half("pm", true)).unwrap_or((&lower, None));
+        let lower = plain(text);
+        let found = half(&lower, |text, word| text.strip_suffix(word))
+            .or_else(|| half(&lower, |text, word| text.strip_prefix(word)));
+        let (digits, afternoon) = found.map_or((&*lower, None), |(digits, is_late)| (digits, Some(is_late)));
         let part = |(index, part): (usize, &str)| {
             let (whole, fraction) = part.split_once(['.', ',']).filter(|_| index > 0).unwrap_or((part, "0"));
             let is_digits =
@@ -23,7 +89,9 @@ impl Clock {
                 .then_some(value)
         };
         let parts: Vec<_> = digits.splitn(3, ':').enumerate().map(part).collect::<Option<_>>()?;
-        (parts.len() > 1 || afternoon.is_some()).then_some(Self { parts, afternoon })
+        // Other words for a half of the day are units too, as in "5 ch".
+        let is_hour = afternoon.is_some() && (lower.ends_with("am") || lower.ends_with("pm"));
+        (parts.len() > 1 || is_hour).then_some(Self { parts, afternoon })
     }
 
     /// The minutes, if the first part is hours.
@@ -43,8 +111,11 @@ impl Clock {
     }
 }
 
-/// Splits a cell before its time of day, which may be all of it or none.
+/// Splits a [`plain`] cell before its time of day, which may be all of it or none.
 pub(super) fn split_time(cell: &str) -> (&str, &str) {
     let Some(colon) = cell.find(':') else { return (cell, "") };
-    cell.split_at(cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len())
+    let before = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_whole = |rest: &&str| !rest.ends_with(|c: char| c.is_ascii_alphabetic());
+    let date = half(before.trim_end(), |text, word| text.strip_suffix(word).filter(is_whole)).map(|(date, _)| date);
+    cell.split_at(date.unwrap_or(before).len())
 }

@@ -4,14 +4,17 @@ mod census;
 mod choices;
 pub(crate) mod clock;
 pub(crate) mod dates;
+mod durations;
 mod numbers;
 mod quantity;
+mod style;
 pub(crate) mod times;
 pub(crate) mod words;
 
-pub(crate) use census::{Census, Style};
+pub(crate) use census::Census;
 pub(crate) use choices::{Choices, parts, truth, unended};
 pub(crate) use quantity::{Measure, Quantity};
+pub(crate) use style::Style;
 
 use camel_task::{Gaps, Table};
 

@@ -1,57 +1,69 @@
-//! Times of day and durations, in minutes.
+//! Times of day, in minutes since midnight.
 
-use super::clock::{Clock, split_time};
-use super::numbers::Readings;
+use super::clock::{Clock, plain, split_time};
+use super::dates;
+use crate::table::grid::{EXACT, unmarked};
 
-/// `text` without a time zone. The time stays the local one that it shows.
-fn local(text: &str) -> &str {
-    let end = ["gmt", "utc", "z", "+", "-", "cet", "cest", "uhr"].iter().filter_map(|mark| text.find(mark)).min();
-    text[..end.unwrap_or(text.len())].trim_end()
+const NAMED: [(f64, [&str; 6]); 2] = [
+    (0.0, ["midnight", "mitternacht", "minuit", "medianoche", "mezzanotte", "meia-noite"]),
+    (720.0, ["noon", "midday", "midi", "mediodía", "mezzogiorno", "meio-dia"]),
+];
+/// What stands for the colon after the hours, and for the one after the minutes.
+const COLONS: [&str; 11] = [" h ", "h", " uhr ", "u", "時", "时", "点", "點", "시 ", "시", "."];
+const MINUTES: [&str; 4] = ["分", "분", "min", "m"];
+
+/// `time` without its zone. It stays the local one that it shows.
+fn local(time: &str) -> &str {
+    let end = ["gmt", "utc", "z", "+", "-", "("].iter().filter_map(|mark| time.find(mark)).min();
+    let time = time[..end.unwrap_or(time.len())].trim_end();
+    let is_zone = |word: &str| word == "uhr" || ((2..=4).contains(&word.len()) && word.ends_with('t'));
+    time.rsplit_once(' ').filter(|(_, word)| is_zone(word)).map_or(time, |(time, _)| time)
 }
 
-/// The minutes since midnight in a time, or in a date with a time.
-pub(crate) fn time_of_day(cell: &str) -> Option<f64> {
-    match split_time(cell) {
-        ("", time) | (time, "") => Clock::parse(time.trim_end_matches(" Uhr"))?.since_midnight(),
-        (_, time) => super::dates::parse(cell, 2000).and(Clock::parse(local(&time.to_lowercase())))?.since_midnight(),
-    }
-}
-
-/// The minutes in "1 h 30 min", "PT1H30M" or "2 days 01:00:00".
-fn spelt_duration(cell: &str) -> Option<f64> {
-    let lower = cell.to_lowercase();
-    let (words, clock) = split_time(&lower);
-    // Before its T, an ISO duration's M is months.
-    let iso = words.strip_prefix('p').map(|rest| rest.split_once('t').unwrap_or((rest, "")));
-    let words =
-        iso.map_or(Some(words.to_owned()), |(days, time)| (!days.contains('m')).then(|| format!("{days}{time}")))?;
-    let (mut rest, mut minutes) =
-        (words.trim(), if clock.is_empty() { None } else { Some(Clock::parse(clock)?.minutes()) });
-    while !rest.is_empty() {
-        let (amount, after) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
-        let after = after.trim_start();
-        let (unit, after) = after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
-        let size = match unit {
-            "d" | "day" | "days" => 1440.0,
-            "h" | "hr" | "hrs" | "hour" | "hours" => 60.0,
-            "m" | "min" | "mins" | "minute" | "minutes" => 1.0,
-            "s" | "sec" | "secs" | "second" | "seconds" => 1.0 / 60.0,
-            _ => return None,
+/// A time such as "14h30", "kl. 14.30" or "오후 2시 30분", with a colon.
+fn with_colon(text: &str) -> Option<String> {
+    let text = ["kl.", "kl", "klo"]
+        .iter()
+        .rev()
+        .find_map(|word| text.strip_prefix(word)?.strip_prefix(['.', ' ']))
+        .unwrap_or(text);
+    let words = [" uhr", " uur", " hrs", " h", "h", " o'clock"];
+    let (text, is_time) =
+        words.iter().find_map(|word| text.strip_suffix(word)).map_or((text, false), |text| (text, true));
+    let text = MINUTES
+        .iter()
+        .find_map(|word| text.strip_suffix(word).filter(|rest| rest.ends_with(|c: char| c.is_ascii_digit())))
+        .unwrap_or(text);
+    let ends_hours = |(hours, _): &(&str, &str)| hours.ends_with(|c: char| c.is_ascii_digit());
+    let (hours, minutes) =
+        match [":"].iter().chain(&COLONS).find_map(|mark| text.split_once(mark).filter(ends_hours).zip(Some(mark))) {
+            Some(((hours, ""), mark)) if *mark != "." => (hours, "00".to_owned()),
+            Some(((hours, "半" | "반"), _)) => (hours, "30".to_owned()),
+            Some(((hours, minutes), mark)) if minutes.len() == 1 && !mark.is_ascii() => (hours, format!("0{minutes}")),
+            Some(((hours, minutes), _)) => (hours, minutes.to_owned()),
+            None => (is_time.then_some(text)?, "00".to_owned()),
         };
-        *minutes.get_or_insert(0.0) += size * amount.parse::<f64>().ok()?;
-        rest = after.trim_start_matches([' ', ',']);
-    }
-    minutes.filter(|minutes| minutes.is_finite())
+    Some(format!("{}:{minutes}", hours.trim()))
 }
 
-/// The minutes in a duration, if "1:30" starts with hours, and if it starts with minutes.
-pub(super) fn duration(cell: &str) -> Option<Readings> {
-    match Clock::parse(cell) {
-        Some(Clock { afternoon: Some(_), .. }) => None,
-        Some(clock) if clock.has_seconds() => Some([Some(clock.minutes()); 2]),
-        Some(clock) => {
-            Some([Some(clock.minutes()).filter(|_| !cell.contains(['.', ','])), Some(clock.minutes() / 60.0)])
-        }
-        None => spelt_duration(cell).map(|minutes| [Some(minutes); 2]),
-    }
+/// The time in a cell that has one with a colon, or with "am" or "pm". A date may come before it.
+pub(crate) fn clock_time(marked: &str) -> Option<f64> {
+    let cell = plain(unmarked(marked));
+    let clock = match split_time(&cell) {
+        // A workbook's date is marked if its format shows a time.
+        (date, "") if marked.starts_with(EXACT) => return dates::parse(date, 2000).map(|_| 0.0),
+        ("", time) | (time, "") => Clock::parse(time).or_else(|| Clock::parse(time.strip_suffix(" uhr")?)),
+        (_, time) => dates::parse(&cell, 2000).and_then(|_| Clock::parse(local(time.trim_start()))),
+    };
+    clock?.since_midnight()
+}
+
+/// The same, or a time that could be something else outside a column of times, as 14.30 and 14h30 could.
+pub(crate) fn time_of_day(marked: &str) -> Option<f64> {
+    clock_time(marked).or_else(|| {
+        // A workbook has dropped the zero of 14.30.
+        let cell = Some(plain(marked)).filter(|cell| !cell.starts_with(EXACT) && cell.len() < 40)?;
+        let named = NAMED.iter().find(|(_, words)| words.contains(&&*cell)).map(|(minutes, _)| *minutes);
+        named.or_else(|| Clock::parse(&with_colon(&cell)?)?.since_midnight())
+    })
 }

@@ -53,10 +53,8 @@ impl Field {
         let rule = match &column.content {
             Content::Category { values, .. } => Rule::Category(Choices::new(values)),
             Content::Text { length, .. } => Rule::Text((!table.has_encoder).then_some(*length)),
-            content @ Content::Number { missing, .. } => {
-                Rule::Quantity(Quantity::new(&column.name, content)?, table.codes(missing).collect())
-            }
-            content => Rule::Quantity(Quantity::new(&column.name, content)?, Vec::new()),
+            Content::Number { missing, .. } => Rule::Quantity(Quantity::new(column)?, table.codes(missing).collect()),
+            _ => Rule::Quantity(Quantity::new(column)?, Vec::new()),
         };
         let (edges, gaps) = (column.edges(), Rc::clone(gaps));
         Some(Self { column: column.clone(), place, inputs, is_label: place == table.columns.len(), rule, edges, gaps })
@@ -220,7 +218,7 @@ pub fn describe_row(table: &Table, values: &[f32]) -> Vec<String> {
                 names.filter(|(_, input)| **input == 1.0).map(|(name, _)| name).collect::<Vec<_>>().join(", "),
             );
         }
-        let quantity = Quantity::new(&column.name, &column.content)?;
+        let quantity = Quantity::new(column)?;
         Some(quantity.show(quantity.range?.unscale(inputs[0])))
     };
     table.placed().filter_map(describe).collect()

@@ -7,7 +7,7 @@ use crate::{Fault, limits};
 /// The first rows, which are searched for a header and a delimiter.
 pub(crate) const HEAD: usize = 100;
 
-/// Marks the text of a workbook's numeric cell, which needs no guess at its decimal mark.
+/// Marks the text of a workbook's numeric cell, which needs no guess at its decimal mark, or of its date at midnight.
 pub(crate) const EXACT: char = '\0';
 
 /// A formula whose result the workbook does not hold.

@@ -8,7 +8,7 @@ use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
 use super::builder::{Builder, damaged};
-use super::shown::{ERROR, clock, number, percentage, sums_own_column};
+use super::shown::{ERROR, clock, number, percentage, sums_own_column, whole_day};
 use crate::table::grid::rows::{EXACT, UNCOMPUTED};
 use crate::{Fault, limits};
 
@@ -35,6 +35,7 @@ struct Cell {
     formula: Option<String>,
     /// What its attributes say it holds. Without that, it holds its `text`.
     value: Option<String>,
+    is_date: bool,
     text: String,
 }
 
@@ -53,8 +54,17 @@ impl Cell {
             None if get("table:formula").is_some() => Some(UNCOMPUTED.to_owned()),
             _ => None,
         };
+        let is_date = get("office:date-value").is_some();
         let (repeats, rows) = (count(tag, "table:number-columns-repeated"), count(tag, "table:number-rows-spanned"));
-        Self { column, repeats, rows, formula: get("table:formula"), value, text: String::new() }
+        Self { column, repeats, rows, formula: get("table:formula"), value, is_date, text: String::new() }
+    }
+
+    /// Ends the cell. Only its text tells whether a date is shown with its time.
+    fn closed(mut self) -> Self {
+        if let Some(date) = self.value.as_mut().filter(|value| self.is_date && !value.contains(':')) {
+            *date = whole_day(date, self.text.contains(':'));
+        }
+        self
     }
 
     fn content(&self) -> &str {
@@ -119,7 +129,10 @@ impl Place {
             "office:annotation" => self.in_comment = false,
             "table:table-cell" | "table:covered-table-cell" => {
                 self.cells.extend(
-                    self.open.take().filter(|cell| self.is_shown && cell.repeats > 0 && !cell.content().is_empty()),
+                    self.open
+                        .take()
+                        .map(Cell::closed)
+                        .filter(|cell| self.is_shown && cell.repeats > 0 && !cell.content().is_empty()),
                 );
                 limits::require(self.cells.len(), limits::COLUMNS, "cells in a row")?;
             }

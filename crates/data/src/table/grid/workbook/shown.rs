@@ -23,15 +23,25 @@ pub(super) fn clock(minutes: f64) -> String {
     format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }
 
+/// A date with no time of day. It is marked if its cell `shows_time`, which is then midnight.
+pub(super) fn whole_day(date: &str, shows_time: bool) -> String {
+    if shows_time { format!("{EXACT}{date}") } else { date.to_owned() }
+}
+
+/// Whether a number format shows the hour.
+pub(super) fn shows_time(code: &str) -> bool {
+    bare_format(code).contains(['h', 'H'])
+}
+
 /// Spreadsheets turn entries such as 1.5 into dates, so the serial number would be a misreading.
-pub(super) fn moment(time: ExcelDateTime) -> String {
+pub(super) fn moment(time: ExcelDateTime, shows_time: bool) -> String {
     /// The day after the last that a spreadsheet can show.
     const END: f64 = 2_958_466.0;
     if time.is_duration() || time.as_f64() < 1.0 {
         return clock(1440.0 * time.as_f64());
     }
     match (time.as_f64() < END).then(|| time.to_ymd_hms_milli()) {
-        Some((year, month, day, 0, 0, 0, _)) => format!("{year:04}-{month:02}-{day:02}"),
+        Some((year, month, day, 0, 0, 0, _)) => whole_day(&format!("{year:04}-{month:02}-{day:02}"), shows_time),
         Some((year, month, day, h, m, s, _)) => format!("{year:04}-{month:02}-{day:02} {h:02}:{m:02}:{s:02}"),
         None => "#NUM!".to_owned(),
     }

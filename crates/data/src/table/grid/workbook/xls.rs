@@ -7,7 +7,7 @@ use std::io::{Cursor, Read};
 use calamine::{ExcelDateTime, ExcelDateTimeType};
 
 use super::builder::{Builder, damaged};
-use super::shown::{ERROR, bare_format, moment, number, percentage};
+use super::shown::{ERROR, bare_format, moment, number, percentage, shows_time};
 use crate::table::grid::rows::EXACT;
 use crate::{Fault, limits};
 
@@ -107,14 +107,15 @@ enum Value {
 enum Shown {
     Number,
     Percentage,
-    Moment(ExcelDateTimeType),
+    /// With whether it shows the hour.
+    Moment(ExcelDateTimeType, bool),
 }
 
 fn shown(code: &str) -> Shown {
     let (bare, is_elapsed) = (bare_format(code), ["[h", "[m]", "[mm]", "[s"].iter().any(|mark| code.contains(mark)));
     match bare.to_lowercase().replace("general", "").contains(['d', 'm', 'y', 'h', 's']) {
-        _ if is_elapsed => Shown::Moment(ExcelDateTimeType::TimeDelta),
-        true => Shown::Moment(ExcelDateTimeType::DateTime),
+        _ if is_elapsed => Shown::Moment(ExcelDateTimeType::TimeDelta, true),
+        true => Shown::Moment(ExcelDateTimeType::DateTime, shows_time(code)),
         false if bare.contains('%') => Shown::Percentage,
         false => Shown::Number,
     }
@@ -168,14 +169,16 @@ impl Globals {
         };
         let built_in = match format {
             9 | 10 => Shown::Percentage,
-            46 => Shown::Moment(ExcelDateTimeType::TimeDelta),
-            14..=22 | 27..=36 | 45 | 47 | 50..=58 => Shown::Moment(ExcelDateTimeType::DateTime),
+            46 => Shown::Moment(ExcelDateTimeType::TimeDelta, true),
+            14..=22 | 27..=36 | 45 | 47 | 50..=58 => {
+                Shown::Moment(ExcelDateTimeType::DateTime, matches!(format, 18..=22 | 32 | 33))
+            }
             _ => Shown::Number,
         };
         match self.formats.get(&format).copied().unwrap_or(built_in) {
             Shown::Number => number(value),
             Shown::Percentage => percentage(value),
-            Shown::Moment(kind) => moment(ExcelDateTime::new(value, kind, self.from_1904)),
+            Shown::Moment(kind, shows_time) => moment(ExcelDateTime::new(value, kind, self.from_1904), shows_time),
         }
     }
 }

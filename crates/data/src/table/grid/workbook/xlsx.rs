@@ -7,18 +7,18 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxFormulaMetada
 use quick_xml::events::{BytesStart, Event};
 
 use super::builder::{Builder, damaged};
-use super::shown::{ERROR, bare_format, moment, number, percentage, sums_own_column};
+use super::shown::{ERROR, bare_format, moment, number, percentage, shows_time, sums_own_column};
 use crate::table::grid::rows::{EXACT, UNCOMPUTED};
 use crate::{Fault, limits};
 
-fn text(value: DataRef<'_>) -> String {
+fn text(value: DataRef<'_>, shows_time: bool) -> String {
     match value {
         DataRef::Int(whole) => format!("{EXACT}{whole}"),
         DataRef::Float(value) => number(value),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.replace(EXACT, ""),
         DataRef::SharedString(text) => text.replace(EXACT, ""),
         DataRef::Bool(flag) => flag.to_string(),
-        DataRef::DateTime(time) => moment(time),
+        DataRef::DateTime(time) => moment(time, shows_time),
         DataRef::Error(_) => ERROR.to_owned(),
         DataRef::Empty => String::new(),
     }
@@ -64,13 +64,11 @@ fn glance(bytes: &[u8]) -> Result<Glance, Fault> {
     Ok(glance)
 }
 
-/// The cells that are shown as percentages.
-fn percentages(book: &mut Xlsx<Cursor<&[u8]>>, name: &str) -> Result<HashSet<(u32, u32)>, Fault> {
+/// The cells whose format passes `test`.
+fn formatted(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, test: fn(&str) -> bool) -> Result<HashSet<(u32, u32)>, Fault> {
     let (mut cells, mut found) = (book.worksheet_cells_reader(name).map_err(damaged)?, HashSet::new());
-    let is_percent = |style: &calamine::Style| {
-        style.number_format.iter().any(|format| bare_format(&format.format_code).contains('%'))
-    };
-    let styles: Vec<bool> = cells.styles().iter().map(is_percent).collect();
+    let passes = |style: &calamine::Style| style.number_format.iter().any(|format| test(&format.format_code));
+    let styles: Vec<bool> = cells.styles().iter().map(passes).collect();
     if styles.contains(&true) {
         while let Some((row, column, style)) = cells.next_style_id().map_err(damaged)? {
             found.extend(styles[style].then_some((row, column)));
@@ -90,7 +88,8 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<(), Fault> {
         let areas =
             if glance.has_merges { book.merge_cells_by_sheet_name(&name).map_err(damaged)? } else { Vec::new() };
         let last_rows: HashMap<_, _> = areas.into_iter().map(|area| (area.start, area.end.0)).collect();
-        let percentages = percentages(&mut book, &name)?;
+        let percentages = formatted(&mut book, &name, |code| bare_format(code).contains('%'))?;
+        let times = formatted(&mut book, &name, shows_time)?;
         let mut cells = book.worksheet_cells_reader(&name).map_err(damaged)?;
         builder.begin(name)?;
         while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
@@ -98,7 +97,7 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<(), Fault> {
                 DataRef::Empty if cell.formula.is_some() => UNCOMPUTED.to_owned(),
                 DataRef::Float(0.0) if cell.formula.is_some() && glance.is_stale => UNCOMPUTED.to_owned(),
                 DataRef::Float(fraction) if percentages.contains(&cell.pos) => percentage(fraction),
-                value => text(value),
+                value => text(value, times.contains(&cell.pos)),
             };
             builder.put(cell.pos, last_rows.get(&cell.pos).copied().unwrap_or(0), text)?;
             if let Some(XlsxFormulaMetadata::Normal { formula } | XlsxFormulaMetadata::Shared { formula, .. }) =
