@@ -25,7 +25,7 @@ fn field(table: &Table, column: &Column) -> Option<Field> {
         Content::Date { .. } => Kind::Date { range },
         Content::Time {} => Kind::Time,
         Content::Duration { .. } => Kind::Duration { range },
-        Content::Category { values, several } => {
+        Content::Category { values, several, .. } => {
             Kind::Category { values: values.clone(), several: *several, other: column.other }
         }
         Content::Text { .. } => Kind::Text { blanks: Arc::new(Gaps::new(&table.missing)) },

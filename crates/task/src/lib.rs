@@ -39,6 +39,6 @@ pub use names::{Names, fold, fold_title};
 pub use privacy::{Enrolment, Guarantee, Privacy, Security, Unit};
 pub use round::Round;
 pub use route::{Models, Route};
-pub use table::{Column, Content, Range, Table};
+pub use table::{Column, Content, Range, Separator, Table};
 pub use tally::Tallies;
 pub use task::{MAX_HELD_VALUES, Mechanism, Task};

@@ -56,6 +56,26 @@ fn text_length() -> f32 {
     1.0
 }
 
+/// What stands between the answers in a cell that has several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
+#[allow(missing_docs, reason = "each is named for its mark")]
+pub enum Separator {
+    #[serde(rename = ",")]
+    Comma,
+    #[serde(rename = ";")]
+    Semicolon,
+    #[serde(rename = "|")]
+    Bar,
+    #[serde(rename = "\n")]
+    Line,
+    #[serde(rename = " ")]
+    Space,
+    /// The answers are a list in brackets, as programs write one.
+    #[serde(rename = "[]")]
+    Brackets,
+}
+
 /// What a column's cells hold.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
@@ -86,6 +106,8 @@ pub enum Content {
         values: Vec<String>,
         #[serde(default, skip_serializing_if = "is_default")]
         several: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        separator: Option<Separator>,
     },
     /// Its words, hashed to `inputs` that together have this `length`. With an encoder, those are its features.
     Text {
@@ -188,6 +210,9 @@ impl Column {
                 within(&key("inputs"), *inputs, 2..=1 << 16)?;
                 within(&key("length"), *length, 0.01..=100.0)
             }
+            Content::Category { several: false, separator: Some(_), .. } => {
+                Err(TaskError::value(&key("separator"), "it stands between several answers, so add `several = true`"))
+            }
             Content::Category { values, .. } => {
                 within(&key("values"), values.len(), 1..=10_000)?;
                 distinct(&key("values"), values, fold, Table::LONGEST_VALUE)
@@ -269,7 +294,7 @@ impl Table {
     /// The column that holds the label, for this `target`.
     pub fn label_column(&self, target: &Target) -> Option<Column> {
         let content = match target {
-            Target::Classes(classes) => Content::Category { values: classes.clone(), several: false },
+            Target::Classes(classes) => Content::Category { values: classes.clone(), several: false, separator: None },
             Target::Range(range) => Content::number(*range),
             Target::Nothing => return None,
         };
@@ -280,6 +305,10 @@ impl Table {
             conditional: self.conditional,
             ..Column::new(self.label.clone()?, content)
         })
+    }
+
+    pub(crate) fn has_separator(&self) -> bool {
+        self.columns.iter().any(|column| matches!(column.content, Content::Category { separator: Some(_), .. }))
     }
 
     pub(crate) fn has_bins(&self) -> bool {

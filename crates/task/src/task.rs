@@ -199,6 +199,9 @@ fn check_format(format: u32, Parts { data, model, round, mechanism, .. }: &Parts
         Mechanism::Gradient(_) if format == 1 && model.features.iter().any(|(step, _)| is_new(step)) => {
             Err(TaskError::value("model.features", "an encoder with a `name`, and a `focus`, need `format = 2`"))
         }
+        _ if format == 1 && matches!(&data.input, Input::Table(table) if table.has_separator()) => {
+            Err(TaskError::value("data.columns", "`separator` needs `format = 2`"))
+        }
         Mechanism::Tally(_) if format == 1 => Err(TaskError::value("format", "`[tallies]` needs `format = 2`")),
         _ => Ok(()),
     }

@@ -308,3 +308,23 @@ fn a_server_finds_the_training_and_the_model_that_a_volunteer_asks_for() {
         assert!(found.starts_with(model) && route(&found) == Route::Model(digest, address), "{found}");
     }
 }
+
+#[test]
+fn a_separator_needs_several_answers_and_format_2() {
+    let adult = include_str!("../../../tasks/adult.toml");
+    let with = |format: &str, keys: &str| {
+        let text = adult.replace("format = 2", format).replace("format = 1", format);
+        text.replacen("type = \"category\"", &format!("type = \"category\", {keys}"), 1)
+            .parse::<Task>()
+            .map(drop)
+            .map_err(|error| error.to_string())
+    };
+    assert_eq!(with("format = 2", "several = true, separator = ';'"), Ok(()));
+    for (format, keys, expected) in [
+        ("format = 1", "several = true, separator = ';'", "`separator` needs `format = 2`"),
+        ("format = 2", "separator = ';'", "add `several = true`"),
+        ("format = 2", "several = true, separator = '+'", "expected one of `,`, `;`"),
+    ] {
+        assert!(with(format, keys).unwrap_err().contains(expected), "{keys}");
+    }
+}

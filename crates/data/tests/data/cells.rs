@@ -306,6 +306,50 @@ fn a_category_takes_other_spellings_several_answers_and_a_place_for_the_rest() {
     assert_each(&all, &[("dog cat", "Cat, Dog"), ("Cat food", "(other)")]);
 }
 
+#[test]
+fn several_answers_are_found_whatever_stands_between_them_and_within_them() {
+    let options = "type = 'category', values = ['on foot', 'Car (own, hired)', 'a;b', 'Zürich', 'bus'], several = true, other = true, optional = true";
+    let all = "on foot, Car (own, hired), a;b, Zürich";
+    let cells = [
+        "on foot, Car (own, hired), a;b, Zürich",
+        "on foot;Car (own, hired);a;b;Zürich;",
+        "on foot | Car (own, hired) | a;b | Zürich",
+        "on foot Car (own, hired) a;b Zürich",
+        "['on foot', 'Car (own, hired)', 'a;b', 'Zürich']",
+        "['on foot' 'Car (own, hired)' 'a;b' 'Zürich']",
+        r#"[""on foot"",""Car (own, hired)"",""a;b"",""Z\u00fcrich""]"#,
+        r#"c(""on foot"", ""Car (own, hired)"", ""a;b"", ""Zürich"")"#,
+        r#"{""on foot"",""Car (own, hired)"",a;b,Zürich}"#,
+        "[on foot, Car (own, hired), a;b, Zürich]",
+    ];
+    for separator in [
+        "",
+        ", separator = ','",
+        ", separator = ';'",
+        ", separator = ' '",
+        ", separator = '[]'",
+        ", separator = \"\\n\"",
+    ] {
+        let keys = format!("{options}{separator}");
+        assert_each(&keys, &cells.map(|cell| (cell, all)));
+        assert_each(&keys, &[("[]", ""), ("{}", ""), ("bus", "bus"), ("['on', 'foot']", "(other)")]);
+    }
+    // The separator says where someone's own answer ends.
+    for (separator, cell, expected) in [
+        ("", "Zürich;a tram, bus, or cab", "Zürich, bus, (other)"),
+        (", separator = ';'", "Zürich;a tram, bus, or cab", "Zürich, (other)"),
+        ("", "bus tram", "(other)"),
+        (", separator = ' '", "bus tram", "bus, (other)"),
+    ] {
+        assert_each(&format!("{options}{separator}"), &[(cell, expected)]);
+    }
+    assert_each("type = 'category', values = ['a', 'a, b', 'b, c'], several = true", &[("a, b, c", "a, b, c")]);
+    assert_each(
+        "type = 'category', values = ['1', '2', '3'], several = true, separator = ','",
+        &[("1,2", "1, 2"), ("[1, 3]", "1, 3")],
+    );
+}
+
 proptest! {
     #![proptest_config(seeded(5000))]
 

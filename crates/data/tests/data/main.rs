@@ -20,7 +20,7 @@ use proptest::test_runner::{Config, RngSeed};
 /// The `[data]` of a task with these lines and this many outputs.
 fn data(lines: &str, outputs: usize) -> Data {
     let text = format!(
-        "format = 1\nname = 'test'\noptimiser.learning_rate = 1\nmodel.layers = [{{ type = 'dense', outputs = {outputs} }}]\n\
+        "format = 2\nname = 'test'\noptimiser.learning_rate = 1\nmodel.layers = [{{ type = 'dense', outputs = {outputs} }}]\n\
          [privacy]\nepsilon = 9\ndelta = 1e-5\nepsilon0 = 1\nclip = 1\nrounds = 1\nreports = 1\n\
          min_examples = 1\nmin_volunteers = 1\ncolluding_volunteers = 0\n[data]\n{lines}"
     );

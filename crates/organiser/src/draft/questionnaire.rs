@@ -31,7 +31,7 @@ pub struct Choices<'a> {
 fn counted(column: &Column) -> Counted<'_> {
     let gaps = usize::from(column.optional) + usize::from(column.conditional);
     let (answers, lanes) = match &column.content {
-        Content::Category { values, several: true } => (2, values.len()),
+        Content::Category { values, several: true, .. } => (2, values.len()),
         Content::Category { values, .. } => (values.len(), 1),
         _ => (column.bins.len() + 1, 1),
     };
@@ -45,7 +45,7 @@ fn numbers(values: impl IntoIterator<Item = f64>) -> String {
 
 fn line(xlsform::Counted { column, is_wanted }: &xlsform::Counted) -> String {
     let content = match &column.content {
-        Content::Category { values, several } => super::table::values(values, *several),
+        Content::Category { values, several, .. } => super::table::values(values, *several),
         Content::Number { range: Range(low, high), whole, missing, .. } => {
             let codes =
                 if missing.is_empty() { String::new() } else { format!(", missing = {}", numbers(missing.clone())) };
@@ -74,7 +74,7 @@ fn line(xlsform::Counted { column, is_wanted }: &xlsform::Counted) -> String {
 fn prediction(label: &Column) -> Result<String> {
     let name = quoted(&label.name);
     let target = match &label.content {
-        Content::Category { values, several: false } if (2..=1000).contains(&values.len()) => {
+        Content::Category { values, several: false, .. } if (2..=1000).contains(&values.len()) => {
             format!("classes = {}", list(values))
         }
         Content::Number { range: Range(low, high), missing, .. } if missing.is_empty() => {

@@ -174,7 +174,7 @@ impl Counter<'_> {
                     if let Takes::Choice { several, list, .. } = takes { (*several, &**list) } else { (false, "") };
                 let values =
                     self.lists.values(&list.ok_or((NO_LIST, name.to_owned()))?).map_err(|why| (BAD_LIST, why))?;
-                Ok((Content::Category { values, several }, Vec::new()))
+                Ok((Content::Category { values, several, separator: None }, Vec::new()))
             }
             Takes::Integer | Takes::Decimal => {
                 let whole = question.takes == Takes::Integer;

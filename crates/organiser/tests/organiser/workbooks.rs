@@ -87,7 +87,7 @@ fn each_question_is_a_column_that_can_be_declined() {
     assert!(columns.iter().all(|column| column.optional));
     let skipped: Vec<_> = columns.iter().filter(|column| column.conditional).map(|column| &column.name).collect();
     assert_eq!(skipped, ["help", "hours"]);
-    let Content::Category { values, several: true } = &columns[3].content else { panic!("{:?}", columns[3]) };
+    let Content::Category { values, several: true, .. } = &columns[3].content else { panic!("{:?}", columns[3]) };
     assert_eq!(values, &["y", "n", "other"]);
     let Content::Number { range: Range(low, high), whole: true, missing, .. } = &columns[2].content else { panic!() };
     assert_eq!((*low, *high, &missing[..]), (18.0, 99.0, &[-9.0][..]));

@@ -72,7 +72,7 @@ impl Axis {
     /// What counting `column` takes: one axis, or one for each value if it takes several. Otherwise, why not.
     pub(super) fn counting(column: &Column, place: &Place) -> Result<Vec<Self>, String> {
         let new = |split, names| Self::new(column, place.clone(), split, names);
-        if let Content::Category { values, several } = &column.content {
+        if let Content::Category { values, several, .. } = &column.content {
             let values: Vec<_> = values.iter().cloned().chain(column.other.then(|| Self::OTHER.to_owned())).collect();
             let ticked =
                 |(value, name)| Self { value, ..new(Split::Ticked(name), ["no", "yes"].map(Into::into).into()) };

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use camel_task::{Names, fold};
+use camel_task::{Names, Separator, fold};
 
+use super::lists::Pieces;
 use super::{dates, times};
 
 const YES: [&str; 25] = [
@@ -60,8 +61,8 @@ const NO: [&str; 24] = [
     "아니오",
 ];
 
-/// A value with commas of its own has at most this many parts.
-const LONGEST_VALUE: usize = 8;
+/// A longer cell is no list of a column's values, and is looked at only as a whole.
+const LONGEST_LIST: usize = 20_000;
 
 /// What a `folded` word for yes or no says.
 pub(crate) fn truth(folded: &str) -> Option<bool> {
@@ -90,7 +91,19 @@ pub(crate) fn pair(text: &str) -> Option<[i16; 2]> {
     a.zip(b).map(|(a, b)| [a.min(b), a.max(b)])
 }
 
+/// What a cell holds.
+#[derive(Clone)]
+pub(crate) struct Found {
+    /// The indices of its values.
+    pub(crate) values: Vec<usize>,
+    /// Whether it holds anything else.
+    pub(crate) has_more: bool,
+}
+
 pub(crate) struct Choices {
+    /// The most pieces in a value, when it is cut at the usual marks and at spaces.
+    most_pieces: usize,
+    most_words: usize,
     names: Names,
     /// The values for no and for yes, if there is one of each.
     truths: Option<[usize; 2]>,
@@ -117,7 +130,12 @@ impl Choices {
         for (index, pair) in values.iter().enumerate().filter_map(|(index, value)| Some((index, pair(value)?))) {
             pairs.entry(pair).and_modify(|known| *known = None).or_insert(Some(index));
         }
+        // A date or a number that is respelt may gain commas.
+        let most_pieces = values.iter().map(|value| Pieces::at_marks(value).len()).fold(3, usize::max);
+        let most_words = values.iter().map(|value| value.split_whitespace().count()).fold(1, usize::max);
         Self {
+            most_pieces,
+            most_words,
             names: Names::new(values),
             truths: says(false).zip(says(true)).map(Into::into),
             is_binary,
@@ -146,22 +164,41 @@ impl Choices {
         self.names.find(&folded).or_else(by_truth).or_else(by_moment).or_else(by_pair)
     }
 
-    /// The values of a cell that has nothing else, with spaces between them, as ODK exports ticks.
-    pub(crate) fn find_spaced(&self, cell: &str) -> Option<Vec<usize>> {
-        cell.split_whitespace().map(|word| self.names.find(&fold(word))).collect()
+    /// The values that leave the fewest of the `pieces` over, and whether any is left. Among equals, the longer come first.
+    fn cover(&self, pieces: &Pieces<'_>, longest: usize, find: impl Fn(&str) -> Option<usize>) -> Found {
+        // From each piece on: those that are left over, where the next answer begins, and the value of this one.
+        let mut best = vec![(0, 0, None); pieces.len() + 1];
+        for start in (0..pieces.len()).rev() {
+            let ends = (start + 1..=pieces.len().min(start + longest)).rev();
+            let values = ends.filter_map(|end| Some((best[end].0, end, Some(find(pieces.joined(start..end)?)?))));
+            best[start] =
+                values.chain([(best[start + 1].0 + 1, start + 1, None)]).min_by_key(|step| step.0).unwrap_or_default();
+        }
+        let steps = std::iter::successors(best.first(), |step| best.get(step.1).filter(|_| step.1 > 0));
+        Found { values: steps.filter_map(|step| step.2).collect(), has_more: best[0].0 > 0 }
     }
 
-    /// The values among a cell's several answers, and whether it holds anything else.
-    pub(crate) fn find_all(&self, cell: &str) -> (Vec<usize>, bool) {
-        let (parts, mut found, mut has_more, mut start) = (parts(cell).collect::<Vec<_>>(), Vec::new(), false, 0);
-        while start < parts.len() {
-            let text = |end: usize| unended(&parts[start..end].concat()).to_owned();
-            let ends = start + 1..=parts.len().min(start + LONGEST_VALUE);
-            let longest = ends.rev().find_map(|end| Some((end, self.find(&text(end))?)));
-            has_more |= longest.is_none() && !text(start + 1).is_empty();
-            found.extend(longest.map(|(_, index)| index));
-            start = longest.map_or(start + 1, |(end, _)| end);
+    /// The values among a cell's several answers. It is cut at the column's `separator`. If there is none, or if that
+    /// leaves something over and another way does not, it is cut as a list in brackets, at spaces if it `may_be_spaced`,
+    /// or at the usual marks. Nothing but the task and the cell decides.
+    pub(crate) fn find_several(&self, cell: &str, separator: Option<Separator>, may_be_spaced: bool) -> Found {
+        if cell.len() > LONGEST_LIST {
+            return Found { values: Vec::new(), has_more: true };
         }
-        (found, has_more)
+        let by_name = |text: &str| self.names.find(&fold(text));
+        let cut = |pieces: Pieces<'_>, longest: usize| self.cover(&pieces, longest, |text| self.find(text));
+        let spaced = |longest: usize| self.cover(&Pieces::new(cell, Separator::Space), longest, by_name);
+        let stated = separator.map(|separator| match separator {
+            Separator::Space => spaced(self.most_words),
+            _ => cut(Pieces::new(cell, separator), self.most_pieces),
+        });
+        let whole = |found: Found| Some(found).filter(|found| !found.has_more && !found.values.is_empty());
+        let marked = || cut(Pieces::in_brackets(cell).unwrap_or_else(|| Pieces::at_marks(cell)), self.most_pieces);
+        let found = stated.clone().and_then(whole).or_else(|| may_be_spaced.then(|| spaced(1)).and_then(whole));
+        found.unwrap_or_else(|| {
+            let marked = marked();
+            let longer = || (may_be_spaced && self.most_words > 1).then(|| spaced(self.most_words)).and_then(whole);
+            whole(marked.clone()).or_else(longer).or(stated).unwrap_or(marked)
+        })
     }
 }

@@ -5,6 +5,7 @@ mod choices;
 pub(crate) mod clock;
 pub(crate) mod dates;
 mod durations;
+mod lists;
 mod numbers;
 mod quantity;
 mod style;
@@ -12,7 +13,8 @@ pub(crate) mod times;
 pub(crate) mod words;
 
 pub(crate) use census::Census;
-pub(crate) use choices::{Choices, parts, truth, unended};
+pub(crate) use choices::{Choices, Found, parts, truth, unended};
+pub(crate) use lists::is_empty_list;
 pub(crate) use quantity::{Measure, Quantity};
 pub(crate) use style::Style;
 

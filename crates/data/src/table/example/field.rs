@@ -6,7 +6,7 @@ use std::rc::Rc;
 use camel_task::{Column, Content, Gaps, Table};
 
 use crate::pending::FINGERPRINT;
-use crate::table::cell::{Choices, Measure, Quantity, Style, words};
+use crate::table::cell::{Choices, Found, Measure, Quantity, Style, is_empty_list, words};
 use crate::table::grid::{UNCOMPUTED, unmarked};
 use crate::{Pending, quote};
 
@@ -76,26 +76,25 @@ impl Field {
 
     /// The values that `cell` names, and whether it holds anything else. A column that does not say
     /// `several` takes several only if it knows them all, and if they cannot be one decimal number.
-    fn answers(&self, choices: &Choices, cell: &str) -> (Vec<usize>, bool) {
+    fn answers(&self, choices: &Choices, cell: &str) -> Found {
         if let Some(index) = choices.find(cell) {
-            return (vec![index], false);
+            return Found { values: vec![index], has_more: false };
         }
-        let several = matches!(self.column.content, Content::Category { several: true, .. });
-        if let Some(found) = several.then(|| choices.find_spaced(cell)).flatten().filter(|found| !found.is_empty()) {
-            return (found, false);
-        }
+        let (several, separator) = match self.column.content {
+            Content::Category { several, separator, .. } => (several, separator),
+            _ => (false, None),
+        };
         let may_be_list = !self.is_label && !cell.chars().all(|c| c.is_ascii_digit() || c == ',');
-        match (several || may_be_list).then(|| choices.find_all(cell)) {
-            Some((found, has_more)) if !found.is_empty() && (several || !has_more) => (found, has_more),
-            _ => (Vec::new(), true),
-        }
+        let found = (several || may_be_list).then(|| choices.find_several(cell, separator, several));
+        let found = found.filter(|found| !found.values.is_empty() && (several || !found.has_more));
+        found.unwrap_or(Found { values: Vec::new(), has_more: true })
     }
 
     /// Whether the cell is one of the column's values, in some style of writing.
     pub(super) fn knows(&self, marked: &str) -> bool {
         match &self.rule {
             Rule::Quantity(quantity, _) => quantity.parse(marked).is_some(),
-            Rule::Category(choices) => !self.answers(choices, unmarked(marked)).1,
+            Rule::Category(choices) => !self.answers(choices, unmarked(marked)).has_more,
             // Anything could be, so it tells nothing.
             Rule::Text(_) => false,
         }
@@ -104,7 +103,10 @@ impl Field {
     /// Whether the cell holds no value. One of a category's own values always counts as that.
     pub(super) fn is_gap(&self, marked: &str) -> bool {
         let cell = unmarked(marked);
-        self.gaps.holds(cell) && !matches!(&self.rule, Rule::Category(choices) if choices.find(cell).is_some())
+        match &self.rule {
+            Rule::Category(choices) => (self.gaps.holds(cell) || is_empty_list(cell)) && choices.find(cell).is_none(),
+            _ => self.gaps.holds(cell),
+        }
     }
 
     /// Whether the cell need not cost its row.
@@ -154,8 +156,9 @@ impl Field {
                 return Ok(None);
             }
             (Rule::Quantity(..), _) => unreachable!("a task's quantity has a range and a style"),
+            (Rule::Category(_), _) if is_gap => no_value(),
             (Rule::Category(choices), _) => {
-                let (found, has_more) = if is_gap { (Vec::new(), true) } else { self.answers(choices, cell) };
+                let Found { values: found, has_more } = self.answers(choices, cell);
                 for &index in &found {
                     if self.is_label { inputs[0] = index as f32 } else { inputs[index] = 1.0 }
                 }

@@ -70,7 +70,7 @@ pub(super) fn inputs(graph: &Graph, table: &Table, reader: Option<&Reader<'_>>) 
                 parts.push((places.start, reader.map_or_else(hashed, |reader| reader.column(name, inputs, length))));
                 continue;
             }
-            (Content::Category { values, several }, _) => category(graph, name, values, *several, table),
+            (Content::Category { values, several, .. }, _) => category(graph, name, values, *several, table),
             (Content::Number { missing, range, whole, .. }, _) => {
                 quantity(graph, name, *range, table.codes(missing), *whole)
             }
