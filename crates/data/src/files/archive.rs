@@ -96,6 +96,13 @@ fn inflate(source: impl Read, room: &mut u64) -> Result<Vec<u8>, Fault> {
     result.map(|_| content).map_err(unpackable)
 }
 
+/// Whether the list of an Office file's parts, at this `index`, has a workbook. Its parts may lie anywhere.
+fn lists_workbook(zip: &mut Zip, index: usize) -> bool {
+    let mut list = Vec::new();
+    zip.by_index(index).iter_mut().for_each(|part| drop(part.take(1 << 20).read_to_end(&mut list)));
+    String::from_utf8_lossy(&list).contains("spreadsheetml.worksheet+xml")
+}
+
 impl Unpacker {
     pub(crate) fn new(decoder: Decoder) -> Self {
         Self { decoder, given: None, open: Vec::new(), files: 0, room: limits::UNPACKED_BYTES as u64 }
@@ -126,17 +133,19 @@ impl Unpacker {
     }
 
     fn enter_zip(&mut self, path: &str, source: Box<dyn Source>, size: u64) -> Result<Option<File>, Fault> {
-        let zip = ZipArchive::new(BufReader::with_capacity(64 << 10, source)).map_err(unpackable)?;
+        let mut zip = ZipArchive::new(BufReader::with_capacity(64 << 10, source)).map_err(unpackable)?;
         limits::require(self.files + zip.len(), limits::FILES, "files")?;
         require_room(self.room, zip.decompressed_size().unwrap_or(0))?;
         let names = self.decoder.names(zip.file_names_raw());
         let has = |part: &str| names.iter().any(|name| name.eq_ignore_ascii_case(part));
-        let workbook = match (has("xl/workbook.xml"), has("content.xml") && has("META-INF/manifest.xml")) {
+        let types = names.iter().position(|name| name.eq_ignore_ascii_case("[Content_Types].xml"));
+        let is_xlsx = has("xl/workbook.xml") || types.is_some_and(|index| lists_workbook(&mut zip, index));
+        let workbook = match (is_xlsx, has("content.xml") && has("META-INF/manifest.xml")) {
             (true, _) => Workbook::Xlsx,
             (_, true) => Workbook::Ods,
             _ if has("xl/workbook.bin") => return Err("it is an xlsb workbook; save it as xlsx or CSV".into()),
             _ if has("Index/Document.iwa") => return Err("it is a Numbers file; export it as xlsx or CSV".into()),
-            _ if has("[Content_Types].xml") => return Err("it is an Office file, and no workbook".into()),
+            _ if types.is_some() => return Err("it is an Office file, and no workbook".into()),
             _ => {
                 let wanted = |(_, name): &(usize, String)| !name.ends_with('/') && !is_clutter(name);
                 let entries = names.into_iter().enumerate().filter(wanted).collect::<Vec<_>>().into_iter();

@@ -101,10 +101,27 @@ fn rezipped(bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
+/// The workbook with its parts in another `folder` than `xl/`, and its main part under another name.
+fn moved(folder: &str) -> Vec<u8> {
+    let mut archive = ::zip::ZipArchive::new(Cursor::new(xlsx(|_| {}))).unwrap();
+    let renamed = |text: &str| text.replace("xl/", folder).replace("workbook.xml", "book.xml");
+    let parts = Vec::from_iter((0..archive.len()).map(|index| {
+        let mut part = archive.by_index(index).unwrap();
+        (renamed(&String::from_utf8_lossy(part.name_raw())), renamed(&std::io::read_to_string(&mut part).unwrap()))
+    }));
+    zip(&Vec::from_iter(parts.iter().map(|(name, content)| (name.as_str(), content.as_bytes()))))
+}
+
 #[test]
 fn every_kind_of_workbook_gives_what_its_cells_show() {
-    for (kind, bytes) in [("xlsx", xlsx(|_| {})), ("untidy", rezipped(xlsx(|_| {}))), ("xls", xls()), ("ods", ods(""))]
-    {
+    for (kind, bytes) in [
+        ("xlsx", xlsx(|_| {})),
+        ("untidy", rezipped(xlsx(|_| {}))),
+        ("at the root", moved("")),
+        ("elsewhere", moved("a/b/")),
+        ("xls", xls()),
+        ("ods", ods("")),
+    ] {
         let reading = read(&DATA, &[("t", &bytes)]);
         assert_eq!((rows(&DATA, &reading), reading.skipped), (PEOPLE.map(String::from).into(), 0), "{kind}");
         assert!(reading.notes[0].contains("1 rows are hidden"), "{kind}: {:?}", reading.notes);

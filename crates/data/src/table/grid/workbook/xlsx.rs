@@ -43,7 +43,10 @@ fn glance(bytes: &[u8]) -> Result<Glance, Fault> {
     };
     for index in 0..zip.len() {
         let part = zip.by_index(index).map_err(damaged)?;
-        if !part.name_raw().to_ascii_lowercase().starts_with(b"xl/work") {
+        let name = String::from_utf8_lossy(part.name_raw()).to_lowercase();
+        if !name.ends_with(".xml")
+            || ["sharedstrings", "externallink", "pivot"].iter().any(|other| name.contains(other))
+        {
             continue;
         }
         let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(part)), Vec::new());
