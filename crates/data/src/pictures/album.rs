@@ -16,7 +16,7 @@ use crate::{DataError, Fault, Purpose, Reading, limits, quote};
 
 struct Picture {
     path: String,
-    /// Its index in the store, which pictures with the same bytes share.
+    /// Its index in the store, which pictures with the same pixels share.
     original: usize,
 }
 
@@ -29,7 +29,9 @@ pub(crate) struct Album {
     classes: Vec<String>,
     purpose: Purpose,
     pictures: Vec<Picture>,
+    /// The index in the store, by a digest of a picture's file, and by one of its pixels.
     originals: HashMap<Digest, usize>,
+    alike: HashMap<Digest, usize>,
     /// The first path of each other file's content. An example that is held twice is protected less.
     seen: HashMap<Digest, String>,
     arrays: Vec<Array>,
@@ -40,9 +42,9 @@ pub(crate) struct Album {
 
 impl Album {
     pub(crate) fn new(wanted: camel_task::Picture, classes: &[String], purpose: Purpose, has_encoder: bool) -> Self {
-        let (pictures, originals, seen, arrays, tables, held) = Default::default();
+        let (pictures, originals, alike, seen, arrays, tables, held) = Default::default();
         let (store, classes) = (Store::new(has_encoder), classes.to_vec());
-        Self { wanted, store, classes, purpose, pictures, originals, seen, arrays, tables, held }
+        Self { wanted, store, classes, purpose, pictures, originals, alike, seen, arrays, tables, held }
     }
 
     /// Takes a picture's file, with its pixels if a browser has `decoded` it.
@@ -59,7 +61,14 @@ impl Album {
             Entry::Vacant(new) => {
                 let own = || decode::decode(bytes, Some(self.wanted));
                 let image = decoded.map_or_else(own, |image| Ok(decode::on_white(image.into())))?;
-                *new.insert(self.store.add(decode::planes(&image, self.wanted), &mut reading.pending))
+                // Tagging a picture changes its file, and not its pixels. A checksum of all of them is enough beside
+                // the planes, and is far quicker in a browser than a digest.
+                let planes = decode::planes(&image, self.wanted);
+                let pixels =
+                    Hasher::new("pixels").with(&planes[..]).with(&image.dimensions()).with(&crc32fast::hash(&image));
+                *new.insert(
+                    *self.alike.entry(pixels.finish()).or_insert_with(|| self.store.add(planes, &mut reading.pending)),
+                )
             }
         };
         self.pictures.push(Picture { path: path.to_owned(), original });

@@ -5,7 +5,9 @@ use std::io::Cursor;
 use camel_task::{Fit, Picture};
 use image::imageops::FilterType;
 use image::{DynamicImage, GrayImage, ImageDecoder, ImageError, ImageFormat, ImageReader, RgbImage};
+use tiff::TiffError;
 
+use super::tiffs;
 use crate::{Fault, limits};
 
 /// A picture with more pixels is shrunk as soon as it can be, so that a phone has the memory.
@@ -13,7 +15,12 @@ const LARGE: u64 = 64_000_000;
 const SHRUNK_SIDE: u32 = 2048;
 
 fn damaged(error: ImageError) -> Fault {
-    format!("the picture is damaged or cut short ({error})").into()
+    match error {
+        ImageError::Unsupported(_) => {
+            format!("this kind of picture is not read ({error}); save it as JPEG or PNG").into()
+        }
+        _ => format!("the picture is damaged or cut short ({error})").into(),
+    }
 }
 
 /// The decoder paints the rest of a JPEG that is cut short grey, and says nothing.
@@ -46,8 +53,17 @@ fn eighth(bytes: &[u8]) -> Option<DynamicImage> {
 /// than in its file, but not than what is `wanted`.
 pub(crate) fn decode(bytes: &[u8], wanted: Option<Picture>) -> Result<RgbImage, Fault> {
     let reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
-    let is_jpeg = reader.format() == Some(ImageFormat::Jpeg);
-    let mut decoder = reader.into_decoder().map_err(damaged)?;
+    let [is_jpeg, is_tiff] = [ImageFormat::Jpeg, ImageFormat::Tiff].map(|format| reader.format() == Some(format));
+    let mut decoder = match reader.into_decoder() {
+        Err(refusal @ ImageError::Unsupported(_)) if is_tiff => {
+            return match tiffs::decode(bytes) {
+                Ok(Some(image)) => Ok(on_white(image)),
+                Ok(None) | Err(TiffError::UnsupportedError(_)) => Err(damaged(refusal)),
+                Err(error) => Err(damaged(std::io::Error::other(error).into())),
+            };
+        }
+        decoder => decoder.map_err(damaged)?,
+    };
     let (width, height) = decoder.dimensions();
     let pixels = u64::from(width) * u64::from(height);
     if pixels > limits::PIXELS || width.max(height) > 1 << 16 {

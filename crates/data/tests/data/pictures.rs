@@ -63,6 +63,63 @@ fn every_format_and_depth_gives_the_same_pixels() {
     assert_eq!(values(&GREY, &saved(layered, ImageFormat::Png)), [255, 0]);
 }
 
+/// A TIFF of 2×1 pixels with these `samples`, and these tags of 16-bit numbers besides its size.
+fn tiff(is_little: bool, tags: &[(u16, &[u16])], samples: &[u8]) -> Vec<u8> {
+    let short = |number: u16| if is_little { number.to_le_bytes() } else { number.to_be_bytes() };
+    let long = |number: usize| if is_little { (number as u32).to_le_bytes() } else { (number as u32).to_be_bytes() };
+    let length = [samples.len() as u16];
+    let mut tags = [&[(256, &[2][..]), (257, &[1]), (273, &[8]), (279, &length)], tags].concat();
+    tags.sort();
+    let (mut data, mut directory) = (samples.to_vec(), short(tags.len() as u16).to_vec());
+    for (tag, values) in tags {
+        let mut bytes: Vec<_> = values.iter().flat_map(|&value| short(value)).collect();
+        if bytes.len() > 4 {
+            let place = long(8 + data.len());
+            data.extend(std::mem::replace(&mut bytes, place.into()));
+        }
+        bytes.resize(4, 0);
+        directory.extend([&short(tag)[..], &short(3), &long(values.len()), &bytes].concat());
+    }
+    [if is_little { b"II*\0" } else { b"MM\0*" }, &long(8 + data.len())[..], &data, &directory, &[0; 4]].concat()
+}
+
+#[test]
+fn a_tiff_may_have_a_palette_few_shades_alpha_or_ycbcr() {
+    let palette = |bits: u16, scale: u16| {
+        Vec::from_iter((0..3 << bits).map(|at| [10, 200][usize::from(at % 2)] * scale + (at >> bits) * scale))
+    };
+    for is_little in [true, false] {
+        let read = |tags: &[(u16, &[u16])], samples: &[u8]| values(&task(3), &tiff(is_little, tags, samples));
+        for (bits, samples, scale) in [(8, &[4, 7][..], 257), (4, &[0x23], 256), (1, &[0x40], 257), (2, &[0x10], 1)] {
+            let found = read(&[(258, &[bits]), (262, &[3]), (320, &palette(bits, scale))], samples);
+            assert_eq!(found, [10, 200, 11, 201, 12, 202], "{bits} bits");
+        }
+        let mirrored = read(&[(258, &[8]), (262, &[3]), (274, &[2]), (320, &palette(8, 257))], &[0, 1]);
+        assert_eq!(mirrored[..2], [200, 10]);
+        assert_eq!(read(&[(258, &[4]), (262, &[1])], &[0x1f])[..2], [17, 255]);
+        assert_eq!(read(&[(258, &[8, 8]), (262, &[1]), (277, &[2]), (338, &[2])], &[9, 255, 9, 0])[..2], [9, 255]);
+        let ycbcr = [(258, &[8, 8, 8][..]), (262, &[6]), (277, &[3]), (530, &[1, 1])];
+        assert_eq!(read(&ycbcr, &[76, 85, 255, 50, 128, 128]), [254, 50, 0, 50, 0, 50]);
+    }
+    let skipped =
+        |tags: &[(u16, &[u16])], why| assert_skipped(&read(&GREY, &[("café/x", &tiff(true, tags, &[1]))]), 0, why);
+    skipped(&[(258, &[8, 8, 8]), (262, &[8]), (277, &[3])], "this kind of picture is not read");
+    skipped(&[(258, &[8]), (262, &[3])], "damaged or cut short");
+}
+
+#[test]
+fn a_copy_has_the_same_pixels_whatever_its_file_says_besides() {
+    let (image, plain) = (grey(10, 200), photo(1));
+    let tagged = [&plain[..2], b"\xff\xfe\0\x06Mira", &plain[2..]].concat();
+    for copies in [[plain, tagged], [saved(image.clone(), ImageFormat::Png), saved(image.to_rgb8(), ImageFormat::Bmp)]]
+    {
+        assert_skipped(&read(&GREY, &[("café/a", &copies[0]), ("café/b", &copies[1])]), 1, "it is a copy of café/a");
+    }
+    // These two are alike only once they are shrunk.
+    let specked = |at: u32| saved(GrayImage::from_fn(40, 40, |x, y| [u8::from(x + y == at)].into()), ImageFormat::Png);
+    assert_eq!(read(&GREY, &[("café/a", &specked(0)), ("café/b", &specked(1))]).examples.len(), 2);
+}
+
 #[test]
 fn a_photo_is_turned_upright_and_then_resized() {
     let [upright, clockwise, anticlockwise] = [1, 6, 8].map(|orientation| values(&GREY, &photo(orientation)));
