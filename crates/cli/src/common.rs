@@ -94,3 +94,8 @@ pub fn warn_of_open_keys(folder: &Path) {
         );
     }
 }
+
+/// An earlier file at `path` is replaced only once the new one is whole.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
+    camel_task::replace(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+}

@@ -14,7 +14,7 @@ use clap::Args;
 use pollster::block_on;
 use serde_json::json;
 
-use crate::common::make_room;
+use crate::common::{make_room, replace};
 use crate::figures::Figures;
 use crate::printing::Output;
 use crate::{data, encoder, operator, organiser};
@@ -49,13 +49,6 @@ pub struct Apply {
     json: bool,
     #[command(flatten)]
     answers: data::Answers,
-}
-
-/// An earlier file at `path` is replaced only once the new one is whole.
-pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
-    let partial = path.with_added_extension("partial");
-    (std::fs::write(&partial, bytes).and_then(|()| std::fs::rename(&partial, path)))
-        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Writes a model as safetensors.

@@ -1,4 +1,4 @@
-//! Reading versioned TOML files of bounded size.
+//! Reading versioned TOML files of bounded size, and replacing a file.
 
 use std::io::Read;
 use std::path::Path;
@@ -24,6 +24,19 @@ pub fn read_text(path: &Path) -> Result<String, TaskError> {
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
     let text = text.filter(|text| !text.contains('\0'));
     text.map(Into::into).ok_or_else(|| failed("it is not UTF-8 text; save it as UTF-8".to_owned()))
+}
+
+/// Writes a file whole or not at all. An earlier one keeps its permissions, and a link to it stays a link.
+#[cfg(not(target_family = "wasm"))]
+pub fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    // It is made as any new file is. A temporary one would be for its owner alone.
+    let mut file =
+        tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |path| std::fs::File::create_new(path))?;
+    path.metadata().map_or(Ok(()), |earlier| file.as_file().set_permissions(earlier.permissions()))?;
+    std::io::Write::write_all(&mut file, bytes)?;
+    file.as_file().sync_all()?;
+    Ok(file.persist(path).map(drop)?)
 }
 
 /// Parses a document whose `format` is from 1 to `newest`. The version is read first, so that a newer

@@ -30,6 +30,8 @@ pub use deployment::{Deployment, Server};
 pub use encoder::Encoder;
 pub use error::TaskError;
 pub use feature::Feature;
+#[cfg(not(target_family = "wasm"))]
+pub use file::replace;
 pub use file::{parse_versioned, read_text};
 pub use form::Hash;
 pub use gaps::Gaps;

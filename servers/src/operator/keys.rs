@@ -25,11 +25,9 @@ pub(super) fn publish(folder: &Path, server: Server) -> Result<PathBuf, ServerEr
     let (seed, public) = (Seed::fresh(), folder.join(PUBLIC));
     write_new(&folder.join(SEAL), KeyFile::text(&seed).as_bytes(), true)?;
     let server = Server { keys: Some(ServerSecret::new(&seed).public()), ..server };
-    let (text, partial) =
-        (toml::to_string(&PublicFile { format: server.format(), server }), public.with_extension("new"));
-    (std::fs::write(&partial, text.expect("strings and tables are valid TOML"))
-        .and_then(|()| std::fs::rename(&partial, &public)))
-    .map_err(|error| ServerError::file(&public, error))?;
+    let text =
+        toml::to_string(&PublicFile { format: server.format(), server }).expect("strings and tables are valid TOML");
+    camel_task::replace(&public, text.as_bytes()).map_err(|error| ServerError::file(&public, error))?;
     Ok(public)
 }
 

@@ -102,7 +102,7 @@ async fn answered(deployment: &Deployment, people: u64) -> Result<()> {
 fn report(setup: &Setup<'_>, tallies: &Tallies, (round, published): &Model, test: Option<Examples>) -> Result<()> {
     let (Setup { arguments, task, .. }, scope) = (setup, Scope::Participants);
     let counts = tallies.read(*round, published).filter(|_| *round > 0).context("no answers were counted")?;
-    model::replace(&arguments.results, results::html::page(task, &counts, scope, STAND_INS)?.as_bytes())?;
+    crate::common::replace(&arguments.results, results::html::page(task, &counts, scope, STAND_INS)?.as_bytes())?;
     let weights = camel_results::trained(task, *round, published);
     if let Some(weights) = &weights {
         model::write(&arguments.model, task, weights, *round, Some(&task.guarantee))?;

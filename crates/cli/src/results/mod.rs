@@ -13,8 +13,8 @@ use camel_results::{Charts, Results, Scope};
 use camel_task::Task;
 use clap::Args;
 
-use crate::common::make_room;
-use crate::model::{latest, replace};
+use crate::common::{make_room, replace};
+use crate::model::latest;
 use crate::organiser;
 
 const NO_TALLIES: &str =

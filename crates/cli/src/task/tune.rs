@@ -1,7 +1,6 @@
 //! `camel task tune`.
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use camel_data::{Purpose, Split};
@@ -12,6 +11,7 @@ use camel_task::{Gradient, Mechanism, Task, read_text};
 use clap::Args;
 
 use crate::common::progress_bar_of;
+use crate::common::replace;
 use crate::data::{self, Answers};
 use crate::encoder;
 
@@ -25,16 +25,6 @@ pub struct Tune {
     data: Option<PathBuf>,
     #[command(flatten)]
     answers: Answers,
-}
-
-/// The earlier file is replaced only once the new one is whole.
-fn replace(path: &Path, text: &str) -> std::io::Result<()> {
-    let path = path.canonicalize()?;
-    let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().set_permissions(path.metadata()?.permissions())?;
-    file.as_file().sync_all()?;
-    Ok(file.persist(path).map(drop)?)
 }
 
 fn describe(before: &Task, after: &Task, Search { scores, examples: [test, train, held] }: Search) {
@@ -99,7 +89,7 @@ pub fn run(Tune { task: path, data, answers }: &Tune) -> Result<()> {
         return Ok(());
     }
     ensure!(read_text(path)? == text, "{} was changed meanwhile, so it is left as it is", path.display());
-    replace(path, after.text()).with_context(|| format!("cannot write {}", path.display()))?;
+    replace(path, after.text().as_bytes())?;
     println!("{} is rewritten.", path.display());
     Ok(())
 }

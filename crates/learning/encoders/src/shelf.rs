@@ -1,6 +1,6 @@
 //! Encoders' files. Each is named after its SHA-256, and lies beside a task or in the user's cache.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -33,15 +33,7 @@ pub(crate) fn read(path: &Path, most: usize) -> Result<Vec<u8>> {
 pub(crate) fn keep(name: &str, bytes: &[u8]) -> Result<PathBuf> {
     let folder = shelf()?;
     let path = folder.join(name);
-    let write = || {
-        std::fs::create_dir_all(&folder)?;
-        let mut file = tempfile::NamedTempFile::new_in(&folder)?;
-        file.write_all(bytes)?;
-        // Operators copy it to folders that other users read.
-        #[cfg(unix)]
-        file.as_file().set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
-        anyhow::Ok(file.persist(&path)?)
-    };
-    write().with_context(|| format!("cannot write {}", path.display()))?;
+    (std::fs::create_dir_all(&folder).and_then(|()| camel_task::replace(&path, bytes)))
+        .with_context(|| format!("cannot write {}", path.display()))?;
     Ok(path)
 }
