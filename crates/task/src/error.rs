@@ -20,6 +20,9 @@ pub enum TaskError {
     /// It is not TOML, or has a missing, unknown or mistyped key. The message shows the line.
     #[error(transparent)]
     Syntax(#[from] toml::de::Error),
+    /// It has marks that only look like TOML's.
+    #[error("{0}")]
+    Typography(String),
     /// A key has a value that is not allowed.
     #[error("`{key}`: {advice}")]
     Value {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 
-use crate::TaskError;
+use crate::{TaskError, typography};
 
 /// The largest task, deployment or configuration file.
 const MAX_FILE_BYTES: usize = 1 << 20;
@@ -45,7 +45,7 @@ pub(crate) fn parse_table(text: &str, newest: i64) -> Result<toml::Table, TaskEr
     if text.len() > MAX_FILE_BYTES {
         return Err(TaskError::value("format", format!("keep the file to {MAX_FILE_BYTES} bytes")));
     }
-    let table: toml::Table = text.parse()?;
+    let table: toml::Table = text.parse().map_err(|error| typography::explain(text, error))?;
     match table.get("format").and_then(toml::Value::as_integer) {
         Some(format) if format > newest => {
             Err(TaskError::value("format", "this file is for a newer Camel; update Camel"))

@@ -21,6 +21,7 @@ mod route;
 mod table;
 pub mod tally;
 mod task;
+mod typography;
 
 pub use bins::{Edge, Stretch};
 pub use camel_form::Day;

@@ -328,3 +328,21 @@ fn a_separator_needs_several_answers_and_format_2() {
         assert!(with(format, keys).unwrap_err().contains(expected), "{keys}");
     }
 }
+
+#[test]
+fn marks_that_only_look_like_tomls_are_named() {
+    let error = |lines: &str| format!("format = 1\n{lines}\nlater = “x”").parse::<Task>().unwrap_err().to_string();
+    for (lines, expected) in [
+        ("name = “Sleep”", "line 2 has curly quotes"),
+        ("name = \"Sleep”", "line 2 has curly quotes"),
+        ("name = „Schlaf“", "line 2 has curly quotes"),
+        ("a = [\n  ‘x’,\n]", "line 3 has curly quotes"),
+        ("name\u{a0}= 'It’s “fine”'", "line 2 has a no-break space"),
+        ("\u{200b}name = 'x'", "line 2 has an invisible character"),
+        ("range = [−5, 5]", "line 2 has a long dash"),
+        ("name = 'It’s “fine”' x", "TOML parse error at line 2"),
+    ] {
+        assert!(error(lines).starts_with(expected), "{lines}: {}", error(lines));
+    }
+    assert!("{\\rtf1\\ansi format = 1}".parse::<Task>().unwrap_err().to_string().contains("rich text"));
+}
