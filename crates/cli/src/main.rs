@@ -17,9 +17,11 @@ mod operator;
 mod organiser;
 mod page;
 mod plan;
+mod predict;
 mod privacy;
 mod results;
 mod simulate;
+mod spreadsheet;
 mod task;
 mod volunteer;
 
@@ -60,7 +62,7 @@ enum Command {
     /// Write the trained model, as safetensors or as ONNX
     Export(model::Export),
     /// Apply a trained model to new rows or pictures
-    Predict(model::Apply),
+    Predict(predict::Arguments),
     /// Measure a trained model on labelled data
     Evaluate(model::Apply),
     /// Set up and look after one server
@@ -99,7 +101,7 @@ fn main() -> ExitCode {
         Command::Completions { shell } => completions(shell),
         Command::Results(arguments) => results::run(&arguments),
         Command::Export(arguments) => model::export(&arguments),
-        Command::Predict(arguments) => model::predict(&arguments),
+        Command::Predict(arguments) => predict::run(&arguments),
         Command::Evaluate(arguments) => model::evaluate(&arguments),
         Command::Privacy(arguments) => privacy::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),

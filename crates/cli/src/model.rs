@@ -1,4 +1,4 @@
-//! `camel export`, `camel predict` and `camel evaluate`.
+//! `camel export` and `camel evaluate`, and opening a model for any command.
 
 use std::path::{Path, PathBuf};
 
@@ -9,14 +9,13 @@ use camel_model::{Features, Network, file, onnx};
 use camel_onnx::PinnedEncoder;
 use camel_organiser::Organiser;
 use camel_protocol::{Role, Weights};
-use camel_task::{Guarantee, Target, Task};
+use camel_task::{Guarantee, Task};
 use clap::Args;
 use pollster::block_on;
 use serde_json::json;
 
 use crate::common::{make_room, replace};
 use crate::figures::Figures;
-use crate::printing::Output;
 use crate::{data, encoder, operator, organiser};
 
 /// Above the largest model with the largest task.
@@ -43,10 +42,10 @@ pub struct Apply {
     /// A model from `camel export`, the page or the demo
     model: PathBuf,
     /// A table, a picture, or a folder or zip of them
-    data: PathBuf,
+    pub data: PathBuf,
     /// Print JSON
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     #[command(flatten)]
     answers: data::Answers,
 }
@@ -133,7 +132,7 @@ fn read(path: &Path) -> Result<Vec<u8>> {
 }
 
 /// The model, and its data with the examples as its first layer takes them.
-fn open(
+pub fn open(
     Apply { model, data, answers, .. }: &Apply,
     split: Split,
     purpose: Purpose,
@@ -145,35 +144,6 @@ fn open(
     reading.examples = Features::new(&task.model).apply(&reading.examples);
     let network = Network::new(&task.model, &weights.values());
     Ok((task, network, reading))
-}
-
-/// Keeps a spreadsheet from running a file's or a class's name as a formula.
-pub fn inert(text: &str) -> String {
-    let formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
-    format!("{}{text}", if formula { "'" } else { "" })
-}
-
-pub fn predict(arguments: &Apply) -> Result<()> {
-    let (task, network, reading) = open(arguments, Split::All, Purpose::Predict)?;
-    let predictions = block_on(network.predict(&reading.examples))?;
-    let (target, rows) = (&task.data.target, reading.origins.iter().zip(predictions));
-    if arguments.json {
-        let row = |(source, prediction): (_, camel_model::Prediction)| match target {
-            Target::Range(range) => json!({ "source": source, "prediction": range.unscale(prediction.label) }),
-            _ => {
-                json!({ "source": source, "prediction": target.describe(prediction.label), "probability": prediction.probability })
-            }
-        };
-        println!("{}", json!({ "predictions": rows.map(row).collect::<Vec<_>>(), "skipped": reading.skipped }));
-        return Ok(());
-    }
-    let mut table = csv::Writer::from_writer(Output);
-    table.write_record(["source", "prediction", "probability"])?;
-    for (source, prediction) in rows {
-        let probability = prediction.probability.map_or_else(String::new, |probability| format!("{probability:.6}"));
-        table.write_record([inert(source), inert(&target.describe(prediction.label)), probability])?;
-    }
-    Ok(table.flush()?)
 }
 
 pub fn evaluate(arguments: &Apply) -> Result<()> {

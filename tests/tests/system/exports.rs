@@ -135,6 +135,30 @@ async fn other_spellings_gaps_and_fractions_mean_what_they_do_in_a_file() {
 }
 
 #[tokio::test]
+async fn predictions_are_written_as_a_spreadsheet_shows_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let (root, columns) = (folder.path(), "columns = [{ name = 'age', type = 'number', range = [0, 100] }]");
+    let task = task(&format!("kind = 'table'\nlabel = 'y'\nclasses = ['très bien', '=1', 'c']\n{columns}"), DENSE);
+    let model = camel_model::file::encode(&task, &Weights::new(&[-1.0, 1.0, 0.0, 0.0, 0.0, 0.0]), 1, None);
+    std::fs::write(root.join("m.safetensors"), model).unwrap();
+    std::fs::write(root.join("t.csv"), "note,age\n\"one\ntwo\",10\n,90\n").unwrap();
+    let printed = succeed(root, "predict m.safetensors t.csv").await;
+    assert!(
+        printed.starts_with("source") && printed.contains("row 2\",très bien") && printed.contains("row 3\",'=1"),
+        "{printed}"
+    );
+    for name in ["out/p.CSV", "p.xlsx"] {
+        succeed(root, &format!("predict m.safetensors t.csv -o {name}")).await;
+    }
+    assert_eq!(std::fs::read_to_string(root.join("out/p.CSV")).unwrap(), format!("\u{feff}{printed}"));
+    let sheets = camel_data::Sheets::open(&root.join("p.xlsx")).unwrap().unwrap();
+    let classes: Vec<_> = sheets.rows("Predictions").unwrap().filter_map(|mut row| row.cells.remove(1)).collect();
+    assert_eq!(classes, ["prediction", "très bien", "=1"]);
+    fail(root, "predict m.safetensors t.csv -o ./t.csv", "name another file").await;
+    fail(root, "predict m.safetensors t.csv -o p.pdf", ".csv or .xlsx").await;
+}
+
+#[tokio::test]
 async fn the_bins_of_tallies_with_values_on_their_edges() {
     let folder = tempfile::tempdir().unwrap();
     let row = |row: usize| {

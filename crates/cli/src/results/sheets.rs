@@ -11,7 +11,7 @@ use camel_task::Task;
 use rust_xlsxwriter::{Format, Workbook, Worksheet};
 
 use super::{NO_TALLIES, charts};
-use crate::model::inert;
+use crate::spreadsheet::{inert, marked};
 
 const HEADER: [&str; 10] = ["figure", "column", "value", "by", "group", "estimate", "low", "high", "people", "note"];
 const WIDTHS: [u8; 10] = [15, 22, 22, 18, 22, 11, 11, 11, 9, 28];
@@ -96,7 +96,7 @@ pub fn csv(task: &Task, counts: &Counts, scope: Scope) -> Result<Vec<u8>> {
             ))?;
         }
     }
-    Ok(table.into_inner()?)
+    Ok(marked(table.into_inner()?))
 }
 
 fn write(page: &mut Worksheet, Sheet { title, figure, format, rows }: Sheet) -> Result<()> {
