@@ -11,7 +11,9 @@ mod start;
 mod tuning;
 mod xlsform;
 
-pub use draft::{Audience, Choices, Drafted, Label, Method, Request, WARNING, draft, draft_questionnaire, reword};
+pub use draft::{
+    Audience, Choices, Drafted, Label, Method, Request, WARNING, copied, draft, draft_questionnaire, reword,
+};
 pub use keys::Organiser;
 pub use tuning::{MOST_TRIALS, Search, Tuned, tune};
 pub use xlsform::{Findings, Opened, Questionnaire};

@@ -89,6 +89,9 @@ pub struct New {
     /// The row that names the columns, counted from 1 [default: found by its shape]
     #[arg(long, value_name = "ROW")]
     header_row: Option<usize>,
+    /// Use this column of a sample, though it looks like personal details or a form's own records
+    #[arg(long, value_name = "COLUMN")]
+    keep: Vec<String>,
     /// Write the task to this new file [default: print it]
     #[arg(long, short)]
     output: Option<PathBuf>,
@@ -155,6 +158,7 @@ pub fn run(new: &New) -> Result<()> {
     let request = Request {
         sample: &new.sample,
         header_row: new.header_row,
+        keep: &new.keep,
         answers: new.answers.given(),
         label: if new.no_label { Label::None } else { new.label.as_deref().map_or(Label::Last, Label::Named) },
         regression: new.regression,
@@ -215,6 +219,11 @@ pub fn run(new: &New) -> Result<()> {
         if table.is_some() && new.form.is_none() {
             eprintln!("Give each column a `question`, for the page's form, or take them from a workbook with --form.");
         }
+    }
+    let copied = if has_sample { camel_organiser::copied(&task.data) } else { Vec::new() };
+    if !copied.is_empty() {
+        eprintln!("The task has this text from the sample. Check that none of it is private:");
+        copied.iter().for_each(|line| eprintln!("  {line}"));
     }
     eprintln!("{WARNING}");
     if task.model.has_start() {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::table::cell::{is_gap, is_quantity, is_word};
+use crate::table::cell::{Detail, is_gap, is_quantity, is_word};
 use crate::table::grid::{Grid, HEAD, Row};
 use crate::table::layout::Header;
 
@@ -35,7 +35,17 @@ pub(super) fn by_shape(grid: &Grid) -> Result<Header<'_>, &'static str> {
         likeness[index] < 0 && filled(row) >= width && row.cells().all(|cell| cell.is_empty() || is_word(cell))
     };
     let found = from(0).or_else(|| from((1..head.len().div_ceil(2).min(PREAMBLE + 1)).find(is_names)?));
-    let (index, data) = found.ok_or("its first row looks like data; add a header row, or name it with --header-row")?;
+    // Somebody's own details would become the names of columns.
+    let is_own = |cell: &str| {
+        cell.split(' ').count() <= 4 && Detail::within(cell).is_some_and(|detail| detail <= Detail::Address)
+    };
+    let is_person = |index: usize| {
+        let below = |place: usize| head[index + 1..].iter().take(5).any(|row| is_own(row.cell(place)));
+        head[index].cells().enumerate().any(|(place, cell)| is_own(cell) && below(place))
+    };
+    let (index, data) = found
+        .filter(|&(index, _)| !is_person(index))
+        .ok_or("its first row looks like data; add a header row, or name it with --header-row")?;
     let above = index.checked_sub(1).and_then(|above| Header::at(grid, above)).filter(|above| above.options.is_some());
     let mut header = above.or(Header::at(grid, index)).ok_or("it has no rows")?;
     // A row of units, or of longer names.

@@ -1,8 +1,15 @@
 //! Looking at a public sample, to draft a task from it. No volunteer's data comes through here.
 
+mod bands;
 mod classes;
 mod columns;
+mod contents;
 mod header;
+mod lists;
+mod people;
+mod quantities;
+mod records;
+mod roles;
 mod rows;
 mod values;
 
@@ -12,20 +19,22 @@ use std::path::Path;
 use camel_protocol::{Digest, Hasher};
 use camel_task::{Shape, fold};
 
-pub use columns::{Contents, Numbers, SampleColumn};
+pub use contents::{Contents, Numbers, SampleColumn, SampleTable, Ticks};
+pub use roles::Role;
 pub use values::Values;
 
 use crate::decoding::Decoder;
 use crate::documents::{self, is_plain};
 use crate::files::{File, Kind, Unpacker, walk};
 use crate::pictures::decode::decode;
+pub use crate::table::cell::Detail;
 use crate::table::grid::Book;
 use crate::{Answers, DataError, Fault, limits};
 
 /// What a sample holds.
 pub enum Sample {
-    /// The columns of a table.
-    Table(Vec<SampleColumn>),
+    /// A table.
+    Table(SampleTable),
     /// Pictures.
     Pictures {
         /// The largest height and width, with 1 channel if all are grey.
@@ -81,8 +90,13 @@ impl Files {
 }
 
 /// Looks at a table, or at a folder or zip of tables, pictures or texts. A table's header is found by its
-/// shape, unless `header_row` names its line.
-pub fn examine(path: &Path, header_row: Option<usize>, answers: &Answers) -> Result<Sample, DataError> {
+/// shape, unless `header_row` names its row. The columns to `keep` are taken for answers, whatever they look like.
+pub fn examine(
+    path: &Path,
+    header_row: Option<usize>,
+    keep: &[String],
+    answers: &Answers,
+) -> Result<Sample, DataError> {
     let shape = Shape::flat(1);
     let (books, held, pictures, texts, openings) = Default::default();
     let mut sample = Files { books, held, pictures, texts, openings, shape };
@@ -103,14 +117,15 @@ pub fn examine(path: &Path, header_row: Option<usize>, answers: &Answers) -> Res
     )?;
     let Files { books, pictures, texts, openings, shape, .. } = sample;
     if !pictures.is_empty() {
-        let classes = classes::find(&pictures, &books).map_err(|advice| DataError::new(path.display(), advice))?;
+        let classes = classes::find(&pictures, &books, !keep.is_empty())
+            .map_err(|advice| DataError::new(path.display(), advice))?;
         return Ok(Sample::Pictures { shape, classes });
     }
     // Tables that belong together share a header.
     let are_texts = texts.len() >= 4 && 2 * openings.len() > texts.len() && 2 * texts.len() > books.len();
-    if let (true, None, Ok(classes)) = (are_texts, header_row, classes::find(&texts, &[])) {
+    if let (true, None, Ok(classes)) = (are_texts, header_row, classes::find(&texts, &[], false)) {
         return Ok(Sample::Texts { classes });
     }
     let nothing = || problem.unwrap_or_else(|| DataError::new(path.display(), "it holds no table and no pictures"));
-    Ok(Sample::Table(rows::find(&books, header_row, answers).ok_or_else(nothing)??.columns(answers)))
+    Ok(Sample::Table(rows::find(&books, header_row, answers).ok_or_else(nothing)??.table(answers, keep)))
 }

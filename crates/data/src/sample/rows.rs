@@ -1,9 +1,9 @@
 //! The header of a sample and its rows, which may be on several sheets and in several files.
 
 use std::collections::{HashMap, HashSet};
-use std::hash::{BuildHasher, RandomState};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use camel_task::{Gaps, Table, fold_title};
+use camel_task::{Gaps, Table, fold, fold_title};
 
 use super::header::by_shape;
 use crate::table::cell::{is_gap, is_quantity, is_word};
@@ -130,14 +130,19 @@ impl<'a> Rows<'a> {
             .map(move |&placed| (placed.0.line(), columns.iter().map(move |&column| self.cell(placed, column))))
     }
 
+    /// What tells rows with these marked `cells` apart.
+    pub(super) fn hash(cells: impl Iterator<Item = &'a str>) -> u64 {
+        // A workbook and a CSV file write 72.0 differently.
+        let text = |cell: &str| cell.parse::<f64>().map_or_else(|_| fold(cell), |number| number.to_string());
+        BuildHasherDefault::<DefaultHasher>::new().hash_one(Vec::from_iter(cells.map(unmarked).map(text)))
+    }
+
     /// A row that is under two headers would make one person's own words look like a category.
     fn drop_copies(&mut self) {
-        let (mut first, hasher) = (HashMap::new(), RandomState::new());
-        // A workbook and a CSV file write 72.0 differently.
-        let text = |cell: &str| cell.parse::<f64>().map_or_else(|_| cell.to_owned(), |number| number.to_string());
+        let mut first = HashMap::new();
         let is_first = |&placed: &Placed<'a>| {
-            let cells = (0..self.layouts[0].places.len()).map(|column| text(unmarked(self.cell(placed, column))));
-            *first.entry(hasher.hash_one(Vec::from_iter(cells))).or_insert(placed.1) == placed.1
+            let cells = (0..self.layouts[0].places.len()).map(|column| self.cell(placed, column));
+            *first.entry(Self::hash(cells)).or_insert(placed.1) == placed.1
         };
         self.people = self.people.iter().copied().filter(is_first).collect();
     }

@@ -7,6 +7,7 @@ mod independence;
 mod layouts;
 mod pictures;
 mod samples;
+mod shapes;
 mod tables;
 mod texts;
 mod workbooks;

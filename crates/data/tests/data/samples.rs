@@ -6,24 +6,24 @@ use camel_task::Range;
 
 use crate::layouts::{LAYOUTS, OTHER_TABLES};
 
-fn look(files: &[(&str, &[u8])], header_row: Option<usize>) -> Result<Sample, DataError> {
+pub fn look(files: &[(&str, &[u8])], header_row: Option<usize>) -> Result<Sample, DataError> {
     let folder = tempfile::tempdir().unwrap();
     for (path, bytes) in files {
         std::fs::create_dir_all(folder.path().join(path).parent().unwrap()).unwrap();
         std::fs::write(folder.path().join(path), bytes).unwrap();
     }
-    examine(folder.path(), header_row, &Answers::default())
+    examine(folder.path(), header_row, &[], &Answers::default())
 }
 
-fn columns(bytes: &[u8]) -> Vec<SampleColumn> {
+pub fn columns(bytes: &[u8]) -> Vec<SampleColumn> {
     let found =
         look(&[("t", bytes)], None).unwrap_or_else(|error| panic!("{error}: {}", String::from_utf8_lossy(bytes)));
-    let Sample::Table(columns) = found else { panic!("it is no table") };
-    columns
+    let Sample::Table(table) = found else { panic!("it is no table") };
+    table.columns
 }
 
-fn values(column: &SampleColumn) -> Vec<&str> {
-    column.words.values.iter().map(|(value, _)| value.as_str()).collect()
+pub fn values(column: &SampleColumn) -> Vec<&str> {
+    column.words.listed.iter().map(|(value, _)| value.as_str()).collect()
 }
 
 #[test]
@@ -35,7 +35,11 @@ fn a_draft_finds_the_table_that_a_task_reads() {
         let named = |name: &str| columns.iter().find(|column| column.name == name).unwrap_or_else(|| panic!("{way}"));
         let Ok(Contents::Numbers(steps)) = &named("steps").contents else { panic!("{way}") };
         assert_eq!((steps.range, named("age").filled), (Range(700.0, 8432.0), 3), "{way}");
-        assert_eq!((values(named("y")), named("y").has_gaps), (vec!["good", "poor"], false), "{way}");
+        assert_eq!(
+            (values(named("y")), named("y").words.distinct, named("y").has_gaps),
+            (vec!["good"], 2, false),
+            "{way}"
+        );
     }
 }
 
@@ -52,14 +56,14 @@ fn a_header_of_numbers_is_found_if_they_are_a_series_and_can_otherwise_be_named(
     assert_eq!(columns(b"2023,2024,y\n5,6,a\n7,3,b\n1,1,a")[1].name, "2024");
     let file: [(&str, &[u8]); 1] = [("t", b"40,7,y\n5,6,a\n7,3,b\n1,1,a")];
     assert!(look(&file, None).err().unwrap().problem.contains("--header-row"));
-    assert!(matches!(look(&file, Some(1)), Ok(Sample::Table(columns)) if columns[1].name == "7"));
+    assert!(matches!(look(&file, Some(1)), Ok(Sample::Table(table)) if table.columns[1].name == "7"));
     let split = look(&[("t", b"y,n,notes\na,8,432,\nb,950,\na,1,250,")], None);
     assert!(split.err().unwrap().problem.contains("row 2 and most others have more cells than the header"));
 }
 
 #[test]
 fn a_samples_code_page_is_guessed_and_its_decimal_mark_is_not() {
-    let text = "town,y\nZürich,a\nBesançon,b\nMalmö,a";
+    let text = "town,y\nZürich,a\nBesançon,b\nMalmö,a\nZürich,b\nBesançon,a\nMalmö,b";
     let pages = [encoding_rs::WINDOWS_1252, encoding_rs::MACINTOSH].map(|page| page.encode(text).0);
     for bytes in pages.into_iter().chain(yore::code_pages::CP850.encode(text)) {
         assert_eq!(values(&columns(&bytes)[0]), ["Besançon", "Malmö", "Zürich"]);
@@ -71,8 +75,8 @@ fn a_samples_code_page_is_guessed_and_its_decimal_mark_is_not() {
 #[test]
 fn a_copy_of_a_sample_does_not_make_its_words_common() {
     let text = b"said,n\nmy own words,72.0\nno,1\nno,1";
-    let Sample::Table(columns) = look(&[("a", text), ("a (1)", text)], None).unwrap() else { panic!("it is no table") };
-    assert_eq!(columns[0].words.values, [("my own words".to_owned(), 1), ("no".to_owned(), 2)]);
+    let Sample::Table(table) = look(&[("a", text), ("a (1)", text)], None).unwrap() else { panic!("it is no table") };
+    assert_eq!(table.columns[0].words.listed, [("no".to_owned(), 2)]);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use camel_data::sample::{Contents, SampleColumn, Values};
 use camel_task::{Content, Day};
 
 use super::quoted;
-use super::table::{entry, is_open, listed, quantity, values};
+use super::table::{answers, category, entry, is_open, listed, quantity};
 
 /// No bin is drawn around fewer of the sample's people, unless the sample is tiny.
 const FEWEST_IN_BIN: f64 = 5.0;
@@ -141,19 +141,19 @@ impl Grouping {
             let cells = entries.len() + 1 + usize::from(optional);
             return Ok((!entries.is_empty()).then_some(Self { entries, merged: 0, cells, lanes: 1 }));
         };
-        let (entries, merged) = common(parts.as_ref().unwrap_or(&column.words), grain.value * rows as f64);
+        let (entries, merged) = common(answers(column), grain.value * rows as f64);
         let answers = entries.len() + usize::from(is_open(column));
         let (cells, lanes) = if parts.is_some() { (2, answers) } else { (answers, 1) };
-        let differ = grain.keeps_all || column.words.values.len() > 1 || optional;
+        let differ = grain.keeps_all || column.words.distinct > 1 || optional;
         Ok(differ.then_some(Self { entries, merged, cells: cells + usize::from(optional), lanes }))
     }
 
     /// The column's line in the task.
     pub(super) fn line(&self, column: &SampleColumn) -> Result<String> {
         let content = match column.contents.as_ref().map_err(Clone::clone)? {
-            Contents::Words(parts) => values(&self.entries, parts.is_some()),
+            Contents::Words(parts) => category(&self.entries, parts.as_ref(), 2),
             contents => {
-                let is_scale = (1..=MOST_STEPS).contains(&column.words.values.len()) && column.filled > 2 * MOST_STEPS;
+                let is_scale = (1..=MOST_STEPS).contains(&column.words.distinct) && column.filled > 2 * MOST_STEPS;
                 format!("{}, bins = [{}]", quantity(contents, is_scale), self.entries.join(", "))
             }
         };

@@ -1,5 +1,6 @@
 //! A commented task from a public sample, or from a questionnaire.
 
+mod copied;
 mod gradient;
 mod grouping;
 mod lanes;
@@ -13,13 +14,15 @@ mod texts;
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
-use camel_data::sample::{Sample, examine};
-use camel_data::{Answers, Reading};
+use anyhow::{Result, anyhow, ensure};
+use camel_data::sample::{Sample, SampleTable, examine};
+use camel_data::{Answers, DataError, Reading};
 use camel_encoders::Added;
 use camel_privacy::Choice;
 use camel_task::{Encoder, Task};
 
+pub use copied::copied;
+use method::Demand;
 pub use method::Method;
 pub use questionnaire::{Choices, draft_questionnaire, reword};
 pub(crate) use settings::plan_for_volunteers;
@@ -63,6 +66,8 @@ pub struct Request<'a> {
     pub sample: &'a Path,
     /// The line of a table's header, if it is not to be found by its shape.
     pub header_row: Option<usize>,
+    /// Columns that hold answers, though they look like personal details or a form's records.
+    pub keep: &'a [String],
     /// What the sample leaves open.
     pub answers: Answers,
     /// The column to predict.
@@ -133,21 +138,40 @@ impl Request<'_> {
     }
 }
 
+fn from_table(
+    request: &Request<'_>,
+    table: SampleTable,
+    demand: Demand,
+    progress: impl FnMut(usize),
+) -> Result<Drafted> {
+    let mut sheet = Sheet::new(table, request)?;
+    let mut drafted = match method::choose(request, demand, &sheet)? {
+        (Some(plan), why) => tally::draft(request, &sheet, &plan, why),
+        (None, why) => texts::draft(request, |encoder| sheet.outline(encoder, request.format), why, progress),
+    }?;
+    drafted.notes.append(&mut sheet.notes);
+    Ok(drafted)
+}
+
 /// Drafts a task. Whatever it takes from the sample becomes public. `progress` hears of the examples that are encoded.
 pub fn draft(request: &Request<'_>, progress: impl FnMut(usize)) -> Result<Drafted> {
     let demand = method::demanded(request)?;
     let (sample, why) =
-        (examine(request.sample, request.header_row, &request.answers)?, method::without_table(&demand));
+        (examine(request.sample, request.header_row, request.keep, &request.answers)?, method::without_table(&demand));
     let is_plain =
         matches!(sample, Sample::Table(_)) || !(matches!(request.label, Label::Named(_)) || request.regression);
     ensure!(is_plain, "--label and --regression are for tables, and the sample is pictures or texts in folders");
     match sample {
-        Sample::Table(columns) => {
-            let mut sheet = Sheet::new(columns, request.label, request.regression)?;
-            match method::choose(request, demand, &sheet)? {
-                (Some(plan), why) => tally::draft(request, &sheet, &plan, why),
-                (None, why) => texts::draft(request, |encoder| sheet.outline(encoder), why, progress),
-            }
+        Sample::Table(table) => {
+            let hint = table.one_person.as_ref().map(|name| {
+                format!("{} says that all rows are one person's, so none of their words is listed. If the rows are made up, delete that column", quoted(name))
+            });
+            let mut drafted = from_table(request, table, demand, progress).map_err(|error| match &hint {
+                Some(hint) if !error.is::<DataError>() => anyhow!("{error:#}. {hint}"),
+                _ => error,
+            })?;
+            drafted.notes.extend(hint.map(|hint| hint + "."));
+            Ok(drafted)
         }
         Sample::Texts { classes } => {
             texts::draft(request, |encoder| Ok(table::texts(&classes, encoder)), why?, progress)

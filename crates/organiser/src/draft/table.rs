@@ -2,10 +2,10 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_data::limits;
-use camel_data::sample::{Contents, Numbers, SampleColumn, Values};
+use camel_data::sample::{Contents, Detail, Numbers, Role, SampleColumn, SampleTable, Ticks, Values};
 use camel_task::{Day, Encoder, Range, Table, fold_title};
 
-use super::{Label, Outline, list, quoted};
+use super::{Label, Outline, Request, list, quoted};
 use crate::two_digits;
 
 /// A category lists its commonest values, and the rest count as other.
@@ -24,24 +24,7 @@ const TEXT_LENGTHS: [f64; 2] = [1.5, 4.0];
 const TEXT_INPUTS: usize = 4096;
 const MOST_TEXTS: usize = 8;
 const FREE_TEXT: &str = "looks like free text; `type = \"text\"` would use its words";
-const VARIED: &str = "too varied for a category: free text, names, or numbers in several units";
-/// What Qualtrics and SurveyMonkey say of each response.
-const SURVEY_RECORDS: [&str; 14] = [
-    "startdate",
-    "enddate",
-    "recordeddate",
-    "status",
-    "ipaddress",
-    "progress",
-    "duration(inseconds)",
-    "finished",
-    "recipient",
-    "externalreference",
-    "location",
-    "distributionchannel",
-    "userlanguage",
-    "customdata",
-];
+const VARIED: &str = "too varied for a category: free text, each person's own words, or numbers in several units";
 
 /// Rounded outwards, so that it does not give away the sample's exact extremes.
 fn widened(Range(low, high): Range) -> String {
@@ -51,57 +34,55 @@ fn widened(Range(low, high): Range) -> String {
     format!("[{low:?}, {:?}]", tidy(((high / step).ceil() * step).max(low + step)))
 }
 
-/// The values that a category lists. What only one row says may be that person's own words.
+/// The values that a category lists.
 pub(super) fn listed(words: &Values) -> Vec<&(String, usize)> {
-    let is_shared = |(value, count): &&(String, usize)| {
-        (*count > 1 || words.yes_no)
-            && value.chars().count() <= Table::LONGEST_VALUE
-            && !value.contains(char::is_control)
-    };
-    let mut shared: Vec<_> = words.values.iter().filter(is_shared).enumerate().collect();
+    let mut shared: Vec<_> = words.listed.iter().enumerate().collect();
     shared.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));
     shared.truncate(MOST_CATEGORIES);
     shared.sort_unstable();
     shared.into_iter().map(|(_, value)| value).collect()
 }
 
-/// Whether a column says when and how a form was filled in, and nothing of the person.
-fn is_record(name: &str, in_export: bool) -> bool {
-    let title = fold_title(name);
-    let joined = title.replace(' ', "");
-    ["timestamp", "zeitstempel", "horodateur", "complete?"].iter().any(|end| joined.ends_with(end))
-        || name.starts_with(['_'])
-        || name.starts_with("redcap_")
-        || name.ends_with("_complete")
-        || (in_export
-            && SURVEY_RECORDS.iter().any(|start| joined.starts_with(start) && joined.len() < start.len() + 10))
+/// The values of a column of words: its cells, or the answers within them.
+pub(super) fn answers(column: &SampleColumn) -> &Values {
+    if let Ok(Contents::Words(Some(ticks))) = &column.contents { &ticks.options } else { &column.words }
+}
+
+fn explain(role: Role) -> &'static str {
+    match role {
+        Role::Personal(Detail::Contact) => "looks like contact details",
+        Role::Personal(Detail::Address) => "looks like addresses",
+        Role::Personal(Detail::Name) => "looks like people's names",
+        Role::Personal(Detail::Device) => "looks like people's devices",
+        Role::Personal(Detail::Code) | Role::Identifier => "looks like an identifier",
+        Role::Record => "about the form, and not the person",
+    }
 }
 
 fn is_headed(column: &SampleColumn, words: &[&str]) -> bool {
     let title = fold_title(&column.name);
-    title.split(|c: char| !c.is_alphabetic()).chain([&*title]).any(|word| words.contains(&word))
+    !column.is_kept && title.split(|c: char| !c.is_alphabetic()).chain([&*title]).any(|word| words.contains(&word))
 }
 
 /// Whether a column is free text, with this many `words` in an average row.
-fn is_text(column: &SampleColumn, in_export: bool, words: f64) -> bool {
-    matches!(unfit(column, in_export), Some(FREE_TEXT | VARIED)) && column.wordiness >= words
+fn is_text(column: &SampleColumn, words: f64) -> bool {
+    matches!(unfit(column), Some(FREE_TEXT | VARIED)) && column.wordiness >= words
 }
 
 /// Why a column should not be a quantity or a category, if it should not.
-fn unfit(column: &SampleColumn, in_export: bool) -> Option<&'static str> {
+fn unfit(column: &SampleColumn) -> Option<&'static str> {
     let is_varied = |words: &Values| 2 * listed(words).iter().map(|(_, count)| count).sum::<usize>() <= column.filled;
     match &column.contents {
         _ if column.uncomputed => {
             Some("formulas with no stored result; open the sample in a spreadsheet program, and save it")
         }
         _ if column.filled == 0 => Some("empty in the sample"),
-        _ if column.identifies => Some("looks like an identifier"),
-        _ if is_record(&column.name, in_export) => Some("about the form, and not the person"),
+        _ if let Some(role) = column.role => Some(explain(role)),
         Ok(Contents::Words(_)) if is_headed(column, &CONTACT_WORDS) && !column.words.yes_no => {
             Some("looks like free text")
         }
         Ok(Contents::Words(_)) if is_headed(column, &OPEN_WORDS) && !column.words.yes_no => Some(FREE_TEXT),
-        Ok(Contents::Words(parts)) if is_varied(parts.as_ref().unwrap_or(&column.words)) => Some(VARIED),
+        Ok(Contents::Words(_)) if is_varied(answers(column)) => Some(VARIED),
         _ => None,
     }
 }
@@ -143,6 +124,19 @@ pub(super) fn is_open(column: &SampleColumn) -> bool {
     (matches!(column.contents, Ok(Contents::Words(_))) && !column.words.yes_no) || column.has_strays
 }
 
+/// The keys of a category with these `entries`, whose cells may hold `ticks`. Format 1 has no key for their separator.
+pub(super) fn category<'a>(
+    entries: impl IntoIterator<Item = &'a String>,
+    ticks: Option<&Ticks>,
+    format: u32,
+) -> String {
+    let mark = ticks.filter(|_| format > 1).and_then(|ticks| toml::Value::try_from(ticks.separator).ok());
+    // TOML would write a line break as one.
+    let mark =
+        mark.as_ref().and_then(toml::Value::as_str).map_or_else(String::new, |mark| format!(", separator = {mark:?}"));
+    values(entries, ticks.is_some()) + &mark
+}
+
 /// The line of a quantity or a category with these keys, without its end.
 pub(super) fn entry(column: &SampleColumn, content: &str) -> String {
     let flags = [("optional", column.has_gaps || column.has_strays), ("other", is_open(column))];
@@ -155,19 +149,19 @@ pub(super) fn ignored(column: &SampleColumn, why: &str) -> String {
 }
 
 /// A column's line in a task with gradients. `is_alone` says that no column is a quantity or a category.
-fn line(column: &SampleColumn, in_export: bool, is_alone: bool, encoder: Option<&Encoder>) -> Result<String> {
-    if is_text(column, in_export, WORDY[usize::from(is_alone)]) {
+fn line(column: &SampleColumn, is_alone: bool, encoder: Option<&Encoder>, format: u32) -> Result<String> {
+    if is_text(column, WORDY[usize::from(is_alone)]) {
         let (content, optional) =
             (text_content(TEXT_LENGTHS[usize::from(is_alone)], encoder), column.has_gaps || !is_alone);
         let optional = if optional { ", optional = true" } else { "" };
         return Ok(format!("  {{ name = {}, {content}{optional}{} }},\n", quoted(&column.name), question(column)));
     }
-    if let Some(why) = unfit(column, in_export) {
+    if let Some(why) = unfit(column) {
         return Ok(ignored(column, why));
     }
     let content = match column.contents.as_ref().map_err(Clone::clone)? {
-        Contents::Words(parts) => {
-            values(listed(parts.as_ref().unwrap_or(&column.words)).into_iter().map(|(value, _)| value), parts.is_some())
+        Contents::Words(ticks) => {
+            category(listed(answers(column)).into_iter().map(|(value, _)| value), ticks.as_ref(), format)
         }
         contents => quantity(contents, false),
     };
@@ -176,11 +170,22 @@ fn line(column: &SampleColumn, in_export: bool, is_alone: bool, encoder: Option<
 
 /// The lines that say what is predicted, and the model's outputs.
 fn prediction(target: &SampleColumn, regression: bool) -> Result<(String, usize)> {
-    let (name, values) = (quoted(&target.name), &target.words.values);
+    let (name, values) = (quoted(&target.name), &target.words.listed);
+    let is_varied = target.words.distinct > 5 && 2 * target.words.distinct > target.filled;
+    let is_numeric = matches!(target.contents, Ok(Contents::Numbers(_)));
+    if let Some(role @ Role::Personal(_)) = target.role.filter(|_| !is_varied || is_numeric) {
+        bail!(
+            "{name} {}, and a task is public; choose another label with --label, or if it holds none, add --keep {name}",
+            explain(role)
+        );
+    }
     let question = target.question.as_ref().map_or_else(String::new, |text| format!("question = {}\n", quoted(text)));
     match target.contents.as_ref().map_err(Clone::clone)? {
         Contents::Numbers(numbers)
-            if regression || !numbers.whole || !(1..=MOST_NUMBERED_CLASSES).contains(&values.len()) =>
+            if regression
+                || !numbers.whole
+                || !(1..=MOST_NUMBERED_CLASSES).contains(&target.words.distinct)
+                || (values.len() < 2 && target.words.distinct > 1) =>
         {
             return Ok((
                 format!("{question}# It is a number within this range.\nrange = {}", widened(numbers.range)),
@@ -191,12 +196,12 @@ fn prediction(target: &SampleColumn, regression: bool) -> Result<(String, usize)
         _ if regression => bail!("{name} does not hold numbers, so it cannot be predicted as one"),
         _ => {}
     }
+    let is_varied = is_varied && 2 * values.iter().map(|(_, count)| count).sum::<usize>() <= target.filled;
+    ensure!(!is_varied, "{name} is different in most rows, so it gives no classes; choose another with --label");
     ensure!(
         (2..=1000).contains(&values.len()),
-        "{name} needs 2 to 1000 different values to be a label; choose another with --label"
+        "{name} needs 2 to 1000 different values to be a label, each given by two people or more; choose another with --label"
     );
-    let is_varied = values.len() > 5 && 2 * values.len() > target.filled;
-    ensure!(!is_varied, "{name} is different in most rows, so it gives no classes; choose another with --label");
     Ok((format!("{question}classes = {}", list(values.iter().map(|(value, _)| value))), values.len()))
 }
 
@@ -214,32 +219,75 @@ pub(super) struct Sheet {
     /// The most cells with a value in one column.
     pub(super) rows: usize,
     label: Option<Predicted>,
-    /// Whether it is a survey tool's export, with that tool's own records.
-    in_export: bool,
+    /// Further texts that mean no value.
+    codes: Vec<String>,
+    /// What the organiser should know of how the sample was read.
+    pub(super) notes: Vec<String>,
+}
+
+/// What was left out of a column that the draft uses, or was in doubt.
+fn remarks(column: &SampleColumn, is_label: bool) -> impl Iterator<Item = String> {
+    let (name, values) = (quoted(&column.name), answers(column));
+    let has_classes = is_label && matches!(column.contents, Ok(Contents::Words(_)));
+    let unlisted =
+        if has_classes { column.filled - column.words.listed.iter().map(|(_, count)| count).sum::<usize>() } else { 0 };
+    let own = if !is_label && matches!(column.contents, Ok(Contents::Words(_))) {
+        values.distinct - values.listed.len()
+    } else {
+        0
+    };
+    let may_be_decimal = matches!(&column.contents, Ok(Contents::Words(Some(ticks))) if ticks.may_be_decimal);
+    let notes = [
+        (
+            column.outliers > 0,
+            format!("In {name}, {} values lie far from all others, and do not set its range.", column.outliers),
+        ),
+        (
+            unlisted > 0,
+            format!("In {name}, {unlisted} rows have one person's own answer, which is no class. They are skipped."),
+        ),
+        (own > 0, format!("In {name}, {own} values come from one person alone or look personal. They count as other.")),
+        (
+            may_be_decimal,
+            format!("{name} is taken for ticked codes, so that 1,2 is two answers. If it is 1.2, add --decimal comma."),
+        ),
+    ];
+    notes.into_iter().filter_map(|(holds, note)| holds.then_some(note))
 }
 
 impl Sheet {
-    pub(super) fn new(columns: Vec<SampleColumn>, label: Label<'_>, regression: bool) -> Result<Self> {
-        let in_export =
-            columns.iter().any(|column| ["ResponseId", "Response ID", "Respondent ID"].contains(&&*column.name));
+    pub(super) fn new(SampleTable { columns, codes, .. }: SampleTable, request: &Request<'_>) -> Result<Self> {
+        let (label, regression) = (request.label, request.regression);
         let rows = columns.iter().map(|column| column.filled).max().unwrap_or(0);
-        let mut sheet = Self { columns, rows, label: None, in_export };
-        // Classes are all listed, even those of one row.
-        let has_prose = |column: &SampleColumn| {
-            column.words.values.iter().any(|(value, count)| *count == 1 && value.split(' ').count() > 2)
-        };
+        let mut sheet = Self { columns, rows, label: None, codes, notes: Vec::new() };
+        request.keep.iter().try_for_each(|name| sheet.find(name).map(drop))?;
         let can_be_label = |column: &SampleColumn| {
-            let is_plain = matches!(column.contents, Ok(Contents::Numbers(_) | Contents::Words(None)) | Err(_));
-            is_plain && !has_prose(column) && column.words.values.len() != 1 && unfit(column, in_export).is_none()
+            let differs = match column.contents {
+                Ok(Contents::Numbers(_)) | Err(_) => column.words.distinct != 1,
+                Ok(Contents::Words(None)) => column.words.listed.len() > 1,
+                _ => false,
+            };
+            differs && unfit(column).is_none()
         };
         let place = match label {
             Label::Named(name) => sheet.find(name)?,
             Label::Last => sheet.columns.iter().rposition(can_be_label).or(Some(sheet.columns.len() - 1)),
             Label::None => None,
         };
+        let used =
+            sheet.columns.iter().enumerate().filter(|&(at, column)| Some(at) == place || unfit(column).is_none());
+        sheet.notes = used.flat_map(|(at, column)| remarks(column, Some(at) == place)).collect();
+        let personal = sheet.columns.iter().filter(|column| matches!(column.role, Some(Role::Personal(_))));
+        let personal: Vec<_> = personal.map(|column| quoted(&column.name)).collect();
+        let note = || {
+            format!("Ignored, since they look personal: {}. --keep COLUMN takes one that is not.", personal.join(", "))
+        };
+        sheet.notes.extend((!personal.is_empty()).then(note));
         if let Some(target) = place.map(|place| sheet.columns.remove(place)) {
+            let has_own_words =
+                matches!(target.contents, Ok(Contents::Words(_))) && target.words.listed.len() < target.words.distinct;
             ensure!(
-                label != Label::Last || !has_prose(&target),
+                label != Label::Last || can_be_label(&target) || !has_own_words,
                 "no column looks like the one to predict; name it with --label"
             );
             let (lines, outputs) = prediction(&target, regression)?;
@@ -267,21 +315,26 @@ impl Sheet {
 
     /// Whether gradients would take a column's words as inputs.
     pub(super) fn has_text(&self) -> bool {
-        self.columns.iter().any(|column| is_text(column, self.in_export, WORDY[0]))
+        self.columns.iter().any(|column| is_text(column, WORDY[0]))
     }
 
     /// Why no tally should have `column`, if none should.
     pub(super) fn uncountable(&self, column: &SampleColumn) -> Option<&'static str> {
-        unfit(column, self.in_export)
-            .map(|why| if why == FREE_TEXT { "looks like free text, which cannot be counted" } else { why })
+        unfit(column).map(|why| if why == FREE_TEXT { "looks like free text, which cannot be counted" } else { why })
     }
 
     /// The lines of `[data]`, with those of the `columns`, and a further `comment` on them.
     pub(super) fn data(&self, comment: &str, columns: &str) -> String {
         let label =
             |label: &Predicted| format!("# The column to predict.\nlabel = {}\n{}\n", quoted(&label.name), label.lines);
+        let missing: Vec<_> = Table::MISSING.map(str::to_owned).into_iter().chain(self.codes.iter().cloned()).collect();
+        let missing = if self.codes.is_empty() {
+            String::new()
+        } else {
+            format!("# What means no value.\nmissing = {}\n", list(&missing))
+        };
         format!(
-            "kind = \"table\"\n{}\
+            "kind = \"table\"\n{}{missing}\
              # A number beyond its range counts as the nearer end, and with `other = true` a category takes values\n\
              # that it does not list. A row is skipped if it has no value in a column that is not `optional = true`.\n\
              {comment}columns = [\n{columns}]",
@@ -290,20 +343,19 @@ impl Sheet {
     }
 
     /// For a task with gradients.
-    pub(super) fn outline(&mut self, encoder: Option<&Encoder>) -> Result<Outline> {
+    pub(super) fn outline(&mut self, encoder: Option<&Encoder>, format: u32) -> Result<Outline> {
         let (name, outputs) =
             self.label().map(|(name, outputs)| (quoted(name), outputs)).context("gradients need a label")?;
-        let Self { ref mut columns, rows, in_export, .. } = *self;
-        let is_alone = columns.iter().all(|column| unfit(column, in_export).is_some());
+        let Self { ref mut columns, rows, .. } = *self;
+        let is_alone = columns.iter().all(|column| unfit(column).is_some());
         // The draft must still be able to hold its own sample, so only the wordiest texts may be inputs.
         let room = (limits::VALUES / 2 / TEXT_INPUTS / rows.max(1)).clamp(usize::from(is_alone), MOST_TEXTS);
-        let mut texts: Vec<_> = columns.iter_mut().filter(|column| is_text(column, in_export, 0.0)).collect();
+        let mut texts: Vec<_> = columns.iter_mut().filter(|column| is_text(column, 0.0)).collect();
         texts.sort_by(|a, b| b.wordiness.total_cmp(&a.wordiness));
         texts.into_iter().skip(room).for_each(|column| column.wordiness = 0.0);
-        let has_input = !is_alone || columns.iter().any(|column| is_text(column, in_export, WORDY[1]));
+        let has_input = !is_alone || columns.iter().any(|column| is_text(column, WORDY[1]));
         ensure!(has_input, "the sample has no column of numbers, categories or text to predict {name} from");
-        let lines =
-            columns.iter().map(|column| line(column, in_export, is_alone, encoder)).collect::<Result<String>>()?;
+        let lines = columns.iter().map(|column| line(column, is_alone, encoder, format)).collect::<Result<String>>()?;
         let is_encoded = is_alone && encoder.is_some();
         Ok(Outline { data: self.data("", &lines), features: "", encoder: encoder.cloned(), is_encoded, outputs })
     }

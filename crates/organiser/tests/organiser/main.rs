@@ -1,5 +1,6 @@
 //! Drafts that read their own sample and learn, and tuning.
 
+mod details;
 mod tallies;
 mod workbooks;
 
@@ -25,6 +26,7 @@ fn request(sample: &Path, audience: Audience) -> Request<'_> {
     Request {
         sample,
         header_row: None,
+        keep: &[],
         answers: Answers::default(),
         label: Label::Last,
         regression: false,
@@ -109,7 +111,7 @@ const COLUMNS: [(&str, &[&str], &str); 19] = [
     (
         "Pets",
         &["Cat", "Cat, Dog", "Dog", "Dog, Fish", "Cat, Fish"],
-        r#"type = "category", values = ["Cat", "Dog", "Fish"], several = true, other = true }"#,
+        r#"type = "category", values = ["Cat", "Dog", "Fish"], several = true, separator = ",", other = true }"#,
     ),
     (
         "Place",

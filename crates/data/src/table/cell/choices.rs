@@ -69,16 +69,6 @@ pub(crate) fn truth(folded: &str) -> Option<bool> {
     YES.contains(&folded).then_some(true).or(NO.contains(&folded).then_some(false))
 }
 
-/// The answers in a cell that may hold several, each with the mark that ends it.
-pub(crate) fn parts(cell: &str) -> impl Iterator<Item = &str> {
-    cell.split_inclusive([',', ';', '|', '\n'])
-}
-
-/// An answer without the mark that ends it.
-pub(crate) fn unended(part: &str) -> &str {
-    part.trim_end_matches([',', ';', '|']).trim()
-}
-
 /// What a spreadsheet keeps of a time or a date, however it then writes it.
 fn moment(text: &str) -> Option<(bool, i64)> {
     let date = dates::parse(text, 2000).and_then(|[first, second]| first.filter(|_| first == second));

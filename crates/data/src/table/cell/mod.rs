@@ -1,4 +1,4 @@
-//! What one cell means: as a number, a date, a time or a choice.
+//! What one cell means: no value, a number, a date, a time, a choice or several, a step of a scale, or somebody's own detail.
 
 mod census;
 mod choices;
@@ -7,15 +7,20 @@ pub(crate) mod dates;
 mod durations;
 mod lists;
 mod numbers;
+mod personal;
 mod quantity;
+mod scales;
 mod style;
 pub(crate) mod times;
 pub(crate) mod words;
 
 pub(crate) use census::Census;
-pub(crate) use choices::{Choices, Found, parts, truth, unended};
-pub(crate) use lists::is_empty_list;
+pub(crate) use choices::{Choices, Found, pair, truth};
+pub(crate) use lists::{Pieces, is_empty_list};
+pub(crate) use numbers::is_symbol;
+pub use personal::Detail;
 pub(crate) use quantity::{Measure, Quantity};
+pub(crate) use scales::Scale;
 pub(crate) use style::Style;
 
 use camel_task::{Gaps, Table};

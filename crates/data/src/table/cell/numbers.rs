@@ -20,7 +20,7 @@ fn is_currency(c: char) -> bool {
 }
 
 /// Whether `unit` is none, a percent sign or a currency, none of which changes the digits' meaning.
-pub(super) fn is_symbol(unit: &str) -> bool {
+pub(crate) fn is_symbol(unit: &str) -> bool {
     matches!(unit, "" | "%") || CURRENCIES.contains(&unit) || (unit.ends_with(is_currency) && unit.chars().count() < 4)
 }
 

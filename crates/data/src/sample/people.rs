@@ -1,0 +1,99 @@
+//! Which rows of a sample are one person's, so that nothing is listed which one person alone has said.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use camel_task::fold;
+
+use crate::table::cell::is_gap;
+
+/// What tools write where they know nobody.
+const NOBODY: [&str; 8] = ["anonymous", "anonym", "anonyme", "anónimo", "unknown", "guest", "0", "*******"];
+/// The most keys of each kind.
+const MOST_KEYS: usize = 16;
+
+/// For each row, a number that it shares with the rows that may be the same person's.
+pub(super) struct Key(Vec<u32>);
+
+impl Key {
+    /// A row with `None` is like no other.
+    pub(super) fn new<T: Hash + Eq>(rows: impl Iterator<Item = Option<T>>) -> Self {
+        let mut firsts = HashMap::new();
+        Self((0..).zip(rows).map(|(row, own)| own.map_or(row, |own| *firsts.entry(own).or_insert(row))).collect())
+    }
+
+    /// For a column that says whose each row is. A diary may say so only in each person's first row.
+    pub(super) fn of_owners<'a>(cells: impl ExactSizeIterator<Item = &'a str> + Clone) -> Self {
+        // A phone number or an ID may be written with more marks and zeros, or with fewer.
+        let owner = |cell: &str| {
+            let own = Some(fold(cell)).filter(|own| !is_gap(cell) && !NOBODY.contains(&&**own))?;
+            let own: String = own.trim_end_matches(".0").chars().filter(|c| c.is_alphanumeric()).collect();
+            Some(own.trim_start_matches('0').to_owned())
+        };
+        let owners: Vec<_> = cells.clone().map(owner).collect();
+        let longest_gap = owners.split(Option::is_some).map(<[_]>::len).max().unwrap_or(0);
+        let is_ditto = owners.first().is_some_and(Option::is_some) && 2 * longest_gap < cells.len();
+        let mut last = None;
+        Self::new(owners.iter().zip(cells).map(|(owner, cell)| {
+            last = owner.as_ref().or(last.filter(|_| is_ditto && cell.is_empty()));
+            last
+        }))
+    }
+
+    /// The number of people that it tells apart.
+    pub(super) fn len(&self) -> usize {
+        (0..).zip(&self.0).filter(|(row, first)| row == *first).count()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct People {
+    /// Rows that agree in one of these are one person's.
+    keys: Vec<Key>,
+    /// Rows that agree in one of these may be: they have the same age, or are the same throughout.
+    hints: Vec<Key>,
+}
+
+/// The rows that hold a value.
+#[derive(Clone, Copy)]
+pub(super) struct Holders {
+    first: usize,
+    pub(super) rows: usize,
+    /// A bit for each key, and for each hint, in which they differ.
+    differ: [u16; 2],
+}
+
+impl Holders {
+    pub(super) fn one(row: usize) -> Self {
+        Self { first: row, rows: 1, differ: [0; 2] }
+    }
+}
+
+impl People {
+    pub(super) fn new(keys: impl Iterator<Item = Key>, hints: impl Iterator<Item = Key>) -> Self {
+        let tells = |key: &Key| key.len() < key.0.len();
+        Self {
+            keys: keys.filter(tells).take(MOST_KEYS).collect(),
+            hints: hints.filter(tells).take(MOST_KEYS).collect(),
+        }
+    }
+
+    pub(super) fn join(&self, holders: &mut Holders, more: Holders) {
+        for ((keys, differ), theirs) in [&self.keys, &self.hints].into_iter().zip(&mut holders.differ).zip(more.differ)
+        {
+            let bit = |(place, Key(rows)): (usize, &Key)| u16::from(rows[holders.first] != rows[more.first]) << place;
+            *differ |= theirs | keys.iter().enumerate().map(bit).sum::<u16>();
+        }
+        holders.rows += more.rows;
+    }
+
+    /// Whether nothing shows the `holders` to be one person.
+    pub(super) fn may_be_several(&self, holders: Holders) -> bool {
+        holders.rows > 1 && holders.differ[0].count_ones() as usize == self.keys.len()
+    }
+
+    /// Whether nothing hints at that either.
+    pub(super) fn are_several(&self, holders: Holders) -> bool {
+        self.may_be_several(holders) && holders.differ[1].count_ones() as usize == self.hints.len()
+    }
+}
