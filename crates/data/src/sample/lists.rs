@@ -34,6 +34,18 @@ impl Seen {
     }
 }
 
+/// How an option is used in a column's different cells.
+#[derive(Default)]
+struct Uses {
+    rows: usize,
+    /// The cells that have it beside another.
+    lists: usize,
+    alone: bool,
+    before: bool,
+    after: bool,
+    last: bool,
+}
+
 /// How the cells of one column are cut into answers.
 pub(super) struct Cutter {
     pub(super) separator: Separator,
@@ -121,36 +133,35 @@ impl Cutter {
             .iter()
             .map(|&(cell, rows)| (Vec::from_iter(self.answers(cell).iter().map(|answer| fold(answer))), rows))
             .collect();
-        // For each option: its rows, and whether it has been alone, before another, after another, and last.
-        let mut options = HashMap::<&str, (usize, [bool; 4])>::new();
+        let mut options = HashMap::<&str, Uses>::new();
         for (list, rows) in &lists {
             for (place, answer) in list.iter().enumerate() {
-                let (count, roles) = options.entry(answer).or_default();
-                let is_last = place + 1 == list.len();
-                *count += rows;
-                roles
-                    .iter_mut()
-                    .zip([list.len() == 1, !is_last, place > 0, is_last])
-                    .for_each(|(role, has)| *role |= has);
+                let (uses, is_last) = (options.entry(answer).or_default(), place + 1 == list.len());
+                uses.rows += rows;
+                uses.lists += usize::from(list.len() > 1);
+                uses.alone |= list.len() == 1;
+                uses.before |= !is_last;
+                uses.after |= place > 0;
+                uses.last |= is_last;
             }
         }
-        options.retain(|_, (rows, _)| *rows > 1);
+        options.retain(|_, uses| uses.rows > 1);
         let rows = |test: &dyn Fn(&[String]) -> bool| {
             lists.iter().filter(|(list, _)| test(list)).map(|(_, rows)| rows).sum::<usize>()
         };
         let is_known = |list: &[String]| list.iter().all(|answer| options.contains_key(&**answer));
         let (all, known) =
             (rows(&|_| true), rows(&|list| is_known(list) && HashSet::<_>::from_iter(list).len() == list.len()));
-        let having = |test: fn([bool; 4]) -> bool| options.values().filter(|(_, roles)| test(*roles)).count();
-        // The parts of "Paris, France" and of "North East" each keep to their side.
-        let (moves, stand_alone) = (
-            having(|[_, before, after, _]| before && after) > 0,
-            having(|[alone, before, after, _]| alone && (before || after)),
-        );
+        let having = |test: fn(&Uses) -> bool| options.values().filter(|uses| test(uses)).count();
+        // The parts of "Paris, France" and of "North East" each keep to their side, and mostly to one phrase.
+        let moves = having(|uses| uses.before && uses.after) > 0
+            && 4 * having(|uses| uses.lists > 1 || (uses.lists == 1 && uses.alone))
+                >= 3 * having(|uses| uses.lists > 0);
+        let stand_alone = having(|uses| uses.alone && uses.lists > 0);
         let is_list = match self.separator {
             Separator::Space => {
                 let lengths_differ = lists.iter().any(|(list, _)| list.len() != lists[0].0.len());
-                let can_end = 3 * having(|[.., last]| last) >= 2 * options.len() || lists.len() >= 2 * options.len();
+                let can_end = 3 * having(|uses| uses.last) >= 2 * options.len() || lists.len() >= 2 * options.len();
                 let are_names = stand_alone == options.len() && options.keys().any(|option| option.contains('_'));
                 (are_names || (moves && can_end)) && lengths_differ && 5 * known >= 4 * all
             }

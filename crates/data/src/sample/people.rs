@@ -22,11 +22,15 @@ impl Key {
         Self((0..).zip(rows).map(|(row, own)| own.map_or(row, |own| *firsts.entry(own).or_insert(row))).collect())
     }
 
+    pub(super) fn is_nobody(cell: &str) -> bool {
+        is_gap(cell) || NOBODY.contains(&&*fold(cell))
+    }
+
     /// For a column that says whose each row is. A diary may say so only in each person's first row.
     pub(super) fn of_owners<'a>(cells: impl ExactSizeIterator<Item = &'a str> + Clone) -> Self {
         // A phone number or an ID may be written with more marks and zeros, or with fewer.
         let owner = |cell: &str| {
-            let own = Some(fold(cell)).filter(|own| !is_gap(cell) && !NOBODY.contains(&&**own))?;
+            let own = (!Self::is_nobody(cell)).then(|| fold(cell))?;
             let own: String = own.trim_end_matches(".0").chars().filter(|c| c.is_alphanumeric()).collect();
             Some(own.trim_start_matches('0').to_owned())
         };
@@ -70,11 +74,11 @@ impl Holders {
 }
 
 impl People {
-    pub(super) fn new(keys: impl Iterator<Item = Key>, hints: impl Iterator<Item = Key>) -> Self {
+    pub(super) fn new(keys: impl Iterator<Item = Key>, hints: Vec<Key>) -> Self {
         let tells = |key: &Key| key.len() < key.0.len();
         Self {
             keys: keys.filter(tells).take(MOST_KEYS).collect(),
-            hints: hints.filter(tells).take(MOST_KEYS).collect(),
+            hints: hints.into_iter().filter(tells).take(MOST_KEYS).collect(),
         }
     }
 

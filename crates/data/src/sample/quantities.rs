@@ -73,8 +73,15 @@ fn honest_range(sorted: &[f64]) -> Option<Range> {
     if sorted[low..=high].chunk_by(|a, b| a == b).count() < 4 {
         return Some(Range(sorted[0], sorted[last]));
     }
-    // A small sample has wide gaps by chance.
-    let widest = if sorted.len() < 20 { 2.0 } else { 1.0 };
+    // A small sample has wide gaps by chance, and so has one in which most values are small.
+    let is_skewed = sorted[high] - sorted[last / 2] > 3.0 * (sorted[last / 2] - sorted[low]);
+    let widest = if is_skewed {
+        4.0
+    } else if sorted.len() < 20 {
+        2.0
+    } else {
+        1.0
+    };
     loop {
         let span = sorted[high] - sorted[low];
         // Nobody is −5 years old.

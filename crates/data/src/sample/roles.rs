@@ -31,6 +31,9 @@ pub enum Role {
     Record,
 }
 
+/// A column's name, its role, and the quantity that it is.
+type Known<'a> = (&'a str, Option<Role>, Option<&'a Quantity>);
+
 fn says(name: &str, words: &str) -> bool {
     fold_title(name).split(|c: char| !c.is_alphabetic()).any(|word| words.split(' ').any(|known| known == word))
 }
@@ -97,17 +100,17 @@ impl<'a> Rows<'a> {
             .collect()
     }
 
-    /// Whose each row is, by the columns with these names, roles and quantities. If all are one person's, this also
+    /// Whose each row is, by these `columns`. If all are one person's, this also
     /// gives the column that says so.
-    pub(super) fn people(&self, columns: &[(&str, Option<Role>, Option<&Quantity>)]) -> (People, Option<usize>) {
+    pub(super) fn people(&self, columns: &[Known<'_>]) -> (People, Option<usize>) {
         let cells = |column: usize| self.cells(column).map(unmarked);
-        let is_owner = |&(name, role, _): &(&str, Option<Role>, _)| match role {
+        let is_owner = |&(name, role, _): &Known<'_>| match role {
             Some(Role::Personal(_)) => true,
             Some(Role::Identifier) => !says(name, OTHERS) && !is_row_number(&fold_title(name)),
             Some(Role::Record) | None => false,
         };
         let owners = columns.iter().enumerate().filter(|(_, column)| is_owner(column));
-        let is_personal = |&(name, role, _): &(&str, Option<Role>, _)| match role {
+        let is_personal = |&(name, role, _): &Known<'_>| match role {
             _ if says(name, OTHERS) => false,
             Some(Role::Personal(Detail::Contact | Detail::Name)) => !says(name, "phonenumber username url link"),
             Some(Role::Personal(Detail::Device)) => !says(name, "ip agent browser"),
@@ -118,10 +121,20 @@ impl<'a> Rows<'a> {
         // What all rows share may be the study's, unless it is a person's and no other column shows several.
         let has_several = keys
             .iter()
-            .any(|&(at, is_personal, ref key)| is_personal && key.len() > 1 && cells(at).any(|cell| !is_gap(cell)));
+            .any(|&(at, is_personal, ref key)| is_personal && key.len() > 1 && !cells(at).all(Key::is_nobody));
+        let is_known = keys
+            .iter()
+            .any(|&(at, is_personal, ref key)| is_personal && key.len() > 1 && !cells(at).any(Key::is_nobody));
         keys.retain(|(_, is_personal, key)| key.len() > 1 || (*is_personal && !has_several));
         let only = keys.iter().find(|(.., key)| key.len() == 1).map(|(at, ..)| *at);
 
+        let keys = keys.into_iter().map(|(.., key)| key);
+        (People::new(keys, if is_known { Vec::new() } else { self.hints(columns) }), only)
+    }
+
+    /// What hints at one person where no column says whose each row is: rows that are the same throughout, or in age.
+    fn hints(&self, columns: &[Known<'_>]) -> Vec<Key> {
+        let cells = |column: usize| self.cells(column).map(unmarked);
         let measure = |at: usize| columns[at].2.filter(|_| columns[at].1.is_none()).map(|quantity| quantity.measure);
         let by_cell = |at: usize| Key::new(cells(at).map(|cell| Some(cell).filter(|cell| !is_gap(cell))));
         // Ages that are coded in a few groups are no trait.
@@ -137,6 +150,6 @@ impl<'a> Rows<'a> {
             .iter()
             .any(|&at| measure(at).is_some() && HashSet::<_>::from_iter(self.spread(at, PROBE)).len() >= 8);
         let whole = is_fine.then(|| Key::new(self.each(&answers).map(|(_, cells)| Some(Self::hash(cells)))));
-        (People::new(keys.into_iter().map(|(.., key)| key), whole.into_iter().chain(traits)), only)
+        whole.into_iter().chain(traits.take(8)).collect()
     }
 }

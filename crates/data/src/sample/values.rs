@@ -77,13 +77,16 @@ impl Values {
     ) -> Self {
         let (mut values, yes_no) = spellings(cells, people);
         let (distinct, yes_no, name) = (values.len(), yes_no && values.len() == 2, fold(name));
-        // These are nobody's own words: yes and no, a rating or a code, and a tick box that the header names.
+        let are_ratings = values
+            .iter()
+            .all(|(text, _)| text.parse().is_ok_and(|code: f64| code.fract() == 0.0 && code.abs() <= 20.0));
+        // These are nobody's own words: yes and no, ratings or codes, and a tick box that the header names.
         let is_common = |text: &str| {
             let is_ticked = || {
                 distinct == 1
                     && name.strip_suffix(&fold(text)).is_some_and(|rest| rest.is_empty() || rest.ends_with("- "))
             };
-            yes_no || text.parse().is_ok_and(|code: f64| code.fract() == 0.0 && code.abs() <= 20.0) || is_ticked()
+            yes_no || are_ratings || is_ticked()
         };
         let is_fit = |text: &str| {
             text.chars().count() <= Table::LONGEST_VALUE

@@ -83,6 +83,8 @@ fn ordinary_answers_are_not_taken_for_them_nor_for_lists() {
         "north / north east / east / south east / south / south west / west / north west",
         "good / very good / not good / not very good / bad / very bad",
         "red car / red bike / blue car / blue bike",
+        "Ag Econ / Econ / Labor Econ / Econ History / Health / Public Finance / Finance",
+        "R12 / R13 / R14",
         "Leeds / York / Florence / Victoria",
         "[18, 25] / [26, 40]",
         "北京 / 上海 / 高雄",
@@ -119,6 +121,13 @@ fn a_value_needs_two_people_and_no_details() {
         ("Said", &["mine", "mine", "tea", "tea", "tea", "tea"]),
     ];
     assert_eq!(values(&table(6, &diary)[1]), ["tea"]);
+    // Two named people who answer alike are two.
+    let alike = [
+        ("Who", &["Mira Quell", "Tom Brandt", "Ana Voss", "Ivo Petrak", "Eva Zorb"][..]),
+        ("Age", &["28", "28", "74", "41", "50"]),
+        ("Said", &["x", "x", "tea", "tea", "tea"]),
+    ];
+    assert_eq!(values(&table(5, &alike)[2]), ["tea", "x"]);
     // These say nothing of whose a row is.
     for (name, owner) in [
         ("Email", "anonymous"),
@@ -193,6 +202,7 @@ fn scales_and_bands_come_in_their_own_order() {
         "Year 2 / Year 9 / Year 10",
         "No formal education / Primary school / High school graduate / Some college / Bachelor's degree / Master's degree / Doctorate / Other",
         "Monday / Tuesday / Friday / Sunday",
+        "C1 / C2 / M1 / M2",
         "Bus / Car / Other / Train",
     ];
     let order = |cells: &str| values(&column(&Vec::from_iter(cells.rsplit(" / ")).join(" / "))).join(" / ");

@@ -66,7 +66,7 @@ const DEVICES: &str = "iphone ipad ipod macbook imac mac watch galaxy pixel phon
 const OWNED_BY: [&str; 7] = ["de", "von", "di", "van", "do", "da", "of"];
 /// What stands before the number of a person.
 const PERSONS: &str =
-    "p pp pt s sub subj subject id u user r resp respondent participant patient student person child member vp";
+    "p pp pt sub subj subject id user resp respondent participant patient student person child member vp";
 
 fn is_own_device(folded: &str) -> bool {
     let words: Vec<_> =
@@ -170,7 +170,7 @@ fn are_serial(cells: &[&str]) -> bool {
     else {
         return false;
     };
-    let is_padded = numbers.iter().all(|number| number.len() > 2 && !numbers::is_year(number))
+    let is_padded = numbers.iter().all(|number| number.len() > 2 || ["s", "u", "r"].contains(&&**stem))
         && numbers.iter().any(|number| number.starts_with('0'));
     let is_person = PERSONS.split(' ').any(|word| word == stem)
         && (stem.len() > 2 || numbers.len() > 5 || numbers.iter().all(|number| number.len() > 1));

@@ -85,7 +85,9 @@ impl Scale {
                 HashSet::<_>::from_iter(places.iter().flatten().map(|(a, b)| [a + 0.0, *b].map(f64::to_bits))).len();
             let is_most =
                 10 * places.iter().flatten().count() >= 7 * is_aside.iter().filter(|is_aside| !**is_aside).count();
-            (different >= least && is_most).then_some((different, places))
+            // C1, C2, M1 and M2 are not in the order of their numbers.
+            let are_apart = least > 2 || 5 * different >= 4 * places.iter().flatten().count();
+            (different >= least && is_most && are_apart).then_some((different, places))
         };
         let (_, places) =
             candidates.filter_map(levels).reduce(|best, next| if next.0 > best.0 { next } else { best })?;
