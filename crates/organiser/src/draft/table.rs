@@ -244,7 +244,9 @@ fn remarks(column: &SampleColumn, is_label: bool) -> impl Iterator<Item = String
         ),
         (
             unlisted > 0,
-            format!("In {name}, {unlisted} rows have one person's own answer, which is no class. They are skipped."),
+            format!(
+                "In {name}, the answers of {unlisted} rows are one person's own, and are no class. Those rows are skipped."
+            ),
         ),
         (own > 0, format!("In {name}, {own} values come from one person alone or look personal. They count as other.")),
         (
