@@ -26,7 +26,7 @@ pub static PICTURES: LazyLock<Data> = LazyLock::new(|| data("kind = 'image'\ncha
 pub static TABLE: LazyLock<Data> = LazyLock::new(|| {
     data(
         "kind = 'table'\nlabel = 'y'\nheaderless = true\ncolumns = [{ name = 'n', type = 'number', range = [0, 2000] },
-         { name = 'c', type = 'category', values = ['é', '1'], optional = true, several = true },
+         { name = 'c', type = 'category', values = ['é', '1', '1-5', 'a, b c'], optional = true, several = true, separator = ';' },
          { name = 'd', type = 'date', range = ['2000-01-01', '2030-01-01'], optional = true, other = true },
          { name = 't', type = 'time', optional = true }, { name = 's', type = 'duration', range = [0, 99], optional = true }]",
     )

@@ -17,7 +17,7 @@ const SHRUNK_SIDE: u32 = 2048;
 fn damaged(error: ImageError) -> Fault {
     match error {
         ImageError::Unsupported(_) => {
-            format!("this kind of picture is not read ({error}); save it as JPEG or PNG").into()
+            "this kind of picture is not read, for its colours or its compression; save it as JPEG or PNG".into()
         }
         _ => format!("the picture is damaged or cut short ({error})").into(),
     }

@@ -25,6 +25,7 @@ struct Seen {
     neighbours: [(Option<usize>, bool); 2],
     /// Whether it begins as no option of the column does.
     goes_on: bool,
+    rows: usize,
 }
 
 impl Seen {
@@ -76,8 +77,10 @@ impl Cutter {
         let (mut indices, mut seen) = (HashMap::new(), Vec::<Seen>::new());
         let are_capitalised =
             5 * cells.iter().filter(|(cell, _)| cell.starts_with(char::is_lowercase)).count() < cells.len();
-        for pieces in
-            cells.iter().map(|(cell, _)| Pieces::new(cell, separator)).filter(|pieces| pieces.len() <= MOST_PIECES)
+        for (pieces, rows) in cells
+            .iter()
+            .map(|&(cell, rows)| (Pieces::new(cell, separator), rows))
+            .filter(|(pieces, _)| pieces.len() <= MOST_PIECES)
         {
             let mut before = None::<usize>;
             for text in texts(&pieces) {
@@ -86,6 +89,7 @@ impl Cutter {
                     || folded.split(' ').next().is_some_and(|word| CONJUNCTIONS.contains(&word));
                 let own = *indices.entry(folded).or_insert(seen.len());
                 seen.resize(seen.len().max(own + 1), Seen { goes_on, ..Seen::default() });
+                seen[own].rows += rows;
                 seen[own].outermost[0] |= before.is_none();
                 for (piece, side, neighbour) in
                     before.into_iter().flat_map(|before| [(own, 0, before), (before, 1, own)])
@@ -115,7 +119,7 @@ impl Cutter {
                 let (before, after) = (self.seen(own[end - 1]), self.seen(next));
                 let is_weak = matches!(self.separator, Separator::Comma | Separator::Space | Separator::Brackets);
                 let is_unfinished = !before.outermost[1] && CONJUNCTIONS.contains(&&*fold(own[end - 1]));
-                let goes_on = is_weak && ((after.goes_on && !after.outermost[0]) || is_unfinished);
+                let goes_on = is_weak && ((after.goes_on && after.rows > 1 && !after.outermost[0]) || is_unfinished);
                 !is_code(next)
                     && end < MOST_PIECES
                     && (are_bracketed[end - 1] || goes_on || !(before.is_free(1) || after.is_free(0)))

@@ -6,6 +6,7 @@ mod columns;
 mod contents;
 mod header;
 mod lists;
+mod owners;
 mod people;
 mod quantities;
 mod records;

@@ -10,7 +10,7 @@ use crate::table::cell::is_gap;
 /// What tools write where they know nobody.
 const NOBODY: [&str; 8] = ["anonymous", "anonym", "anonyme", "anónimo", "unknown", "guest", "0", "*******"];
 /// The most keys of each kind.
-const MOST_KEYS: usize = 16;
+pub(super) const MOST_KEYS: usize = 16;
 
 /// For each row, a number that it shares with the rows that may be the same person's.
 pub(super) struct Key(Vec<u32>);
@@ -56,6 +56,10 @@ pub(super) struct People {
     keys: Vec<Key>,
     /// Rows that agree in one of these may be: they have the same age, or are the same throughout.
     hints: Vec<Key>,
+    /// Any of these may be the people, under names that have no shape.
+    groups: Vec<Key>,
+    /// For each of those, the rows in each group.
+    sizes: Vec<HashMap<u32, usize>>,
 }
 
 /// The rows that hold a value.
@@ -63,27 +67,35 @@ pub(super) struct People {
 pub(super) struct Holders {
     first: usize,
     pub(super) rows: usize,
-    /// A bit for each key, and for each hint, in which they differ.
-    differ: [u16; 2],
+    /// A bit for each key, hint and grouping in which they differ.
+    differ: [u16; 3],
 }
 
 impl Holders {
     pub(super) fn one(row: usize) -> Self {
-        Self { first: row, rows: 1, differ: [0; 2] }
+        Self { first: row, rows: 1, differ: [0; 3] }
     }
 }
 
 impl People {
-    pub(super) fn new(keys: impl Iterator<Item = Key>, hints: Vec<Key>) -> Self {
+    pub(super) fn new(keys: impl Iterator<Item = Key>, hints: Vec<Key>, groups: Vec<Key>) -> Self {
+        let sizes = |Key(rows): &Key| {
+            let mut sizes = HashMap::new();
+            rows.iter().for_each(|&first| *sizes.entry(first).or_insert(0) += 1);
+            sizes
+        };
         let tells = |key: &Key| key.len() < key.0.len();
         Self {
             keys: keys.filter(tells).take(MOST_KEYS).collect(),
             hints: hints.into_iter().filter(tells).take(MOST_KEYS).collect(),
+            sizes: groups.iter().map(sizes).collect(),
+            groups,
         }
     }
 
     pub(super) fn join(&self, holders: &mut Holders, more: Holders) {
-        for ((keys, differ), theirs) in [&self.keys, &self.hints].into_iter().zip(&mut holders.differ).zip(more.differ)
+        for ((keys, differ), theirs) in
+            [&self.keys, &self.hints, &self.groups].into_iter().zip(&mut holders.differ).zip(more.differ)
         {
             let bit = |(place, Key(rows)): (usize, &Key)| u16::from(rows[holders.first] != rows[more.first]) << place;
             *differ |= theirs | keys.iter().enumerate().map(bit).sum::<u16>();
@@ -96,8 +108,26 @@ impl People {
         holders.rows > 1 && holders.differ[0].count_ones() as usize == self.keys.len()
     }
 
-    /// Whether nothing hints at that either.
-    pub(super) fn are_several(&self, holders: Holders) -> bool {
-        self.may_be_several(holders) && holders.differ[1].count_ones() as usize == self.hints.len()
+    /// For the holders of each of a column's values, whether nothing hints at one person either. It is a hint that
+    /// they all lie in one group, if that is no chance, and if most of the column's rows are free of such ties.
+    pub(super) fn are_several(&self, all: &[Holders]) -> Vec<bool> {
+        let is_tied = |holders: &Holders, place: usize| holders.differ[2] >> place & 1 == 0;
+        let rows = |test: &dyn Fn(&Holders) -> bool| {
+            all.iter().filter(|holders| test(holders)).map(|holders| holders.rows).sum::<usize>()
+        };
+        let free: Vec<_> = (0..self.groups.len())
+            .filter(|&place| 3 * rows(&|holders| is_tied(holders, place)) < rows(&|_| true))
+            .collect();
+        let are_several = |holders: &Holders| {
+            let is_telling = |&place: &usize| {
+                let Key(rows) = &self.groups[place];
+                let share = self.sizes[place][&rows[holders.first]] as f64 / rows.len() as f64;
+                is_tied(holders, place)
+                    && share <= 0.3
+                    && share.powf(holders.rows as f64 - 1.0) * (free.len() as f64) < 0.05
+            };
+            holders.differ[1].count_ones() as usize == self.hints.len() && !free.iter().any(is_telling)
+        };
+        all.iter().map(are_several).collect()
     }
 }

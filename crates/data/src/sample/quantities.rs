@@ -70,12 +70,15 @@ fn honest_range(sorted: &[f64]) -> Option<Range> {
     let last = sorted.len().checked_sub(1)?;
     let spare = if sorted.len() < 8 { 0 } else { (sorted.len() / 16).max(1 + usize::from(sorted.len() >= 12)) };
     let (mut low, mut high) = (spare, last - spare);
-    if sorted[low..=high].chunk_by(|a, b| a == b).count() < 4 {
+    let steps = sorted[low..=high].chunk_by(|a, b| a == b).count();
+    if steps < 2 {
         return Some(Range(sorted[0], sorted[last]));
     }
     // A small sample has wide gaps by chance, and so has one in which most values are small.
     let is_skewed = sorted[high] - sorted[last / 2] > 3.0 * (sorted[last / 2] - sorted[low]);
-    let widest = if is_skewed {
+    let widest = if steps < 4 {
+        10.0
+    } else if is_skewed {
         4.0
     } else if sorted.len() < 20 {
         2.0

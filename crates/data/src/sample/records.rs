@@ -8,12 +8,14 @@ use crate::table::cell::{dates, times};
 const HEADERS: &str = "ipaddress durationinseconds externalreference distributionchannel userlanguage recordeddate datesubmitted submitdate \
                        submitdateutc startdateutc stagedateutc lastpage startlanguage datestarted datelastaction datestamp referrerurl refurl \
                        responsetype networkid completiontime lastmodifiedtime submissiondate submissiontime submittedat deviceid simserial \
-                       subscriberid instanceid formversion letzteseite startsprache zufallsstartwert dernièrepage languededépart";
+                       subscriberid instanceid formversion letzteseite startsprache zufallsstartwert zufallsgeneratorstartwert qrecaptchascore qrelevantidduplicate dernièrepage languededépart";
 /// Those that are one if the table has others.
-const IN_EXPORTS: &str =
-    "start end today seed token ending tags audit username phonenumber totalpoints quizfeedback key";
+const IN_EXPORTS: &str = "start end starttime endtime startdate enddate today seed token ending tags audit username phonenumber totalpoints quizfeedback key browser version operatingsystem resolution useragent";
 /// How those of Qualtrics and SurveyMonkey begin.
 const WITH_RESPONSE_IDS: &str = "startdate enddate status progress finished recipient location customdata";
+/// How Qualtrics ends those that it fills in for a question.
+const META: [&str; 8] =
+    ["Browser", "Version", "Operating System", "Resolution", "First Click", "Last Click", "Page Submit", "Click Count"];
 const STATES: [&str; 9] = [
     "completed",
     "complete",
@@ -89,17 +91,22 @@ pub(super) fn find(columns: &[Column<'_>]) -> Vec<bool> {
     let is_sure = |(place, Column { name, is_stamped, .. }): (usize, &Column<'_>)| {
         let own = &joined[place];
         let is_named = ["timestamp", "zeitstempel", "horodateur", "marcatemporal"].iter().any(|end| own.ends_with(end))
+            || ["gesamtzeit", "gruppenzeit", "fragenzeit", "grouptime", "questiontime", "interviewtime"]
+                .iter()
+                .any(|start| own.starts_with(start))
+            || columns[place].cells.iter().all(|cell| cell.eq_ignore_ascii_case("anonymous"))
             || name.starts_with('_')
             || name.to_lowercase().starts_with("redcap_")
             || ["_complete", "complete?"].iter().any(|end| name.to_lowercase().ends_with(end));
         let is_usual =
             has_ids && WITH_RESPONSE_IDS.split(' ').any(|start| own.starts_with(start) && own.len() < start.len() + 10);
-        *is_stamped || is_named || is_usual || is_in(HEADERS, place)
+        let is_meta = has_ids && name.rsplit_once('_').is_some_and(|(_, end)| META.contains(&end));
+        *is_stamped || is_named || is_usual || is_meta || is_in(HEADERS, place)
     };
-    let sure: Vec<_> = columns.iter().enumerate().map(is_sure).collect();
+    let mut sure: Vec<_> = columns.iter().enumerate().map(is_sure).collect();
     let (in_export, stamped) =
         (sure.contains(&true), Vec::from_iter(columns.iter().filter(|column| column.is_stamped).take(8)));
-    let is_record = |(place, Column { cells, .. }): (usize, &Column<'_>)| {
+    let is_record = |place: usize, Column { cells, .. }: &Column<'_>, sure: &[bool]| {
         let all = |test: &dyn Fn(&str) -> bool| cells.iter().all(|cell| cell.is_empty() || test(cell));
         let beside = [place.checked_sub(1), Some(place + 1)]
             .map(|at| at.is_some_and(|at| sure.get(at).is_some_and(|&is| is || columns[at].identifies)));
@@ -116,9 +123,12 @@ pub(super) fn find(columns: &[Column<'_>]) -> Vec<bool> {
         let has_shape = || {
             all(&is_language) || all(&|cell| STATES.contains(&&*cell.to_lowercase())) || all(&|cell| cell == cells[0])
         };
-        is_in(IN_EXPORTS, place) && beside.contains(&true)
+        (is_in(IN_EXPORTS, place) && beside.contains(&true))
             || stamped.iter().any(repeats)
             || (beside == [true; 2] && has_shape())
     };
-    columns.iter().enumerate().map(|column| sure[column.0] || (in_export && is_record(column))).collect()
+    for (place, column) in columns.iter().enumerate().filter(|_| in_export) {
+        sure[place] = sure[place] || is_record(place, column, &sure);
+    }
+    sure
 }

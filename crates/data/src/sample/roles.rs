@@ -1,41 +1,76 @@
 //! The columns of a sample that say who or when, and not what.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use camel_task::fold_title;
+use camel_task::{fold, fold_title};
 
-use super::people::{Key, People};
 use super::records::{self, Stamps};
 use super::rows::Rows;
-use crate::table::cell::{Detail, Measure, Quantity, is_gap};
+use crate::table::cell::{Detail, Scale, are_everyday, dates, is_gap, is_word, truth};
 use crate::table::grid::{UNCOMPUTED, unmarked};
 use crate::table::layout::{is_identifier, is_row_number};
 
 /// The different cells that a column is told by.
-const PROBE: usize = 200;
-/// With one of these in its header, a name or an ID is not of the person who answers.
-const OTHERS: &str =
-    "interviewer enumerator collector researcher teacher doctor gp nurse site school clinic form survey study product";
-const PERSONS: &str = "participant patient respondent subject student person user your name email";
-/// What stays the same for one person, and differs between most.
-const TRAITS: &str = "age old born birth birthday dob alter âge edad idade età leeftijd";
+pub(super) const PROBE: usize = 200;
+/// Headers that are enough, as a whole or by a word in them, to say that a column names people.
+const WHO: [&str; 17] = [
+    "who",
+    "respondent",
+    "user",
+    "person",
+    "athlete",
+    "player",
+    "member",
+    "pid",
+    "login",
+    "alias",
+    "teilnehmer",
+    "proband",
+    "participante",
+    "nom",
+    "nombre",
+    "nome",
+    "naam",
+];
+const NAMES: &str = "nickname nick pseudonym initials forename vorname nachname spitzname kürzel prénom pseudo apellido apellidos apodo cognome";
+/// A header that numbers a diary's days.
+const DAYS: [&str; 10] = ["day", "week", "wave", "visit", "session", "night", "tag", "jour", "día", "dia"];
+/// The rows in which a diary's pattern is looked for.
+const DIARY: usize = 5000;
 
 /// Why a column is none of the person's answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     /// Its cells are people's own details.
     Personal(Detail),
-    /// It numbers the rows, or its header says that it names people.
+    /// It numbers the rows, or its header or its pattern says that it names people.
     Identifier,
     /// It is a survey tool's own record.
     Record,
 }
 
-/// A column's name, its role, and the quantity that it is.
-type Known<'a> = (&'a str, Option<Role>, Option<&'a Quantity>);
-
-fn says(name: &str, words: &str) -> bool {
+pub(super) fn says(name: &str, words: &str) -> bool {
     fold_title(name).split(|c: char| !c.is_alphabetic()).any(|word| words.split(' ').any(|known| known == word))
+}
+
+/// Whether a header says that its column names people.
+pub(super) fn is_named(name: &str) -> bool {
+    let title = fold_title(name);
+    let title = title.trim_end_matches(['?', ' ']);
+    WHO.contains(&title) || says(name, NAMES) || (title.ends_with("ed by") && title.split(' ').count() == 2)
+}
+
+/// Whether each different cell of a column comes at most once on each of the `days`, where chance would often have it
+/// twice. So it is with the people of a diary.
+fn comes_once_a_day(cells: &[String], days: &[Option<i64>]) -> bool {
+    fn pairs<T: std::hash::Hash + Eq>(all: impl Iterator<Item = T>) -> f64 {
+        let mut counts = HashMap::new();
+        all.map(|own| *counts.entry(own).and_modify(|count| *count += 1.0).or_insert(0.0)).sum()
+    }
+    let rows = cells.iter().zip(days).filter(|(cell, day)| !cell.is_empty() && day.is_some());
+    let all = pairs(rows.clone().map(|_| ())).max(1.0);
+    let by_chance = pairs(rows.clone().map(|(cell, _)| cell)) * pairs(rows.clone().map(|(_, day)| day)) / all;
+    by_chance >= 4.0 && 10.0 * pairs(rows) <= by_chance
 }
 
 /// Whether a column has latitudes or longitudes that are fine enough to find a house.
@@ -73,6 +108,37 @@ impl<'a> Rows<'a> {
         detail.filter(|detail| !is_rare(detail)).or(is_located(name, &cells).then_some(Detail::Address))
     }
 
+    /// The day of each of the first rows, if a column has it. `probes` has some cells of each.
+    fn days(&self, names: &[&str], probes: &[Vec<&str>]) -> Option<Vec<Option<i64>>> {
+        let date = |cell: &str| dates::parse(cell, 2000)?.into_iter().flatten().next().map(|day| day as i64);
+        let day = |column: usize, cell: &str| {
+            date(cell).or_else(|| cell.parse().ok().filter(|_| DAYS.contains(&&*fold_title(names[column]))))
+        };
+        let has_days = |&column: &usize| probes[column].iter().take(5).all(|cell| day(column, cell).is_some());
+        let column = (0..names.len()).filter(has_days).find(|&column| !says(names[column], "born birth dob"))?;
+        Some(self.cells(column).take(DIARY).map(|cell| day(column, unmarked(cell))).collect())
+    }
+
+    /// Whether a column names people, by its header or by how its cells fall on the `days`. Everyday words do not.
+    fn identifies(&self, column: usize, name: &str, days: Option<&[Option<i64>]>) -> bool {
+        let is_headed = is_identifier(name) || is_named(name);
+        let cells = self.cells(column).take(DIARY).map(unmarked);
+        if !is_headed && (days.is_none() || !cells.clone().take(20).all(|cell| cell.is_empty() || is_word(cell))) {
+            return false;
+        }
+        let cells: Vec<_> = cells.map(fold).collect();
+        let different =
+            Vec::from_iter(HashSet::<_>::from_iter(cells.iter().map(String::as_str).filter(|cell| !is_gap(cell))));
+        let are_answers =
+            !different.is_empty() && (are_everyday(&different) || different.iter().all(|cell| truth(cell).is_some()));
+        let is_diary = || {
+            different.len() >= 3
+                && Scale::of(&different).is_none()
+                && days.is_some_and(|days| comes_once_a_day(&cells, days))
+        };
+        !are_answers && (is_headed || is_diary())
+    }
+
     /// The role of each column with these `names`, and what its dates with times are.
     pub(super) fn roles(&self, names: &[&str]) -> Vec<(Option<Role>, Option<Stamps>)> {
         let probes: Vec<Vec<_>> =
@@ -80,9 +146,10 @@ impl<'a> Rows<'a> {
         let filled = |cells: &[&'a str]| Vec::from_iter(cells.iter().copied().filter(|cell| !is_gap(cell)));
         let stamps: Vec<_> =
             names.iter().zip(&probes).map(|(name, cells)| records::stamps(name, &filled(cells))).collect();
+        let days = self.days(names, &probes);
         let role = |(column, name): (usize, &&str)| {
-            let identifies = is_identifier(name) || is_row_number(&fold_title(name));
-            self.detail(column, name).map(Role::Personal).or(identifies.then_some(Role::Identifier))
+            let identifies = || is_row_number(&fold_title(name)) || self.identifies(column, name, days.as_deref());
+            self.detail(column, name).map(Role::Personal).or_else(|| identifies().then_some(Role::Identifier))
         };
         let roles: Vec<_> = names.iter().enumerate().map(role).collect();
         let column = |at: usize| records::Column {
@@ -98,58 +165,5 @@ impl<'a> Rows<'a> {
             .map(|(role, is_record)| role.or(is_record.then_some(Role::Record)))
             .zip(stamps)
             .collect()
-    }
-
-    /// Whose each row is, by these `columns`. If all are one person's, this also
-    /// gives the column that says so.
-    pub(super) fn people(&self, columns: &[Known<'_>]) -> (People, Option<usize>) {
-        let cells = |column: usize| self.cells(column).map(unmarked);
-        let is_owner = |&(name, role, _): &Known<'_>| match role {
-            Some(Role::Personal(_)) => true,
-            Some(Role::Identifier) => !says(name, OTHERS) && !is_row_number(&fold_title(name)),
-            Some(Role::Record) | None => false,
-        };
-        let owners = columns.iter().enumerate().filter(|(_, column)| is_owner(column));
-        let is_personal = |&(name, role, _): &Known<'_>| match role {
-            _ if says(name, OTHERS) => false,
-            Some(Role::Personal(Detail::Contact | Detail::Name)) => !says(name, "phonenumber username url link"),
-            Some(Role::Personal(Detail::Device)) => !says(name, "ip agent browser"),
-            _ => says(name, PERSONS),
-        };
-        let mut keys: Vec<_> =
-            owners.map(|(at, column)| (at, is_personal(column), Key::of_owners(cells(at)))).take(64).collect();
-        // What all rows share may be the study's, unless it is a person's and no other column shows several.
-        let has_several = keys
-            .iter()
-            .any(|&(at, is_personal, ref key)| is_personal && key.len() > 1 && !cells(at).all(Key::is_nobody));
-        let is_known = keys
-            .iter()
-            .any(|&(at, is_personal, ref key)| is_personal && key.len() > 1 && !cells(at).any(Key::is_nobody));
-        keys.retain(|(_, is_personal, key)| key.len() > 1 || (*is_personal && !has_several));
-        let only = keys.iter().find(|(.., key)| key.len() == 1).map(|(at, ..)| *at);
-
-        let keys = keys.into_iter().map(|(.., key)| key);
-        (People::new(keys, if is_known { Vec::new() } else { self.hints(columns) }), only)
-    }
-
-    /// What hints at one person where no column says whose each row is: rows that are the same throughout, or in age.
-    fn hints(&self, columns: &[Known<'_>]) -> Vec<Key> {
-        let cells = |column: usize| self.cells(column).map(unmarked);
-        let measure = |at: usize| columns[at].2.filter(|_| columns[at].1.is_none()).map(|quantity| quantity.measure);
-        let by_cell = |at: usize| Key::new(cells(at).map(|cell| Some(cell).filter(|cell| !is_gap(cell))));
-        // Ages that are coded in a few groups are no trait.
-        let is_trait = |&at: &usize| {
-            measure(at).is_some()
-                && says(columns[at].0, TRAITS)
-                && cells(at).any(|cell| !is_gap(cell) && cell.parse::<u8>().map_or(true, |age| age > 12))
-        };
-        let traits = (0..columns.len()).filter(is_trait).map(by_cell).filter(|key| key.len() >= 4);
-        let answers: Vec<_> =
-            (0..columns.len()).filter(|&at| columns[at].1.is_none() && measure(at) != Some(Measure::Date)).collect();
-        let is_fine = answers
-            .iter()
-            .any(|&at| measure(at).is_some() && HashSet::<_>::from_iter(self.spread(at, PROBE)).len() >= 8);
-        let whole = is_fine.then(|| Key::new(self.each(&answers).map(|(_, cells)| Some(Self::hash(cells)))));
-        whole.into_iter().chain(traits.take(8)).collect()
     }
 }

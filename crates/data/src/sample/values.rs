@@ -1,4 +1,4 @@
-//! The values of a column that a draft may copy. No other text of a sample's cells leaves this module.
+//! The values of a column that a draft may copy.
 
 use std::collections::BTreeMap;
 
@@ -7,9 +7,12 @@ use camel_task::{Table, fold};
 use super::people::{Holders, People};
 use super::rows::tidy;
 use crate::table::cell::{Detail, Scale, truth};
+use crate::{printable, quote};
 
 /// The most distinct values noted for a column.
 pub(super) const MOST_VALUES: usize = 10_000;
+
+const MOST_WITHHELD: usize = 5;
 
 /// A column's values.
 #[derive(Default)]
@@ -17,6 +20,8 @@ pub struct Values {
     /// Those that two people share and that hold nobody's details, in the order that people would give them. Each is as
     /// it is first spelt, with the cells that hold it.
     pub listed: Vec<(String, usize)>,
+    /// The starts of a few that are in several rows and are not listed, in quotes. They are for the organiser alone.
+    pub withheld: Vec<String>,
     /// The number of all, up to 10,000.
     pub distinct: usize,
     /// Whether they are just yes and no.
@@ -75,7 +80,7 @@ impl Values {
         cells: impl Iterator<Item = (usize, impl AsRef<str>)>,
         Screen { people, name, is_kept }: Screen<'_>,
     ) -> Self {
-        let (mut values, yes_no) = spellings(cells, people);
+        let (values, yes_no) = spellings(cells, people);
         let (distinct, yes_no, name) = (values.len(), yes_no && values.len() == 2, fold(name));
         let are_ratings = values
             .iter()
@@ -93,16 +98,25 @@ impl Values {
                 && tidy(text) == text
                 && (is_kept || Detail::within(text).is_none())
         };
-        values.retain(|(text, holders)| is_common(text) || (people.may_be_several(*holders) && is_fit(text)));
+        let (values, refused): (Vec<_>, Vec<_>) = values
+            .into_iter()
+            .partition(|(text, holders)| is_common(text) || (people.may_be_several(*holders) && is_fit(text)));
         let scale = Scale::of(&Vec::from_iter(values.iter().map(|(text, _)| text.as_str())));
         let Scale { order, is_step } =
             scale.unwrap_or_else(|| Scale { order: (0..values.len()).collect(), is_step: vec![false; values.len()] });
+        let are_several = people.are_several(&Vec::from_iter(values.iter().map(|(_, holders)| *holders)));
         // Everyone in a school year has one age.
-        let is_shared =
-            |&index: &usize| is_step[index] || is_common(&values[index].0) || people.are_several(values[index].1);
-        let listed =
-            order.into_iter().filter(is_shared).map(|index| (values[index].0.clone(), values[index].1.rows)).collect();
-        Self { listed, distinct, yes_no }
+        let (shared, doubted): (Vec<_>, Vec<_>) =
+            order.into_iter().partition(|&index| is_step[index] || is_common(&values[index].0) || are_several[index]);
+        let listed = shared.into_iter().map(|index| (values[index].0.clone(), values[index].1.rows)).collect();
+        let withheld =
+            doubted.into_iter().map(|index| &values[index]).chain(&refused).filter(|(_, holders)| holders.rows > 1);
+        Self {
+            listed,
+            withheld: withheld.take(MOST_WITHHELD).map(|(text, _)| printable(&quote(text))).collect(),
+            distinct,
+            yes_no,
+        }
     }
 }
 

@@ -51,6 +51,7 @@ fn personal_details_are_known_in_many_spellings() {
         (Name, "Zorba Quellix / Yevka van Drool / Ombre Tash-Kell"),
         (Name, "M. Quell / Dr Zorb / Brandt, T."),
         (Name, "Mira / Tom / Ana / Zorb"),
+        (Name, "moonpie77 / j.smith / zorb_19 / quellix"),
         (Name, "王小明 / 李芳 / 김민수"),
         (Device, "Zorb’s iPhone / Galaxy von Quell / Toms-MacBook-Pro / 小明的iPhone"),
         (Device, "192.168.100.200 / 2001:db8::7 / 3c:22:fb:01:9a:7e / DESKTOP-AB12CD3"),
@@ -84,6 +85,7 @@ fn ordinary_answers_are_not_taken_for_them_nor_for_lists() {
         "good / very good / not good / not very good / bad / very bad",
         "red car / red bike / blue car / blue bike",
         "Ag Econ / Econ / Labor Econ / Econ History / Health / Public Finance / Finance",
+        "4 Wheel Drive / 2 Bedroom Terrace / Tiempo Completo",
         "R12 / R13 / R14",
         "Leeds / York / Florence / Victoria",
         "[18, 25] / [26, 40]",
@@ -99,6 +101,7 @@ fn ordinary_answers_are_not_taken_for_them_nor_for_lists() {
         "1 / 1,3 / 1,7 / 2 / 2,3 / 3,3",
         "0,4 / 1,2 / 2 / 4",
         "1 250 000 / 980 000",
+        "144 272 509 / 1 411 178 002 / 83 925 047 / 331 449 281",
         "0.12345678 / 3.14159265",
         "12500000 / 48000000",
     ];
@@ -139,10 +142,57 @@ fn a_value_needs_two_people_and_no_details() {
     }
     let twice = "n,said\n1,tea\n2,tea\n3,tea\n4,tea\n5,tea\n6,tea\n7,tea\n9,sent twice\n9,sent twice";
     assert_eq!(values(&columns(twice.as_bytes())[1]), ["tea"]);
-    let shared = ["tea", "coffee", "milk", "ask Mira Quell", "tea", "coffee", "milk", "ring 07700 900123", "water"];
+    let shared = [
+        "tea",
+        "coffee",
+        "milk",
+        "ask Mira Quell",
+        "tea",
+        "coffee",
+        "milk",
+        "ring 07700 900123",
+        "water",
+        "my son Tom",
+    ];
     assert_eq!(values(&table(27, &[("Q", &shared)])[0]), ["coffee", "milk", "tea", "water"]);
     let headless = look(&[("t", b"a@example.org,tea,good\nb@example.org,milk,poor\nc@example.org,milk,poor")], None);
     assert!(headless.err().unwrap().problem.contains("first row looks like data"));
+}
+
+#[test]
+fn a_diarys_people_are_known_though_their_names_have_no_shape() {
+    let (who, numbers) = (["Okafor", "sunny", "JS", "Eilidh", "zorb"], ["4821", "1937", "7", "12", "903"]);
+    let days = Vec::from_iter((0..30).map(|row| format!("2026-03-{:02}", 13 + row / 5)));
+    let days = Vec::from_iter(days.iter().map(String::as_str));
+    let said =
+        Vec::from_iter((0..30).map(|row| if row % 5 == 0 { "my own brew" } else { ["tea", "milk", "tea"][row % 3] }));
+    for (name, owners, has_days, is_ignored) in [
+        ("Q", who, true, true),
+        ("Spitzname", who, false, true),
+        ("Logged by", who, false, true),
+        ("Q", who, false, false),
+        ("Q", numbers, true, false),
+    ] {
+        let found = table(30, &[(name, &owners), ("Said", &said), ("Q3", if has_days { &days } else { &["x"] })]);
+        assert_eq!(
+            (found[0].role.is_some(), values(&found[1])),
+            (is_ignored, vec!["milk", "tea"]),
+            "{name} {owners:?}"
+        );
+        assert_eq!(found[1].words.withheld, ["\"my own brew\""]);
+    }
+    // Neither of these names people, and a town's region is no one's own.
+    let meals = ["Breakfast", "Lunch", "Dinner", "Snack", "Supper"];
+    let found = table(
+        30,
+        &[
+            ("Q", &meals),
+            ("Day", &days),
+            ("Subject", &["Maths", "History", "Art"]),
+            ("Region", &["Aa", "Aa", "Bb", "Cc", "Dd"]),
+        ],
+    );
+    assert!(found.iter().all(|column| column.role.is_none()) && values(&found[3]).len() == 4);
 }
 
 #[test]
@@ -202,6 +252,19 @@ fn scales_and_bands_come_in_their_own_order() {
         "Year 2 / Year 9 / Year 10",
         "No formal education / Primary school / High school graduate / Some college / Bachelor's degree / Master's degree / Doctorate / Other",
         "Monday / Tuesday / Friday / Sunday",
+        "Never / Sometimes / About half the time / Most of the time / Always",
+        "Definitely not / Probably not / Might or might not / Probably yes / Definitely yes",
+        "None at all / A little / A moderate amount / A lot / A great deal",
+        "Not at all / Several days / More than half the days / Nearly every day",
+        "Per niente / Poco / Abbastanza / Molto",
+        "Péssimo / Ruim / Regular / Bom / Ótimo",
+        "Very liberal / Liberal / Moderate / Conservative / Very conservative",
+        "Less than high school / High school graduate / Some college / 2 year degree / 4 year degree / Professional degree / Doctorate",
+        "Less than $25k / $25k-$100k / Over $1M",
+        "Under 500 m / 500 m - 1 km / 1-5 km / Over 5 km",
+        "6am-9am / 9am-12pm / 12pm-3pm / 3-6pm",
+        "Never / Today / Yesterday / In the last week / In the last month / More than a year ago",
+        "E11 / F32 / I10",
         "C1 / C2 / M1 / M2",
         "Bus / Car / Other / Train",
     ];
@@ -247,6 +310,19 @@ fn one_separator_is_chosen_whatever_the_options_hold() {
     let Ok(Contents::Words(Some(ticks))) = column("1 / 2 / 1,2 / 3 / 1,3 / 2,4 / 4").contents else {
         panic!("they are no ticks")
     };
+    let rare = [
+        "Bus",
+        "Train",
+        "Bus, Train",
+        "Bike",
+        "Train, Car, Bike",
+        "Bus, Bike",
+        "Bus, Train, Car, my gran",
+        "Bus, Train, Bike",
+    ];
+    assert!(
+        matches!(&table(8, &[("Q", &rare)])[0].contents, Ok(Contents::Words(Some(ticks))) if ticks.options.listed.len() == 4)
+    );
     assert!(ticks.may_be_decimal && ticks.options.listed.len() == 4);
 }
 
@@ -267,6 +343,7 @@ fn a_joke_sets_no_range_and_a_long_tail_does() {
         assert_eq!(range(&age, jokes), (Range(20.0, 79.0), jokes.len()));
     }
     assert_eq!(range(&age, &["999", "69420"]), (Range(20.0, 79.0), 1));
+    assert_eq!(range(&|row| (row % 3).to_string(), &["69"]), (Range(0.0, 2.0), 1));
     assert_eq!(range(&age, &["102"]), (Range(20.0, 102.0), 0));
     assert_eq!(
         range(&|row| format!("{:.0}", 1000.0 * 1.1_f64.powi(59 - row as i32)), &[]),

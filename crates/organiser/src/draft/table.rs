@@ -228,27 +228,23 @@ pub(super) struct Sheet {
 /// What was left out of a column that the draft uses, or was in doubt.
 fn remarks(column: &SampleColumn, is_label: bool) -> impl Iterator<Item = String> {
     let (name, values) = (quoted(&column.name), answers(column));
-    let has_classes = is_label && matches!(column.contents, Ok(Contents::Words(_)));
-    let unlisted =
-        if has_classes { column.filled - column.words.listed.iter().map(|(_, count)| count).sum::<usize>() } else { 0 };
-    let own = if !is_label && matches!(column.contents, Ok(Contents::Words(_))) {
-        values.distinct - values.listed.len()
-    } else {
-        0
-    };
+    let has_words = matches!(column.contents, Ok(Contents::Words(_)));
     let may_be_decimal = matches!(&column.contents, Ok(Contents::Words(Some(ticks))) if ticks.may_be_decimal);
+    let (own, fate) = (
+        values.distinct - values.listed.len(),
+        if is_label { "are no class, and their rows are skipped" } else { "count as other" },
+    );
+    let withheld =
+        if values.withheld.is_empty() { String::new() } else { format!(", such as {}", values.withheld.join(", ")) };
     let notes = [
         (
             column.outliers > 0,
-            format!("In {name}, {} values lie far from all others, and do not set its range.", column.outliers),
+            format!("In {name}, values far from all others ({}) do not set the range.", column.outliers),
         ),
         (
-            unlisted > 0,
-            format!(
-                "In {name}, the answers of {unlisted} rows are one person's own, and are no class. Those rows are skipped."
-            ),
+            has_words && own > 0,
+            format!("In {name}, values that look personal or like one person's alone ({own}{withheld}) {fate}."),
         ),
-        (own > 0, format!("In {name}, {own} values come from one person alone or look personal. They count as other.")),
         (
             may_be_decimal,
             format!("{name} is taken for ticked codes, so that 1,2 is two answers. If it is 1.2, add --decimal comma."),
@@ -279,10 +275,14 @@ impl Sheet {
         let used =
             sheet.columns.iter().enumerate().filter(|&(at, column)| Some(at) == place || unfit(column).is_none());
         sheet.notes = used.flat_map(|(at, column)| remarks(column, Some(at) == place)).collect();
-        let personal = sheet.columns.iter().filter(|column| matches!(column.role, Some(Role::Personal(_))));
+        let personal =
+            sheet.columns.iter().filter(|column| matches!(column.role, Some(Role::Personal(_) | Role::Identifier)));
         let personal: Vec<_> = personal.map(|column| quoted(&column.name)).collect();
         let note = || {
-            format!("Ignored, since they look personal: {}. --keep COLUMN takes one that is not.", personal.join(", "))
+            format!(
+                "Ignored, since they look personal or like IDs: {}. --keep COLUMN takes one that is neither.",
+                personal.join(", ")
+            )
         };
         sheet.notes.extend((!personal.is_empty()).then(note));
         if let Some(target) = place.map(|place| sheet.columns.remove(place)) {

@@ -116,7 +116,7 @@ fn the_organiser_sees_what_is_copied_and_may_keep_a_column() {
     let text = format!("weight,vote,y\n{}", (0..24).map(row).collect::<String>());
     let Drafted { task, notes, .. } = drafted(&text, None, VOLUNTEERS).unwrap();
     assert_eq!(copied(&task.data), [r#""weight": the unit "kg""#, r#""y": ["down", "up"]"#]);
-    assert!(notes.concat().contains(r#"look personal: "vote""#));
+    assert!(notes.concat().contains(r#"like IDs: "vote""#));
     assert!(drafted(&text, Some("vote"), VOLUNTEERS).err().unwrap().to_string().contains(r#"add --keep "vote""#));
     let keeping = |name: &str| {
         let keep = Vec::leak(vec![name.to_owned()]);

@@ -242,7 +242,16 @@ impl<'a> Census<'a> {
         });
         let (bare, is_swapped) = (self.bare(index, side, stated)?, self.is_swapped(index, answers, &mut notes)?);
         let mut style = Style { side, is_stated: stated.is_some(), unit, bare, is_swapped, notes };
-        if let (Some((_, cell, _)), true) = (evidence.bare, bare.0 != 1.0) {
+        if let Some((_, cell, count)) = evidence.bare.filter(|_| quantity.titled.is_none() && stated.is_none()) {
+            let may_be_hours = quantity.range.is_some() && count <= quantity.most_hours().min(24.0);
+            let note = || {
+                format!(
+                    "in {name}, {} was read as minutes; if it is hours, write \"h\" after each, or add --durations hours",
+                    quote(cell)
+                )
+            };
+            style.notes.extend(may_be_hours.then(note));
+        } else if let (Some((_, cell, _)), true) = (evidence.bare, bare.0 != 1.0) {
             let read = quantity.parse(cell).and_then(|written| style.read(written).ok());
             style
                 .notes

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::numbers::narrowed;
 
 /// The words for before and after noon that Unicode's locale data has, as they are once `am` and `pm` have lost their
@@ -60,7 +62,8 @@ pub(super) fn plain(text: &str) -> Cow<'_, str> {
     if text.bytes().all(|byte| byte.is_ascii_digit() || b":-/".contains(&byte)) {
         return text.into();
     }
-    let visible = narrowed(text).to_lowercase().replace(['\u{200e}', '\u{200f}', '\u{61c}'], "");
+    let composed: Cow<'_, str> = if text.is_ascii() { text.into() } else { narrowed(text).nfc().collect() };
+    let visible = composed.to_lowercase().replace(['\u{200e}', '\u{200f}', '\u{61c}'], "");
     let spaced = visible.split_whitespace().collect::<Vec<_>>().join(" ");
     let dotted = [("a. m.", "am"), ("p. m.", "pm"), ("a.m.", "am"), ("p.m.", "pm"), ("a.m", "am"), ("p.m", "pm")];
     dotted.into_iter().fold(spaced, |text, (from, to)| text.replace(from, to)).into()

@@ -19,6 +19,7 @@ pub(crate) use choices::{Choices, Found, pair, truth};
 pub(crate) use lists::{Pieces, is_empty_list};
 pub(crate) use numbers::is_symbol;
 pub use personal::Detail;
+pub(crate) use personal::are_everyday;
 pub(crate) use quantity::{Measure, Quantity};
 pub(crate) use scales::Scale;
 pub(crate) use style::Style;

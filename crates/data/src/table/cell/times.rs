@@ -27,7 +27,7 @@ fn with_colon(text: &str) -> Option<String> {
         .rev()
         .find_map(|word| text.strip_prefix(word)?.strip_prefix(['.', ' ']))
         .unwrap_or(text);
-    let words = [" uhr", " uur", " hrs", " h", "h", " o'clock"];
+    let words = [" uhr", " uur", " hrs", " hs", " h", "h", " o'clock"];
     let (text, is_time) =
         words.iter().find_map(|word| text.strip_suffix(word)).map_or((text, false), |text| (text, true));
     let text = MINUTES
@@ -52,7 +52,8 @@ pub(crate) fn clock_time(marked: &str) -> Option<f64> {
     let clock = match split_time(&cell) {
         // A workbook's date is marked if its format shows a time.
         (date, "") if marked.starts_with(EXACT) => return dates::parse(date, 2000).map(|_| 0.0),
-        ("", time) | (time, "") => Clock::parse(time).or_else(|| Clock::parse(time.strip_suffix(" uhr")?)),
+        ("", time) | (time, "") => Clock::parse(time)
+            .or_else(|| Clock::parse([" uhr", " gmt", " utc"].iter().find_map(|end| Some(time.split_once(end)?.0))?)),
         (_, time) => dates::parse(&cell, 2000).and_then(|_| Clock::parse(local(time.trim_start()))),
     };
     clock?.since_midnight()

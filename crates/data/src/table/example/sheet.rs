@@ -31,8 +31,12 @@ fn layout_notes(schema: &Schema, grid: &Grid, first: &Layout, blocks: &Blocks<'_
     };
     let twins = schema.fields.iter().enumerate().filter(|(index, _)| first.places[*index].len() > 1);
     let twins = twins.map(|(index, field)| {
-        let read = if blocks.layouts[0].places[index].len() > 1 { "whichever a row fills" } else { "the first" };
-        format!("the column {} is there more than once, and {read} was read", quote(&field.column.name))
+        let read = if blocks.layouts[0].places[index].len() > 1 {
+            "whichever a row fills was read"
+        } else {
+            "the first was read; if they are one question, add --twins merge"
+        };
+        format!("the column {} is there more than once, and {read}", quote(&field.column.name))
     });
     let titled = grid.rows(0).next().filter(|top| top.line() < line);
     let titled = titled.map(|_| format!("its header is in row {line}; titles above it were passed over"));

@@ -117,12 +117,13 @@ impl<'a> Blocks<'a> {
             };
             if let Some(reason) = reason {
                 let reason = foreign.insert(format!("it belongs to another table: {reason}"));
-                let title = blocks.people.pop_if(|(above, _)| {
-                    is_title(*above)
-                        && layout.frame.used > 2
-                        && grid.rows(index - 1).next().is_some_and(|last| last.line() == above.line())
-                });
-                blocks.aside.extend(title.map(|(title, _)| (title, Aside::Foreign(reason.clone()))));
+                let above =
+                    grid.rows(index.saturating_sub(1)).next().filter(|&above| is_title(above) && layout.frame.used > 2);
+                let is_heading = |row: Row<'_>| above.is_some_and(|above| above.line() == row.line());
+                let title = blocks.people.pop_if(|(row, _)| is_heading(*row));
+                let title =
+                    title.map(|(row, _)| row).or_else(|| Some(blocks.aside.pop_if(|(row, _)| is_heading(*row))?.0));
+                blocks.aside.extend(title.map(|title| (title, Aside::Foreign(reason.clone()))));
                 blocks.others.push((index, 0));
             }
             match (&foreign, blocks.others.last_mut()) {

@@ -9,6 +9,8 @@ use std::sync::LazyLock;
 use camel_task::fold;
 use regex_lite::Regex;
 
+pub(crate) use names::are_everyday;
+
 use super::dates;
 use super::numbers::narrowed;
 
@@ -52,7 +54,9 @@ static ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
 });
 /// A number that counts something is no house's.
 static COUNT: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(r"\d ?(mins?|minutes?|hours?|hrs?|km|miles?|days?|times|wheel|lanes?|or|to|and|of|in|-) ")
+    pattern(
+        r"\d ?(mins?|minutes?|hours?|hrs?|km|miles?|days?|times|wheel|bed|bedroom|room|door|lanes?|or|to|and|of|in|-) ",
+    )
 });
 static NETWORK: LazyLock<Regex> = LazyLock::new(|| {
     pattern(concat!(
@@ -124,7 +128,7 @@ impl Detail {
             () if is_own_device(&folded) || (folded.contains(['.', ':', '-', '/']) && NETWORK.is_match(&folded)) => {
                 Self::Device
             }
-            () if has_digits && ((ADDRESS.is_match(&folded) && !COUNT.is_match(&folded)) || is_numbered()) => {
+            () if has_digits && (ADDRESS.is_match(&folded) || is_numbered()) && !COUNT.is_match(&folded) => {
                 Self::Address
             }
             () if has_digits && words.any(is_code) => Self::Code,
@@ -136,14 +140,16 @@ impl Detail {
 
     /// What a column with these different `cells` is, if it is made of details.
     pub(crate) fn of_column(cells: &[&str]) -> Option<Self> {
+        let ungrouped: Vec<_> = cells.iter().map(|cell| numbers::ungrouped(cell)).collect();
+        let numbers: Vec<_> = ungrouped.iter().map(|cell| &**cell).collect();
         let is_plain = |cell: &&str| {
             cell.parse::<f64>().is_ok()
                 && !cell.starts_with('+')
                 && !(cell.starts_with('0') && cell.len() > 6 && !cell.contains('.'))
         };
-        if 10 * cells.iter().filter(|cell| is_plain(cell)).count() >= 9 * cells.len() {
+        if 10 * numbers.iter().filter(|cell| is_plain(cell)).count() >= 9 * cells.len() {
             let are_dates = cells.iter().all(|cell| dates::parse(cell, 2000).is_some());
-            return (!are_dates && numbers::are_long_numbers(cells)).then_some(Self::Code);
+            return (!are_dates && numbers::are_long_numbers(&numbers)).then_some(Self::Code);
         }
         let mut found: Vec<_> = cells.iter().filter_map(|cell| Self::within(cell)).collect();
         found.sort_unstable();

@@ -62,7 +62,9 @@ pub(super) fn has_name(cell: &str) -> bool {
         let are_proper = is_capitalised(first) && is_capitalised(second);
         let is_named = (is_given(start) || TITLES.contains(&&**start)) && is_rare(end) && (are_proper || is_whole);
         let is_short = (is_initial(first) && is_capitalised(second)) || (is_capitalised(first) && is_initial(second));
-        is_named || (is_whole && (is_given(end) || is_short))
+        // As in "my son Tom".
+        let is_mentioned = first.starts_with(char::is_lowercase) && is_capitalised(second) && is_given(end);
+        is_named || is_mentioned || (is_whole && (is_given(end) || is_short))
     })
 }
 
@@ -82,8 +84,10 @@ pub(super) fn are_names(cells: &[&str]) -> bool {
     let are_proper =
         || share(&|cell| has_proper_words(cell, 1)) >= 0.8 && share(&|cell| has_proper_words(cell, 4)) > 0.6;
     let lacks_common = || share(&|cell| words(cell).any(|word| is_common(&fold(word)))) < 0.2;
+    let logins = HashSet::<_>::from_iter(cells.iter().filter_map(|cell| login_stem(cell))).len();
     match cells.len() {
         0 | 1 => false,
+        _ if logins >= 3 && 2 * logins >= cells.len() => true,
         2 => share(&begins_given) == 1.0,
         _ => {
             share(&begins_given) >= if lacks_common() { 0.4 } else { 0.6 }
@@ -91,4 +95,20 @@ pub(super) fn are_names(cells: &[&str]) -> bool {
                 || share(&is_east_asian) >= 0.7
         }
     }
+}
+
+/// Whether most of the different `cells` are made of everyday words, as "History" and "Late lunch" are.
+pub(crate) fn are_everyday(cells: &[&str]) -> bool {
+    let is_everyday =
+        |cell: &&&str| words(cell).next().is_some() && words(cell).all(|word| word.len() > 2 && is_common(&fold(word)));
+    2 * cells.iter().filter(is_everyday).count() > cells.len()
+}
+
+/// The letters of `cell`, if it is written as people write the name that they log in with: "j.smith", or "moonpie77".
+fn login_stem(cell: &str) -> Option<&str> {
+    let stem = cell.trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_dotted = cell.split_once('.').is_some_and(|(first, last)| first.len() == 1 && last.len() > 3);
+    let is_numbered =
+        (2..=4).contains(&(cell.len() - stem.len())) && stem.len() > 3 && !is_common(stem.trim_end_matches('_'));
+    (stem.chars().all(|c| c.is_ascii_lowercase() || "._".contains(c)) && (is_dotted || is_numbered)).then_some(stem)
 }

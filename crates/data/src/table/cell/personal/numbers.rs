@@ -1,5 +1,6 @@
 //! Runs of digits that reach a person or stand for one, as against amounts, bands, dates and ticked codes.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
@@ -15,6 +16,12 @@ static GROUPED: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[1-9]\d{0,2}(( \d{
 
 fn digits(text: &str) -> String {
     text.chars().filter(char::is_ascii_digit).collect()
+}
+
+/// `cell` without the marks between its thousands, if it is such a number.
+pub(super) fn ungrouped(cell: &str) -> Cow<'_, str> {
+    let is_grouped = cell.len() > 8 && GROUPED.is_match(&cell.replace([',', '\u{a0}', '\u{202f}', '\''], " "));
+    if is_grouped { digits(cell).into() } else { cell.into() }
 }
 
 /// Whether `digits` end as the edge of a band does.

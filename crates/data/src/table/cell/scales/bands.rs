@@ -27,7 +27,8 @@ const COUNTS: [(f64, &str); 8] = [
     (5.0, "five"),
     (10.0, "ten"),
 ];
-const FACTORS: [(f64, &str); 2] = [(1e3, "k thousand tsd"), (1e6, "million millions mio")];
+const FACTORS: [(f64, &str); 4] =
+    [(1e3, "k thousand tsd km kg"), (1609.0, "mile miles"), (1.0, "metres meters g"), (1e6, "million millions mio")];
 const BELOW: &str = "< ≤ under less fewer below up before younger almost nearly unter weniger bis moins jusqu'à menos hasta meno minder 未満 以下 미만";
 const ABOVE: &str = "> ≥ + over more above after older über mehr plus más mais più meer 以上 이상";
 const PER: &str = "/ per a an each every pro im am par al por";
@@ -85,6 +86,15 @@ pub(super) fn parse(folded: &str) -> Option<Band> {
     let (tokens, period) = (tokens(folded), |word: &str| {
         look_up(&PERIODS, word).or_else(|| durations::unit(word).filter(|_| word.len() > 1 || word == "h"))
     });
+    let is_rate = tokens.iter().any(|token| matches!(token, Token::Word(word) if period(word).is_some()));
+    // Beside a currency an m is millions, and otherwise metres.
+    let is_money = folded.contains(['$', '€', '£', '¥', '₹']);
+    let factor = |word: &str| look_up(&FACTORS, word).or((word == "m").then_some(if is_money { 1e6 } else { 1.0 }));
+    if let Some(days) =
+        [("today", 0.5), ("yesterday", 1.5)].iter().find_map(|&(word, days)| (folded == word).then_some(days))
+    {
+        return Some(Band { amount: days, unit: Some(DAY), side: 0.0 });
+    }
     let has = |words: &str| tokens.iter().any(|token| matches!(token, Token::Word(word) if lists(words, word)));
     let (mut amount, mut last, mut unit, mut every, mut is_scaled) = (None, 0.0, None, None, false);
     for (place, &token) in tokens.iter().enumerate() {
@@ -92,7 +102,15 @@ pub(super) fn parse(folded: &str) -> Option<Band> {
         match token {
             Token::Number(value) if !before(1, "every alle") => (amount, last) = (amount.or(Some(value)), value),
             Token::Number(value) => last = value,
-            Token::Word(word) => match (look_up(&FACTORS, word), period(word).filter(|_| place > 0)) {
+            Token::Word(half @ ("am" | "pm"))
+                if amount.is_some() && !is_rate && !std::mem::replace(&mut is_scaled, true) =>
+            {
+                amount = amount.map(|hour| {
+                    hour % 12.0
+                        + if half == "pm" && (hour <= last && last != 12.0 || hour == last) { 12.0 } else { 0.0 }
+                });
+            }
+            Token::Word(word) => match (factor(word), period(word).filter(|_| place > 0)) {
                 // In "10-20k" the k is for both, and in "500-1k" it is not.
                 (Some(factor), _) if !std::mem::replace(&mut is_scaled, true) => {
                     amount = amount.map(|low| if low <= last { low * factor } else { low })

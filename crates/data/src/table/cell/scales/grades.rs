@@ -4,35 +4,38 @@ use std::collections::HashMap;
 
 /// Words that have a place of their own. One that ends in `*` may go on.
 const BASES: [(f64, &str); 12] = [
-    (-6.0, "never none nothing terrible awful worst nie niemals jamais nunca mai nooit nada aucun* ningun*"),
+    (
+        -6.0,
+        "never none nothing terrible péssimo pésimo pessimo awful worst nie niemals jamais nunca mai nooit niente nada aucun* ningun*",
+    ),
     (-4.5, "minimal"),
     (
         -3.0,
         "poor* bad* low lower less fewer worse difficult hard harder oppose* false negative* rarely seldom mild* small* \
-            decrease* beginner cold below slow* weak* sad selten schlecht* niedrig* rarement mauvais* faible rara raramente mal malo \
+            decrease* beginner cold below slow* weak* sad liberal left selten schlecht* niedrig* rarement mauvais* faible rara raramente mal malo \
             mala bajo baja discordo ruim zelden slecht",
     ),
     (-1.0, "occasionally gelegentlich ocasionalmente occasionnellement"),
     (
         0.0,
-        "sometimes fair average ok okay acceptable medium moderate middle intermediate maybe half same manchmal mittel* parfois \
+        "sometimes fair average ok okay acceptable medium moderate middle intermediate maybe same manchmal mittel* parfois \
            moyen* veces vezes volte regular soms",
     ),
     (
         3.0,
         "good well high higher more better easy easier support* favour* favor* true positive* often frequently regularly severe* \
-           large* increase* advanced hot above fast* strong happy yes oft häufig gut* hoch souvent bon bonne bien élevé* menudo \
+           large* increase* advanced hot above fast* strong happy conservative right yes oft häufig gut* hoch souvent bon bonne bien élevé* menudo \
            frecuentemente frequentemente buen* alto alta concordo bom spesso vaak goed",
     ),
     (4.5, "usually most meistens meist"),
     (5.0, "great"),
     (
         6.0,
-        "always excellent* outstanding best expert extreme immer ausgezeichnet toujours siempre excelente sempre altijd",
+        "always every ótimo óptimo ottimo excellent* outstanding best expert extreme immer ausgezeichnet toujours siempre excelente sempre altijd",
     ),
     (6.5, "exceptional"),
     (-5.0, "hardly"),
-    (2.0, "some"),
+    (2.0, "some half several"),
 ];
 /// What a word multiplies the next by.
 const DEGREES: [(f64, &str); 7] = [
@@ -49,10 +52,10 @@ const DEGREES: [(f64, &str); 7] = [
     ),
 ];
 const NEGATIONS: &str = "not no don't doesn't nicht pas non não niet";
-const NEUTRALS: &str =
-    "neither neutral undecided unsure indifferent mixed weder teils ni neutre neutro nem né neutraal noch unchanged";
+const NEUTRALS: &str = "neither might neutral undecided unsure indifferent mixed weder teils ni neutre neutro nem né neutraal noch unchanged";
 const PREFIXES: [&str; 8] = ["dis", "un", "in", "im", "ir", "des", "on", "mé"];
-const FILLERS: &str = "a an the of at to time ever about do i it is nor or and und zu du à fait de en mee per vez";
+const FILLERS: &str =
+    "a an the of at to time ever about do i it is nor or and und zu du à fait de en mee per vez than day days amount";
 
 /// Lists whose steps are told by a word in them. The later step wins, so "some college" is above "school".
 const LADDERS: [&[&str]; 4] = [
@@ -61,11 +64,11 @@ const LADDERS: [&[&str]; 4] = [
         "primary elementary",
         "middle",
         "secondary high ged gcse",
-        "vocational trade apprenticeship",
+        "vocational trade apprenticeship level levels",
         "college",
-        "associate associate's",
-        "bachelor bachelor's bachelors undergraduate university",
-        "master master's masters postgraduate graduate",
+        "associate associate's 2",
+        "bachelor bachelor's bachelors undergraduate university 4",
+        "master master's masters postgraduate graduate professional",
         "doctorate doctoral phd",
     ],
     &[
@@ -125,6 +128,8 @@ pub(super) fn grade(words: &[&str], shared: &HashMap<&str, usize>) -> Option<f64
             _ => return None,
         }
     }
+    // "A moderate amount" lies between a little and a lot.
+    let base = base.map(|base| if base == 0.0 && words.contains(&"amount") { 2.0 } else { base });
     let (base, degree) = (base.unwrap_or(3.0), degree.unwrap_or(1.0));
     Some(match degree {
         _ if is_neutral => 0.0,

@@ -45,7 +45,16 @@ fn by_amount(folded: &[String], grades: &[Place]) -> Vec<Place> {
     let bands: Vec<_> = folded.iter().map(|value| bands::parse(value)).collect();
     let mut units: Vec<_> = bands.iter().flatten().filter_map(|band| band.unit).collect();
     units.sort_by(f64::total_cmp);
-    let (usual, are_amounts) = (units.get(units.len() / 2).copied().unwrap_or(1.0), bands.iter().flatten().count() > 1);
+    // E11 and F32 are codes.
+    let glued = |value: &String| {
+        value
+            .find(|c: char| !c.is_alphabetic())
+            .filter(|&at| at > 0 && value[at..].starts_with(char::is_numeric))
+            .map(|at| value[..at].to_owned())
+    };
+    let are_codes = HashSet::<_>::from_iter(folded.iter().filter_map(glued).filter(|stem| stem.len() < 4)).len() > 1;
+    let (usual, are_amounts) =
+        (units.get(units.len() / 2).copied().unwrap_or(1.0), bands.iter().flatten().count() > 1 && !are_codes);
     let place = |(band, grade): (&Option<bands::Band>, &Place)| match band {
         Some(band) => Some((band.amount * band.unit.unwrap_or(usual), band.side)),
         None => grade.filter(|(grade, _)| *grade != 0.0).map(|(grade, _)| (f64::MAX.copysign(grade), grade)),
@@ -78,7 +87,7 @@ impl Scale {
         let grades: Vec<_> =
             steps.iter().map(|words| level(grades::grade(words, &shared).filter(|_| !words.is_empty()))).collect();
         let ladders = grades::rungs(&steps).map(|rungs| (3, rungs.into_iter().map(level).collect()));
-        let candidates = [(2, by_amount(&folded, &grades)), (3, grades.clone())].into_iter().chain(ladders);
+        let candidates = [(3, grades.clone()), (2, by_amount(&folded, &grades))].into_iter().chain(ladders);
         let levels = |(least, mut places): (usize, Vec<Place>)| {
             places.iter_mut().zip(&is_aside).filter(|(_, is_aside)| **is_aside).for_each(|(place, _)| *place = None);
             let different =
