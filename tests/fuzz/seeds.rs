@@ -27,6 +27,7 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
         "task" => ["paper-mnist.toml", "adult.toml", "adult-visits.toml", "adult-answers.toml"]
             .iter()
             .map(|name| Ok(task(name)?.into()))
+            .chain([Ok("format\u{a0}= 1\nname = “x”".into())])
             .collect::<Result<_>>()?,
         "deployment" => {
             let file = |format, servers: String| -> Result<Vec<u8>> {
@@ -54,12 +55,13 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
             let mut old = Vec::new();
             flate2::read::GzDecoder::new(fs::File::open("../../crates/data/tests/data/people.xls.gz")?)
                 .read_to_end(&mut old)?;
-            vec![text.into(), workbook()?, old, opendocument()?]
+            vec![text.into(), BLOCKS.into(), sample().into(), workbook()?, old, opendocument()?]
         }
         "pictures" => {
             let mut seeds = vec![
                 b"\x09\0\0\x08\x01\0\0\0\x01\x01\0\0\x08\x04\0\0\0\x01\0\0\0\x01\0\0\0\x02\0\0\0\x03abcdef".into(),
             ];
+            seeds.extend([[3, 1], [6, 3], [1, 2]].map(tiff));
             for format in [
                 ImageFormat::Png,
                 ImageFormat::Jpeg,
@@ -78,6 +80,49 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
         }
         _ => Vec::new(),
     })
+}
+
+/// A second header, twin columns, lists, other languages, and another table below.
+const BLOCKS: &str = "n,c,c,y,d,t,s\nResponse,x,z,Response,Response,Response,Response\n.a,,,a,,,\n\n\
+                      n,c,c,y,d,t,s\n1,\"['é', '\\u0031']\",,a,2024-01-02,오후 2시 30분,1\n2,,5-Jan,b,25/02/2024,14h30,1 Std. 30 Min.\n\
+                      3,\"a, b c é\",,b,\"mar. 3 nov. 2026\",2:30 p. m.,3 h\n\nSleep\nbed,up,mood\n1,2,3";
+
+/// A column of each shape that a draft knows.
+fn sample() -> String {
+    let columns: [&[&str]; 13] = [
+        &["a@b.org", "+44 7700 900123", "14 Alder Row", "Ana's iPhone", "AB48213"],
+        &["Mira Quell", "Zorb, T.", "王小明"],
+        &["P01", "P02", "P03", "P04"],
+        &["1/3/2026 10:00:41", "13/3/2026 9:06:07"],
+        &["Strongly agree", "Disagree", "Not at all", "Don't know"],
+        &["Under $10,000", "10-20k", "twice a week"],
+        &["2026-01-05", "6-25", "Oct-50"],
+        &["a", "a, b (c, d)", "b (c, d), e", "e"],
+        &["a b", "b c", "a", "c"],
+        &["['a', 'b']", "[]", "['b']"],
+        &["1", "1,2", "2,3", "1,3", "3"],
+        &["20", "31", "45", "52", "67", "38", "29", "74", "61", "44", "-99", "330"],
+        &["Monday", "Friday", "-99", "Sunday"],
+    ];
+    let row = |row: usize| format!("\n{}", columns.map(|cells| cells[row % cells.len()]).join("\t"));
+    format!("a\tb\tc\td\te\tf\tg\th\ti\tj\tk\tage\tl{}", (0..12).map(row).collect::<String>())
+}
+
+/// A TIFF of one pixel, with this photometric interpretation and so many samples, after the byte that parts two files.
+fn tiff([photometric, samples]: [u32; 2]) -> Vec<u8> {
+    let tags = [
+        (256, 1, 1),
+        (257, 1, 1),
+        (258, 1, 8),
+        (262, 1, photometric),
+        (273, 1, 8),
+        (277, 1, samples),
+        (279, 1, samples),
+        (320, 768, 8),
+        (530, 2, 0x10001),
+    ];
+    let entry = |(tag, count, value): (u32, u32, u32)| [tag | 3 << 16, count, value].map(u32::to_le_bytes).concat();
+    [&b"\0II*\0\x08\x06\0\0"[..], &[7; 1536], &[9, 0], &tags.map(entry).concat(), &[0; 4]].concat()
 }
 
 fn workbook() -> Result<Vec<u8>> {
