@@ -34,7 +34,7 @@ pub(super) struct Screen<'a> {
     pub(super) people: &'a People,
     /// The column's name, which is public anyway.
     pub(super) name: &'a str,
-    /// Whether the organiser has said that it holds no personal details.
+    /// Whether the organiser has said that it holds no personal details. No mere hint then withholds a value.
     pub(super) is_kept: bool,
 }
 
@@ -106,8 +106,9 @@ impl Values {
             scale.unwrap_or_else(|| Scale { order: (0..values.len()).collect(), is_step: vec![false; values.len()] });
         let are_several = people.are_several(&Vec::from_iter(values.iter().map(|(_, holders)| *holders)));
         // Everyone in a school year has one age.
-        let (shared, doubted): (Vec<_>, Vec<_>) =
-            order.into_iter().partition(|&index| is_step[index] || is_common(&values[index].0) || are_several[index]);
+        let (shared, doubted): (Vec<_>, Vec<_>) = order
+            .into_iter()
+            .partition(|&index| is_kept || is_step[index] || is_common(&values[index].0) || are_several[index]);
         let listed = shared.into_iter().map(|index| (values[index].0.clone(), values[index].1.rows)).collect();
         let withheld =
             doubted.into_iter().map(|index| &values[index]).chain(&refused).filter(|(_, holders)| holders.rows > 1);

@@ -135,6 +135,31 @@ fn the_organiser_sees_what_is_copied_and_may_keep_a_column() {
 }
 
 #[test]
+fn keeping_a_column_overrules_a_hint_and_not_a_name() {
+    for (name, owners, is_back) in [("age", ["28", "56", "74", "41"], true), ("name", ["aa", "bb", "cc", "dd"], false)]
+    {
+        let row = |row: usize| {
+            format!(
+                "{},{},{},{}\n",
+                owners[row % 4],
+                ["mine", "tea", "tea", "tea"][row % 4],
+                row * 7 % 24,
+                ["up", "down"][row / 4 % 2]
+            )
+        };
+        let text = format!("{name},said,n,y\n{}", (0..24).map(row).collect::<String>());
+        let has_it = |keep: Vec<String>| {
+            drafted_with(&text, VOLUNTEERS, |request| request.keep = keep.leak())
+                .unwrap()
+                .task
+                .text()
+                .contains("\"mine\"")
+        };
+        assert_eq!((has_it(Vec::new()), has_it(vec!["said".to_owned()])), (false, is_back));
+    }
+}
+
+#[test]
 fn a_code_among_words_is_no_value_and_format_1_has_no_separator() {
     let row = |row: usize| {
         format!("{},{},{}\n", row * 7 % 30, ["a", "a b", "b c", "-99", "c"][row % 5], ["up", "down"][row % 2])
