@@ -25,7 +25,7 @@ fn as_grey(bytes: &[u8]) -> Option<Vec<u8>> {
     let directory = number(4, 4)?;
     let mut entries = (0..number(directory, 2)?).map(|entry| directory + 2 + 12 * entry);
     let value = entries.find(|&entry| number(entry, 2) == Some(PHOTOMETRIC.into()))? + 8;
-    (number(value, 2)? == PALETTE.into()).then(|| {
+    (number(value, 2)? == usize::from(PALETTE)).then(|| {
         let grey = if is_little { BLACK_IS_ZERO.to_le_bytes() } else { BLACK_IS_ZERO.to_be_bytes() };
         [&bytes[..value], &grey, &bytes[value + 2..]].concat()
     })
