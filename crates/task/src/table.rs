@@ -58,7 +58,6 @@ fn text_length() -> f32 {
 
 /// What stands between the answers in a cell that has several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[allow(missing_docs, reason = "each is named for its mark")]
 pub enum Separator {
     #[serde(rename = ",")]
@@ -107,6 +106,7 @@ pub enum Content {
         #[serde(default, skip_serializing_if = "is_default")]
         several: bool,
         #[serde(skip_serializing_if = "Option::is_none")]
+        #[cfg_attr(feature = "typescript", tsify(optional, type = "string"))]
         separator: Option<Separator>,
     },
     /// Its words, hashed to `inputs` that together have this `length`. With an encoder, those are its features.
