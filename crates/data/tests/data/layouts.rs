@@ -144,6 +144,9 @@ fn a_table_ends_at_a_header_with_other_names_and_not_at_odd_answers() {
         assert_eq!(outcome(&[format!("{first}{odd}\n9,9,good")], &[]), Ok(4), "{odd}");
     }
     assert_eq!(outcome(&["age,steps,y\nage,How far?,How was it?\n9,9,good".to_owned()], &[]), Ok(1));
+    // A tick box repeats its header.
+    let texts = table_task("{ name = 'why', type = 'text' }");
+    assert_eq!(read(&texts, &[("t", b"Cough,why,y\n,a,good\nCough,dunno,unsure\n,b,poor")]).examples.len(), 2);
     let lenient = "{ name = 'age', type = 'number', range = [0, 99], optional = true, other = true }";
     let lenient = table_task(&format!("{lenient}, {}", lenient.replace("age", "steps")));
     assert_eq!(read(&lenient, &[("t", format!("{first}{}", OTHER_TABLES[0]).as_bytes())]).examples.len(), 3);

@@ -75,7 +75,7 @@ fn begins_table(grid: &Grid, index: usize, layout: &Layout, wanted: &impl Wanted
     let follows_gap = |before: Row<'_>| before.line() + 1 < above.line();
     let has_heading = is_titled && index.checked_sub(2).and_then(|at| grid.rows(at).next()).is_some_and(follows_gap);
     let signs = usize::from(is_apart) + usize::from(has_heading) + 2 * usize::from(shares) + count.min(2);
-    Some(are_names && signs >= 3 && (!fits || has_heading || (shares && is_apart)))
+    Some(are_names && signs >= 3 && (is_apart || count >= 2) && (!fits || has_heading || (shares && is_apart)))
 }
 
 impl<'a> Blocks<'a> {
