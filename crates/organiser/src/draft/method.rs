@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::table::Sheet;
+use super::sheet::Sheet;
 use super::tally::Plan;
 use super::{Audience, Label, Request};
 

@@ -3,11 +3,14 @@
 mod copied;
 mod gradient;
 mod grouping;
+mod label;
 mod lanes;
 mod method;
 mod pictures;
 mod questionnaire;
+mod remarks;
 mod settings;
+mod sheet;
 mod table;
 mod tally;
 mod texts;
@@ -26,7 +29,7 @@ use method::Demand;
 pub use method::Method;
 pub use questionnaire::{Choices, draft_questionnaire, reword};
 pub(crate) use settings::plan_for_volunteers;
-use table::Sheet;
+use sheet::Sheet;
 
 use crate::Findings;
 

@@ -9,7 +9,8 @@ use camel_task::tally::Axis;
 
 use super::grouping::{Grain, Grouping};
 use super::lanes::{Counted, Hiding, RANDOM_ANSWERS, Tallies};
-use super::table::{Sheet, ignored};
+use super::sheet::Sheet;
+use super::table::ignored;
 use super::{Drafted, Request};
 use crate::{Findings, covariance, start};
 
