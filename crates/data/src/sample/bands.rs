@@ -28,9 +28,10 @@ pub(super) fn restored<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<H
         Some((*cell, format!("{low}-{high}")))
     };
     let restored: HashMap<_, _> = all.iter().filter(|(_, is_date, _)| *is_date).map(band).collect::<Option<_>>()?;
-    // With no band left as text, the dates must all be different bands, each above the last.
     let mut bands: Vec<_> = restored.values().filter_map(|band| pair(band)).collect();
     bands.sort_unstable();
     let is_ladder = bands.windows(2).all(|pair| pair[0][1] <= pair[1][0]);
-    (!restored.is_empty() && is_ladder).then_some(restored)
+    // Two real dates may join up by chance.
+    let least = if restored.len() == all.len() { 3 } else { 1 };
+    (restored.len() >= least && is_ladder).then_some(restored)
 }

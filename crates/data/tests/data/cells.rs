@@ -195,6 +195,7 @@ fn times_dates_and_durations_may_be_in_other_languages() {
         "2:30 CH",
         "ÖS 2:30",
         "14h30",
+        "2026-03-01 14:30CET",
         "2:30 PM GMT+1",
         "14 h 30",
         "14.30",
@@ -214,7 +215,10 @@ fn times_dates_and_durations_may_be_in_other_languages() {
         "type = 'time'",
         &["12:00 a. m.", "오전 12:00", "午前0:00", "Midnight", "0 Uhr", "0h"].map(|cell| (cell, "00:00")),
     );
-    assert_each("type = 'time'", &["14.5", "14", "5 ch", "2026-03-01", "14h75", "오후"].map(|cell| (cell, "skipped")));
+    assert_each(
+        "type = 'time'",
+        &["14.5", "14", "5 ch", "2026-03-01", "14h75", "오후", "晚上12:30"].map(|cell| (cell, "skipped")),
+    );
     let days = [
         "martes, 3 de noviembre de 2026",
         "mar. 3 nov. 2026",
@@ -230,7 +234,13 @@ fn times_dates_and_durations_may_be_in_other_languages() {
     assert_each(DATE, &days.map(|cell| (cell, "2026-11-03")));
     assert_each(
         DATE,
-        &[("3. listopada 2026.", "skipped"), ("3. července 2026", "2026-07-03"), ("3. června 2026", "2026-06-03")],
+        &[
+            ("3. listopada 2026.", "skipped"),
+            ("3. července 2026", "2026-07-03"),
+            ("3. června 2026", "2026-06-03"),
+            ("Product 10-20", "skipped"),
+            ("3 gru 2026", "2026-12-03"),
+        ],
     );
     let spans = [
         "1 Std. 30 Min.",
@@ -267,6 +277,7 @@ fn a_bare_duration_counts_what_its_header_or_its_owner_says() {
         assert_eq!(column(keys, ',', cells, &[]), expected, "{cells:?}");
     }
     assert_eq!(column(keys, ',', &["8", "7:30", "90"], &[(Durations, "hours")]), "8:00:00 7:30:00 1:30:00");
+    assert_eq!(column(keys, ',', &["16"], &[(Durations, "hours")]), "15:00:00");
     assert_eq!(column(keys, ',', &["8", "7 h"], &[(Durations, "minutes")]), "0:08:00 7:00:00");
 }
 

@@ -364,5 +364,6 @@ fn bands_that_became_dates_are_drafted_as_bands_and_real_dates_are_not() {
     assert_eq!(drafted(&["2026-05-01", "2025-06-01", "26-100"]).unwrap(), "1-5 6-25 26-100");
     assert_eq!(drafted(&["0", "2026-01-02", "2026-03-09", "1950-10-01", "51+"]).unwrap(), "0 1-2 3-9 10-50 51+");
     assert_eq!(drafted(&["2026-01-05", "2026-06-10", "2026-11-20"]).unwrap(), "1-5 6-10 11-20");
+    assert_eq!(drafted(&["2026-03-04", "2026-04-05"]), None);
     assert_eq!(drafted(&["2026-03-01", "2026-03-02", "2026-03-04", "2026-03-05"]), None);
 }

@@ -186,7 +186,7 @@ impl<'a> Census<'a> {
             // A joke answer is still hours, and 480 is not.
             (Some((_, HOUR)), ..) => Ok((HOUR, if quantity.range.is_some() { 4.0 * most } else { f64::MAX })),
             (Some((_, minutes)), ..) => Ok((minutes, f64::MAX)),
-            (None, Some(0), _) => Ok((HOUR, most)),
+            (None, Some(0), _) => Ok((HOUR, most.max((2.0 * most).min(24.0)))),
             (None, None, Some((line, cell, count))) if count <= most.min(24.0) && long > 2 * short => {
                 let (name, cell) = (quote(&quantity.name), quote(cell));
                 let meanings = [HOUR * count, count].map(|minutes| format!("{cell} is {}", quantity.show(minutes)));

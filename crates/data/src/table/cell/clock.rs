@@ -6,49 +6,13 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::numbers::narrowed;
 
-/// The words for before and after noon that Unicode's locale data has, as they are once `am` and `pm` have lost their
-/// dots. They may stand before the time or after it.
-const HALVES: [&[&str]; 2] = [
-    &[
-        "am",
-        "오전",
-        "上午",
-        "午前",
-        "凌晨",
-        "早上",
-        "清晨",
-        "vorm.",
-        "π.μ.",
-        "πμ",
-        "ص",
-        "öö",
-        "dop.",
-        "fm",
-        "sa",
-        "पूर्वाह्न",
-        "পূর্বাহ্ণ",
-        "ق.ظ.",
-    ],
-    &[
-        "pm",
-        "오후",
-        "下午",
-        "午後",
-        "晚上",
-        "中午",
-        "nachm.",
-        "μ.μ.",
-        "μμ",
-        "م",
-        "ös",
-        "odp.",
-        "em",
-        "ch",
-        "अपराह्न",
-        "অপরাহ্ণ",
-        "ب.ظ.",
-    ],
+/// The words for before and after noon, which may stand before the time or after it.
+const HALVES: [&str; 2] = [
+    "am 오전 上午 午前 凌晨 早上 清晨 vorm. π.μ. πμ ص öö dop. fm sa पूर्वाह्न ق.ظ.",
+    "pm 오후 下午 午後 晚上 中午 nachm. μ.μ. μμ م ös odp. em ch अपराह्न ب.ظ.",
 ];
+/// "Evening" at twelve and "midday" at eleven are not after noon.
+const EXCEPTIONS: [&str; 2] = ["晚上12", "中午11"];
 
 /// Two or three numbers with colons between them, or an hour with "am" or "pm".
 pub(crate) struct Clock {
@@ -73,13 +37,17 @@ pub(super) fn plain(text: &str) -> Cow<'_, str> {
 fn half<'a>(text: &'a str, strip: impl Fn(&'a str, &str) -> Option<&'a str>) -> Option<(&'a str, bool)> {
     let words = [false, true]
         .into_iter()
-        .flat_map(|is_late| HALVES[usize::from(is_late)].iter().map(move |word| (word, is_late)));
+        .flat_map(|is_late| HALVES[usize::from(is_late)].split(' ').map(move |word| (word, is_late)));
     words.into_iter().find_map(|(word, is_late)| Some((strip(text, word)?.trim(), is_late)))
 }
 
 impl Clock {
     pub(crate) fn parse(text: &str) -> Option<Self> {
-        let lower = plain(text);
+        // Most cells are no time, and a table has millions.
+        let lower = plain(Some(text).filter(|text| text.contains([':', '：', 'm', 'M']))?);
+        if EXCEPTIONS.iter().any(|start| lower.starts_with(start)) {
+            return None;
+        }
         let found = half(&lower, |text, word| text.strip_suffix(word))
             .or_else(|| half(&lower, |text, word| text.strip_prefix(word)));
         let (digits, afternoon) = found.map_or((&*lower, None), |(digits, is_late)| (digits, Some(is_late)));

@@ -5,20 +5,20 @@ use camel_task::{Day, fold};
 use super::clock::{plain, split_time};
 use super::numbers::Readings;
 
-/// How each month's name starts. The longest start that fits a word counts.
+/// How each month's name starts. The longest start that fits a word counts. One with a point is the whole word.
 const MONTHS: [&str; 12] = [
-    "jan jän ene gen sty led oca tammi янв січ ιαν",
-    "feb fév fev lut úno şub helmi фев лют φεβ",
+    "jan jän ene gen stycz sty. ledn leden led. ocak oca. tammi янв січ ιαν",
+    "feb fév fev luty lutego lut. úno şub helmi фев лют φεβ",
     "mar mär mrz maa mrt bře мар бер μαρ μάρ",
-    "apr avr abr kwi dub nis huhti апр кві απρ",
-    "may mai mag mei maj kvě touko май мая тра μαΐ μαι μάι",
-    "jun juin giu cze červn červen haz kesä июн чер ιουν ιούν",
-    "jul juil lug lip červenc tem heinä июл лип ιουλ ιούλ",
-    "aug aoû ago agu ağu sie srp elo авг сер αυγ αύγ",
+    "apr avr abr kwi dubn duben dub. nisan nis. huhti апр кві απρ",
+    "may mai mag mei maja maj. kvě touko май мая тра μαΐ μαι μάι",
+    "jun juin giu cze červn červen hazir haz. kesä июн чер ιουν ιούν",
+    "jul juil lug lipc lipie lip. červenc temmuz tem. heinä июл лип ιουλ ιούλ",
+    "aug aoû ago agu ağu sierp sie. srp eloku elo. авг сер αυγ αύγ",
     "sep set wrz zář eyl syys сен вер σεπ",
-    "oct okt ott out paź říj eki loka окт жов οκτ",
-    "nov lis kas marras ноя лис νοε νοέ",
-    "dec dez déc dic des gru pro ara joulu дек гру δεκ",
+    "oct okt ott out paź říj ekim eki. lokaku окт жов οκτ",
+    "nov listop lis. kası kas. marras ноя лис νοε νοέ",
+    "dec dez déc dic desem des. grud gru. prosin pro. aralı ara. joulu дек гру δεκ",
 ];
 /// How the days of the week start, where no month does, and those that start as a month does.
 const WEEKDAYS: &str = "mon tue wed thu fri sat sun dienstag mittwoch donnerstag freitag sam sonntag lun mardi mer jeu ven \
@@ -30,7 +30,10 @@ const FILLERS: &str = "t st nd rd th of de del at um à a las le er den om às a
 fn month_or_weekday(word: &str) -> Option<Option<i8>> {
     let months = (1..).zip(MONTHS).map(|(month, starts)| (Some(month), starts)).chain([(None, WEEKDAYS)]);
     let starts = months.flat_map(|(month, starts)| starts.split(' ').map(move |start| (month, start)));
-    starts.filter(|(_, start)| word.starts_with(start)).max_by_key(|(_, start)| start.len()).map(|(month, _)| month)
+    starts
+        .filter(|(_, start)| word.starts_with(start) || start.strip_suffix('.') == Some(word))
+        .max_by_key(|(_, start)| start.len())
+        .map(|(month, _)| month)
 }
 
 /// The date in `cell`, folded, and the month that it names, if it has no words that a date lacks.

@@ -14,9 +14,9 @@ const MINUTES: [&str; 4] = ["分", "분", "min", "m"];
 
 /// `time` without its zone. It stays the local one that it shows.
 fn local(time: &str) -> &str {
-    let end = ["gmt", "utc", "z", "+", "-", "("].iter().filter_map(|mark| time.find(mark)).min();
+    let end = ["gmt", "utc", "z", "+", "-", "(", "cet", "cest", "uhr"].iter().filter_map(|mark| time.find(mark)).min();
     let time = time[..end.unwrap_or(time.len())].trim_end();
-    let is_zone = |word: &str| word == "uhr" || ((2..=4).contains(&word.len()) && word.ends_with('t'));
+    let is_zone = |word: &str| (2..=4).contains(&word.len()) && word.ends_with('t');
     time.rsplit_once(' ').filter(|(_, word)| is_zone(word)).map_or(time, |(time, _)| time)
 }
 
@@ -51,7 +51,9 @@ pub(crate) fn clock_time(marked: &str) -> Option<f64> {
     let cell = plain(unmarked(marked));
     let clock = match split_time(&cell) {
         // A workbook's date is marked if its format shows a time.
-        (date, "") if marked.starts_with(EXACT) => return dates::parse(date, 2000).map(|_| 0.0),
+        (date, "") if marked.starts_with(EXACT) => {
+            return dates::parse(date, 2000).filter(|_| date.contains('-')).map(|_| 0.0);
+        }
         ("", time) | (time, "") => Clock::parse(time)
             .or_else(|| Clock::parse([" uhr", " gmt", " utc"].iter().find_map(|end| Some(time.split_once(end)?.0))?)),
         (_, time) => dates::parse(&cell, 2000).and_then(|_| Clock::parse(local(time.trim_start()))),
