@@ -108,9 +108,10 @@ impl People {
         holders.rows > 1 && holders.differ[0].count_ones() as usize == self.keys.len()
     }
 
-    /// For the holders of each of a column's values, whether nothing hints at one person either. It is a hint that
-    /// they all lie in one group, if that is no chance, and if most of the column's rows are free of such ties.
-    pub(super) fn are_several(&self, all: &[Holders]) -> Vec<bool> {
+    /// For each of a column's `values`, whether nothing hints at one person either. It is a hint that its
+    /// rows all lie in one group, if that is no chance, and if most of the column's rows are free of such ties.
+    pub(super) fn are_several(&self, values: &[(String, Holders)]) -> Vec<bool> {
+        let all: Vec<_> = values.iter().map(|(_, holders)| *holders).collect();
         let is_tied = |holders: &Holders, place: usize| holders.differ[2] >> place & 1 == 0;
         let rows = |test: &dyn Fn(&Holders) -> bool| {
             all.iter().filter(|holders| test(holders)).map(|holders| holders.rows).sum::<usize>()
@@ -118,16 +119,18 @@ impl People {
         let free: Vec<_> = (0..self.groups.len())
             .filter(|&place| 3 * rows(&|holders| is_tied(holders, place)) < rows(&|_| true))
             .collect();
-        let are_several = |holders: &Holders| {
+        let are_several = |(text, holders): &(String, Holders)| {
             let is_telling = |&place: &usize| {
                 let Key(rows) = &self.groups[place];
                 let share = self.sizes[place][&rows[holders.first]] as f64 / rows.len() as f64;
-                is_tied(holders, place)
+                // A few groups are more often a rating than people, and one word is seldom anyone's own.
+                (text.contains(' ') || self.sizes[place].len() > 7)
+                    && is_tied(holders, place)
                     && share <= 0.3
                     && share.powf(holders.rows as f64 - 1.0) * (free.len() as f64) < 0.05
             };
             holders.differ[1].count_ones() as usize == self.hints.len() && !free.iter().any(is_telling)
         };
-        all.iter().map(are_several).collect()
+        values.iter().map(are_several).collect()
     }
 }

@@ -104,7 +104,7 @@ impl Values {
         let scale = Scale::of(&Vec::from_iter(values.iter().map(|(text, _)| text.as_str())));
         let Scale { order, is_step } =
             scale.unwrap_or_else(|| Scale { order: (0..values.len()).collect(), is_step: vec![false; values.len()] });
-        let are_several = people.are_several(&Vec::from_iter(values.iter().map(|(_, holders)| *holders)));
+        let are_several = people.are_several(&values);
         // Everyone in a school year has one age.
         let (shared, doubted): (Vec<_>, Vec<_>) = order
             .into_iter()
