@@ -125,7 +125,8 @@ def predict(model: str, data: str, vocabulary: str = "") -> list[list[float | No
         with open(data, newline="", encoding="utf-8") as file:
             rows = list(csv.DictReader(file))
         columns = [column for column in kind["columns"] if column["type"] != "ignore"]
-        spelt = functools.partial(documented("spelt"), no_value=json.loads(metadata["no_value"]))
+        no_value = json.loads(metadata["no_value"]) if "no_value" in metadata else kind["missing"]
+        spelt = functools.partial(documented("spelt"), no_value=no_value)
         inputs = {column["name"]: column_input(column, [row[column["name"]] for row in rows], spelt) for column in columns}
         for name in (column["name"] for column in columns if vocabulary and column["type"] == "text"):
             step, tokenizer = preprocessing["features"][0], tokenizers.BertWordPieceTokenizer(vocabulary)
