@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use bytes::Bytes;
 use camel_protocol::Digest;
 use prometheus_client::metrics::counter::Counter;
 use tokio_util::sync::CancellationToken;
@@ -16,6 +17,8 @@ use crate::{Desk, TrainingFolder, locked};
 /// A training whose engine runs.
 pub(crate) struct Running {
     pub(crate) desk: Arc<Desk>,
+    /// The text of its deployment file.
+    pub(crate) file: Bytes,
     pub(crate) callers: Callers,
     /// Cancelled when the engine ends. All of the training's connections end with it.
     pub(crate) closed: CancellationToken,

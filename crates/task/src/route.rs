@@ -28,6 +28,8 @@ pub enum Route {
     Socket(Option<Digest>, Models),
     /// The encrypted model of this deployment that has this address.
     Model(Digest, Digest),
+    /// The file of this deployment.
+    Deployment(Digest),
 }
 
 impl Route {
@@ -39,23 +41,33 @@ impl Route {
         {
             return Self::Model(deployment, address);
         }
+        let mut parts = uri.path().rsplit('/');
+        if let (Some(deployment), Some("deployments")) = (parts.next().and_then(digest), parts.next()) {
+            return Self::Deployment(deployment);
+        }
         let pairs = || uri.query().unwrap_or_default().split('&');
         let models = if pairs().any(|pair| pair == "models=http") { Models::Http } else { Models::Socket };
         Self::Socket(pairs().find_map(|pair| digest(pair.strip_prefix("training=")?)), models)
     }
 }
 
-impl Deployment {
-    /// The `url` of `role` in three parts: up to its host, its path, and its query.
-    fn url_parts(&self, role: Role) -> (String, String, Option<String>) {
-        let url: Uri = self.server(role).url.parse().unwrap_or_default();
-        let (scheme, host) = (url.scheme_str().unwrap_or_default(), url.authority().map_or("", |host| host.as_str()));
-        (format!("{scheme}://{host}"), url.path().to_owned(), url.query().map(str::to_owned))
-    }
+/// A server's `url` in three parts: up to its host, its path, and its query.
+fn parts(url: &str) -> (String, String, Option<String>) {
+    let url: Uri = url.parse().unwrap_or_default();
+    let (scheme, host) = (url.scheme_str().unwrap_or_default(), url.authority().map_or("", |host| host.as_str()));
+    (format!("{scheme}://{host}"), url.path().to_owned(), url.query().map(str::to_owned))
+}
 
+/// What the addresses of a server's files begin with.
+fn files_at(url: &str) -> String {
+    let (origin, path, _) = parts(url);
+    origin.replacen("ws", "http", 1) + path.trim_end_matches('/')
+}
+
+impl Deployment {
     /// The address of this training's WebSocket at `role`.
     pub fn socket_url(&self, role: Role, models: Models) -> String {
-        let (origin, path, query) = self.url_parts(role);
+        let (origin, path, query) = parts(&self.server(role).url);
         let query = query.map_or_else(String::new, |query| query + "&");
         let models = if models == Models::Http { "&models=http" } else { "" };
         format!("{origin}{path}?{query}training={}{models}", self.rules.deployment)
@@ -63,8 +75,11 @@ impl Deployment {
 
     /// Where `role` serves the encrypted model with this `address`.
     pub fn model_url(&self, role: Role, address: Digest) -> String {
-        let (origin, path, _) = self.url_parts(role);
-        let (origin, path) = (origin.replacen("ws", "http", 1), path.trim_end_matches('/'));
-        format!("{origin}{path}/models/{}/{address}", self.rules.deployment)
+        format!("{}/models/{}/{address}", files_at(&self.server(role).url), self.rules.deployment)
+    }
+
+    /// Where `role` serves this deployment's file.
+    pub fn file_url(&self, role: Role) -> String {
+        format!("{}/deployments/{}", files_at(&self.server(role).url), self.rules.deployment)
     }
 }

@@ -1,4 +1,4 @@
-//! The volunteers' port: HTTP that leads to a training's WebSocket, or to its model.
+//! The volunteers' port: HTTP that leads to a training's WebSocket, its deployment file or its model.
 
 use std::convert::Infallible;
 use std::sync::{Arc, Mutex};
@@ -138,6 +138,12 @@ impl Gateway {
                     progress.notify_one()
                 })
             }
+            Route::Deployment(training) => {
+                held.guest = self.forwarded(&request, held)?.or(held.guest.take());
+                // A large file on a slow line needs longer than a handshake.
+                progress.notify_one();
+                self.file(training, held)
+            }
         }
     }
 
@@ -179,6 +185,31 @@ impl Gateway {
         places.take(running.desk.deployment.rules.deployment, self.hall.count()).ok_or(StatusCode::SERVICE_UNAVAILABLE)
     }
 
+    fn begin_download(&self, running: &Running, held: &mut Held) -> Result<(), StatusCode> {
+        if held.download.is_none() {
+            (held.download, held.permit) = (Some(self.place(&self.downloads, running)?), None);
+        }
+        Ok(())
+    }
+
+    /// No cache may keep it, since it says that the training is taken on now.
+    fn file(&self, training: Digest, held: &mut Held) -> Result<Response, StatusCode> {
+        let running = self.hall.find(Some(training)).map_err(|absence| match absence {
+            Absence::Unknown => StatusCode::NOT_FOUND,
+            Absence::Down(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Absence::Retired => StatusCode::GONE,
+        })?;
+        self.begin_download(&running, held)?;
+        let headers = [
+            (header::CONTENT_TYPE, "text/plain; charset=utf-8"),
+            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (header::CACHE_CONTROL, "no-store"),
+            (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+            (header::CONNECTION, "close"),
+        ];
+        Ok((headers, running.file.clone()).into_response())
+    }
+
     fn model(
         &self,
         training: Digest,
@@ -188,9 +219,7 @@ impl Gateway {
     ) -> Result<Response, StatusCode> {
         let running = self.hall.find(Some(training)).map_err(|_| StatusCode::NOT_FOUND)?;
         let parcel = running.desk.shelf.find(address).ok_or(StatusCode::NOT_FOUND)?;
-        if held.download.is_none() {
-            (held.download, held.permit) = (Some(self.place(&self.downloads, &running)?), None);
-        }
+        self.begin_download(&running, held)?;
         running.desk.metrics.model_downloads.inc();
         let headers = [
             (header::CONTENT_TYPE, "application/octet-stream"),

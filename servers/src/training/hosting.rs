@@ -56,7 +56,8 @@ async fn run(folder: &TrainingFolder, hall: &Hall, stop: CancellationToken) -> R
     let (own, path) = (desk.clone(), folder.revoked_path());
     let chores = async move { tokio::join!(own.count_heads(), revocation::follow(&path, &own)) };
     tokio::spawn(closed.clone().run_until_cancelled_owned(chores).in_current_span());
-    hall.post(folder, Ok(Arc::new(Running { desk: desk.clone(), callers, closed: closed.clone() })));
+    let file = desk.deployment.to_toml().into();
+    hall.post(folder, Ok(Arc::new(Running { desk: desk.clone(), file, callers, closed: closed.clone() })));
 
     engine.run(stop).await?;
     if folder.is_retired() {
