@@ -7,7 +7,8 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-import { camelPath, PAGE } from "./deployment.mjs";
+import { PAGE } from "./deployment.mjs";
+import { camelPath } from "./place.mjs";
 
 export const REPORTS = 64;
 

@@ -1,33 +1,17 @@
 // A deployment set up with the operators' and the organiser's own commands. The page is on a plain static host.
 
-import { execFileSync, spawn } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
-import {
-  closeSync,
-  copyFileSync,
-  cpSync,
-  mkdirSync,
-  mkdtempSync,
-  openSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
+import { copyFileSync, cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import sirv from "sirv";
+import { camelPath, placeFor } from "./place.mjs";
 
-const ROLES = ["s1", "s2", "s3"];
+export const ROLES = ["s1", "s2", "s3"];
 
 export const PAGE = join(import.meta.dirname, "../dist");
-
-export function camelPath() {
-  if (!process.env.CAMEL) throw new Error("run these tests with `cargo xtask test browser`");
-  return process.env.CAMEL;
-}
 
 /** The task that the sample workbook gives, with these flags. */
 export function drafted(...flags) {
@@ -43,20 +27,25 @@ export async function listen(handler) {
   }
 }
 
+export async function freePorts(count) {
+  const reserved = await Promise.all(Array.from({ length: count }, () => listen()));
+  const ports = reserved.map((server) => server.address().port);
+  await Promise.all(reserved.map((server) => once(server.close(), "close")));
+  return ports;
+}
+
 /** Runs `task` for the length of test `t`. S1 measures on the file `test`, if there is one.
  * `front` gives the port that leads to a server's. */
 export async function deploy(t, task, files = {}, front = (port) => port) {
-  const folder = mkdtempSync(join(tmpdir(), "camel-page-"));
-  const path = (name) => join(folder, name);
-  const camel = (...words) => execFileSync(camelPath(), words, { cwd: folder, encoding: "utf8" });
+  const place = placeFor(t);
+  const { path } = place;
+  const camel = (...words) => execFileSync(camelPath(), words, { cwd: path("."), encoding: "utf8" });
   for (const [name, content] of Object.entries({ ...files, "task.toml": task })) {
     mkdirSync(dirname(path(name)), { recursive: true });
     writeFileSync(path(name), content);
   }
   const site = await listen(sirv(path("site"), { dev: true }));
-  const reserved = await Promise.all(Array.from({ length: 6 }, () => listen()));
-  const addresses = reserved.map((server) => `127.0.0.1:${server.address().port}`);
-  await Promise.all(reserved.map((server) => once(server.close(), "close")));
+  const addresses = (await freePorts(6)).map((port) => `127.0.0.1:${port}`);
   for (const role of ROLES) {
     const [url, link] = addresses.splice(0, 2);
     const shown = `ws://127.0.0.1:${await front(Number(url.split(":")[1]))}`;
@@ -67,7 +56,7 @@ export async function deploy(t, task, files = {}, front = (port) => port) {
   camel("organiser", "init", "organiser", "--name", "<i>Organiser</i>", "--task", "task.toml", "--servers", ...servers);
   cpSync(PAGE, path("site"), { recursive: true });
   // S3 has the training in its own folder, as the first release had.
-  for (const place of ["s3", "site"]) copyFileSync(path("organiser/deployment.toml"), path(`${place}/deployment.toml`));
+  for (const own of ["s3", "site"]) copyFileSync(path("organiser/deployment.toml"), path(`${own}/deployment.toml`));
   camel(
     "operator",
     "accept",
@@ -78,26 +67,9 @@ export async function deploy(t, task, files = {}, front = (port) => port) {
   );
   camel("operator", "accept", "s2", "organiser/deployment.toml", "--yes");
 
-  const running = new Map();
-  /** Done once the server listens. */
-  const start = async (role) => {
-    const [log, said] = [openSync(path(`${role}.log`), "w"), () => readFileSync(path(`${role}.log`), "utf8")];
-    const server = spawn(camelPath(), ["serve", role], { cwd: folder, stdio: ["ignore", "ignore", log] });
-    running.set(role, server);
-    closeSync(log);
-    while (!said().includes("listening")) {
-      if (server.exitCode !== null || server.signalCode) throw new Error(`${role} did not start: ${said()}`);
-      await sleep(20);
-    }
-  };
-  const kill = async (role) => {
-    if (running.get(role).kill("SIGKILL")) await once(running.get(role), "exit");
-  };
-  t.after(async () => {
-    site.close().closeAllConnections();
-    await Promise.all(ROLES.map(kill));
-    rmSync(folder, { recursive: true });
-  });
+  const start = (role) => place.start(role, camelPath(), ["serve", role], "listening");
+  const kill = (role) => place.stop(role);
+  t.after(() => site.close().closeAllConnections());
   await Promise.all(ROLES.map(start));
   const page = `http://127.0.0.1:${site.address().port}/`;
   const invite = () => camel("organiser", "invite", "organiser", "--page", page).match(/http\S+/)[0];

@@ -5,8 +5,8 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync }
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { PNG } from "pngjs";
-import { camelPath } from "./deployment.mjs";
 import { dropIn, pictureTask } from "./fixtures.mjs";
+import { camelPath } from "./place.mjs";
 
 /** What a script in `tests/` prints. */
 export function python(name, ...words) {

@@ -8,9 +8,10 @@ import { test } from "node:test";
 import { promisify } from "node:util";
 import sirv from "sirv";
 import { browserFor, choose, finish, number, open, press, shows } from "./browser.mjs";
-import { camelPath, deploy, listen, PAGE } from "./deployment.mjs";
+import { deploy, listen, PAGE } from "./deployment.mjs";
 import { encoderFor } from "./encoders.mjs";
 import { album, pictureTask, table, tableTask } from "./fixtures.mjs";
+import { camelPath } from "./place.mjs";
 
 test("`camel page verify` notices one changed byte in any file, and a missing one", async (t) => {
   const encoder = encoderFor(t, "tiny");

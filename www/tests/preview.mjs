@@ -5,7 +5,8 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { camelPath, PAGE } from "./deployment.mjs";
+import { PAGE } from "./deployment.mjs";
+import { camelPath } from "./place.mjs";
 
 /** Returns the page's address. */
 export async function preview(t, task) {

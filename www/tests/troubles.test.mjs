@@ -9,8 +9,9 @@ import { join } from "node:path";
 import { test } from "node:test";
 import sirv from "sirv";
 import { browserFor, choose, finish, goesOn, number, open, openTab, press, shows } from "./browser.mjs";
-import { camelPath, deploy, listen, PAGE } from "./deployment.mjs";
+import { deploy, listen, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
+import { camelPath } from "./place.mjs";
 
 const FILES = { "t.csv": table(40) };
 const RELEASED = join(import.meta.dirname, "../../tests/released");
