@@ -24,6 +24,7 @@ pub use operator::folder::{Folder, NewServer, write_new};
 pub use operator::key_file::KeyFile;
 pub use operator::local::LocalServers;
 pub use operator::recovery::{Recovery, recover};
+pub use operator::test_set::hidden_from_service;
 pub use operator::training::TrainingFolder;
 pub use server::serve;
 pub use storage::StoreError;

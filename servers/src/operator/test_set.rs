@@ -18,6 +18,19 @@ fn unusable(error: impl std::fmt::Display) -> ServerError {
     ServerError::Data(format!("{error:#}"))
 }
 
+/// Why a server under `deploy/camel.service` would not see `path`, if it would not.
+pub fn hidden_from_service(path: &Path) -> Option<String> {
+    let hidden = [("ProtectHome", &["/home", "/root", "/run/user"][..]), ("PrivateTmp", &["/tmp", "/var/tmp"])];
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    hidden.into_iter().find_map(|(setting, folders)| {
+        let folder = folders.iter().find(|folder| path.starts_with(folder))?;
+        Some(format!(
+            "under systemd, `{setting}` in camel.service hides {folder} from the server, so keep the test set in the \
+             server's folder"
+        ))
+    })
+}
+
 impl TestSet {
     const WANTED: (Split, Purpose) = (Split::Test, Purpose::Learn);
 
@@ -29,7 +42,12 @@ impl TestSet {
             ));
         }
         let (server, path) = (server.join(""), server.join(path));
-        path.metadata().map_err(|error| ServerError::Data(format!("{}: {error}", path.display())))?;
+        path.metadata().map_err(|error| {
+            // systemd sets this for every service.
+            let why = hidden_from_service(&path).filter(|_| std::env::var_os("INVOCATION_ID").is_some());
+            let why = why.map_or_else(String::new, |why| format!("; {why}"));
+            ServerError::Data(format!("{}: {error}{why}", path.display()))
+        })?;
         Loaded::of_task(task, &server).map_err(unusable)?;
         Ok(Self { server, path })
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use camel_protocol::Role;
-use camel_servers::{Folder, Store, TrainingFolder};
+use camel_servers::{Folder, Store, TrainingFolder, hidden_from_service};
 use camel_task::{Deployment, Enrolment};
 use clap::Args;
 use serde_json::{Value, json};
@@ -56,12 +56,18 @@ fn show(folder: &Folder, deployment: &Deployment) -> Result<()> {
     Ok(())
 }
 
-pub fn accept(Accept { folder, deployment: path, test_data, yes }: &Accept) -> Result<()> {
-    let (folder, deployment): (_, Deployment) = (Folder::open(folder)?, load(path)?);
+pub fn accept(Accept { folder: place, deployment: path, test_data, yes }: &Accept) -> Result<()> {
+    let (folder, deployment): (_, Deployment) = (Folder::open(place)?, load(path)?);
     ensure!(test_data.is_none() || folder.role() != Role::S3, "S3 never sees the model, so it takes no --test-data");
     let test_data = test_data.as_ref().map(std::path::absolute).transpose()?;
     folder.consider(&deployment, path, test_data.as_deref())?;
     show(&folder, &deployment)?;
+    // A server whose own folder would be hidden does not run as that service.
+    if let Some(why) =
+        test_data.as_deref().and_then(hidden_from_service).filter(|_| hidden_from_service(place).is_none())
+    {
+        eprintln!("warning: {why}.");
+    }
     if !yes {
         confirm("Accept it?")?;
         folder.consider(&deployment, path, None)?;
