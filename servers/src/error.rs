@@ -5,6 +5,15 @@ use std::path::{Path, PathBuf};
 
 use crate::StoreError;
 
+fn remedy(error: &std::io::Error) -> &'static str {
+    match error.kind() {
+        std::io::ErrorKind::PermissionDenied if cfg!(target_os = "linux") => {
+            "; a port below 1024 needs deploy/camel.service, or `sudo setcap cap_net_bind_service=+ep` on this program"
+        }
+        _ => "",
+    }
+}
+
 /// A reason to stop that an operator must act on.
 #[derive(Debug, thiserror::Error)]
 pub enum ServerError {
@@ -23,7 +32,7 @@ pub enum ServerError {
     #[error("{0}")]
     Data(String),
     /// An address cannot be bound.
-    #[error("cannot listen on {0}: {1}")]
+    #[error("cannot listen on {address}: {cause}{}", remedy(.1), address = .0, cause = .1)]
     Listen(SocketAddr, std::io::Error),
     /// The store failed.
     #[error(transparent)]

@@ -20,6 +20,7 @@ pub use door::conversation::{Caller, Socket, converse};
 pub use door::desk::Desk;
 pub use error::ServerError;
 pub use links::channel::LinkEvent;
+pub use operator::config::Acme;
 pub use operator::folder::{Folder, NewServer, write_new};
 pub use operator::key_file::KeyFile;
 pub use operator::local::LocalServers;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
+use crate::door::acme::Renewer;
 use crate::door::addresses::Addresses;
 use crate::door::certificate::Certificate;
 use crate::door::gateway;
@@ -34,7 +35,10 @@ fn hangups() -> Arc<Notify> {
 pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), ServerError> {
     let (hangups, _lock, config) = (hangups(), folder.lock()?, &folder.config);
     let files = config.tls.as_ref().map(|tls| [&tls.certificate, &tls.key].map(|file| folder.join(file)));
-    let hall = Arc::new(Hall::new(config.limits, folder.identity()?, files.map(Certificate::open).transpose()?));
+    let renewer = config.acme.clone().map(|acme| Renewer::open(acme, folder.join("acme.json"))).transpose()?;
+    let ordered = renewer.as_ref().map(|renewer| renewer.certificate.clone());
+    let certificate = files.as_ref().map(Certificate::open).transpose()?.or(ordered);
+    let hall = Arc::new(Hall::new(config.limits, folder.identity()?, certificate));
     let (volunteers, peers) = (bind(config.listen)?, bind(config.link_listen)?);
     let admin = config.admin_listen.map(bind).transpose()?;
     tracing::info!(role = %config.role, listen = %config.listen, "listening");
@@ -46,8 +50,10 @@ pub async fn serve(folder: &Folder, stop: CancellationToken) -> Result<(), Serve
     if let Some(admin) = admin {
         tokio::spawn(admin::serve(hall.clone(), admin));
     }
-    if let Some(certificate) = hall.certificate.clone() {
-        tokio::spawn(async move { certificate.follow(&hangups).await });
+    if let Some(renewer) = renewer {
+        tokio::spawn(async move { renewer.run(&hangups).await });
+    } else if let Some((certificate, files)) = hall.certificate.clone().zip(files) {
+        tokio::spawn(async move { certificate.follow(&files, &hangups).await });
     }
     supervisor.run().await?;
     tracing::info!("stopped");

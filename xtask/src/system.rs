@@ -88,6 +88,15 @@ pub fn pip() -> Result<PathBuf> {
     require("CAMEL_PIP", &["pip3", "pip"], &[&["python3-pip"]])
 }
 
+/// The ACME authority for tests. Its name server lies beside it.
+pub fn pebble() -> Result<PathBuf> {
+    require("CAMEL_PEBBLE", &["pebble"], &[&["pebble"]])
+}
+
+pub fn openssl() -> Result<PathBuf> {
+    require("CAMEL_OPENSSL", &["openssl"], &[&["openssl"]])
+}
+
 pub fn nginx() -> Result<PathBuf> {
     require("CAMEL_NGINX", &["nginx", "/usr/sbin/nginx"], &[&["nginx-light"]])
 }

@@ -1,5 +1,6 @@
 //! A server's side towards volunteers.
 
+pub(crate) mod acme;
 pub(crate) mod addresses;
 pub(crate) mod certificate;
 pub(crate) mod conversation;

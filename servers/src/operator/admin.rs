@@ -8,7 +8,6 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
 use camel_protocol::wire::Phase;
-use rustls::pki_types::UnixTime;
 use serde::Serialize;
 use tokio::net::TcpListener;
 
@@ -42,16 +41,20 @@ fn own(hall: &Hall) -> Option<Found> {
     Some(hall.find(None)).filter(|found| !matches!(found, Err(Absence::Unknown | Absence::Retired)))
 }
 
-fn health(hall: &Hall, found: Option<Found>) -> Answer {
-    if hall.certificate.as_ref().and_then(|own| own.expiry()).is_some_and(|expiry| expiry < UnixTime::now()) {
-        return Err(unavailable("the TLS certificate has expired"));
-    }
+/// "ok", with any warning after it.
+fn verdict(hall: &Hall, found: Option<Found>) -> Result<String, (StatusCode, String)> {
+    let warning =
+        hall.certificate.as_ref().map_or(Ok(None), |own| own.health()).map_err(|fault| unavailable(&fault))?;
     match found.map(running).transpose()?.map(|running| (running.desk.status().phase, running.desk.metrics.links.get()))
     {
         Some((Phase::Halted(reason), _)) => Err(unavailable(&reason)),
         Some((_, ..2)) => Err(unavailable("waiting for the other servers")),
-        _ => Ok("ok\n".into_response()),
+        _ => Ok(warning.map_or_else(|| "ok\n".to_owned(), |warning| format!("ok, but {warning}\n"))),
     }
+}
+
+fn health(hall: &Hall, found: Option<Found>) -> Answer {
+    verdict(hall, found).map(IntoResponse::into_response)
 }
 
 fn status(found: Found) -> Answer {
@@ -76,7 +79,7 @@ fn list(hall: &Hall) -> Json<Vec<Listed>> {
         training: digest,
         name: state.as_ref().ok().map(|running| running.desk.deployment.task.name.clone()),
         status: state.as_ref().ok().map(|running| running.desk.status()),
-        health: health(hall, Some(state)).map_or_else(|(_, reason)| reason.trim_end().to_owned(), |_| "ok".to_owned()),
+        health: verdict(hall, Some(state)).unwrap_or_else(|(_, reason)| reason).trim_end().to_owned(),
     };
     Json(hall.entries().into_iter().map(describe).collect())
 }

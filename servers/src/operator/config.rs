@@ -5,10 +5,12 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use axum::http::Uri;
 use camel_protocol::Role;
 use camel_task::Task;
 use ipnet::IpNet;
-use serde::Deserialize;
+use rustls::pki_types::DnsName;
+use serde::{Deserialize, Serialize};
 
 /// Bounds on what others can make a server do.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -67,6 +69,48 @@ pub(crate) struct TlsFiles {
     pub(crate) key: PathBuf,
 }
 
+/// Where a certificate is ordered, and for whom.
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Acme {
+    /// The name that it is for.
+    pub host: String,
+    /// The operator's email address, for the authority.
+    pub contact: String,
+    /// The address of the authority's directory.
+    #[serde(default = "lets_encrypt")]
+    pub directory: String,
+}
+
+fn lets_encrypt() -> String {
+    Acme::LETS_ENCRYPT.to_owned()
+}
+
+impl Acme {
+    /// The usual directory.
+    pub const LETS_ENCRYPT: &str = instant_acme::LetsEncrypt::Production.url();
+
+    pub(crate) fn mailto(&self) -> String {
+        format!("mailto:{}", self.contact.trim_start_matches("mailto:"))
+    }
+
+    /// Refuses what no authority would take.
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        let Self { host, contact, directory } = self;
+        let is_name = |name: &str| name.contains('.') && !name.ends_with('.') && DnsName::try_from(name).is_ok();
+        let is_mailbox = |user: &str| !user.is_empty() && !user.contains([' ', ',', '<', '?']) && user.is_ascii();
+        if !is_name(host) && host != "localhost" {
+            Err(format!("a certificate is for a public name such as camel.example.org, and {host:?} is not one"))
+        } else if !contact.split_once('@').is_some_and(|(user, domain)| is_mailbox(user) && is_name(domain)) {
+            Err(format!("the contact must be one email address, and {contact:?} is not"))
+        } else if !directory.parse().is_ok_and(|address: Uri| address.scheme_str() == Some("https")) {
+            Err(format!("the authority's directory must be an https:// address, and {directory:?} is not"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
 /// An address or a network whose word is taken for where a request comes from.
 #[derive(Deserialize)]
 #[serde(try_from = "String")]
@@ -94,6 +138,22 @@ pub(crate) struct Config {
     #[serde(default)]
     pub(crate) proxies: Vec<Proxy>,
     pub(crate) tls: Option<TlsFiles>,
+    pub(crate) acme: Option<Acme>,
     #[serde(default)]
     pub(crate) limits: Limits,
+}
+
+impl Config {
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        match (&self.tls, &self.acme) {
+            (Some(_), Some(_)) => Err("the certificate comes from [tls] or from [acme]; take one out".to_owned()),
+            (None, Some(acme)) => acme.validate(),
+            (None, None) if !self.listen.ip().is_loopback() => {
+                let problem = "`listen` is not a loopback address, so it needs a [tls] table or an [acme] one; or listen \
+                               on 127.0.0.1 behind a proxy";
+                Err(problem.to_owned())
+            }
+            _ => Ok(()),
+        }
+    }
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use camel_protocol::Role;
 use camel_task::{Server, TaskError, parse_versioned, read_text};
 
-use super::config::Config;
+use super::config::{Acme, Config};
 use super::keys::{PublicFile, SEAL};
 use super::training::DEPLOYMENT;
 use crate::ServerError;
@@ -44,6 +44,8 @@ pub struct NewServer {
     pub admin_listen: Option<SocketAddr>,
     /// A public test set.
     pub test_data: Option<PathBuf>,
+    /// Where its certificate comes from, if it orders one itself.
+    pub acme: Option<Acme>,
 }
 
 fn config_text(new: &NewServer) -> String {
@@ -51,6 +53,7 @@ fn config_text(new: &NewServer) -> String {
         Some(value) => format!("{key} = {}", toml::Value::from(value)),
         None => format!("# {key} = \"{example}\""),
     };
+    let acme = new.acme.as_ref().map(|acme| toml::to_string(acme).expect("strings are valid TOML"));
     format!(
         include_str!("server.toml.template"),
         role = new.role.to_string().to_lowercase(),
@@ -58,6 +61,9 @@ fn config_text(new: &NewServer) -> String {
         link_listen = new.link_listen,
         admin_listen = optional("admin_listen", new.admin_listen.map(|address| address.to_string()), "127.0.0.1:9400"),
         test_data = optional("test_data", new.test_data.as_ref().map(|path| path.to_string_lossy().into()), "test-set"),
+        acme = acme.map_or_else(String::new, |keys| format!(
+            "\n# The certificate is ordered and renewed here.\n[acme]\n{keys}"
+        )),
     )
 }
 
@@ -80,6 +86,7 @@ impl Folder {
             keys: None,
         };
         server.validate("")?;
+        new.acme.iter().try_for_each(Acme::validate).map_err(|problem| ServerError::file(path, problem))?;
         if [KEY, SEAL, CONFIG, PUBLIC].iter().any(|name| path.join(name).exists()) {
             return Err(ServerError::file(path, "a server is already set up here; choose another folder"));
         }
@@ -103,11 +110,7 @@ impl Folder {
             ));
         }
         let config: Config = parse_file(&path.join(CONFIG), |text| parse_versioned(text, 1))?;
-        if config.tls.is_none() && !config.listen.ip().is_loopback() {
-            let problem =
-                "`listen` is not a loopback address, so it needs a [tls] table; or listen on 127.0.0.1 behind a proxy";
-            return Err(ServerError::file(&path.join(CONFIG), problem));
-        }
+        config.validate().map_err(|problem| ServerError::file(&path.join(CONFIG), problem))?;
         Ok(Self { path: path.to_owned(), config })
     }
 

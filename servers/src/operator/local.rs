@@ -51,6 +51,7 @@ impl LocalServers {
                 link_listen,
                 admin_listen: Some(admin),
                 test_data: test_data.filter(|_| role == Role::S1).map(Path::to_owned),
+                acme: None,
             };
             servers.push(Folder::read_description(&Folder::create(&root.join(role.to_string()), &new)?)?);
         }

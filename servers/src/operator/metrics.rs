@@ -107,6 +107,10 @@ impl Collector for Scrape {
             let (help, seconds) = ("When the TLS certificate expires.", ConstGauge::new(expiry.as_secs() as i64));
             plain(&mut encoder, "certificate_expiry_timestamp_seconds", help, &seconds)?;
         }
+        if let Some(renewal) = self.hall.certificate.as_ref().and_then(|own| own.renewal()) {
+            let (help, failing) = ("1 while the last order for a certificate has failed.", renewal.failure.is_some());
+            plain(&mut encoder, "certificate_renewal_failing", help, &ConstGauge::new(i64::from(failing)))?;
+        }
         Ok(())
     }
 }

@@ -2,15 +2,15 @@
 
 mod cost;
 mod hosting;
+mod init;
 pub mod inspect;
 
 use std::io::IsTerminal;
-use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use camel_protocol::Role;
-use camel_servers::{Folder, NewServer, Recovery, Store, TrainingFolder};
+use camel_servers::{Folder, Recovery, Store, TrainingFolder};
 use camel_task::Deployment;
 use clap::{Args, Subcommand};
 
@@ -19,7 +19,7 @@ use crate::common::{make_room, until_stopped, warn_of_open_keys};
 #[derive(Subcommand)]
 pub enum Command {
     /// Make a server's keys and settings, and the public description for the organiser
-    Init(Init),
+    Init(Box<init::Arguments>),
     /// See what a study asks of this server, and take it on. The server may be running
     Accept(hosting::Accept),
     /// List this server's trainings
@@ -67,46 +67,12 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Init {
-    /// A new folder for the server
-    folder: PathBuf,
-    /// s1, s2 or s3
-    #[arg(long, value_parser = parse_role)]
-    role: Role,
-    /// Your organisation's name, as volunteers will see it
-    #[arg(long)]
-    name: String,
-    /// Where volunteers connect: wss://HOST[:PORT]
-    #[arg(long)]
-    url: String,
-    /// Where the other servers connect: HOST:PORT
-    #[arg(long)]
-    link: String,
-    /// The local address behind --url
-    #[arg(long, default_value = "127.0.0.1:7400")]
-    listen: SocketAddr,
-    /// The local address behind --link
-    #[arg(long, default_value = "0.0.0.0:7401")]
-    link_listen: SocketAddr,
-    /// The local address for health and metrics
-    #[arg(long)]
-    admin_listen: Option<SocketAddr>,
-    /// A public test set, relative to the folder, to show volunteers the model's accuracy
-    #[arg(long)]
-    test_data: Option<PathBuf>,
-}
-
-#[derive(Args)]
 pub struct Arguments {
     /// The server's folder
     folder: PathBuf,
     /// Print JSON
     #[arg(long)]
     json: bool,
-}
-
-fn parse_role(text: &str) -> Result<Role, &'static str> {
-    Role::ALL.into_iter().find(|role| role.to_string().eq_ignore_ascii_case(text)).ok_or("use s1, s2 or s3")
 }
 
 /// One training of one server.
@@ -134,12 +100,7 @@ impl Chosen {
 
 pub fn run(command: Command) -> Result<()> {
     match command {
-        Command::Init(Init { folder, role, name, url, link, listen, link_listen, admin_listen, test_data }) => {
-            let new = NewServer { role, operator: name, url, link, listen, link_listen, admin_listen, test_data };
-            let public = Folder::create(&folder, &new)?;
-            println!("Send {} to the organiser. Everything else in the folder stays private.", public.display());
-            warn_of_open_keys(&folder);
-        }
+        Command::Init(arguments) => init::run(*arguments)?,
         Command::Accept(arguments) => hosting::accept(&arguments)?,
         Command::List(Arguments { folder, json }) => hosting::list(&folder, json)?,
         Command::Retire { chosen, yes } => hosting::retire(&chosen.find()?, yes)?,
