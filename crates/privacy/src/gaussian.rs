@@ -26,7 +26,9 @@ impl CentralSgd {
     pub fn epsilon(&self, noise_multiplier: f64) -> Result<f64, OutOfRange> {
         require("the noise multiplier", noise_multiplier, NOISE_RANGE.0..=NOISE_RANGE.1)?;
         require_run(self.sampling_rate, self.rounds, self.delta)?;
-        Ok(loss::bound(&pair(2.0 / noise_multiplier), self.sampling_rate, self.rounds, self.delta).epsilon)
+        let all =
+            loss::Use { pair: pair(2.0 / noise_multiplier), sampling_rate: self.sampling_rate, times: self.rounds };
+        Ok(loss::composed(&[all], self.delta).epsilon)
     }
 
     /// The least noise multiplier that keeps ε within `budget`.

@@ -13,6 +13,7 @@ mod mechanism;
 mod planner;
 mod shuffle;
 pub mod tally;
+mod total;
 
 pub use bound::{Bound, guess_percent};
 pub use design::{Design, DesignError};
@@ -20,6 +21,7 @@ pub use distributed::DistributedGaussian;
 pub use gaussian::CentralSgd;
 pub use mechanism::{Mechanism, Method, OutOfRange};
 pub use planner::{Choice, Goal, Plan, PlanError, Visits, plan, plan_visits};
+pub use total::{Spending, total};
 
 /// `epsilon` to four significant digits, rounded up, so that the text is still a bound.
 pub fn format_epsilon(epsilon: f64) -> String {

@@ -144,22 +144,28 @@ fn distance(masses: &[f64], lowest: i64, step: f64) -> f64 {
         .sum()
 }
 
-/// The bound after `rounds` uses of `pair`, each on a sample that holds a given example with probability
-/// `sampling_rate`.
-pub(crate) fn bound(pair: &Pair, sampling_rate: f64, rounds: u32, delta: f64) -> Bound {
-    composed(&[(pair, rounds)], sampling_rate, delta)
+/// A pair that is used some `times`, each on a sample that holds a given example with probability `sampling_rate`.
+pub(crate) struct Use {
+    pub(crate) pair: Pair,
+    pub(crate) sampling_rate: f64,
+    pub(crate) times: u32,
 }
 
-/// The same for several pairs, each with its number of uses.
-pub(crate) fn composed(uses: &[(&Pair, u32)], sampling_rate: f64, stated: f64) -> Bound {
+impl Use {
+    /// Each positive loss, with its probability. Sampling turns (P, Q) into (γP + (1 − γ)Q, Q) there.
+    fn losses(&self) -> Vec<(f64, f64)> {
+        let rate = self.sampling_rate;
+        let sampled = |outcome: &Outcome| (log1p(rate * outcome.excess), outcome.q * (1.0 + rate * outcome.excess));
+        self.pair.outcomes.iter().map(sampled).collect()
+    }
+}
+
+/// The bound after all of `uses`, at δ = `stated`.
+pub(crate) fn composed(uses: &[Use], stated: f64) -> Bound {
     let slack = SLACK * stated;
-    let aside = uses.iter().map(|(pair, times)| f64::from(*times) * pair.omitted).sum::<f64>() + 2.0 * slack;
+    let aside = uses.iter().map(|one| f64::from(one.times) * one.pair.omitted).sum::<f64>() + 2.0 * slack;
     let delta = stated - aside;
-    // Sampling turns (P, Q) into (γP + (1 − γ)Q, Q) wherever the loss is positive.
-    let sampled =
-        |outcome: &Outcome| (log1p(sampling_rate * outcome.excess), outcome.q * (1.0 + sampling_rate * outcome.excess));
-    let losses: Vec<Vec<(f64, f64)>> =
-        uses.iter().map(|(pair, _)| pair.outcomes.iter().map(sampled).collect()).collect();
+    let losses: Vec<_> = uses.iter().map(Use::losses).collect();
     let largest = |losses: &[(f64, f64)]| losses.iter().fold(0.0, |largest, (loss, _)| loss.max(largest));
     let fitting = |losses: &Vec<(f64, f64)>| {
         let deviation = losses.iter().map(|(loss, mass)| 2.0 * mass * loss * loss).sum::<f64>().sqrt();
@@ -169,7 +175,7 @@ pub(crate) fn composed(uses: &[(&Pair, u32)], sampling_rate: f64, stated: f64) -
     let mut step = losses.iter().map(fitting).fold(0.0, f64::max);
     loop {
         let grids = losses.iter().map(|losses| Grid::new(losses, largest(losses), step));
-        let sum = Sum { step, terms: grids.zip(uses.iter().map(|(_, times)| *times)).collect() };
+        let sum = Sum { step, terms: grids.zip(uses.iter().map(|one| one.times)).collect() };
         let lowest = (-sum.tail(-1.0, slack) / step).floor() as i64 - 1;
         let highest = (sum.tail(1.0, slack) / step).ceil() as i64 + 1;
         let size = (highest - lowest + 1).clamp(2, 1 << 30) as usize;

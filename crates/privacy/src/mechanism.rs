@@ -2,6 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
+use crate::loss::Use;
 use crate::{Bound, classical, loss, shuffle};
 
 /// A value for which no figure is computed.
@@ -40,8 +43,8 @@ pub enum Method {
     ShuffleSampling,
 }
 
-/// The numbers that the guarantee depends on.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The numbers that the guarantee depends on. Volunteers' ledgers store them.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Mechanism {
     /// The local guarantee of one report (ε0).
     pub epsilon0: f64,
@@ -81,11 +84,16 @@ impl Mechanism {
         require_run(self.sampling_rate, self.rounds, self.delta)
     }
 
-    /// What Camel's accountant proves of the whole run.
-    pub fn bound(&self) -> Result<Bound, OutOfRange> {
+    /// What the whole run shows.
+    pub(crate) fn uses(&self) -> Result<Vec<Use>, OutOfRange> {
         self.check()?;
         let pair = shuffle::pair(self.epsilon0, self.reports, self.cover, loss::negligible(self.rounds, self.delta));
-        Ok(loss::bound(&pair, self.sampling_rate, self.rounds, self.delta).least(Bound::of(self.pure(), 0.0)))
+        Ok(vec![Use { pair, sampling_rate: self.sampling_rate, times: self.rounds }])
+    }
+
+    /// What Camel's accountant proves of the whole run.
+    pub fn bound(&self) -> Result<Bound, OutOfRange> {
+        Ok(loss::composed(&self.uses()?, self.delta).least(Bound::of(self.pure(), 0.0)))
     }
 
     /// An ε for which the whole run is (ε, δ)-differentially private.
@@ -100,7 +108,7 @@ impl Mechanism {
     }
 
     /// The bound with δ = 0 and no shuffling, rounded up.
-    fn pure(&self) -> f64 {
+    pub(crate) fn pure(&self) -> f64 {
         f64::from(self.rounds) * classical::sampled(self.epsilon0, self.sampling_rate) * (1.0 + 1e-12)
     }
 }

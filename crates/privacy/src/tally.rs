@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use libm::log1p;
+use serde::{Deserialize, Serialize};
 
-use crate::loss::{self, Pair};
+use crate::loss::{self, Pair, Use};
 use crate::mechanism::require;
 use crate::shuffle::{Blanket, among};
 use crate::{Bound, OutOfRange};
 
-/// The settings of a tally study that bear on privacy.
-#[derive(Clone, Debug, PartialEq)]
+/// The settings of a tally study that bear on privacy. Volunteers' ledgers store them.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Design {
     /// The cells of each lane (k).
     pub cells: Vec<usize>,
@@ -72,14 +73,29 @@ impl Design {
 
     /// That ε, and how well the two worlds can be told apart.
     pub fn bound(&self) -> Result<Bound, OutOfRange> {
+        Ok(loss::composed(&self.uses()?, self.delta).least(Bound::of(self.pure(), 0.0)))
+    }
+
+    /// How many rows of a person's are opened in lanes of each size.
+    fn rows(&self) -> BTreeMap<usize, u32> {
+        let mut rows = BTreeMap::new();
+        self.cells.iter().for_each(|&cells| *rows.entry(cells).or_default() += self.submissions);
+        rows
+    }
+
+    /// What the whole study shows.
+    pub(crate) fn uses(&self) -> Result<Vec<Use>, OutOfRange> {
         self.check()?;
-        let mut uses = BTreeMap::<usize, u32>::new();
-        self.cells.iter().for_each(|&cells| *uses.entry(cells).or_default() += self.submissions);
-        let negligible = loss::negligible(uses.values().sum(), self.delta);
-        let pairs: Vec<_> = uses.keys().map(|&cells| self.pair(cells, negligible)).collect();
-        let pure: f64 = uses.iter().map(|(&cells, &times)| f64::from(times) * self.epsilon0(cells)).sum();
-        let uses: Vec<_> = pairs.iter().zip(uses.into_values()).collect();
-        Ok(loss::composed(&uses, 1.0, self.delta).least(Bound::of(pure * (1.0 + 1e-12), 0.0)))
+        let rows = self.rows();
+        let negligible = loss::negligible(rows.values().sum(), self.delta);
+        let lane = |(cells, times)| Use { pair: self.pair(cells, negligible), sampling_rate: 1.0, times };
+        Ok(rows.into_iter().map(lane).collect())
+    }
+
+    /// The bound with δ = 0 and no cover, rounded up.
+    pub(crate) fn pure(&self) -> f64 {
+        let lane = |(cells, times): (usize, u32)| f64::from(times) * self.epsilon0(cells);
+        self.rows().into_iter().map(lane).sum::<f64>() * (1.0 + 1e-12)
     }
 
     /// The same study if the servers collude.
