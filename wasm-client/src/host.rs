@@ -66,6 +66,11 @@ struct Stored {
     ledger: Ledger,
 }
 
+/// The ledger that is stored as `text`, unless that is damaged or from a newer Camel.
+pub(crate) fn ledger_in(text: &str) -> Option<Ledger> {
+    serde_json::from_str(text).ok().filter(|own: &Stored| (1..=FORMAT).contains(&own.format)).map(|own| own.ledger)
+}
+
 pub(crate) struct BrowserHost {
     pub(crate) platform: Platform,
     #[cfg(feature = "gradients")]
@@ -114,14 +119,14 @@ impl Host for BrowserHost {
         let value = Rc::new(Cell::new(None));
         let result = value.clone();
         let change = Closure::once(move |stored: Option<String>| {
-            let mut ledger = match stored.map(|text| serde_json::from_str(&text)) {
-                None => Ledger::default(),
-                Some(Ok(Stored { format: 1..=FORMAT, ledger })) => ledger,
-                Some(_) => return Err(JsError::new("the stored record is damaged, or from a newer Camel")),
-            };
+            let ledger = stored.map_or_else(|| Some(Ledger::default()), |text| ledger_in(&text));
+            let mut ledger =
+                ledger.ok_or_else(|| JsError::new("the stored record is damaged, or from a newer Camel"))?;
             let before = ledger.clone();
             result.set(Some(change(&mut ledger)));
-            Ok((ledger != before).then(|| serde_json::to_string(&Stored { format: FORMAT, ledger })).transpose()?)
+            Ok::<_, JsError>(
+                (ledger != before).then(|| serde_json::to_string(&Stored { format: FORMAT, ledger })).transpose()?,
+            )
         });
         let stored = JsFuture::from(self.platform.update(change.as_ref())).await;
         stored.map_err(reason)?;

@@ -2,12 +2,12 @@
 
 use camel_protocol::{Invitation, Role, Seed};
 use camel_task::{Deployment, Enrolment};
-use camel_volunteer::{Ending, Host, Ledger, Seat, VolunteerError};
+use camel_volunteer::{Ending, Host, Ledger, Seat, Total, VolunteerError};
 use serde::Serialize;
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 
-use crate::host::{BrowserHost, Platform};
+use crate::host::{BrowserHost, Platform, ledger_in};
 use crate::questionnaire::Questionnaire;
 use crate::summary::Summary;
 
@@ -54,6 +54,12 @@ impl Training {
         let rules = &self.deployment.rules;
         let credential = |seat: Invitation| seat.credential(&rules.deployment, Role::S1, &rules.deployment);
         invitation.parse().is_ok_and(|seat| credential(seat).verify(rules, Role::S1, &rules.deployment).is_some())
+    }
+
+    /// This study together with those whose ledgers are stored as `others`.
+    pub fn total(&self, others: Vec<String>) -> Result<Option<Ts<Total>>, JsError> {
+        let ledgers: Vec<_> = others.iter().map(|text| ledger_in(text)).collect();
+        Ok(Total::of(&self.deployment.task, &ledgers)?.map(|total| total.into_ts()).transpose()?)
     }
 
     /// The deployment's digest.

@@ -14,6 +14,7 @@ import { Part } from "./visit/part";
 import { Progress } from "./visit/progress";
 import { Rehearsal } from "./visit/rehearsal";
 import { watchSurroundings } from "./visit/surroundings";
+import { showTotal } from "./visit/total";
 import { Visit } from "./visit/visit";
 import { showGuarantee, showOutline, showTask } from "./visit/wording";
 import { confine, Job } from "./workers/jobs";
@@ -60,6 +61,7 @@ async function begin(task: Summary): Promise<void> {
   const part = task.preview ? new Rehearsal(intake) : takePart(task);
   const offer = (): Promise<void> => part.offer().catch((error: unknown) => complain(reasonOf(error)));
   ready(task);
+  if (!task.preview) await showTotal(task, logic);
   // The form comes last, so that nobody fills it in before they hear that they cannot take part.
   await offer();
   await intake.offerForm(task, logic);

@@ -9,11 +9,11 @@ use camel_native_host::{Budget, LedgerFile, NativeHost};
 use camel_protocol::Invitation;
 use camel_protocol::wire::{Door, Intake, Phase};
 use camel_task::{Deployment, Enrolment, Unit, read_text};
-use camel_volunteer::{Ending, Event, Ledger, Seat};
+use camel_volunteer::{Ending, Event, Ledger, Seat, Total};
 use clap::Args;
 
 use crate::common::{load, make_room, until_stopped};
-use crate::explain::{explain, introduce};
+use crate::explain::{self, explain, introduce};
 use crate::{data, encoder, model, results};
 
 #[derive(Args)]
@@ -71,6 +71,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     println!("{}\n", explain(task, &task.guarantee_after(count, task.privacy.rounds)?, count));
     if task.privacy.unit == Unit::Example && (count as usize) < examples.len() {
         println!("Earlier submissions were from as few as {count} examples, so the guarantee is for that number.\n");
+    }
+    match Total::of(task, &ledger.others().with_context(named)?) {
+        Ok(total) => total.iter().for_each(|total| println!("{}\n", explain::total(total))),
+        Err(error) => eprintln!("warning: your total over the studies in {} is unknown, since {error}.", named()),
     }
     println!("{}\n", introduce(&deployment));
 

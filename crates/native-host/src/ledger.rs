@@ -58,6 +58,17 @@ fn open_private(path: &Path) -> std::io::Result<File> {
     Ok(file)
 }
 
+fn read(db: &Connection, key: [u8; 32]) -> Result<Ledger, LedgerError> {
+    let details: Option<String> =
+        db.query_row("SELECT record FROM details WHERE deployment = ?", [key], |row| row.get(0)).optional()?;
+    let details = details.map(|text| serde_json::from_str(&text).map_err(|_| LedgerError::Damaged));
+    let mut ledger: Ledger = details.transpose()?.unwrap_or_default();
+    let query = "SELECT sent, attempt FROM ledger WHERE deployment = ?";
+    let (sent, attempt): (u32, i64) = db.query_row(query, [key], |row| row.try_into()).optional()?.unwrap_or((0, 0));
+    (ledger.sent, ledger.attempt) = (sent, attempt as u64);
+    Ok(ledger)
+}
+
 impl LedgerFile {
     /// Opens the file at `path`, or makes it.
     pub fn open(path: &Path, deployment: Digest) -> Result<Self, LedgerError> {
@@ -79,18 +90,17 @@ impl LedgerFile {
         Ok(Self { db, deployment, _lock: lock })
     }
 
+    /// The record of every other deployment, or `None` where that is damaged.
+    pub fn others(&self) -> Result<Vec<Option<Ledger>>, LedgerError> {
+        let mut query = self.db.prepare("SELECT deployment FROM ledger WHERE deployment != ?")?;
+        let keys = query.query_map([self.deployment.0], |row| row.get(0))?;
+        Ok(keys.map(|key| read(&self.db, key.ok()?).ok()).collect())
+    }
+
     /// Applies `change` to the record, in one transaction.
     pub fn update<T>(&mut self, change: impl FnOnce(&mut Ledger) -> T) -> Result<T, LedgerError> {
         let (db, key) = (self.db.transaction_with_behavior(TransactionBehavior::Immediate)?, self.deployment.0);
-        let details: Option<String> =
-            db.query_row("SELECT record FROM details WHERE deployment = ?", [key], |row| row.get(0)).optional()?;
-        let details = details.map(|text| serde_json::from_str(&text).map_err(|_| LedgerError::Damaged));
-        let mut ledger: Ledger = details.transpose()?.unwrap_or_default();
-        let query = "SELECT sent, attempt FROM ledger WHERE deployment = ?";
-        let (sent, attempt): (u32, i64) =
-            db.query_row(query, [key], |row| row.try_into()).optional()?.unwrap_or((0, 0));
-        (ledger.sent, ledger.attempt) = (sent, attempt as u64);
-
+        let mut ledger = read(&db, key)?;
         let before = ledger.clone();
         let value = change(&mut ledger);
         if ledger != before {

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use camel_form::Front;
-use camel_privacy::format_epsilon;
+use camel_privacy::{Spending, format_epsilon};
 use camel_protocol::{Aggregate, Digest, Directions, Lanes};
 
 use crate::error::{TaskError, one_line};
@@ -144,6 +144,24 @@ impl Task {
     /// The guarantee for a volunteer who holds `examples` examples, after `rounds` rounds.
     pub fn guarantee_after(&self, examples: u32, rounds: u32) -> Result<Guarantee, TaskError> {
         self.mechanism.guarantee_after(&self.privacy, examples, rounds)
+    }
+
+    /// What [`Task::guarantee`] is computed from.
+    pub fn spending(&self) -> Spending {
+        let (privacy, guarantee) = (&self.privacy, self.guarantee);
+        // The guarantee is the lesser of the two figures.
+        let is_alone = guarantee.epsilon >= guarantee.epsilon_collusion;
+        match &self.mechanism {
+            Mechanism::Gradient(gradient) => {
+                let both = gradient.mechanisms(privacy.min_examples(), privacy.rounds);
+                Spending::Gradient(both.expect("the guarantee has been computed from them")[usize::from(is_alone)])
+            }
+            Mechanism::Tally(tallies) => {
+                let [opened, sent] =
+                    privacy.submissions_after(privacy.rounds).map(|count| tallies.design(count, privacy.delta));
+                Spending::Tally(if is_alone { sent.uncovered() } else { opened })
+            }
+        }
     }
 
     /// Whether volunteers choose their rows.

@@ -5,6 +5,8 @@ use camel_task::Privacy;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::total::Study;
+
 /// A numbered submission, kept so that it can be sent again as the same bytes.
 #[derive(Clone, PartialEq, Eq, Deserialize, Serialize)]
 pub(crate) struct Outgoing {
@@ -23,7 +25,7 @@ fn from_hex<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[SealedHalf; 2
 }
 
 /// What a device has sent to one deployment. It may hold a seat's secret, so it has no `Debug` output.
-#[derive(Clone, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Default, PartialEq, Deserialize, Serialize)]
 pub struct Ledger {
     /// Submissions spent, which is the highest number used.
     pub sent: u32,
@@ -37,6 +39,8 @@ pub struct Ledger {
     /// guarantee counts one.
     pub(crate) sender: Option<PublicKey>,
     pub(crate) outgoing: Option<Outgoing>,
+    /// It is stored with the first charge. The releases kept none.
+    pub(crate) study: Option<Study>,
 }
 
 /// Whether an unnumbered submission may be made.

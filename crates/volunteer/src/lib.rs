@@ -8,10 +8,12 @@ mod download;
 mod error;
 mod host;
 mod ledger;
+mod questions;
 mod run;
 mod seat;
 mod sending;
 mod session;
+mod total;
 mod view;
 mod work;
 
@@ -20,5 +22,6 @@ pub use host::{Connection, Event, Host};
 pub use ledger::Ledger;
 pub use run::{Ending, Model, close, end, fetch, follow, look, run};
 pub use seat::Seat;
+pub use total::Total;
 #[cfg(feature = "gradients")]
 pub use work::Holding;

@@ -9,6 +9,7 @@ use camel_protocol::{Generator, Half, Name, Payload, Role, SealedHalf, Seed, Sha
 use crate::delivery::{self, Kept, Next, Whereabouts};
 use crate::ledger::{Charge, Outgoing};
 use crate::session::{Break, Part, Session};
+use crate::total::Study;
 use crate::{Ending, Event, Host, Ledger, Seat, VolunteerError};
 
 pub(crate) const HOLDERS: [Role; 2] = [Role::S1, Role::S2];
@@ -19,7 +20,15 @@ impl<H: Host> Session<'_, H> {
         &mut self,
         change: impl FnOnce(&mut Ledger) -> T + Send + 'static,
     ) -> Result<T, Break> {
-        let changed = self.host.update(|ledger| (change(ledger), ledger.clone())).await;
+        let study = self.ledger.study.clone().unwrap_or_else(|| Study::of(&self.deployment.task));
+        let change = |ledger: &mut Ledger| {
+            let value = change(ledger);
+            if ledger.sent > 0 {
+                ledger.study.get_or_insert(study);
+            }
+            (value, ledger.clone())
+        };
+        let changed = self.host.update(change).await;
         let value;
         (value, self.ledger) = changed.map_err(VolunteerError::Ledger)?;
         let seat = self.ledger.sender.filter(|&sender| Some(sender) == self.view.seat);

@@ -26,5 +26,6 @@ mod stalls;
 mod standing;
 mod steering;
 mod tasks;
+mod totals;
 mod transformers;
 mod visits;

@@ -2,7 +2,7 @@
 
 import { reader } from "../locales/language";
 import { Job } from "../workers/jobs";
-import type { Completed, Entry, Filled, Form, Notice, Setting } from "../workers/messages";
+import type { Completed, Entry, Filled, Form, Notice, Setting, Total } from "../workers/messages";
 
 /** By the questions' names. */
 export type Entries = Map<string, Entry>;
@@ -25,6 +25,10 @@ export class Logic {
 
   admits(invitation: string): Promise<boolean> {
     return this.job.ask({ ask: "admits", invitation });
+  }
+
+  total(others: string[]): Promise<Total | undefined> {
+    return this.job.ask({ ask: "total", others });
   }
 
   form(flat: boolean): Promise<Form> {

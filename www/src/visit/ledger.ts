@@ -41,6 +41,15 @@ export async function read(key: string): Promise<{ sent: number; sending: boolea
   }
 }
 
+/** The records of every other deployment. Keys that hold more than a digest are notes, or the demo's people. */
+export function others(own: string): Promise<string[]> {
+  return connected(async (database) => {
+    const { store } = database.transaction(STORE);
+    const [keys, records] = await Promise.all([store.getAllKeys(), store.getAll()]);
+    return records.filter((_, at) => keys[at] !== own && /^[0-9a-f]{64}$/.test(String(keys[at]))).map(String);
+  });
+}
+
 const lateKey = (key: string): string => `${key}/late`;
 
 /** Notes that the last submission of that ledger was not counted. It is for display only, so it may fail. */

@@ -90,7 +90,7 @@ function meaning(best: number | null): Phrase {
 }
 
 /** Every digit is kept, as they were rounded up. */
-function epsilon(text: string): Phrase {
+export function epsilon(text: string): Phrase {
   const digits = text.split(".")[1]?.length ?? 0;
   const options = { minimumFractionDigits: digits, maximumFractionDigits: digits, useGrouping: false };
   return joined("ε =", /^[\d.]{1,15}$/.test(text) ? figure(Number(text), options) : text);

@@ -103,6 +103,7 @@ export type Request =
 /** The entries and the setting are JSON. */
 export type Enquiry =
   | { ask: "admits"; invitation: string }
+  | { ask: "total"; others: string[] }
   | { ask: "form"; flat: boolean }
   | { ask: "fill" | "complete"; flat: boolean; entries: string; setting: string };
 

@@ -71,6 +71,7 @@ async function hold<Own extends Training>(client: Client<Own>, program: Program)
 
 function reply({ training, questionnaire }: Held<Training>, enquiry: Enquiry): unknown {
   if (enquiry.ask === "admits") return training?.admits(enquiry.invitation) ?? false;
+  if (enquiry.ask === "total") return training?.total(enquiry.others);
   const form = questionnaire(enquiry.flat);
   return enquiry.ask === "form" ? form.form() : form[enquiry.ask](enquiry.entries, enquiry.setting);
 }

@@ -2,9 +2,12 @@
 
 mod gradient;
 mod tally;
+mod total;
 
 use camel_privacy::guess_percent;
 use camel_task::{Deployment, Guarantee, Mechanism, Security, Task, Unit};
+
+pub use self::total::total;
 
 /// What a guarantee's `guess` means for someone who is trying to learn about one `unit`.
 fn meaning(guess: f64, unit: Unit) -> String {
