@@ -6,8 +6,14 @@ import { bodyOf, type Progress } from "./workers/body";
 /** The most that is taken of one file. It is the limit on an encoder. */
 const MOST_BYTES = 128 * 2 ** 20;
 
+/** Some hosts serve no file with these endings, so `camel page` writes each again with `.bin` after it. */
+const TWINNED = /\.(toml|onnx|json)$/;
+
 export async function fetched(name: string): Promise<Response> {
-  const response = await fetch(name, { cache: "no-cache" }).catch(() => undefined);
+  const get = (file: string): Promise<Response | undefined> =>
+    fetch(file, { cache: "no-cache" }).catch(() => undefined);
+  let response = await get(name);
+  if (!response?.ok && TWINNED.test(name)) response = await get(`${name}.bin`);
   if (!response?.ok) throw new Error(say("notLoaded", { name })());
   return response;
 }

@@ -6,16 +6,19 @@ import { fetched, kept, pinned } from "./download";
 import type { Progress } from "./workers/body";
 import type { ModuleName, Supplies } from "./workers/messages";
 
-/** From the build: the SHA-256 and the size of each packed file that this copy of the page has. */
-declare const PACKED: Partial<Record<string, [sha256: string, bytes: number]>>;
+/** From the build: the file of each part that this copy of the page has. A packed one has its SHA-256 and size too. */
+declare const FILES: Partial<Record<string, [file: string, sha256?: string, bytes?: number]>>;
 
 /** A packed module's. One that this copy lacks has none. */
-export const pinOf = (name: ModuleName): [sha256: string, bytes: number] => PACKED[`${name}.wasm`] ?? ["", 0];
+export function pinOf(name: ModuleName): [sha256: string, bytes: number] {
+  const [, sha256 = "", bytes = 0] = FILES[`${name}.wasm`] ?? [];
+  return [sha256, bytes];
+}
 
 export async function unpacked(name: string, get = pinned, progress?: Progress): Promise<Response> {
-  const [sha256] = PACKED[name] ?? [];
-  if (!sha256) throw new Error(`this copy of the page was built without ${name}`);
-  const packed = await get(`${name}.xz`, sha256, progress);
+  const [file, sha256] = FILES[name] ?? [];
+  if (!file || !sha256) throw new Error(`this copy of the page was built without ${name}`);
+  const packed = await get(file, sha256, progress);
   // The type is set here, because no static host knows what is inside.
   const headers = name.endsWith(".wasm") ? { "content-type": "application/wasm" } : {};
   return new Response(new XzReadableStream(packed.stream()), { headers });
@@ -43,8 +46,9 @@ export function moduleOf(name: ModuleName, progress?: Progress): Promise<WebAsse
 /** A worker from a blob is bound by the page's security policy, whatever headers the host sends. */
 export function scriptOf(name: string): Promise<string> {
   return scripts(name, async () => {
-    const file = await (PACKED[name] ? unpacked(name) : fetched(name));
-    return URL.createObjectURL(new Blob([await file.blob()], { type: "text/javascript" }));
+    const [file, sha256] = FILES[name] ?? [];
+    const script = await (file && !sha256 ? fetched(file) : unpacked(name));
+    return URL.createObjectURL(new Blob([await script.blob()], { type: "text/javascript" }));
   });
 }
 

@@ -1,4 +1,5 @@
 // The first script, which old browsers can run too. It starts the page, or says why this browser cannot.
+// It stands in the HTML itself, so that it runs even where no other file is found.
 
 import { unfit as ar } from "./locales/ar.json";
 import { unfit as en } from "./locales/en.json";
@@ -7,8 +8,8 @@ import { unfit as fr } from "./locales/fr.json";
 
 const UNFIT: Partial<Record<string, string>> = { ar, en, es, fr };
 
-/** It holds the reader of xz, so it is packed in a way that browsers know. Some hosts would unpack a `.gz`. */
-const MAIN = "main.js.zlib";
+/** From the build: the main script's file. That holds the reader of xz, so it is packed in a way that browsers know. */
+declare const MAIN: string;
 
 /** A module whose one type takes a SIMD vector. Safari has had those since 16.4. */
 const SIMD = [0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 1, 123, 0];
@@ -28,10 +29,17 @@ function isFit(): boolean {
   }
 }
 
+function whenParsed(act: () => void): void {
+  if (document.readyState === "loading") document.addEventListener("DOMContentLoaded", act);
+  else act();
+}
+
 function tell(text: string, language: string): void {
-  const place = document.getElementById("problem");
-  if (place) Object.assign(place, { textContent: text, lang: language, dir: "auto" });
-  for (const id of ["title", "loading"]) document.getElementById(id)?.remove();
+  whenParsed(() => {
+    const place = document.getElementById("problem");
+    if (place) Object.assign(place, { textContent: text, lang: language, dir: "auto" });
+    for (const id of ["title", "loading"]) document.getElementById(id)?.remove();
+  });
 }
 
 function fail(): void {
@@ -40,7 +48,14 @@ function fail(): void {
 
 function run(script: ArrayBuffer): void {
   const src = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
-  document.head.appendChild(Object.assign(document.createElement("script"), { type: "module", src, onerror: fail }));
+  const main = Object.assign(document.createElement("script"), { type: "module", src, onerror: fail });
+  whenParsed(() => document.head.appendChild(main));
+}
+
+// Some hosts serve a folder with no final slash, and some even take it off. Its files are inside it all the same.
+if (!/(\/|\/index|\.html?)$/i.test(location.pathname)) {
+  const href = `${location.origin}${location.pathname}/`;
+  document.head.appendChild(Object.assign(document.createElement("base"), { href }));
 }
 
 if (isFit()) {

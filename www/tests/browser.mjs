@@ -114,12 +114,14 @@ export function loseHalves(page) {
   );
 }
 
-/** The names of the files that `page` asks its own host for, from now on. */
+export const unhashed = (name) => name.replace(/\.[0-9a-f]{12}(\.bin$|(?=\.\w+$))/, "");
+
+/** The names of the files that `page` asks its own host for, without their hashes, from now on. */
 export function downloads(page) {
   const names = [];
   page.on("request", (request) => {
     const [, name] = request.url().match(/^http:\/\/[^/]*\/([^/?#]*)($|[?#])/) ?? [];
-    if (name !== undefined && name !== "sample") names.push(name || "index.html");
+    if (name !== undefined && name !== "sample") names.push(unhashed(name) || "index.html");
   });
   return names;
 }

@@ -3,15 +3,19 @@
 import { execFileSync } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
-import { copyFileSync, cpSync, mkdirSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { dirname, join } from "node:path";
 import sirv from "sirv";
+import { unhashed } from "./browser.mjs";
 import { camelPath, placeFor } from "./place.mjs";
 
 export const ROLES = ["s1", "s2", "s3"];
 
 export const PAGE = join(import.meta.dirname, "../dist");
+
+/** The name that a file of the page has with its hash. Any other name stays. */
+export const hashed = (name) => readdirSync(PAGE).find((own) => unhashed(own) === name) ?? name;
 
 /** The task that the sample workbook gives, with these flags. */
 export function drafted(...flags) {

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { rmSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { assertSound, browserFor, choose, finish, open, press, shows } from "./browser.mjs";
+import { assertSound, browserFor, choose, finish, open, press, shows, unhashed } from "./browser.mjs";
 import { deploy } from "./deployment.mjs";
 import { bothFeatures, encoderFor, largestGap, overhear } from "./encoders.mjs";
 import { CLASS, dropIn, picture, tableTask } from "./fixtures.mjs";
@@ -16,7 +16,7 @@ const pick = (page, group, files) =>
 /** Loads the page again, and lists the modules and encoders that it then asks for. */
 async function reload(page) {
   const asked = [];
-  page.on("request", (request) => asked.push(...(request.url().match(/[^/]*\.(wasm\.xz|onnx)$/g) ?? [])));
+  page.on("request", (request) => asked.push(...(unhashed(request.url()).match(/[^/]*\.(wasm\.xz|onnx)$/g) ?? [])));
   await page.reload();
   await shows(page, "promise", "Only noisy hints");
   return asked;

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { truncateSync } from "node:fs";
 import { test } from "node:test";
 import { assertSound, browserFor, choose, finish, number, open, press, shows } from "./browser.mjs";
-import { deploy } from "./deployment.mjs";
+import { deploy, hashed } from "./deployment.mjs";
 import { AVIF, album, CLASS, COLUMN, diaryTask, picture, pictureTask, table, tableTask } from "./fixtures.mjs";
 
 async function assertSameAsCommand(page, { camel }, path, ...flags) {
@@ -139,7 +139,7 @@ test("the browser decodes AVIF, and a video of any size is passed over", async (
 test("before the WASM arrives, the page says who is asking and takes files", async (t) => {
   const deployment = await deploy(t, tableTask(), { "t.csv": table(44) });
   const page = await open(await browserFor(t), "about:blank");
-  const held = new Promise((resolve) => page.route("**/camel.wasm.xz", resolve));
+  const held = new Promise((resolve) => page.route(`**/${hashed("camel.wasm.xz")}`, resolve));
   await page.goto(deployment.invite());
   await shows(page, "organiser", "<i>Organiser</i>");
   await shows(page, "wanted", `at least 40 rows, with the columns ${COLUMN}, town and kind`);

@@ -5,7 +5,7 @@ import { statSync } from "node:fs";
 import { test } from "node:test";
 import puppeteer from "puppeteer-core";
 import { assertSound, browserFor, downloads, firefoxOptions, open, PHONE, shows } from "./browser.mjs";
-import { deploy, drafted } from "./deployment.mjs";
+import { deploy, drafted, hashed } from "./deployment.mjs";
 import { click, type } from "./puppeteer.mjs";
 
 /** So little noise that two people's answers can be read from the results. */
@@ -70,7 +70,7 @@ test("two people take different branches in two languages, look alike from outsi
   assert.equal(long.seen.frames.filter((frame) => frame.split(" ")[1] >= 150).length, 2, "both halves were seen");
   assert.deepEqual(long.seen, short.seen);
   assert.deepEqual([long.seen.foreign, long.seen.closing], [[], "https://example.org/done?code=SLEEP42"]);
-  const bytes = long.seen.asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);
+  const bytes = long.seen.asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${hashed(name)}`)).size, 0);
   assert.ok(bytes <= 450_000, `${long.seen.asked}: ${bytes} bytes`);
   assert.equal(await short.page.locator("html").getAttribute("dir"), "rtl");
 
@@ -104,7 +104,7 @@ test("what people enter reaches its cells in the results", async (t) => {
 test("the title and the organiser's texts show before the WASM has arrived", async (t) => {
   const deployment = await deploy(t, drafted());
   const page = await open(await browserFor(t), "about:blank", { ...PHONE, locale: "es-MX" });
-  const held = new Promise((resolve) => page.route("**/tally.wasm.xz", resolve));
+  const held = new Promise((resolve) => page.route(`**/${hashed("tally.wasm.xz")}`, resolve));
   await page.goto(deployment.page);
   await shows(page, "title", "¿Cómo duerme?");
   await shows(page, "information", "Son dos minutos.");

@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { assertSound, browserFor, downloads, loseHalves, open, openTab, PHONE, press, shows } from "./browser.mjs";
 import { runDemo } from "./demo.mjs";
-import { deploy } from "./deployment.mjs";
+import { deploy, hashed } from "./deployment.mjs";
 import { CLASS, labelledTallies, MARKUP, QUESTION, smokingTask, table } from "./fixtures.mjs";
 
 const RECEIPT = "What you sent has arrived";
@@ -87,7 +87,7 @@ test("a volunteer answers, the study is closed, and the volunteer returns to the
   await answer(page);
   await shows(page, "outcome", RECEIPT);
   await shows(page, "later", "when the organiser has closed the study");
-  const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);
+  const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${hashed(name)}`)).size, 0);
   assert.ok(bytes < 500_000 && !asked.includes("results.wasm.xz"), `${asked}: ${bytes} bytes`);
   for (const name of ["second", "third"]) visit(deployment, name);
   await shows(page, "answered", /^3$/);

@@ -18,7 +18,7 @@ import {
   REAL_ADAPTER,
   shows,
 } from "./browser.mjs";
-import { deploy, PAGE } from "./deployment.mjs";
+import { deploy, hashed, PAGE } from "./deployment.mjs";
 import { cosine, featuresOn, overhear, pngOf, transformerFor, VECTORS } from "./encoders.mjs";
 import { CLASS, picture } from "./fixtures.mjs";
 
@@ -26,7 +26,8 @@ const CLOSE = "You can close this page now";
 const pick = (page, group, files) =>
   page.getByRole("group", { name: group, exact: true }).getByLabel("Add pictures").setInputFiles(files);
 const sizeOf = ({ path }, names) =>
-  [...new Set(names)].reduce((sum, name) => sum + statSync(path(`site/${name}`)).size, 0);
+  [...new Set(names)].reduce((sum, name) => sum + statSync(path(`site/${hashed(name)}`)).size, 0);
+const PART = /[0-9a-f]{64}\.bin$/;
 const partsAmong = (names) => names.filter((name) => name.endsWith(".bin"));
 
 async function visit(browser, deployment, query = "", prepare = () => undefined) {
@@ -52,7 +53,7 @@ function loseOnCall({ path }) {
     new BroadcastChannel("lose").onmessage = () => { left = 2; };
     GPUDevice.prototype.createCommandEncoder = function (options) { device = this; return create.call(this, options); };
     GPUQueue.prototype.submit = function (work) { if (--left < 0) device.destroy(); submit.call(this, work); };`;
-  writeFileSync(path("site/gpu.js"), `{${code}}${readFileSync(`${PAGE}/gpu.js`)}`);
+  writeFileSync(path(`site/${hashed("gpu.js")}`), `{${code}}${readFileSync(`${PAGE}/${hashed("gpu.js")}`)}`);
 }
 
 test("a drafted study of photographs runs on WebGPU, and goes on when the device is lost half way", async (t) => {
@@ -104,7 +105,7 @@ test("the page says what it will fetch, goes on after a break, keeps the parts, 
     letIn = resolve;
   });
   const { page, asked } = await visit(browser, deployment, "", (page) =>
-    page.route("**/*.bin", (route) => gate.then(() => (allowed-- > 0 ? route.continue() : route.abort()))),
+    page.route(PART, (route) => gate.then(() => (allowed-- > 0 ? route.continue() : route.abort()))),
   );
   await shows(page, "fetched-bytes", / of 24\.\d MB$/);
   letIn();
@@ -164,9 +165,7 @@ test("texts give the publisher's features, from a file and from the form, and al
 
   // Answers that are erased while the encoder is on its way are not sent.
   const held = [];
-  const { page: slow } = await visit(browser, deployment, "", (page) =>
-    page.route("**/*.bin", (route) => held.push(route)),
-  );
+  const { page: slow } = await visit(browser, deployment, "", (page) => page.route(PART, (route) => held.push(route)));
   await slow.locator("#answers").getByLabel("How was it?").fill("private");
   await slow.getByLabel("red", { exact: true }).check();
   await press(slow, "Agree and send");

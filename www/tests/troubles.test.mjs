@@ -9,7 +9,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import sirv from "sirv";
 import { browserFor, choose, finish, goesOn, number, open, openTab, press, shows } from "./browser.mjs";
-import { deploy, listen, PAGE } from "./deployment.mjs";
+import { deploy, hashed, listen, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 import { camelPath } from "./place.mjs";
 
@@ -159,8 +159,8 @@ test("a damaged invitation and a missing file are explained on the page", async 
   await shows(page, "obstacle", "The invitation in this link is damaged or incomplete");
   assert.ok(await page.getByLabel("Choose files").isHidden());
   for (const name of ["worker.js.xz", "deployment.toml", "main.js.zlib"]) {
-    rmSync(deployment.path(`site/${name}`));
+    rmSync(deployment.path(`site/${hashed(name)}`));
     await page.reload();
-    await shows(page, "problem", `${name} could not be loaded`);
+    await shows(page, "problem", `${hashed(name)} could not be loaded`);
   }
 });

@@ -15,7 +15,7 @@ import {
   REAL_ADAPTER,
   shows,
 } from "./browser.mjs";
-import { deploy, PAGE } from "./deployment.mjs";
+import { deploy, hashed, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 
 /** A hidden layer, and rounds enough to outlast the start of WebGPU. */
@@ -26,7 +26,7 @@ const DEEP = tableTask({ rounds: 20_000 }).replace(
 
 /** Runs `code` before the script of WebGPU's worker, and nothing that an earlier call put there. */
 function prepend({ path }, code) {
-  writeFileSync(path("site/gpu.js"), `{${code}}${readFileSync(`${PAGE}/gpu.js`)}`);
+  writeFileSync(path(`site/${hashed("gpu.js")}`), `{${code}}${readFileSync(`${PAGE}/${hashed("gpu.js")}`)}`);
 }
 
 async function contribute(browser, deployment, { query = "", adapter = "" }) {
@@ -49,7 +49,10 @@ test("a volunteer starts on the CPU, moves over to WebGPU, and goes back when th
   const browser = await browserFor(t, { webgpu: true });
   const page = await open(browser, "about:blank");
   await inWorkers(page, REAL_ADAPTER + QUICK_GPU);
-  const [asked, held] = [downloads(page), new Promise((resolve) => page.route("**/webgpu.wasm.xz", resolve))];
+  const [asked, held] = [
+    downloads(page),
+    new Promise((resolve) => page.route(`**/${hashed("webgpu.wasm.xz")}`, resolve)),
+  ];
   await page.goto(deployment.invite());
   await choose(page, "Choose files", deployment.path("t.csv"));
   await press(page, "Agree and contribute");
@@ -62,7 +65,7 @@ test("a volunteer starts on the CPU, moves over to WebGPU, and goes back when th
   await shows(page, "computing", /^WebGPU$/);
   // A task with pictures needs the whole reader too.
   const bytes = [...asked, "formats.wasm.xz"].reduce(
-    (sum, name) => sum + statSync(deployment.path(`site/${name}`)).size,
+    (sum, name) => sum + statSync(deployment.path(`site/${hashed(name)}`)).size,
     0,
   );
   assert.ok(asked.includes("webgpu.wasm.xz") && bytes < 5e6, `${asked}: ${bytes} bytes`);
@@ -80,7 +83,10 @@ test("a volunteer carries on when a shader is refused or wrong, and when the mod
   for (const [sabotage, reason] of [
     [() => prepend(deployment, shaders(' + " not WGSL"')), /^CPU \(WebGPU (failed|refused a step)\)/],
     [() => prepend(deployment, shaders('.replaceAll("tanh(", "sin(")')), "CPU (WebGPU's results differ"],
-    [() => rmSync(deployment.path("site/webgpu.wasm.xz")), "CPU (webgpu.wasm.xz could not be loaded"],
+    [
+      () => rmSync(deployment.path(`site/${hashed("webgpu.wasm.xz")}`)),
+      `CPU (${hashed("webgpu.wasm.xz")} could not be loaded`,
+    ],
   ]) {
     sabotage();
     const { page } = await contribute(browser, deployment, { query: "?backend=webgpu" });
@@ -120,7 +126,7 @@ test("a single layer downloads neither Burn nor the whole reader, even with a re
   });
   await goesOn(page);
   await shows(page, "computing", "too light to gain from WebGPU");
-  const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${name}`)).size, 0);
+  const bytes = asked.reduce((sum, name) => sum + statSync(deployment.path(`site/${hashed(name)}`)).size, 0);
   assert.deepEqual(
     asked.filter((name) => name.endsWith(".wasm.xz")),
     ["camel.wasm.xz"],

@@ -33,8 +33,19 @@ pub struct Web(Client<HttpsConnector<HttpConnector>, Empty<Bytes>>);
 #[derive(Debug, thiserror::Error)]
 pub enum WebError {
     /// The host redirects, or asks for a refresh.
-    #[error("the host sends browsers elsewhere, with {0}")]
-    Elsewhere(String),
+    #[error("the host sends browsers elsewhere, with {how}{}", to.as_ref().map_or_else(String::new, |to| format!(" to {to}")))]
+    Elsewhere {
+        /// By which means.
+        how: String,
+        /// Where a redirect leads, in visible ASCII.
+        to: Option<String>,
+    },
+    /// The host gives another status than 200.
+    #[error("the host answers {0}")]
+    Status(http::StatusCode),
+    /// It has more than the most bytes allowed.
+    #[error("it is too long")]
+    TooLong,
     /// Any other cause.
     #[error("{0}")]
     Failed(String),
@@ -59,26 +70,34 @@ impl Default for Web {
 impl Web {
     /// The body at `url`, if it has at most `most` bytes. The caller sets the time limit.
     pub async fn get(self, url: String, most: usize) -> Result<Vec<u8>, WebError> {
+        self.ask(url, most).await.map(http::Response::into_body)
+    }
+
+    /// The same, with the headers.
+    pub async fn ask(self, url: String, most: usize) -> Result<http::Response<Vec<u8>>, WebError> {
         let request = http::Request::get(url).header(http::header::USER_AGENT, "camel").body(Empty::new());
         let answer = self.0.request(request.map_err(|error| root_cause(&error))?).await;
         let answer = answer.map_err(|error| root_cause(&error))?;
         match answer.status() {
-            status if status.is_redirection() => return Err(WebError::Elsewhere(status.to_string())),
+            status if status.is_redirection() => {
+                let to = answer.headers().get(http::header::LOCATION).and_then(|to| to.to_str().ok());
+                return Err(WebError::Elsewhere { how: status.to_string(), to: to.map(str::to_owned) });
+            }
             http::StatusCode::OK if answer.headers().contains_key(http::header::REFRESH) => {
-                return Err(WebError::Elsewhere("a Refresh header".to_owned()));
+                return Err(WebError::Elsewhere { how: "a Refresh header".to_owned(), to: None });
             }
             http::StatusCode::OK => {}
-            status => return Err(WebError::Failed(format!("the host answers {status}"))),
+            status => return Err(WebError::Status(status)),
         }
         // Each frame is copied and dropped. One that is kept, however short, keeps a whole read buffer.
-        let (mut body, mut bytes) = (answer.into_body(), Vec::new());
+        let ((head, mut body), mut bytes) = (answer.into_parts(), Vec::new());
         while let Some(frame) = body.frame().await {
             let data = frame.map_err(|error| root_cause(&error))?.into_data().unwrap_or_default();
             if data.len() > most - bytes.len() {
-                return Err(WebError::Failed("it is too long".to_owned()));
+                return Err(WebError::TooLong);
             }
             bytes.extend_from_slice(&data);
         }
-        Ok(bytes)
+        Ok(http::Response::from_parts(head, bytes))
     }
 }

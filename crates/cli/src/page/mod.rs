@@ -1,5 +1,7 @@
 //! The page that may be built into the command, and `camel page`.
 
+mod address;
+mod hosted;
 mod link;
 mod verify;
 
@@ -11,6 +13,8 @@ use camel_encoders::Loaded;
 use camel_task::{Deployment, Task};
 use clap::{Args, Subcommand};
 
+pub use self::address::Address;
+pub use self::hosted::Hosted;
 use crate::common::load;
 use crate::encoder;
 
@@ -73,7 +77,7 @@ impl Page {
         let mut files = Vec::new();
         for entry in std::fs::read_dir(folder)? {
             let (path, name) = entry.map(|entry| (entry.path(), entry.file_name().to_string_lossy().into_owned()))?;
-            if path.is_file() && name != DEPLOYMENT {
+            if path.is_file() && !name.starts_with(DEPLOYMENT) {
                 files.push((name, std::fs::read(&path).with_context(|| path.display().to_string())?.into()));
             }
         }
@@ -84,12 +88,27 @@ impl Page {
     /// Writes the page for `task` into `folder`.
     pub fn write(&self, folder: &Path, task: &Task) -> Result<()> {
         for (name, content) in self.files()? {
-            let content = if name == INDEX { link::titled(&content, task).into() } else { content };
-            (std::fs::create_dir_all(folder).and_then(|()| std::fs::write(folder.join(&name), content)))
-                .with_context(|| format!("cannot write {}", folder.join(name).display()))?;
+            put(folder, &name, &if name == INDEX { link::titled(&content, task).into() } else { content })?;
         }
         Ok(())
     }
+}
+
+/// Some hosts serve no file with these endings. `www/src/download.ts` then asks for this name.
+fn twin(name: &str) -> Option<String> {
+    [".toml", ".onnx", ".json"].iter().any(|ending| name.ends_with(ending)).then(|| format!("{name}.bin"))
+}
+
+/// Writes a file of the page, and its twin if it needs one.
+fn put(folder: &Path, name: &str, content: &[u8]) -> Result<()> {
+    [Some(name.to_owned()), twin(name)].into_iter().flatten().map(|name| folder.join(name)).try_for_each(|path| {
+        (std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, content)))
+            .with_context(|| format!("cannot write {}", path.display()))
+    })
+}
+
+fn put_encoder(folder: &Path, encoder: &Loaded) -> Result<()> {
+    encoder.files().iter().try_for_each(|(name, content)| put(folder, name, content))
 }
 
 pub fn run(Arguments { command, deployment, folder, page }: &Arguments) -> Result<()> {
@@ -102,8 +121,8 @@ pub fn run(Arguments { command, deployment, folder, page }: &Arguments) -> Resul
     ensure!(is_empty, "{} is not empty; name a new folder", folder.display());
     let encoder = Loaded::of_task(&deployment.task, encoder::beside(path))?;
     page.write(folder, &deployment.task)?;
-    encoder.iter().try_for_each(|encoder| encoder.write(folder))?;
-    std::fs::write(folder.join(DEPLOYMENT), deployment.to_toml())?;
+    encoder.iter().try_for_each(|encoder| put_encoder(folder, encoder))?;
+    put(folder, DEPLOYMENT, deployment.to_toml().as_bytes())?;
     println!("Publish {} on a static HTTPS host that none of the operators controls.", folder.display());
     Ok(())
 }
