@@ -1,9 +1,9 @@
 //! What the page can ask for.
 
-use camel_protocol::{Invitation, Role, Seed};
-use camel_task::{Deployment, Enrolment};
+use camel_protocol::{Digest, Invitation, Role, Seed};
+use camel_task::{Deployment, Enrolment, Pins};
 use camel_volunteer::{Ending, Host, Ledger, Seat, Total, VolunteerError};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 
@@ -24,6 +24,14 @@ pub enum End {
     Crowded,
 }
 
+/// What a neutral page has of a study.
+#[derive(Deserialize)]
+struct Asked {
+    pins: Pins,
+    digest: Digest,
+    copies: [String; 3],
+}
+
 /// One deployment, as a page sees it.
 #[wasm_bindgen]
 pub struct Training {
@@ -32,11 +40,14 @@ pub struct Training {
 
 #[wasm_bindgen]
 impl Training {
-    /// Reads a deployment file, and refuses one whose task is over its own budget.
+    /// Reads a deployment file, and refuses one whose task is over its own budget. A neutral page gives its pins, its
+    /// link's digest and the servers' copies as JSON in `asked`, and the first of those copies as `deployment`.
     #[wasm_bindgen(constructor)]
-    pub fn new(deployment: &str) -> Result<Self, JsError> {
+    pub fn new(deployment: &str, asked: Option<String>) -> Result<Self, JsError> {
         std::panic::set_hook(Box::new(|panic| web_sys::console::error_1(&panic.to_string().into())));
-        Ok(Self { deployment: deployment.parse()? })
+        let Some(asked) = asked else { return Ok(Self { deployment: deployment.parse()? }) };
+        let Asked { pins, digest, copies } = serde_json::from_str(&asked)?;
+        Ok(Self { deployment: pins.open(digest, copies.each_ref().map(String::as_str))? })
     }
 
     /// The task and who runs it.

@@ -28,6 +28,19 @@ export function put<Drawn extends Node>(node: Drawn, words: Words): Drawn {
   });
 }
 
+/** It cannot be in a task's names. */
+const FENCE = "\0";
+
+/** Marks an organiser's `text`, for a sentence that goes to `quote`. */
+export const cited = (text: string): string => FENCE + text.replaceAll(FENCE, "") + FENCE;
+
+/** Writes a sentence of Camel's, in which what is `cited` stands apart. */
+export function quote(id: string, words: Words): void {
+  const node = element(id);
+  const piece = (text: string, at: number): Child => (at % 2 === 1 ? part("bdi", "cited", text) : text);
+  live(node, () => node.replaceChildren(make("span", ...wordsOf(words).split(FENCE).map(piece))));
+}
+
 export function element<T extends Element = HTMLElement>(id: string): T {
   const found = document.querySelector<T>(`#${id}`);
   if (!found) throw new Error(`the page has no #${id}`);

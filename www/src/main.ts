@@ -9,6 +9,7 @@ import { moduleOf } from "./modules";
 import { mayJoin } from "./visit/invitation";
 import { Joining } from "./visit/joining";
 import { type Listener, mechanismOf } from "./visit/mechanism";
+import { pins } from "./visit/neutral";
 import { deployment } from "./visit/outline";
 import { Part } from "./visit/part";
 import { Progress } from "./visit/progress";
@@ -20,6 +21,7 @@ import { showGuarantee, showOutline, showTask } from "./visit/wording";
 import { confine, Job } from "./workers/jobs";
 import { type Notice, reasonOf, type Summary } from "./workers/messages";
 
+document.body.toggleAttribute("data-neutral", pins !== undefined);
 startLanguages();
 watchSurroundings();
 write("state", say("loading"));

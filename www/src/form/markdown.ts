@@ -24,7 +24,14 @@ const BULLET = /^\s*[-*]\s+/;
 const unescaped = (text: string): string => text.replace(ESCAPE, "$1");
 
 function link(address: string, label: Piece[]): Node {
-  return Object.assign(make("a", ...label), { href: unescaped(address), target: "_blank", rel: "noopener noreferrer" });
+  const own = Object.assign(make("a", ...label), {
+    href: unescaped(address),
+    target: "_blank",
+    rel: "noopener noreferrer",
+  });
+  // A label could pass another site off as this one.
+  const place = part("bdi", "neutral", ` (${own.hostname || own.protocol + own.pathname})`);
+  return make("span", make("bdi", own), place);
 }
 
 function emphasis(run: string, pieces: Piece[]): Node {

@@ -4,6 +4,7 @@
 import { parse } from "smol-toml";
 import { fetched } from "../download";
 import type { Data, Outline } from "../workers/messages";
+import { ask, pins } from "./neutral";
 
 /** `camel task preview` serves one with a task alone. */
 interface DeploymentFile {
@@ -47,21 +48,35 @@ function outlineOf({ preview = false, organiser = "", task, servers = [] }: Depl
 
 interface Deployment {
   text: string;
+  /** Whether the small client can read it. */
+  isTally: boolean;
   /** The task, if that is all there is. */
   preview?: string | undefined;
   outline?: Outline;
+  /** On a neutral page, what the client must check it against, as JSON. */
+  asked?: string;
 }
 
 function look(text: string): Deployment {
-  const seen: Deployment = { text };
+  const seen: Deployment = { text, isTally: false };
   try {
     const file = parse(text) as unknown as DeploymentFile;
     if (file.preview) seen.preview = file.task;
     seen.outline = outlineOf(file);
+    seen.isTally = seen.outline.mechanism === "tally";
   } catch {
     // The client names the cause.
   }
   return seen;
 }
 
-export const deployment: Promise<Deployment> = fetched("deployment.toml").then(async (file) => look(await file.text()));
+/** Nothing of it may be shown yet, so it has no outline. */
+async function fromServers(...given: Parameters<typeof ask>): Promise<Deployment> {
+  const asked = await ask(...given);
+  const isTally = [...new Set(asked.copies)].every((copy) => look(copy).isTally);
+  return { text: asked.copies[0] ?? "", isTally, asked: JSON.stringify(asked) };
+}
+
+export const deployment: Promise<Deployment> = pins
+  ? fromServers(pins)
+  : fetched("deployment.toml").then(async (file) => look(await file.text()));

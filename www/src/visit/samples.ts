@@ -3,6 +3,7 @@
 import { say } from "../locales/words";
 import { recall, remember } from "../tab";
 import type { Identity, Seat } from "../workers/messages";
+import { pins } from "./neutral";
 
 interface Sample {
   invitation: string;
@@ -25,6 +26,7 @@ export class Samples {
 
   /** Whether this tab can have a slice, or `undefined` outside the demo. */
   async available(): Promise<boolean | undefined> {
+    if (pins) return undefined;
     if (this.text) return true;
     const offer: { left?: number } | undefined = await fetch("sample")
       .then((response) => response.json())

@@ -1,6 +1,6 @@
 // The task and its guarantee in plain words.
 
-import { element, live, make, show, write } from "../dom";
+import { cited, element, live, make, part, quote, show, write } from "../dom";
 import { phrase, plain, prose } from "../form/markdown";
 import { offerLanguages } from "../locales/menu";
 import { figure, joined, listed, type Phrase, percent, say } from "../locales/words";
@@ -10,10 +10,10 @@ import { mechanismOf } from "./mechanism";
 import { odds, restsOnServers, trusted } from "./promise";
 
 function wanted({ input, target }: Data, count: number): Phrase {
-  const classes = classesOf(target)?.join(", ");
+  const classes = classesOf(target)?.map(cited).join(", ");
   if (input.kind === "image") return say("wantedPictures", { count, classes: classes ?? "" });
-  const names = usedColumns(input);
-  const label = input.label ? [classes ? `${input.label} (${classes})` : input.label] : [];
+  const names = usedColumns(input).map(cited);
+  const label = input.label ? [cited(input.label) + (classes ? ` (${classes})` : "")] : [];
   const isOneText = names.length === 1 && input.columns.some(({ type }) => type === "text");
   return joined(
     say("wantedRows", { count, columns: listed([...names, ...label]) }),
@@ -34,7 +34,9 @@ function showFront({ name, front }: Outline): void {
     ["agreement", front.consent, false],
     ["closing", front.closing, true],
   ] as const) {
-    element(id).replaceChildren(...(text ? [prose(text, { links })] : []));
+    element(id).replaceChildren(
+      ...(text ? [part("p", "byline quiet neutral", say("organiserWrites")), prose(text, { links })] : []),
+    );
   }
 }
 
@@ -47,12 +49,12 @@ export function showOutline(task: Outline): void {
     return make("div", make("bdi", name), " ", host);
   };
   element("operators").replaceChildren(...task.operators.map(operator));
-  write("wanted", wanted(task.data, task.minExamples));
+  quote("wanted", wanted(task.data, task.minExamples));
   document.body.dataset.mechanism = task.mechanism;
   document.body.dataset.mode = task.dropIn ? "visit" : "stay";
   document.body.toggleAttribute("data-preview", task.preview);
   show("own", mayJoin(task));
-  for (const id of ["people", "panels"]) show(id, true);
+  for (const id of ["authorship", "people", "panels"]) show(id, true);
 }
 
 export function showTask(task: Summary): void {

@@ -14,7 +14,7 @@ type Client = keyof typeof SCRIPTS;
 const HEAVY: Request["request"][] = ["inspect", "predict", "time", "export"];
 
 /** The client that every visitor waits for. The whole one names the cause if the file has no outline. */
-const first: Promise<Client> = deployment.then(({ outline }) => (outline?.mechanism === "tally" ? "tally" : "camel"));
+const first: Promise<Client> = deployment.then(({ isTally }) => (isTally ? "tally" : "camel"));
 
 function showProgress(loaded: number, total: number): void {
   if (loaded <= total) element<HTMLProgressElement>("loading").value = loaded / total;
@@ -27,8 +27,8 @@ first
   .finally(() => show("loading", false));
 
 async function programOf(client: Client): Promise<Program> {
-  const { text, preview } = await deployment;
-  return { deployment: text, preview, module: await moduleOf(client) };
+  const { text, preview, asked } = await deployment;
+  return { deployment: text, preview, asked, module: await moduleOf(client) };
 }
 
 function supply({ wanted, pending = [] }: Want): Promise<Supplies[keyof Supplies]> {

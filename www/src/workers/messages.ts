@@ -57,6 +57,8 @@ export interface Program {
   deployment: string;
   /** The task, if there is only that. */
   preview: string | undefined;
+  /** What a neutral page has asked its servers for, and been given. */
+  asked: string | undefined;
 }
 
 export type ModuleName = "tally" | "camel" | "results" | "formats" | "cpu" | "webgpu" | "runtime" | "transformer";

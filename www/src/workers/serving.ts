@@ -48,7 +48,7 @@ export type Work = Exclude<Request, { request: "watch" | "follow" | "results" | 
 
 export interface Client<Own extends Training> {
   init(options: { module_or_path: WebAssembly.Module }): Promise<unknown>;
-  open(deployment: string): Own;
+  open(deployment: string, asked: string | undefined): Own;
   preview(task: string): Questionnaire;
   work(training: Own, request: Work, deployment: string): Promise<Notice>;
 }
@@ -65,7 +65,7 @@ async function hold<Own extends Training>(client: Client<Own>, program: Program)
     const only = client.preview(program.preview);
     return { training: undefined, questionnaire: () => only };
   }
-  const [training, made] = [client.open(program.deployment), [] as Questionnaire[]];
+  const [training, made] = [client.open(program.deployment, program.asked), [] as Questionnaire[]];
   return { training, questionnaire: (flat) => (made[+flat] ??= training.questionnaire(flat)) };
 }
 

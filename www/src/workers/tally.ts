@@ -11,4 +11,4 @@ async function work(training: Training, request: Work): Promise<Notice> {
   return training.answer(invitation, first, examples.labels[0] ?? 0, platform(ledger));
 }
 
-serve({ init, open: (deployment) => new Training(deployment), preview: (task) => Questionnaire.preview(task), work });
+serve({ init, open: (...given) => new Training(...given), preview: (task) => Questionnaire.preview(task), work });

@@ -43,4 +43,4 @@ async function work(training: Training, request: Work, deployment: string): Prom
   }
 }
 
-serve({ init, open: (deployment) => new Training(deployment), preview: (task) => Questionnaire.preview(task), work });
+serve({ init, open: (...given) => new Training(...given), preview: (task) => Questionnaire.preview(task), work });

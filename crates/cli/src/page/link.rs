@@ -22,17 +22,25 @@ fn summary(Task { description, front, .. }: &Task) -> String {
     text.char_indices().nth(LONGEST).map_or_else(|| text.clone(), |(cut, _)| format!("{}…", &text[..cut]))
 }
 
-/// The page's `index`, for `task`.
-pub(super) fn titled(index: &[u8], task: &Task) -> Vec<u8> {
-    let summary = summary(task);
+fn headed(html: &str, title: &str, name: &str, summary: &str) -> String {
     let head = html! {
-        title { (task.name) " · Camel" }
+        title { (title) }
         meta name="description" content=(summary);
         meta property="og:type" content="website";
         meta property="og:site_name" content="Camel";
-        meta property="og:title" content=(task.name);
+        meta property="og:title" content=(name);
         meta property="og:description" content=(summary);
         meta name="twitter:card" content="summary";
     };
-    String::from_utf8_lossy(index).replacen(PLACE, &head.into_string(), 1).into_bytes()
+    html.replacen(PLACE, &head.into_string(), 1)
+}
+
+/// The page's `index`, for `task`.
+pub(super) fn titled(index: &[u8], task: &Task) -> Vec<u8> {
+    headed(&String::from_utf8_lossy(index), &format!("{} · Camel", task.name), &task.name, &summary(task)).into_bytes()
+}
+
+/// The same for a neutral page, whose host does not learn the study.
+pub(super) fn untitled(html: &str) -> String {
+    headed(html, "Camel", "Camel", USUAL)
 }

@@ -3,12 +3,13 @@
 mod address;
 mod hosted;
 mod link;
+mod neutral;
 mod verify;
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use camel_encoders::Loaded;
 use camel_task::{Deployment, Task};
 use clap::{Args, Subcommand};
@@ -22,6 +23,8 @@ use crate::encoder;
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/page.rs"));
 
 const INDEX: &str = "index.html";
+/// It names the page's other files, each of which has its hash in its name.
+pub const LIST: &str = "files.txt";
 pub const DEPLOYMENT: &str = "deployment.toml";
 
 pub const ABSENT: &str = "this camel was built without the page. To get one with it, install npm, run \
@@ -30,22 +33,27 @@ pub const ABSENT: &str = "this camel was built without the page. To get one with
 
 #[derive(Args)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+#[command(override_usage = "camel page --servers <S1> <S2> <S3> [--encoders] <FOLDER>\n       \
+                            camel page <DEPLOYMENT> <FOLDER>\n       camel page verify ...")]
 pub struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
-    /// The organiser's deployment file
-    #[arg(required = true)]
-    deployment: Option<PathBuf>,
-    /// The folder to write, for a static host
-    #[arg(required = true)]
-    folder: Option<PathBuf>,
+    /// For the page of one study, the organiser's deployment file. Then the folder to write, for a static host
+    #[arg(value_name = "PATH", num_args = 1..=2, required_unless_present = "servers")]
+    paths: Vec<PathBuf>,
+    /// Write a neutral page, for every study that these servers accept: their public.toml files, with earlier ones last
+    #[arg(long, num_args = 3.., value_name = "FILE")]
+    servers: Vec<PathBuf>,
+    /// Put the default encoders on it, for studies of photographs and texts (60 MB)
+    #[arg(long, requires = "servers")]
+    encoders: bool,
     #[command(flatten)]
     page: Page,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    /// Check that a hosted page is exactly this program's, for that deployment
+    /// Check that a hosted page is exactly this program's, for that deployment or those servers
     Verify(verify::Arguments),
 }
 
@@ -111,18 +119,30 @@ fn put_encoder(folder: &Path, encoder: &Loaded) -> Result<()> {
     encoder.files().iter().try_for_each(|(name, content)| put(folder, name, content))
 }
 
-pub fn run(Arguments { command, deployment, folder, page }: &Arguments) -> Result<()> {
-    if let Some(Command::Verify(arguments)) = command {
-        return verify::run(arguments);
-    }
-    let (path, folder) = deployment.as_ref().zip(folder.as_ref()).expect("clap requires both");
+fn is_empty(folder: &Path) -> bool {
+    !std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some())
+}
+
+fn write_own(page: &Page, path: &Path, folder: &Path) -> Result<()> {
     let deployment: Deployment = load(path)?;
-    let is_empty = !std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
-    ensure!(is_empty, "{} is not empty; name a new folder", folder.display());
+    ensure!(is_empty(folder), "{} is not empty; name a new folder", folder.display());
     let encoder = Loaded::of_task(&deployment.task, encoder::beside(path))?;
     page.write(folder, &deployment.task)?;
     encoder.iter().try_for_each(|encoder| put_encoder(folder, encoder))?;
     put(folder, DEPLOYMENT, deployment.to_toml().as_bytes())?;
     println!("Publish {} on a static HTTPS host that none of the operators controls.", folder.display());
     Ok(())
+}
+
+pub fn run(Arguments { command, paths, servers, encoders, page }: &Arguments) -> Result<()> {
+    match (command, &paths[..], &servers[..]) {
+        (Some(Command::Verify(arguments)), ..) => verify::run(arguments),
+        (_, [path, folder], []) => write_own(page, path, folder),
+        // The list of servers takes in a folder that follows it.
+        (_, [folder], files @ [_, ..]) | (_, [], [files @ .., folder]) if files.len() >= 3 && !folder.is_file() => {
+            neutral::write(page, files, *encoders, folder)
+        }
+        (_, _, []) => bail!("name the deployment file, and then the folder to write"),
+        _ => bail!("name the three servers' files, and then the folder to write"),
+    }
 }
