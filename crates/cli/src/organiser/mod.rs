@@ -1,13 +1,14 @@
 //! `camel organiser`.
 
 mod finish;
+mod link;
 mod status;
 mod steer;
 mod traffic;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use camel_native_host::NativeHost;
 use camel_organiser::Organiser;
 use camel_protocol::wire::{Phase, Status};
@@ -17,7 +18,6 @@ use camel_volunteer::{Event, Model};
 use clap::Subcommand;
 
 use crate::common::{load, until_stopped, warn_of_open_keys};
-use crate::printing::Output;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -34,6 +34,18 @@ pub enum Command {
         /// The three operators' public.toml files
         #[arg(long, num_args = 3, required = true)]
         servers: Vec<PathBuf>,
+    },
+    /// Print the study's link, and a QR code of it
+    Link {
+        /// The organiser's folder
+        #[arg(default_value = ".")]
+        folder: PathBuf,
+        /// The address of the page
+        #[arg(long)]
+        page: String,
+        /// Also write the code to this .png or .svg file
+        #[arg(long, short)]
+        output: Option<PathBuf>,
     },
     /// Print new invitations as CSV: the seat, then the secret link for one volunteer
     Invite {
@@ -96,7 +108,8 @@ pub enum Command {
 pub fn run(command: Command) -> Result<()> {
     match command {
         Command::Init { folder, name, task, servers } => init(&folder, name, &task, &servers),
-        Command::Invite { folder, page, count } => invite(&folder, &page, count),
+        Command::Link { folder, page, output } => link::link(&folder, &page, output.as_deref()),
+        Command::Invite { folder, page, count } => link::invite(&folder, &page, count),
         Command::Status { folder, json } => status::run(&folder, json),
         Command::Pause { folder } => steer::set_paused(&folder, true),
         Command::Resume { folder } => steer::set_paused(&folder, false),
@@ -121,7 +134,7 @@ fn init(folder: &Path, name: String, task: &Path, servers: &[PathBuf]) -> Result
             keyless.join(" and ")
         );
     }
-    println!("Send {} to the three operators, and publish it beside the page.", path.display());
+    println!("Send {} to the three operators. `camel organiser link` gives the link for volunteers.", path.display());
     if let Some(total) = deployment.task.network_total() {
         println!(
             "One network may give {}. If more people will share a campus or a phone carrier, raise that with \
@@ -178,17 +191,4 @@ pub fn fetch(folder: &Path) -> Result<(Deployment, Model)> {
                      even after retiring the study";
     let model = ask(&organiser, Errand::Fetch).context(otherwise)?;
     Ok((organiser.deployment, model))
-}
-
-fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
-    ensure!(page.contains("://") && !page.contains('#'), "--page must be the page's full address, without a #");
-    let organiser = Organiser::open(folder)?;
-    let mut table = csv::Writer::from_writer(Output);
-    table.write_record(["seat", "link"])?;
-    for _ in 0..count {
-        let invitation = organiser.invite();
-        // Browsers never send the part after the # to the page's host.
-        table.write_record([invitation.key().public().to_string(), format!("{page}#{}", invitation.reveal())])?;
-    }
-    table.flush().context("cannot write the invitations")
 }
