@@ -9,20 +9,27 @@ use anyhow::{Context, Result};
 use crate::project::{Project, Run};
 use crate::system;
 
+fn pip(project: &Project) -> Result<Command> {
+    let (program, words) = system::pip()?;
+    let mut pip = project.command(program);
+    pip.args(words);
+    Ok(pip)
+}
+
 /// The wheel of `package`, which is `NAME==VERSION`.
 pub fn wheel(project: &Project, package: &str) -> Result<PathBuf> {
     let folder = project.cache.join("wheels").join(package);
     let find = || Some(fs::read_dir(&folder).ok()?.next()?.ok()?.path());
     if find().is_none() {
         let download = ["download", "--quiet", "--no-deps", "--only-binary", ":all:", package, "--dest"];
-        project.command(system::pip()?).args(download).arg(&folder).run()?;
+        pip(project)?.args(download).arg(&folder).run()?;
     }
     find().context("pip downloaded nothing")
 }
 
 pub fn install(project: &Project, packages: &[&str], folder: &Path) -> Result<()> {
     let flags = ["install", "--quiet", "--upgrade", "--only-binary", ":all:", "--target"];
-    project.command(system::pip()?).args(flags).arg(folder).args(packages).run()
+    pip(project)?.args(flags).arg(folder).args(packages).run()
 }
 
 /// The hub's cache, with the default encoders in it. `camel` fetches them, so that no test needs more than loopback.

@@ -81,11 +81,15 @@ pub fn firefox() -> Result<PathBuf> {
 }
 
 pub fn python() -> Result<PathBuf> {
-    require("CAMEL_PYTHON", &["python3", "python"], &[&["python3"]])
+    require("CAMEL_PYTHON", if cfg!(windows) { &["py", "python"] } else { &["python3", "python"] }, &[&["python3"]])
 }
 
-pub fn pip() -> Result<PathBuf> {
-    require("CAMEL_PIP", &["pip3", "pip"], &[&["python3-pip"]])
+/// The words that start pip. Python's installer for Windows puts only `py` on PATH.
+pub fn pip() -> Result<(PathBuf, &'static [&'static str])> {
+    if cfg!(windows) && env::var_os("CAMEL_PIP").is_none() {
+        return Ok((python()?, &["-m", "pip"]));
+    }
+    Ok((require("CAMEL_PIP", &["pip3", "pip"], &[&["python3-pip"]])?, &[]))
 }
 
 /// The ACME authority for tests. Its name server lies beside it.

@@ -132,14 +132,24 @@ impl Builder<'_> {
 /// Has pip download the package into `folder`, so that the user's mirror and proxy apply. Nothing is installed.
 fn download(folder: &Path) -> Result<PathBuf> {
     let chosen = std::env::var("CAMEL_PIP").ok();
-    let usual: [&[&str]; 4] = [&["pip3"], &["pip"], &["python3", "-m", "pip"], &["py", "-m", "pip"]];
+    let usual: [&[&str]; 5] =
+        [&["pip3"], &["pip"], &["py", "-m", "pip"], &["python3", "-m", "pip"], &["python", "-m", "pip"]];
     let programs = chosen.as_deref().map_or_else(|| usual.map(<[_]>::to_vec).to_vec(), |pip| vec![vec![pip]]);
-    let start = |words: &Vec<&str>| {
+    let command = |words: &[&str]| {
         let mut pip = Command::new(words[0]);
-        pip.args(&words[1..]).args(["download", "--quiet", "--no-deps", "--only-binary", ":all:", PACKAGE, "--dest"]);
+        pip.args(&words[1..]);
+        pip
+    };
+    // On Windows, `python3` and `python` may only offer to install Python.
+    let works = |words: &&Vec<&str>| {
+        chosen.is_some() || command(words).arg("--version").output().is_ok_and(|said| said.status.success())
+    };
+    let start = |words: &Vec<&str>| {
+        let mut pip = command(words);
+        pip.args(["download", "--quiet", "--no-deps", "--only-binary", ":all:", PACKAGE, "--dest"]);
         pip.arg(folder).stdin(Stdio::null()).stdout(std::io::stderr()).status().ok()
     };
-    match programs.iter().find_map(start) {
+    match programs.iter().filter(works).find_map(start) {
         Some(status) if status.success() => Ok(std::fs::read_dir(folder)?.next().context("pip gave no file")??.path()),
         Some(status) => bail!("pip failed ({status})"),
         None => bail!("pip is not on this machine"),
