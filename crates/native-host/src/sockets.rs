@@ -56,6 +56,12 @@ async fn next_frame(stream: &mut SplitStream<Socket>) -> Result<Vec<u8>, String>
 }
 
 impl Sockets {
+    /// The first frame that the server with `role` sends to a volunteer.
+    pub async fn greeting(deployment: &Deployment, role: Role) -> Result<Vec<u8>, String> {
+        let socket = open(deployment.server(role), deployment.socket_url(role, Models::Http)).await?;
+        next_frame(&mut socket.split().1).await.map_err(|cause| format!("{role} does not greet volunteers: {cause}"))
+    }
+
     /// Opens all three.
     pub async fn connect(deployment: &Deployment, models: Models) -> Result<Self, String> {
         let mut sockets = Self { sinks: Vec::new(), frames: SelectAll::new(), web: None };

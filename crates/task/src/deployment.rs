@@ -31,6 +31,11 @@ pub struct Server {
     pub keys: Option<ServerKeys>,
 }
 
+/// Whether `host` is the machine itself, so that nobody is on the way to it.
+pub fn is_loopback(host: &str) -> bool {
+    host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+}
+
 impl Server {
     /// The format of a file that describes this server.
     pub fn format(&self) -> u32 {
@@ -46,9 +51,7 @@ impl Server {
     pub fn validate(&self, prefix: &str) -> Result<(), TaskError> {
         one_line(&format!("{prefix}operator"), &self.operator, 1..=100)?;
         let url: Uri = self.url.parse().unwrap_or_default();
-        let host = self.host();
-        let loopback =
-            host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        let loopback = is_loopback(&self.host());
         let private = url.scheme_str() == Some("wss") || (url.scheme_str() == Some("ws") && loopback);
         if !private || self.url.contains('@') {
             let advice =

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::{TaskError, typography};
 
 /// The largest task, deployment or configuration file.
-const MAX_FILE_BYTES: usize = 1 << 20;
+pub const MAX_FILE_BYTES: usize = 1 << 20;
 
 /// Reads a small text file. Windows tools write UTF-16 with a byte-order mark, so that is read too.
 pub fn read_text(path: &Path) -> Result<String, TaskError> {

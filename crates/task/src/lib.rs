@@ -28,13 +28,13 @@ pub use bins::{Edge, Stretch};
 pub use camel_form::Day;
 pub use camel_shapes::{Feed, Layer, Placed, Shape};
 pub use data::{Data, Fit, Input, Picture, Target};
-pub use deployment::{Deployment, Server};
+pub use deployment::{Deployment, Server, is_loopback};
 pub use encoder::Encoder;
 pub use error::TaskError;
 pub use feature::Feature;
 #[cfg(not(target_family = "wasm"))]
 pub use file::replace;
-pub use file::{parse_versioned, read_text};
+pub use file::{MAX_FILE_BYTES, parse_versioned, read_text};
 pub use form::Hash;
 pub use gaps::Gaps;
 pub use gradient::Gradient;

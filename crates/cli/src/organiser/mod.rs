@@ -1,5 +1,6 @@
 //! `camel organiser`.
 
+mod check;
 mod finish;
 mod link;
 mod status;
@@ -46,6 +47,15 @@ pub enum Command {
         /// Also write the code to this .png or .svg file
         #[arg(long, short)]
         output: Option<PathBuf>,
+    },
+    /// Reach the servers and the page as a volunteer would, and say what is wrong, and who must mend it
+    Check {
+        /// The organiser's folder
+        #[arg(default_value = ".")]
+        folder: PathBuf,
+        /// The address of the page
+        #[arg(long)]
+        page: Option<String>,
     },
     /// Print new invitations as CSV: the seat, then the secret link for one volunteer
     Invite {
@@ -109,6 +119,7 @@ pub fn run(command: Command) -> Result<()> {
     match command {
         Command::Init { folder, name, task, servers } => init(&folder, name, &task, &servers),
         Command::Link { folder, page, output } => link::link(&folder, &page, output.as_deref()),
+        Command::Check { folder, page } => check::run(&folder, page.as_deref()),
         Command::Invite { folder, page, count } => link::invite(&folder, &page, count),
         Command::Status { folder, json } => status::run(&folder, json),
         Command::Pause { folder } => steer::set_paused(&folder, true),

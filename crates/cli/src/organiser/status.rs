@@ -85,6 +85,10 @@ impl Progress {
         self.taken.map(|taken| taken + u64::from(self.waiting()))
     }
 
+    pub(super) fn phase(&self) -> &Phase {
+        &self.status.phase
+    }
+
     pub(super) fn halt(&self) -> Option<&str> {
         if let Phase::Halted(reason) = &self.status.phase { Some(reason) } else { None }
     }

@@ -37,6 +37,10 @@ impl Address {
         self.0.scheme_str() == Some("http")
     }
 
+    pub fn host(&self) -> &str {
+        self.0.host().unwrap_or_default()
+    }
+
     /// The address of the page's file `name`, by the rule in `www/src/start.ts`.
     pub fn beside(&self, name: &str) -> String {
         let (folder, last) = self.0.path().rsplit_once('/').unwrap_or_default();

@@ -15,7 +15,8 @@ use camel_task::{Deployment, Task};
 use clap::{Args, Subcommand};
 
 pub use self::address::Address;
-pub use self::hosted::Hosted;
+pub use self::hosted::{Hosted, sha256};
+pub use self::neutral::pins_in;
 use crate::common::load;
 use crate::encoder;
 
