@@ -190,6 +190,10 @@ test("the demo waits for a visitor, who sees the charts with their names as text
     await shows(page, "prediction", `The model says: ${kind}`);
   }
   const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Download the model")]);
+  const userAgent = "Mozilla/5.0 (Linux; Android 14; Pixel 8; wv) Version/4.0 Chrome/130.0 Mobile Safari/537.36";
+  const inApp = await open(page.context().browser(), demo.page, { ...PHONE, userAgent });
+  await shows(inApp, "no-download", "cannot save the model. Open the link in a real browser");
+  assert.ok((await inApp.locator("#download").isHidden()) && (await page.locator("#no-download").isHidden()));
   await demo.prints(/^{/);
   const { code, lines } = await demo.end();
   const { accuracy, rounds, results } = JSON.parse(lines.at(-1));

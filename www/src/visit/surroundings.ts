@@ -11,7 +11,14 @@ function isInApp(agent: string): boolean {
   return APPS.test(agent) || (/iPhone|iPad/.test(agent) && !agent.includes("Safari/"));
 }
 
+/** Android's WebView drops a file that a page has made itself, without a word. */
+function canSave(agent: string): boolean {
+  return !(agent.includes("Android") && (agent.includes("; wv)") || /Version\/[\d.]+ Chrome\//.test(agent)));
+}
+
 export function watchSurroundings(): void {
+  show("download", canSave(navigator.userAgent));
+  show("no-download", !canSave(navigator.userAgent));
   show("in-app", isInApp(navigator.userAgent));
   show("copy", navigator.clipboard !== undefined);
   on("copy", "click", async () => {

@@ -8,8 +8,11 @@ import * as ledger from "./ledger";
 import { epsilon } from "./wording";
 
 function sum({ others, uncounted, byExample, guess, ...figures }: Total): Words {
+  // It stays on one line, and reads from left to right in any language.
+  const bound = (): string =>
+    `\u2066${epsilon(figures.epsilon)()} (δ = ${figures.delta})\u2069`.replaceAll(" ", "\u00a0");
   const all = joined(
-    say("together", { count: others, epsilon: epsilon(figures.epsilon), delta: String(figures.delta) }),
+    say("together", { count: others, bound }),
     guess === null ? say("tooLarge") : say("togetherGuess", { best: percent(guess) }),
     byExample && say("togetherExample"),
   );
