@@ -32,8 +32,9 @@ pub async fn downloads(volunteers: u32, rounds: u32) -> Value {
         let behind = std::mem::replace(&mut server.url, format!("ws://{front}"));
         sites += &(documented().replace("127.0.0.1:7400", &behind["ws://".len()..]))
             .replace("listen 443 ssl;", &format!("listen {front} backlog=4096;"))
+            .replace("listen [::]:443 ssl;", "")
             .replace("ssl_certificate", "# ssl_certificate")
-            .replace("/var/cache/nginx/camel", &format!("cache-{role}"))
+            .replace("/var/lib/nginx/camel", &format!("cache-{role}"))
             .replace("camel_models", &format!("models_{role}"));
         edit(&processes.local.folder(role).join("server.toml"), |text| text.replace("# proxies", "proxies"));
     }

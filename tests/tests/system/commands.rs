@@ -126,7 +126,7 @@ async fn the_demo_stops_cleanly_on_ctrl_c_and_keeps_the_model_so_far() {
     assert_is_model(&root.join("camel-out/model.safetensors"));
 }
 
-/// The steps of docs/operating.md, with wss from a certificate that only this test trusts.
+/// With wss from the files of a certificate that only this test trusts.
 #[tokio::test]
 async fn operators_an_organiser_and_volunteers_set_up_and_train_over_tls() {
     let folder = workplace(2, 3);
