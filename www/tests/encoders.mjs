@@ -60,13 +60,18 @@ export function transformerFor(t, kind, blocks) {
   const step = camel("encoder", "get", blocks ? "shallow" : name);
   const names = readdirSync(join(folder, "encoders"));
   const site = Object.fromEntries(names.map((name) => [`site/${name}`, readFileSync(join(folder, "encoders", name))]));
+  return { folder, camel, site, task: transformerTask(kind, step) };
+}
+
+/** What makes a drop-in task with the transformer in `step`. */
+export function transformerTask(kind, step) {
   const data = {
     pictures: 'kind = "image"\nchannels = 3\nheight = 32\nwidth = 32',
     texts: `kind = "table"\nlabel = "kind"
 columns = [{ name = "story", type = "text", inputs = 384, length = 4, optional = true, question = "How was it?" }]`,
   }[kind];
   /** A drop-in study with this encoder, in which one visit makes a round. */
-  const task = (more = kind === "pictures" ? "size = 224" : "") =>
+  return (more = kind === "pictures" ? "size = 224" : "") =>
     `${dropIn(pictureTask({ rounds: 1 }))
       .replace("format = 1", "format = 2")
       .replace(/kind = "image".*?width = 2/s, data)
@@ -74,7 +79,6 @@ columns = [{ name = "story", type = "text", inputs = 384, length = 4, optional =
         /model = .*\n/,
         "",
       )}\n[model]\nlayers = [{ type = "dense", outputs = 2 }]\ninitial = "zeros"\n${step}${more}`;
-  return { folder, camel, site, task };
 }
 
 /** Planes in hexadecimal, as a PNG file that is 32 pixels a side. */

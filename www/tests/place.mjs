@@ -22,7 +22,13 @@ export function placeFor(t) {
   /** The only authorities that its commands trust. */
   const roots = path("roots.pem");
   writeFileSync(roots, "");
-  const options = (env) => ({ cwd: folder, env: { ...process.env, SSL_CERT_FILE: roots, SSL_CERT_DIR: "", ...env } });
+  const own = {
+    SSL_CERT_FILE: roots,
+    SSL_CERT_DIR: "",
+    CAMEL_CACHE: path("cache"),
+    HF_HUB_CACHE: process.env.CAMEL_HUB,
+  };
+  const options = (env) => ({ cwd: folder, env: { ...process.env, ...own, ...env } });
   const log = (name) => readFileSync(path(`${name}.log`), "utf8");
 
   /** What `look` gives, once that is something. */
@@ -52,7 +58,8 @@ export function placeFor(t) {
   const run = (program, words, env) => promisify(execFile)(program, words, options(env));
   const camel = async (...words) => (await run(camelPath(), words)).stdout;
   t.after(async () => {
-    await Promise.all([...running.keys()].map((name) => stop(name)));
+    // A killed nginx would leave its workers behind.
+    await Promise.all([...running.keys()].map((name) => stop(name, name === "nginx" ? "SIGTERM" : "SIGKILL")));
     rmSync(folder, { recursive: true });
   });
   return { path, roots, log, until, start, stop, run, camel };
