@@ -8,13 +8,18 @@ import { text } from "node:stream/consumers";
 import { find } from "./browser.mjs";
 import { freePorts } from "./deployment.mjs";
 
+/** Writes a certificate for loopback and its key. The commands of `place` trust it. */
+export function selfSigned(place, certificate, key) {
+  const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=tests -days 2".split(" ");
+  const extensions = ["subjectAltName=IP:127.0.0.1,DNS:localhost", "basicConstraints=critical,CA:FALSE"];
+  const words = [...request, "-keyout", key, "-out", certificate, ...extensions.flatMap((own) => ["-addext", own])];
+  execFileSync(find("CAMEL_OPENSSL", "openssl"), words, { stdio: "pipe" });
+  appendFileSync(place.roots, readFileSync(certificate));
+}
+
 /** What Pebble shows of itself, and a name server that leads every name to 127.0.0.1. */
 async function prepare(place) {
-  const extensions = ["subjectAltName=IP:127.0.0.1", "basicConstraints=critical,CA:FALSE"];
-  const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=pebble -days 2";
-  const words = `${request} -keyout pebble.key -out pebble.pem -addext ${extensions.join(" -addext ")}`;
-  execFileSync(find("CAMEL_OPENSSL", "openssl"), words.split(" "), { cwd: place.path("."), stdio: "pipe" });
-  appendFileSync(place.roots, readFileSync(place.path("pebble.pem")));
+  selfSigned(place, place.path("pebble.pem"), place.path("pebble.key"));
   const [names, management] = (await freePorts(2)).map((port) => `127.0.0.1:${port}`);
   const off = ["-http01=", "-https01=", "-tlsalpn01=", "-defaultIPv6="];
   const program = `${find("CAMEL_PEBBLE", "pebble")}-challtestsrv`;

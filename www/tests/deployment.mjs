@@ -9,6 +9,7 @@ import { dirname, join } from "node:path";
 import sirv from "sirv";
 import { unhashed } from "./browser.mjs";
 import { camelPath, placeFor } from "./place.mjs";
+import { WORKBOOK } from "./questionnaire.mjs";
 
 export const ROLES = ["s1", "s2", "s3"];
 
@@ -19,8 +20,7 @@ export const hashed = (name) => readdirSync(PAGE).find((own) => unhashed(own) ==
 
 /** The task that the sample workbook gives, with these flags. */
 export function drafted(...flags) {
-  const workbook = join(import.meta.dirname, "../../tasks/questionnaire.xlsx");
-  return execFileSync(camelPath(), ["task", "new", workbook, ...flags], { encoding: "utf8", stdio: "pipe" });
+  return execFileSync(camelPath(), ["task", "new", WORKBOOK, ...flags], { encoding: "utf8", stdio: "pipe" });
 }
 
 /** Listens below the ports of outgoing connections, so that a restarted server finds its port free. */

@@ -7,6 +7,7 @@ import puppeteer from "puppeteer-core";
 import { assertSound, browserFor, downloads, firefoxOptions, open, PHONE, shows } from "./browser.mjs";
 import { deploy, drafted, hashed } from "./deployment.mjs";
 import { click, type } from "./puppeteer.mjs";
+import { LONG_WAY, SHORT_WAY, walk } from "./questionnaire.mjs";
 
 /** So little noise that two people's answers can be read from the results. */
 const exact = (task) =>
@@ -14,29 +15,6 @@ const exact = (task) =>
     .replace(/^epsilon = .*/m, "epsilon = 1e3")
     .replace(/^cover_per_cell = .*/m, "cover_per_cell = 1")
     .replace(/^random_answers = .*/m, "random_answers = 0.01");
-
-/** Each screen's place, and the labels that are ticked or typed in there. */
-const LONG_WAY = [
-  ["Part 1 of 4", "In a city", ["How old are you?", "34"], "Yes"],
-  ["Part 2 of 4", "Yes"],
-  ["Part 3 of 4", ["How many hours", "5.5"], "Worry"],
-  ["Part 4 of 4", "Never"],
-];
-const SHORT_WAY = [["1", "في الريف", ["كم عمرك؟", "٧١"], "لا"], ["2", ["كم ساعة", "٨٫٥"]], ["3"]];
-
-async function walk(page, screens, look = () => undefined) {
-  await page.locator("#start").click();
-  for (const [place, ...answers] of screens) {
-    await shows(page, "place", new RegExp(`^\\D*(${place})`));
-    for (const answer of answers) {
-      if (Array.isArray(answer)) await page.getByLabel(answer[0]).fill(answer[1]);
-      else await page.getByLabel(answer, { exact: true }).first().check();
-    }
-    await look();
-    await page.locator("#turning [type=submit]").click();
-  }
-  await page.locator("#agree").waitFor();
-}
 
 /** A visit from its first request to its receipts, and all that it sent. */
 async function visit(browser, deployment, locale, screens, look) {

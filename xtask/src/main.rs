@@ -88,7 +88,7 @@ fn trial(project: &Project, name: &str, flags: &Flags) -> Result<()> {
     project.camel(Profile::Release)?;
     let mut trial = project.command(project.binary("camel-trial", Profile::Release)?);
     if flags.flags.iter().any(|flag| flag.starts_with("--cache")) {
-        trial.env("CAMEL_NGINX", system::nginx()?);
+        trial.env("CAMEL_NGINX", system::nginx(project)?);
     }
     trial.arg(name);
     if name == "load" && flags.flags.iter().any(|flag| flag.starts_with("--tallies")) {

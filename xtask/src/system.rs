@@ -1,12 +1,12 @@
 //! Programs from the system's package manager.
 
-use std::env;
+use std::{env, fs};
 use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::project::Run;
+use crate::project::{Project, Run};
 
 pub fn is_root() -> bool {
     Command::new("id").arg("-u").read().is_ok_and(|id| id == "0")
@@ -101,6 +101,22 @@ pub fn openssl() -> Result<PathBuf> {
     require("CAMEL_OPENSSL", &["openssl"], &[&["openssl"]])
 }
 
-pub fn nginx() -> Result<PathBuf> {
-    require("CAMEL_NGINX", &["nginx", "/usr/sbin/nginx"], &[&["nginx-light"]])
+/// The system's, or else Debian's in the cache. Installing that would start a web server on this machine.
+pub fn nginx(project: &Project) -> Result<PathBuf> {
+    if let Some(chosen) = env::var_os("CAMEL_NGINX") {
+        return which::which(chosen).context("CAMEL_NGINX names no program");
+    }
+    let (root, packages) = (project.cache.join("nginx"), ["nginx", "nginx-common"]);
+    let find = || ["nginx".into(), "/usr/sbin/nginx".into(), root.join("usr/sbin/nginx")].map(which::which);
+    if find().iter().all(Result::is_err) {
+        update(&packages)?;
+        fs::create_dir_all(&root)?;
+        Command::new("apt-get").args(["download", "-qq"]).args(packages).current_dir(&root).run()?;
+        for entry in fs::read_dir(&root)?.collect::<Result<Vec<_>, _>>()? {
+            if entry.path().extension().is_some_and(|ending| ending == "deb") {
+                Command::new("dpkg-deb").arg("--extract").arg(entry.path()).arg(&root).run()?;
+            }
+        }
+    }
+    find().into_iter().find_map(Result::ok).context("nginx is needed; put it on PATH, or set CAMEL_NGINX")
 }

@@ -100,6 +100,7 @@ fn browser(project: &Project) -> Result<()> {
         .env("CAMEL", camel)
         .env("CAMEL_CHROMIUM", system::chromium()?)
         .env("CAMEL_FIREFOX", system::firefox()?)
+        .env("CAMEL_NGINX", system::nginx(project)?)
         .env("CAMEL_OPENSSL", system::openssl()?)
         .env("CAMEL_PEBBLE", system::pebble()?)
         .run()
