@@ -27,7 +27,7 @@ export function command(page, words) {
 /** Someone with an empty folder, and these `variables`. Their `camel` has the page, and adds $LOCAL to `operator init`. */
 export function personIn(place, name, variables = {}) {
   const wrapper = `#!/bin/sh
-    [ "$1" = page ] && set -- "$@" --page '${PAGE}'
+    [ "$1" = page ] && [ -z "$CAMEL_HAS_PAGE" ] && set -- "$@" --page '${PAGE}'
     [ "$1 $2" = "operator init" ] && set -- "$@" $LOCAL
     exec '${camelPath()}' "$@"`;
   for (const folder of ["bin", name]) mkdirSync(place.path(folder), { recursive: true });

@@ -12,6 +12,7 @@ mod page;
 mod prio;
 mod project;
 mod python;
+mod release;
 mod system;
 mod test;
 mod wasm;
@@ -49,6 +50,12 @@ enum Command {
     Page,
     /// Make a wheel and an archive, whose one program has the page built in, and print their paths
     Dist,
+    /// Try the upgrades from earlier releases, and each way of installing
+    Release {
+        /// Try only these
+        #[arg(value_enum)]
+        parts: Vec<release::Part>,
+    },
     /// Measure every figure in docs/performance.md
     Bench {
         /// Only those of the encoders
@@ -107,6 +114,7 @@ fn run(command: Command) -> Result<()> {
         Command::Data { set, from } => println!("{}", data::fetch(&project, set, from.as_deref())?.display()),
         Command::Page => println!("{}", page::build(&project)?.display()),
         Command::Dist => dist::make(&project)?.iter().for_each(|path| println!("{}", path.display())),
+        Command::Release { parts } => release::run(&project, &parts)?,
         Command::Bench { encoder, page } => {
             bench::run(&project, encoder.then_some("encoder").or(page.then_some("page")))?
         }

@@ -1,8 +1,8 @@
 //! Programs from the system's package manager.
 
-use std::{env, fs};
 use std::path::PathBuf;
 use std::process::Command;
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 

@@ -1,5 +1,6 @@
 //! `cargo xtask test`.
 
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::Result;
@@ -93,15 +94,17 @@ pub fn wasm_pack_test(project: &Project) -> Result<Command> {
     Ok(test)
 }
 
-fn browser(project: &Project) -> Result<()> {
-    let camel = project.camel(Profile::Dev)?;
-    python::equip(project, &camel, &mut npm(project)?)?
-        .args(["test", "--silent"])
+/// Gives `command` the programs that the page's tests run.
+pub fn equip<'a>(project: &Project, camel: &Path, command: &'a mut Command) -> Result<&'a mut Command> {
+    Ok(python::equip(project, camel, command)?
         .env("CAMEL", camel)
         .env("CAMEL_CHROMIUM", system::chromium()?)
         .env("CAMEL_FIREFOX", system::firefox()?)
         .env("CAMEL_NGINX", system::nginx(project)?)
         .env("CAMEL_OPENSSL", system::openssl()?)
-        .env("CAMEL_PEBBLE", system::pebble()?)
-        .run()
+        .env("CAMEL_PEBBLE", system::pebble()?))
+}
+
+fn browser(project: &Project) -> Result<()> {
+    equip(project, &project.camel(Profile::Dev)?, &mut npm(project)?)?.args(["test", "--silent"]).run()
 }
