@@ -1,11 +1,14 @@
 //! What the fuzz targets share.
 
-// These two are compiled here, since their crates would bring Burn along.
+// These are compiled here, since their crates would bring Burn along.
 #[allow(dead_code)]
 #[path = "../../crates/volunteer/src/ledger.rs"]
 pub mod ledger;
 #[path = "../../crates/learning/model/src/file.rs"]
 pub mod model_file;
+#[allow(dead_code)]
+#[path = "../../crates/volunteer/src/study.rs"]
+mod study;
 
 use std::io::Cursor;
 use std::sync::LazyLock;

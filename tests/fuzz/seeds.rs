@@ -44,8 +44,10 @@ fn seeds(target: &str) -> Result<Vec<Vec<u8>>> {
         "ledger" => {
             let (seat, halves) = (format!("{:064}", 0), "00".repeat(2 * 104));
             let outgoing = format!(r#"{{"round":0,"halves":"{halves}"}}"#);
+            let design = r#"{"cells":[2,5],"cover_per_cell":9,"random_answers":0.05,"submissions":1,"delta":1e-5}"#;
+            let study = format!(r#"{{"spending":{{"tally":{design}}},"unit":"person","questions":["0a"]}}"#);
             vec![
-                format!(r#"{{"sent":1,"attempt":0,"examples":3,"seat":"camel1-{seat}00","sender":"{seat}","outgoing":{outgoing}}}"#)
+                format!(r#"{{"sent":1,"attempt":0,"examples":3,"seat":"camel1-{seat}00","sender":"{seat}","outgoing":{outgoing},"study":{study}}}"#)
                     .into(),
             ]
         }

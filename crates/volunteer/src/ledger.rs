@@ -5,7 +5,7 @@ use camel_task::Privacy;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::total::Study;
+use crate::study::Study;
 
 /// A numbered submission, kept so that it can be sent again as the same bytes.
 #[derive(Clone, PartialEq, Eq, Deserialize, Serialize)]

@@ -9,7 +9,7 @@ use camel_protocol::{Generator, Half, Name, Payload, Role, SealedHalf, Seed, Sha
 use crate::delivery::{self, Kept, Next, Whereabouts};
 use crate::ledger::{Charge, Outgoing};
 use crate::session::{Break, Part, Session};
-use crate::total::Study;
+use crate::study::Study;
 use crate::{Ending, Event, Host, Ledger, Seat, VolunteerError};
 
 pub(crate) const HOLDERS: [Role; 2] = [Role::S1, Role::S2];

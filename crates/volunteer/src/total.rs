@@ -1,27 +1,13 @@
 //! A volunteer's total over the studies in one store (`docs/privacy.md`, "Several studies").
 
-use camel_privacy::{OutOfRange, Spending, format_epsilon, guess_percent};
+use camel_privacy::{OutOfRange, format_epsilon, guess_percent};
 use camel_task::{Task, Unit};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use crate::{Ledger, questions};
+use crate::{Ledger, study};
 
 /// No organiser chooses it, since a larger one would make the total look smaller.
 const DELTA: f64 = 1e-5;
-
-/// What a ledger keeps of its study, for the totals of later ones.
-#[derive(Clone, PartialEq, Deserialize, Serialize)]
-pub(crate) struct Study {
-    spending: Spending,
-    unit: Unit,
-    questions: Vec<String>,
-}
-
-impl Study {
-    pub(crate) fn of(task: &Task) -> Self {
-        Self { spending: task.spending(), unit: task.privacy.unit, questions: questions::marks(&task.data).concat() }
-    }
-}
 
 /// One study, together with the others that a volunteer has sent anything to. Each is charged in full.
 #[derive(Debug, PartialEq, Serialize)]
@@ -56,7 +42,7 @@ impl Total {
         }
         let others: Vec<_> = used.iter().filter_map(|ledger| ledger.as_ref()?.study.as_ref()).collect();
         let all: Vec<_> = others.iter().map(|study| study.spending.clone()).chain([task.spending()]).collect();
-        let (bound, asked) = (camel_privacy::total(&all, DELTA)?, questions::marks(&task.data));
+        let (bound, asked) = (camel_privacy::total(&all, DELTA)?, study::marks(&task.data));
         let is_known = |mark: &String| others.iter().any(|study| study.questions.contains(mark));
         Ok(Some(Self {
             others: others.len(),

@@ -1,9 +1,25 @@
-//! Telling whether two studies ask the same question, without keeping its words.
+//! What a ledger keeps of its study: what that spends, and enough to know a question again without its words.
 
 use camel_form::Text;
 use camel_form::text::plain;
+use camel_privacy::Spending;
 use camel_protocol::Hasher;
-use camel_task::{Column, Content, Data, Input, Table, Target, fold};
+use camel_task::{Column, Content, Data, Input, Table, Target, Task, Unit, fold};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, PartialEq, Deserialize, Serialize)]
+pub(crate) struct Study {
+    pub(crate) spending: Spending,
+    pub(crate) unit: Unit,
+    /// The marks of them all.
+    pub(crate) questions: Vec<String>,
+}
+
+impl Study {
+    pub(crate) fn of(task: &Task) -> Self {
+        Self { spending: task.spending(), unit: task.privacy.unit, questions: marks(&task.data).concat() }
+    }
+}
 
 /// A short hash of `text`, whatever its case, spacing and punctuation.
 fn mark(text: &str) -> Option<String> {
