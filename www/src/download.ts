@@ -13,8 +13,8 @@ export async function fetched(name: string): Promise<Response> {
   const get = (file: string): Promise<Response | undefined> =>
     fetch(file, { cache: "no-cache" }).catch(() => undefined);
   let response = await get(name);
-  if (!response?.ok && TWINNED.test(name)) response = await get(`${name}.bin`);
-  if (!response?.ok) throw new Error(say("notLoaded", { name })());
+  if (response?.status !== 200 && TWINNED.test(name)) response = await get(`${name}.bin`);
+  if (response?.status !== 200) throw new Error(say("notLoaded", { name })());
   return response;
 }
 

@@ -62,11 +62,20 @@ test("`camel page verify` notices one changed byte in any file, and a missing on
   const files = sirv(deployment.path("site"), { dev: true });
   const host = await listen((request, response) => {
     if (request.url === "/study") return response.writeHead(301, { location: "/other/" }).end();
+    if (request.url === "/swap") return response.writeHead(301, { location: "/swap/?#study=another" }).end();
     response.setHeader("refresh", "0; url=/other.html");
     files(request, response);
   });
   t.after(() => host.close());
   const origin = `http://127.0.0.1:${host.address().port}`;
+  await refuses("sends browsers elsewhere", `${origin}/swap`);
+  const odd = await listen((request, response) => {
+    if (request.url === "/deployment.toml") response.writeHead(203).end("another deployment");
+    else files(request, response);
+  });
+  t.after(() => odd.close());
+  renameSync(deployment.path("deployment.toml.bin"), deployment.path("site/deployment.toml.bin"));
+  await refuses("/deployment.toml: the host answers 203", `http://127.0.0.1:${odd.address().port}/`);
   await refuses("elsewhere, with a Refresh header", `${origin}/`);
   await assert.rejects(verify(`${origin}/study`), ({ stderr }) =>
     /:\n.*301 Moved.* to \/other\/; give the address.*\n$/.test(stderr),

@@ -54,13 +54,13 @@ impl Address {
     pub fn tidied(&self, url: &str, to: &str) -> Option<String> {
         let to = if to.starts_with('/') && !to.starts_with("//") { self.origin() + to } else { to.to_owned() };
         let bare = |url: &str| {
-            let path = url.split('?').next().unwrap_or_default();
+            let (path, query) = url.split_once('?').unwrap_or((url, ""));
             let path = path.strip_suffix(".html").unwrap_or(path);
-            path.strip_suffix("/index").unwrap_or(path).trim_end_matches('/').to_owned()
+            format!("{}?{query}", path.strip_suffix("/index").unwrap_or(path).trim_end_matches('/'))
         };
         let folder = |url: &str| url.parse().ok().map(|address: Self| address.beside(""));
-        let is_speed = |url: &str| url.ends_with("/speed");
-        let is_same = bare(url) == bare(&to) && (folder(url) == folder(&to) || is_speed(&to));
+        // The page for timing needs no rule of its own to find its files.
+        let is_same = bare(url) == bare(&to) && (folder(url) == folder(&to) || to.ends_with("/speed"));
         is_same.then_some(to)
     }
 }

@@ -69,14 +69,18 @@ impl Hosted {
         })
     }
 
-    /// Requires that the file `name` is right, and returns it. If it has a twin, either may be missing, but neither wrong.
+    /// Requires that the file `name` is right, and returns what a browser would take. If it has a twin, either may be
+    /// missing, but neither wrong.
     pub async fn expect(&mut self, name: &str, most: usize, is_right: impl Fn(&[u8]) -> bool) -> Option<Vec<u8>> {
         let (mut right, mut missing) = (None, None);
         for url in [Some(name.to_owned()), twin(name)].into_iter().flatten().map(|name| self.address.beside(&name)) {
             match self.get(url.clone(), most).await {
-                Ok(found) if is_right(&found) => (right, self.confirmed) = (Some(found), self.confirmed + 1),
+                Ok(found) if is_right(&found) => (right, self.confirmed) = (right.or(Some(found)), self.confirmed + 1),
                 Ok(_) | Err(WebError::TooLong) => self.faults.push(format!("{url} DIFFERS")),
-                Err(cause @ WebError::Status(_)) => missing = missing.or(Some(format!("{url}: {cause}"))),
+                // Only then does a browser go on to the twin.
+                Err(cause @ WebError::Status(status)) if status.is_client_error() => {
+                    missing = missing.or(Some(format!("{url}: {cause}")));
+                }
                 Err(cause) => self.faults.push(format!("{url}: {cause}")),
             }
         }
