@@ -62,9 +62,10 @@ async function assertGoesNeutral(study, tab) {
 test("the first release is upgraded while volunteers stay, and no round is lost", async (t) => {
   const ROUNDS = 300;
   const study = await released(t, "fc3eb3d", tableTask({ rounds: ROUNDS, floor: 2 }));
-  const links = (await study.old("organiser", "invite", "study", `--page=${study.page}`, "--count=2")).match(
-    /http\S+/g,
-  );
+  // The organiser has upgraded first.
+  const invite = async (page) =>
+    (await study.camel("organiser", "invite", "study", `--page=${page}`)).match(/http\S+/)[0];
+  const links = [await invite(`${study.page}#study=`), await invite(study.page)];
   writeFileSync(study.path("invitation"), links[0]);
   const words = [
     "volunteer",

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_organiser::Organiser;
-use camel_protocol::Invitation;
 use camel_task::{Deployment, Enrolment};
 use qrcode::QrCode;
 use qrcode::render::{svg, unicode};
@@ -18,9 +17,12 @@ const SQUARE: usize = 12;
 const MARGIN: usize = 4;
 
 /// `page` may be a link already. Browsers never send the part after the # to the page's host.
-fn link_to(page: &str, deployment: &Deployment, invitation: Option<&Invitation>) -> String {
-    let invitation = invitation.map_or_else(String::new, |invitation| invitation.reveal() + "&");
-    format!("{}#{invitation}study={}", page.trim().split('#').next().unwrap_or_default(), deployment.rules.deployment)
+fn link_to(page: &str, fragment: &str) -> String {
+    format!("{}#{fragment}", page.trim().split('#').next().unwrap_or_default())
+}
+
+fn naming(deployment: &Deployment) -> String {
+    format!("study={}", deployment.rules.deployment)
 }
 
 fn check_address(page: &str) -> Result<()> {
@@ -51,7 +53,7 @@ pub(super) fn link(folder: &Path, page: &str, picture: Option<&Path>) -> Result<
     check_address(page)?;
     let deployment =
         Organiser::deployment_in(folder).context("name the folder that `camel organiser init` has made")?;
-    let link = link_to(page, &deployment, None);
+    let link = link_to(page, &naming(&deployment));
     let code = QrCode::new(&link).ok().context("the page's address is too long for a QR code")?;
     picture.map(|path| write_picture(&code, path)).transpose()?;
     println!("{link}");
@@ -71,11 +73,14 @@ pub(super) fn link(folder: &Path, page: &str, picture: Option<&Path>) -> Result<
 pub(super) fn invite(folder: &Path, page: &str, count: u32) -> Result<()> {
     check_address(page)?;
     let organiser = Organiser::open(folder)?;
+    // A task of the releases keeps the links that those gave. Their readers take all that follows an invitation's prefix.
+    let is_named = organiser.deployment.task.format > 1 || page.contains("#study=");
+    let study = if is_named { naming(&organiser.deployment) + "&" } else { String::new() };
     let mut table = csv::Writer::from_writer(Output);
     table.write_record(["seat", "link"])?;
     for _ in 0..count {
         let invitation = organiser.invite();
-        let link = link_to(page, &organiser.deployment, Some(&invitation));
+        let link = link_to(page, &format!("{study}{}", invitation.reveal()));
         table.write_record([invitation.key().public().to_string(), link])?;
     }
     table.flush().context("cannot write the invitations")

@@ -61,7 +61,7 @@ pub enum Command {
     Invite {
         /// The organiser's folder
         folder: PathBuf,
-        /// The address of the page
+        /// The address of the page, or the link that `camel organiser link` prints
         #[arg(long)]
         page: String,
         /// How many
