@@ -57,6 +57,20 @@ fn default_encoders() -> Result<Vec<Loaded>> {
     [PHOTOGRAPHS.name, ENGLISH.name].into_iter().map(load).collect()
 }
 
+/// Whoever gets two such changes onto the page can read every answer.
+fn warn_of_changes(earlier: &Pins, pins: &Pins) {
+    for ((role, was), is) in Role::ALL.into_iter().zip(&earlier.servers).zip(&pins.servers) {
+        let change = if was.url != is.url {
+            format!("moves from {} to {}", was.url, is.url)
+        } else if is.keys.iter().any(|keys| !was.keys.contains(keys)) {
+            "gets a new key".to_owned()
+        } else {
+            continue;
+        };
+        eprintln!("warning: {role} {change}. Publish this only if the file came from {:?} directly.", was.operator);
+    }
+}
+
 /// Writes the page into a new `folder`, or over an earlier edition.
 pub(super) fn write(page: &Page, descriptions: &[PathBuf], with_encoders: bool, folder: &Path) -> Result<()> {
     let (mut pins, mut files) = (pins_of(descriptions)?, page.files()?);
@@ -73,7 +87,10 @@ pub(super) fn write(page: &Page, descriptions: &[PathBuf], with_encoders: bool, 
         put_encoder(folder, encoder)?;
     }
     pins.encoders.extend([PHOTOGRAPHS, ENGLISH].iter().filter(|_| with_encoders).map(|own| own.step().file_name()));
-    earlier.into_iter().for_each(|earlier| pins.keep(earlier));
+    if let Some(earlier) = earlier {
+        warn_of_changes(&earlier, &pins);
+        pins.keep(earlier);
+    }
     // A host may serve this very folder, so the files that name the others come last.
     files.sort_by_key(|(name, _)| name.ends_with(".html"));
     files.iter().try_for_each(|(name, built)| put(folder, name, &dressed(name, built, &pins)?))?;

@@ -27,15 +27,19 @@ fn check_pins(pins: &Pins, deployment: &Deployment, findings: &mut Findings) {
     }
     for (own, pinned) in deployment.servers.iter().zip(&pins.servers).filter(|(own, pinned)| own.url != pinned.url) {
         let what = format!("The page has {} at {}, and your deployment.toml at {}.", own.role, pinned.url, own.url);
-        let remedy =
-            again("with that operator's latest public.toml, if yours is right. If not, you must change `url` in yours");
+        let remedy = again(
+            "with the public.toml that this operator sends them directly, if yours is right. If not, you must change `url` in yours",
+        );
         findings.fault(&what, &remedy);
     }
     match pins.admit(deployment.clone()) {
         Ok(_) => {}
         Err(Refusal::Keys(role, _)) => findings.fault(
             &format!("The page does not know the key that {role} has in your study."),
-            &again(&format!("with the public.toml of {role} that you have used")),
+            &again(&format!(
+                "with the public.toml that the operator of {role} sends them directly. If that has another key than \
+                 yours, you must make the study anew with it"
+            )),
         ),
         Err(Refusal::Encoder) => findings.fault(
             "The page lacks the encoder of your task.",

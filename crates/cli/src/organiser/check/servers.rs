@@ -15,13 +15,15 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// What is wrong, and what the operator must do.
 type Fault = (String, &'static str);
 
-const ACCEPT: &str = "must run `camel operator accept` with your deployment.toml.";
+const ACCEPT: &str = "must run `camel operator accept` with your deployment.toml. If that refuses because the key has been \
+                      replaced, you must make the study anew with the new public.toml.";
 
 async fn socket(deployment: &Deployment, role: Role) -> Result<(), Fault> {
     let frame = Sockets::greeting(deployment, role).await.map_err(|cause| {
-        let remedy = if cause.contains("certificate") || cause.contains("alert") {
+        let own = cause.replace(&deployment.server(role).url, "");
+        let remedy = if own.contains("certificate") || own.contains("alert") {
             "must mend its TLS certificate; its /health says more."
-        } else if cause.contains("503") {
+        } else if own.contains("503") {
             "must see why the study does not run there, or is out of connections; its /trainings says more."
         } else {
             "must start the server, and open its port. Your own network may block that port too."
