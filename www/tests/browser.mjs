@@ -14,13 +14,13 @@ export function find(setting, ...names) {
   return path;
 }
 
-/** `authorities` are the hashes of keys whose certificates it is to believe. */
-export function chromiumOptions({ webgpu = false, authorities = [] } = {}) {
+/** `authorities` are the hashes of keys whose certificates it is to believe, and `names` lead to loopback. */
+export function chromiumOptions({ webgpu = false, authorities = [], names = [] } = {}) {
   return {
     executablePath: find("CAMEL_CHROMIUM", "chromium", "chromium-browser", "google-chrome"),
     chromiumSandbox: process.getuid?.() !== 0,
     args: [
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+      `--host-resolver-rules=${names.map((name) => `MAP ${name} 127.0.0.1, `).join("")}MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost`,
       ...(webgpu ? ["--enable-unsafe-webgpu"] : []),
       ...(authorities.length > 0 ? [`--ignore-certificate-errors-spki-list=${authorities}`] : []),
     ],

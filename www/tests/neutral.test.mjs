@@ -101,7 +101,7 @@ test("an organiser who alters the deployment, the link or a text gets no answer"
 });
 
 test("each study has a seat and a ledger of its own, and a link to another one starts afresh", async (t) => {
-  const [own, browser] = [await standing(t), await browserFor(t)];
+  const [own, browser] = [await standing(t), await browserFor(t, { names: ["localhost.", "plain.test"] })];
   const first = await own.organise("Ann", smokingTask());
   const second = await own.organise(
     "Bo",
@@ -124,6 +124,11 @@ test("each study has a seat and a ledger of its own, and a link to another one s
   await page.goto(first);
   await shows(page, "outcome", "You have taken part");
   assert.equal(await page.locator("#total").textContent(), "");
+
+  // To a browser, these are other origins.
+  await page.goto(first.replace("127.0.0.1", "localhost."));
+  await shows(page, "promise", "You must also trust localhost, which");
+  await assertRefuses(browser, first.replace("127.0.0.1", "plain.test"), "obstacle", "only over a secure connection");
 });
 
 test("a visit works on each kind of host, and waits for a server that is down", async (t) => {

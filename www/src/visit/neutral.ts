@@ -58,6 +58,12 @@ export async function ask(pins: Pins): Promise<{ pins: Pins; digest: string; cop
   await Promise.resolve();
   // Another site could draw over a frame, and the browser would give the frame a ledger of its own.
   if (window.top !== window) return stop(pins, say("framed"));
+  // A link can lead to the same page at another origin too, with a ledger of its own.
+  if (!isSecureContext) return stop(pins, say("insecure"));
+  if (location.hostname.endsWith(".")) {
+    location.replace(Object.assign(new URL(location.href), { hostname: location.hostname.replace(/\.+$/, "") }));
+    return new Promise(() => undefined);
+  }
   if (!digest) return location.hash.length > 1 ? stop(pins, say("noStudy")) : stop(pins, say("welcome"), "state");
   let copies: Awaited<ReturnType<typeof copyAt>>[] = [];
   for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {

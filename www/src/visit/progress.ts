@@ -11,7 +11,10 @@ function describe(task: Summary, status: Status, door: Door): Phrase {
     case "linking":
       return say("linking");
     case "halted":
-      return joined(say(task.dropIn ? "studyStopped" : "trainingStopped"), status.reason);
+      return joined(
+        say(task.dropIn ? "studyStopped" : "trainingStopped"),
+        say("serverSays", { words: status.reason.replace(/["“”«»]/g, "'") }),
+      );
     case "finished":
       return mechanismOf(task).finished;
     default:

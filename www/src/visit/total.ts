@@ -29,8 +29,8 @@ export function showTotal(task: Summary, logic: Logic): Promise<void> {
   let known = "";
   const refresh = async (): Promise<void> => {
     // A browser that stores nothing is told so, and cannot take part.
-    const others = await ledger.others(task.deployment).catch(() => []);
-    if (others.join() === known) return;
+    const others = await ledger.others(task.deployment).catch(() => undefined);
+    if (!others || others.join() === known) return;
     known = others.join();
     const total = await logic.total(others).catch(() => null);
     write("total", total ? sum(total) : total === null ? say("noTotal") : "");
