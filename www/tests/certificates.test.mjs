@@ -1,7 +1,9 @@
 // A server that gets its own certificate, when that goes wrong.
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { createServer } from "node:https";
 import { test } from "node:test";
 import { connect } from "node:tls";
 import { authority } from "./authority.mjs";
@@ -79,6 +81,18 @@ test("a name that does not lead to the server is given as the cause", async (t) 
   await start();
   await says("health", /^503 .* has not come yet: localhost is not confirmed; .* port 443.*Failed to connect/);
   await assert.rejects(serial());
+});
+
+test("an authority whose answers are not ACME is a failure like any other", async (t) => {
+  const { place, pebble, start, says } = await operate(t, true);
+  await pebble.stop();
+  const [cert, key] = ["pem", "key"].map((ending) => readFileSync(place.path(`pebble.${ending}`)));
+  const directory = JSON.stringify({ newNonce: "not an address", newAccount: "", newOrder: "" });
+  const mock = createServer({ cert, key }, (_, response) => response.end(directory));
+  await once(mock.listen(new URL(pebble.directory).port, "127.0.0.1"), "listening");
+  t.after(() => mock.close().closeAllConnections());
+  await start();
+  await says("health", /^503 .* has not come yet: the authority's answer is not ACME/);
 });
 
 test("`operator init` needs only a host and a contact, and refuses those that no authority takes", async (t) => {

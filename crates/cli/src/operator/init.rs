@@ -102,6 +102,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
              this machine. Open port {HTTPS} to everyone, and {} to the other two servers.",
             new.link_listen.port()
         );
+        if new.listen.port() != HTTPS {
+            println!("The authority calls on port {HTTPS} only, so forward that to {}.", new.listen.port());
+        }
     } else if host.is_some() && new.listen.ip().is_loopback() {
         println!("With no --contact it orders no certificate, and listens on {} for your proxy.", new.listen);
     }

@@ -4,10 +4,12 @@ mod order;
 mod record;
 mod transport;
 
+use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::FutureExt;
 use rustls::pki_types::UnixTime;
 use tokio::sync::Notify;
 use tokio::time::{Instant, timeout};
@@ -56,13 +58,27 @@ impl Renewer {
     }
 
     async fn renew(&mut self) -> Result<(), String> {
-        let account = order::account(&self.settings, &mut self.record).await?;
-        // A folder that cannot be written is found here, before an order counts towards the authority's limits.
-        self.record.write(&self.path)?;
-        let issued = order::place(&account, &self.settings.host, &self.certificate).await?;
-        self.certificate.show(issued.pair()?);
-        self.record.issued = Some(issued);
+        // After a failure to write, the certificate is fresh, and only the file is missing.
+        if self.is_past(4) {
+            let account = order::account(&self.settings, &mut self.record).await?;
+            // A folder that cannot be written is found here, before an order counts towards the authority's limits.
+            self.record.write(&self.path)?;
+            let issued = order::place(&account, &self.settings.host, &self.certificate).await?;
+            self.certificate.show(issued.pair()?);
+            self.record.issued = Some(issued);
+        }
         self.record.write(&self.path)
+    }
+
+    /// Why it has failed, if it has. The library panics on some answers that are not ACME.
+    async fn try_to_renew(&mut self) -> Option<String> {
+        let outcome = timeout(PATIENCE, AssertUnwindSafe(self.renew()).catch_unwind()).await;
+        self.certificate.challenge(None);
+        match outcome {
+            Ok(Ok(renewal)) => renewal.err(),
+            Ok(Err(_)) => Some("the authority's answer is not ACME".to_owned()),
+            Err(_) => Some("the authority does not answer".to_owned()),
+        }
     }
 
     /// Renews after two thirds of the certificate's life. When `asked`, it does not wait to try again.
@@ -70,9 +86,7 @@ impl Renewer {
         let (mut wait, mut next, mut failure) = (FIRST_WAIT, Instant::now(), None);
         loop {
             if (failure.is_some() || self.is_past(4)) && next <= Instant::now() {
-                let outcome = timeout(PATIENCE, self.renew()).await;
-                self.certificate.challenge(None);
-                failure = outcome.unwrap_or_else(|_| Err("the authority does not answer".to_owned())).err();
+                failure = self.try_to_renew().await;
                 if let Some(error) = &failure {
                     tracing::error!(error, again_in_seconds = wait.as_secs(), "cannot get a certificate");
                     (next, wait) = (Instant::now() + wait, LONGEST_WAIT.min(2 * wait));
