@@ -4,7 +4,7 @@ use std::os::unix::fs::MetadataExt;
 
 use camel_protocol::Role::{self, S1, S2, S3};
 use camel_tests::fixtures::{numbers, task, unseal};
-use camel_tests::processes::{Processes, edit, eventually, fail, json, signal, succeed, until};
+use camel_tests::processes::{Processes, camel, edit, eventually, fail, json, signal, succeed, until};
 use camel_tests::soak::soak;
 use nix::sys::signal::Signal;
 
@@ -241,4 +241,15 @@ async fn a_test_set_that_is_slow_to_read_or_unreadable_holds_up_no_round() {
     };
     tokio::join!(eventually(volunteer), feed).0.unwrap();
     until(async || processes.log(S1).contains("cannot read the test set")).await;
+}
+
+#[tokio::test]
+async fn a_service_says_why_it_finds_no_test_set_in_a_home_folder() {
+    let processes = Processes::new(task(1, 3), "");
+    edit(&processes.local.folder(S1).join("server.toml"), |text| format!("test_data = '/home/absent/test'\n{text}"));
+    let mut serve = camel(processes.root.path(), "serve S1");
+    let by_hand = serve.env_remove("INVOCATION_ID").output().await.unwrap();
+    let as_service = serve.env("INVOCATION_ID", "1").output().await.unwrap();
+    let blames = |said: &[u8]| String::from_utf8_lossy(said).contains("`ProtectHome` in camel.service hides /home");
+    assert!(blames(&as_service.stderr) && !blames(&by_hand.stderr) && !by_hand.status.success());
 }
