@@ -75,6 +75,8 @@ fn installs(project: &Project) -> Result<()> {
     empty(&root)?;
     python::install(project, &[&wheel.to_string_lossy()], &root.join("wheel"))?;
     project.command("tar").arg("-xzf").arg(archive).arg("--strip-components=1").arg("-C").arg(&root).run()?;
+    // Cargo takes a git checkout for unchanged, and would install what it built of another commit.
+    cargo(project).args(["clean", "--release", "--workspace"]).run()?;
     let repository = format!("file://{}", project.root.display());
     cargo(project)
         .args(["install", "--locked", "--git", &repository, "camel", "--root"])
