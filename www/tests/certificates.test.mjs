@@ -58,7 +58,7 @@ test("a server keeps serving while it cannot renew, says so, and renews when it 
   await age(3);
   await says(
     "health",
-    /^200 ok, but the TLS certificate cannot be renewed: cannot reach 127.0.0.1: Connection refused/,
+    /^200 ok, but the TLS certificate cannot be renewed: cannot reach the authority at 127.0.0.1: Connection refused/,
   );
   await says("metrics", /^camel_certificate_renewal_failing 1/m);
   const server = await age(9);

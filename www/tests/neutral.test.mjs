@@ -183,6 +183,8 @@ test("after a new key the page must be published again, and then has the studies
     writeFileSync(own.path("site/index.html"), index.replace(from, to));
     await assert.rejects(verify("--servers", ...PUBLIC), cause);
   }
+  writeFileSync(own.path("site/index.html"), `${index}<SCRIPT src="count.js"></SCRIPT>`);
+  assert.match(await own.check("Bo"), /^1 WRONG The host adds a script/);
   await own.write();
   renameSync(own.path(`site/${hashed("results.wasm.xz")}`), own.path("lost"));
   assert.match(await own.check("Bo"), /^1 WRONG .*results.wasm.*404 Not Found. Whoever publishes the page must upload/);

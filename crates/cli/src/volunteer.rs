@@ -37,6 +37,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    ensure!(
+        !["http://", "https://"].iter().any(|scheme| arguments.deployment.to_string_lossy().starts_with(scheme)),
+        "name a deployment file, and not a link. The organiser has it, and each server at https://HOST/deployments/DIGEST"
+    );
     let deployment: Deployment = load(&arguments.deployment)?;
     let task = &deployment.task;
     ensure!(

@@ -119,7 +119,9 @@ impl Folder {
             }
             None if listed.certificate != own.certificate => format!("its {role} is not this server"),
             None if listed.keys.is_some() && listed.keys != own.keys => {
-                format!("its {role} has other keys than this server; send the organiser your {PUBLIC} again")
+                format!(
+                    "its {role} has other keys than this server; send the organiser your {PUBLIC} again, to make the study anew"
+                )
             }
             None if listed.operator != own.operator => {
                 format!("it calls you {:?}, and your {PUBLIC} says {:?}", listed.operator, own.operator)

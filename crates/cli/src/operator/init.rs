@@ -44,7 +44,7 @@ pub struct Arguments {
     /// The local address for volunteers [default: with --contact, the public port on every address; else 127.0.0.1:7400]
     #[arg(long)]
     listen: Option<SocketAddr>,
-    /// The local address for the other servers [default: port 7401 on every address]
+    /// The local address for the other servers [default: on every address, port 7401, or with --host that of --link]
     #[arg(long)]
     link_listen: Option<SocketAddr>,
     /// The local address for health and metrics
@@ -80,13 +80,15 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let acme = contact.map(|contact| Acme { host: public.clone(), contact, directory });
     let every = if host.is_some() || acme.is_some() { every_address() } else { Ipv4Addr::UNSPECIFIED.into() };
     let own = if acme.is_some() { (every, port) } else { (Ipv4Addr::LOCALHOST.into(), BEHIND_A_PROXY) };
+    let public_link = link.as_ref().filter(|_| host.is_some()).and_then(|link| link.parse::<Authority>().ok());
+    let link_port = public_link.and_then(|link| link.port_u16()).unwrap_or(LINK);
     let new = NewServer {
         role,
         operator: name,
         url,
         link: link.unwrap_or_else(|| format!("{public}:{}", link_listen.map_or(LINK, |address| address.port()))),
         listen: listen.unwrap_or(own.into()),
-        link_listen: link_listen.unwrap_or((every, LINK).into()),
+        link_listen: link_listen.unwrap_or((every, link_port).into()),
         admin_listen: arguments.admin_listen.or(host.as_ref().map(|_| (Ipv4Addr::LOCALHOST, ADMIN).into())),
         test_data: arguments.test_data,
         acme,

@@ -109,7 +109,11 @@ pub fn run(command: Command) -> Result<()> {
         }
         Command::Revoke { chosen, seat } => println!("Revoked {}.", chosen.find()?.revoke(&seat)?),
         Command::Rekey { folder } => {
-            println!("Send {} to the organiser of the next training.", Folder::open(&folder)?.rekey()?.display());
+            let file = Folder::open(&folder)?.rekey()?;
+            println!(
+                "Send {} to the organiser of the next training, and to whoever publishes the page.",
+                file.display()
+            );
             warn_of_open_keys(&folder);
         }
         Command::Backup { chosen, copy } => {

@@ -5,11 +5,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_organiser::Organiser;
-use camel_task::{Deployment, Enrolment};
+use camel_task::{Deployment, Enrolment, is_loopback};
 use qrcode::QrCode;
 use qrcode::render::{svg, unicode};
 
 use crate::common::{make_room, replace};
+use crate::page::Address;
 use crate::printing::Output;
 
 /// The side of one square of the code, in pixels, and the squares of white that scanners need around it.
@@ -57,6 +58,9 @@ pub(super) fn link(folder: &Path, page: &str, picture: Option<&Path>) -> Result<
     let code = QrCode::new(&link).ok().context("the page's address is too long for a QR code")?;
     picture.map(|path| write_picture(&code, path)).transpose()?;
     println!("{link}");
+    if page.parse().is_ok_and(|page: Address| page.is_plain() && !is_loopback(page.host())) {
+        eprintln!("warning: the address is plain HTTP, so anyone on the way can change the page. Use https://.");
+    }
     // Black on white, whatever the terminal's own colours.
     let [on, off] = if std::io::stdout().is_terminal() { ["\x1b[30;107m", "\x1b[0m"] } else { ["", ""] };
     code.render::<unicode::Dense1x2>().build().lines().for_each(|line| println!("{on}{line}{off}"));

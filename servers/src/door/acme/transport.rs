@@ -39,7 +39,9 @@ impl HttpClient for Transport {
         Box::pin(async move {
             let answer = answer.await.map_err(|error| {
                 let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| cause.source());
-                Error::Other(format!("cannot reach {host}: {}", causes.last().unwrap_or(&error)).into())
+                Error::Other(
+                    format!("cannot reach the authority at {host}: {}", causes.last().unwrap_or(&error)).into(),
+                )
             })?;
             Ok(answer.map(|body| Limited::new(body, MOST_BYTES)).into())
         })

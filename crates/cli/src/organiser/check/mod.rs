@@ -39,7 +39,11 @@ fn check_study(organiser: &Organiser, findings: &mut Findings) {
     match (progress.phase(), progress.door()) {
         (Phase::Linking, _) => findings.fault(
             "The servers cannot reach each other.",
-            &format!("The operators must open their link ports to the other two: {}.", links.join(", ")),
+            &format!(
+                "The operators must open their link ports to the other two: {}. Their logs say which link fails. If a \
+                 server has moved, the other two must change its address in their copies, and restart.",
+                links.join(", ")
+            ),
         ),
         (Phase::Halted(reason), _) => findings.fault(
             &format!("The study is stopped: {reason}."),

@@ -59,7 +59,8 @@ async fn check_copy(hosted: &mut Hosted, deployment: &Deployment, findings: &mut
     let urls = |deployment: &Deployment| deployment.servers.each_ref().map(|server| server.url.clone());
     match copy {
         Some(copy) if copy.rules.deployment != deployment.rules.deployment => {
-            findings.fault(&format!("The page is for another study, {:?}.", copy.task.name), AGAIN);
+            let remedy = "You must check the address, or else publish a page for this study with `camel page`.";
+            findings.fault(&format!("The page is for another study, \"{}\".", copy.task.name), remedy);
         }
         Some(copy) if urls(&copy) != urls(deployment) => {
             findings.fault("The page has other addresses for the servers than your deployment.toml.", AGAIN);
@@ -108,6 +109,10 @@ pub(super) async fn check(address: Address, deployment: &Deployment, findings: &
         let what = format!("The page is on the host of {}, whose operator could then read every answer.", server.role);
         findings.fault(&what, &format!("{PUBLISHER} must move it."));
     }
+    if index.to_lowercase().matches("<script").count() > 1 {
+        let what = "The host adds a script to the page, which could read every answer.";
+        findings.fault(what, &format!("{PUBLISHER} must turn that off."));
+    }
     if !check_files(&mut hosted, &index).await {
         if deployment.task.format > 1 {
             findings.fault("The page is from an older Camel, which cannot read your task.", AGAIN);
@@ -131,7 +136,8 @@ pub(super) async fn check(address: Address, deployment: &Deployment, findings: &
         findings.fault(&what, &format!("{PUBLISHER} must upload the whole folder again, unchanged."));
     }
     if findings.faults == before {
-        findings.fine(&format!("The page at {address} is whole, and shows this study."));
+        let kind = if pins.is_some() { "is a neutral one" } else { "is for one study only" };
+        findings.fine(&format!("The page at {address} {kind}, has all its files, and shows this study."));
     }
     Some(pins.is_some())
 }

@@ -22,7 +22,7 @@ async fn socket(deployment: &Deployment, role: Role) -> Result<(), Fault> {
     let frame = Sockets::greeting(deployment, role).await.map_err(|cause| {
         let own = cause.replace(&deployment.server(role).url, "");
         let remedy = if own.contains("certificate") || own.contains("alert") {
-            "must mend its TLS certificate; its /health says more."
+            "must mend its TLS certificate; its /health says more. If that says ok, your own computer or network is at fault."
         } else if own.contains("503") {
             "must see why the study does not run there, or is out of connections; its /trainings says more."
         } else {
