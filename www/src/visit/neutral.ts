@@ -1,9 +1,10 @@
 // The neutral page, which shows any study of its three servers. It takes the servers' copies of the one that the link
 // names, and the WASM client checks them before anything of them is shown.
 
-import { element, make, show, write } from "../dom";
+import { show, write } from "../dom";
 import { joined, listed, type Phrase, say } from "../locales/words";
 import { bodyOf } from "../workers/body";
+import { showOperators } from "./operators";
 
 interface Pins {
   servers: { operator: string; url: string }[];
@@ -39,9 +40,7 @@ async function copyAt(server: string, digest: string): Promise<string | 404 | 41
 
 /** Shows the servers, and why there is no study. The page goes no further. */
 function stop({ servers }: Pins, why: Phrase, id = "obstacle"): Promise<never> {
-  const line = ({ operator, url }: Pins["servers"][number]): HTMLElement =>
-    make("div", make("bdi", operator), " ", make("code", new URL(url).hostname));
-  element("operators").replaceChildren(...servers.map(line));
+  showOperators(servers);
   write("title", "Camel");
   write("state", "");
   write(id, why);

@@ -7,6 +7,7 @@ import { figure, joined, listed, type Phrase, percent, say } from "../locales/wo
 import { classesOf, type Data, type Guarantee, type Outline, type Summary, usedColumns } from "../workers/messages";
 import { mayJoin } from "./invitation";
 import { mechanismOf } from "./mechanism";
+import { showOperators } from "./operators";
 import { odds, restsOnServers, trusted } from "./promise";
 
 function wanted({ input, target }: Data, count: number): Phrase {
@@ -44,11 +45,7 @@ export function showOutline(task: Outline): void {
   showFront(task);
   write("description", task.description);
   write("organiser", task.organiser);
-  const operator = (name: string, index: number): HTMLElement => {
-    const host = make("code", new URL(task.urls[index] ?? "").hostname);
-    return make("div", make("bdi", name), " ", host);
-  };
-  element("operators").replaceChildren(...task.operators.map(operator));
+  showOperators(task.operators.map((operator, at) => ({ operator, url: task.urls[at] ?? "" })));
   quote("wanted", wanted(task.data, task.minExamples));
   document.body.dataset.mechanism = task.mechanism;
   document.body.dataset.mode = task.dropIn ? "visit" : "stay";
