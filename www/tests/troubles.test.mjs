@@ -9,7 +9,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import sirv from "sirv";
 import { browserFor, choose, finish, goesOn, number, open, openTab, press, shows } from "./browser.mjs";
-import { deploy, hashed, listen, PAGE } from "./deployment.mjs";
+import { deploy, freePorts, hashed, listen, PAGE } from "./deployment.mjs";
 import { table, tableTask } from "./fixtures.mjs";
 import { camelPath } from "./place.mjs";
 
@@ -123,9 +123,7 @@ async function releasedStudy(t) {
   const folder = mkdtempSync(join(tmpdir(), "camel-released-"));
   cpSync(join(RELEASED, "5f8fcc0/study"), folder, { recursive: true });
   const site = await listen(sirv(join(folder, "site"), { dev: true }));
-  const reserved = await Promise.all(Array.from({ length: 9 }, () => listen()));
-  const ports = reserved.map((server) => server.address().port);
-  await Promise.all(reserved.map((server) => once(server.close(), "close")));
+  const ports = await freePorts(9);
   for (const name of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".toml"))) {
     const text = readFileSync(join(folder, name), "utf8")
       .replace(/127\.0\.0\.1:74(\d)(\d)/g, (_, role, kind) => `127.0.0.1:${ports[3 * (role - 1) + Number(kind)]}`)
