@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use camel_encoders::Loaded;
-use camel_encoders::published::{ENGLISH, PHOTOGRAPHS};
+use camel_encoders::published::DEFAULTS;
 use camel_protocol::Role;
 use camel_servers::Folder;
 use camel_task::{Pins, Shape, read_text};
@@ -54,7 +54,7 @@ fn default_encoders() -> Result<Vec<Loaded>> {
         let added = encoder::transformer(name, None)?;
         Loaded::find(&added.step, added.picture.unwrap_or(Shape::flat(1)), encoder::beside(&added.path))
     };
-    [PHOTOGRAPHS.name, ENGLISH.name].into_iter().map(load).collect()
+    DEFAULTS.into_iter().map(|own| load(own.name)).collect()
 }
 
 /// Whoever gets two such changes onto the page can read every answer.
@@ -86,7 +86,7 @@ pub(super) fn write(page: &Page, descriptions: &[PathBuf], with_encoders: bool, 
     for encoder in &encoders {
         put_encoder(folder, encoder)?;
     }
-    pins.encoders.extend([PHOTOGRAPHS, ENGLISH].iter().filter(|_| with_encoders).map(|own| own.step().file_name()));
+    pins.encoders.extend(DEFAULTS.iter().filter(|_| with_encoders).map(|own| own.step().file_name()));
     if let Some(earlier) = earlier {
         warn_of_changes(&earlier, &pins);
         pins.keep(earlier);

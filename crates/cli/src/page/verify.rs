@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use camel_encoders::published::{ENGLISH, PHOTOGRAPHS};
+use camel_encoders::published::DEFAULTS;
 use camel_protocol::Role;
 use camel_task::{Deployment, Pinned, Pins};
 use clap::Args;
@@ -88,7 +88,7 @@ async fn neutral_page(
     }
     expect_files(hosted, index, built, |name, bytes| neutral::dressed(name, bytes, pins).into_iter().collect()).await;
     for name in &pins.encoders {
-        if [PHOTOGRAPHS, ENGLISH].iter().any(|own| own.step().file_name() == *name) {
+        if DEFAULTS.iter().any(|own| own.step().file_name() == *name) {
             hosted.expect_encoder(name).await;
         } else {
             hosted.faults.push(format!("it lists {name:?}, which is no default encoder"));

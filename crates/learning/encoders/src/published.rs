@@ -60,7 +60,8 @@ pub const ENGLISH: Default = Default {
     side: None,
 };
 
-const DEFAULTS: [&Default; 2] = [&PHOTOGRAPHS, &ENGLISH];
+/// Both of them.
+pub const DEFAULTS: [&Default; 2] = [&PHOTOGRAPHS, &ENGLISH];
 
 fn step(name: &str, sha256: Digest, outputs: usize, tokens: Option<usize>) -> Encoder {
     // The E5 family was trained with this before every text.
