@@ -45,19 +45,19 @@ impl Hosted {
         Self { address, faults: Vec::new(), confirmed: 0, web: Web::default() }
     }
 
+    async fn get_once(&self, url: &str, most: usize) -> Result<Vec<u8>, WebError> {
+        let answer = tokio::time::timeout(PATIENCE, self.web.clone().get(url.to_owned(), most)).await;
+        answer.map_err(|_| WebError::Failed(format!("it did not come in {} s", PATIENCE.as_secs())))?
+    }
+
     pub async fn get(&self, mut url: String, most: usize) -> Result<Vec<u8>, WebError> {
-        for hop in 0.. {
-            let answer = tokio::time::timeout(PATIENCE, self.web.clone().get(url.clone(), most)).await;
-            let late = |_| WebError::Failed(format!("it did not come in {} s", PATIENCE.as_secs()));
-            let answer = answer.map_err(late)?;
-            let next = match &answer {
-                Err(WebError::Elsewhere { to: Some(to), .. }) if hop < HOPS => self.address.tidied(&url, to),
-                _ => None,
-            };
-            let Some(next) = next else { return answer };
+        for _ in 0..HOPS {
+            let answer = self.get_once(&url, most).await;
+            let Err(WebError::Elsewhere { to: Some(to), .. }) = &answer else { return answer };
+            let Some(next) = self.address.tidied(&url, to) else { return answer };
             url = next;
         }
-        unreachable!("the hops are limited")
+        self.get_once(&url, most).await
     }
 
     /// What the page's own address gives. With nothing from there, no other file is worth asking for.
