@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use camel_organiser::Organiser;
-use camel_task::{Deployment, Enrolment, is_loopback};
+use camel_task::{Deployment, Enrolment};
 use qrcode::QrCode;
 use qrcode::render::{svg, unicode};
 
@@ -58,7 +58,7 @@ pub(super) fn link(folder: &Path, page: &str, picture: Option<&Path>) -> Result<
     let code = QrCode::new(&link).ok().context("the page's address is too long for a QR code")?;
     picture.map(|path| write_picture(&code, path)).transpose()?;
     println!("{link}");
-    if page.parse().is_ok_and(|page: Address| page.is_plain() && !is_loopback(page.host())) {
+    if page.parse().is_ok_and(|page: Address| page.is_exposed()) {
         eprintln!("warning: the address is plain HTTP, so anyone on the way can change the page. Use https://.");
     }
     // Black on white, whatever the terminal's own colours.

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use camel_task::is_loopback;
 use http::Uri;
 
 /// A page's address, without anything after a `#`. An invitation may stand there, and must not be sent or printed.
@@ -32,9 +33,13 @@ impl Address {
         format!("{}://{}", scheme.unwrap_or_default(), host.unwrap_or_default())
     }
 
-    /// Whether anyone on the way could change the page.
     pub fn is_plain(&self) -> bool {
         self.0.scheme_str() == Some("http")
+    }
+
+    /// Whether anyone is on the way, and could change the page.
+    pub fn is_exposed(&self) -> bool {
+        self.is_plain() && !is_loopback(self.host())
     }
 
     pub fn host(&self) -> &str {

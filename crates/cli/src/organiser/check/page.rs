@@ -97,7 +97,7 @@ pub(super) async fn check(address: Address, deployment: &Deployment, findings: &
         is_camel.then(|| (pins, index.into_owned())).ok_or_else(|| format!("{address} is no page of Camel's"))
     });
     let (pins, index) = index.map_err(|cause| findings.fault(&format!("{cause}."), &elsewhere)).ok()?;
-    if address.is_plain() && !is_loopback(address.host()) {
+    if address.is_exposed() {
         findings.fault(
             "The page's address is plain HTTP, so anyone on the way can change it.",
             "You must use its https:// address.",
